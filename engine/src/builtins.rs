@@ -1,0 +1,135 @@
+//! The built-in goals, on ground arguments.
+
+use crate::machine::{Exhausted, Fuel};
+use crate::store::{Found, Id, Ids, Store};
+use counterlemma_rules::expr::Arithmetic;
+use counterlemma_rules::program::{Mask, Op, has};
+use num_traits::Zero;
+use std::cmp::Ordering;
+
+/// The arguments that a built-in computes, given those that are known. It takes the others.
+pub(crate) fn outputs(op: Op, arity: usize, known: Mask) -> Mask {
+    let all = counterlemma_rules::program::all(arity);
+    match op {
+        Op::Arithmetic(_) if known & 0b011 != 0b011 => !known & 0b011,
+        Op::Arithmetic(_) | Op::Update(_) | Op::Substitute(_) | Op::SubstituteAll(_) => 1 << (arity - 1),
+        Op::Lookup(_) => all & !1 & !(known & 0b10),
+        Op::InDomain(true) => !known & 1,
+        _ => 0,
+    }
+}
+
+/// Pushes the `wanted` arguments of each answer onto `results`, and returns how many answers.
+#[inline]
+pub(crate) fn run(
+    store: &mut Store,
+    fuel: &Fuel,
+    op: Op,
+    arguments: &[Id],
+    wanted: Mask,
+    results: &mut Vec<Id>,
+) -> Result<usize, Exhausted> {
+    let holds = |holds: bool| Ok(usize::from(holds));
+    let result = match op {
+        Op::Lookup(constructor) => {
+            let mut entries = Ids::new();
+            if has(wanted, 1) {
+                store.visible_entries(arguments[0], &mut entries);
+            } else if let Found::Entry(entry) = store.find(arguments[0], arguments[1]) {
+                entries.push(entry);
+            }
+            entries.retain(|entry| store.constructor(*entry) == Some(constructor));
+            for &entry in &entries {
+                results.extend(
+                    (1..arguments.len())
+                        .filter(|&slot| has(wanted, slot))
+                        .map(|slot| store.child(entry, slot)),
+                );
+            }
+            return Ok(entries.len());
+        }
+        Op::InDomain(true) if wanted != 0 => {
+            let mut entries = Ids::new();
+            store.visible_entries(arguments[1], &mut entries);
+            results.extend(entries.iter().map(|&entry| store.child(entry, 1)));
+            return Ok(entries.len());
+        }
+        Op::InDomain(present) => {
+            return holds((store.find(arguments[1], arguments[0]) != Found::Absent) == present);
+        }
+        Op::Differ => return holds(!store.equal(arguments[0], arguments[1])),
+        Op::Less => return holds(compare(store, arguments[0], arguments[1]).is_lt()),
+        Op::AtMost => return holds(compare(store, arguments[0], arguments[1]).is_le()),
+        Op::Free(free) => return holds(store.is_free(arguments[0], arguments[1]) == free),
+        Op::Apart => return holds(store.is_apart(arguments[0], arguments[1])),
+        Op::Closed => return holds(store.is_closed(arguments[0])),
+        Op::Distinct(key) => return holds(store.distinct(arguments[0], key) == Ok(true)),
+        Op::Equal => return holds(store.equal(arguments[0], arguments[1])),
+        Op::Guess | Op::Call(_) | Op::Not(_) => return holds(true),
+        Op::Update(constructor) => store.update(constructor, arguments[0], arguments[1], arguments[2]).ok(),
+        Op::Substitute(variable) => {
+            Some(store.substitute(variable, &[(arguments[0], arguments[1])], arguments[2]))
+        }
+        Op::SubstituteAll(variable) => {
+            let pairs: Vec<(Id, Id)> =
+                store.elements(arguments[0]).zip(store.elements(arguments[1])).collect();
+            Some(store.substitute(variable, &pairs, arguments[2]))
+        }
+        Op::Arithmetic(operator) => {
+            let (a, b, result) = (arguments[0], arguments[1], arguments[2]);
+            match (operator, wanted) {
+                (Arithmetic::Add, 0b001) => calculate(store, fuel, Arithmetic::Subtract, result, b),
+                (Arithmetic::Add, 0b010) => calculate(store, fuel, Arithmetic::Subtract, result, a),
+                (_, 0b001) => calculate(store, fuel, Arithmetic::Add, result, b),
+                (_, 0b010) => calculate(store, fuel, Arithmetic::Subtract, a, result),
+                _ => calculate(store, fuel, operator, a, b),
+            }?
+        }
+    };
+    if result.is_some_and(|term| store.size(term) > fuel.term_size) {
+        return Err(Exhausted::TermSize);
+    }
+    results.extend(result);
+    holds(result.is_some())
+}
+
+fn compare(store: &Store, a: Id, b: Id) -> Ordering {
+    match (a.small_number(), b.small_number()) {
+        (Some(a), Some(b)) => a.cmp(&b),
+        _ => store.as_number(a).cmp(&store.as_number(b)),
+    }
+}
+
+/// `None` for a division by zero.
+fn calculate(
+    store: &mut Store,
+    fuel: &Fuel,
+    operator: Arithmetic,
+    a: Id,
+    b: Id,
+) -> Result<Option<Id>, Exhausted> {
+    if let (Some(a), Some(b)) = (a.small_number(), b.small_number()) {
+        let (a, b) = (i64::from(a), i64::from(b));
+        let result = match operator {
+            Arithmetic::Add => Some(a + b),
+            Arithmetic::Subtract => Some(a - b),
+            Arithmetic::Multiply => Some(a * b),
+            Arithmetic::Divide => a.checked_div(b),
+            Arithmetic::Remainder => a.checked_rem(b),
+        };
+        return Ok(result.map(|value| store.number(value)));
+    }
+    let (Some(a), Some(b)) = (store.as_number(a), store.as_number(b)) else { return Ok(None) };
+    let result = match operator {
+        Arithmetic::Add => a + b,
+        Arithmetic::Subtract => a - b,
+        Arithmetic::Multiply => a * b,
+        Arithmetic::Divide | Arithmetic::Remainder if b.is_zero() => return Ok(None),
+        Arithmetic::Divide => a / b,
+        Arithmetic::Remainder => a % b,
+    };
+    if result.bits() > fuel.integer_bits {
+        return Err(Exhausted::IntegerSize);
+    }
+    Ok(Some(store.big_number(result)))
+}

@@ -1,0 +1,154 @@
+//! Derivation trees.
+
+use super::Statement;
+use crate::machine::Machine;
+use crate::store::{Id, Ids};
+use counterlemma_rules::calculus::RuleId;
+use counterlemma_rules::deep;
+use counterlemma_rules::program::{ClauseId, Op, RelationId, RelationKind};
+
+/// Each node is solved afresh and holds its own terms, so a tree costs more than its size.
+const MAX_WORK: u64 = 60_000_000;
+const MAX_HEIGHT: usize = 1_000;
+
+#[derive(Debug, Clone)]
+pub struct Derivation {
+    pub statement: Statement,
+    /// `None` for a run of steps, whose premises are the steps.
+    pub rule: Option<RuleId>,
+    /// The premises that are judgments or function calls.
+    pub premises: Vec<Derivation>,
+}
+
+impl Derivation {
+    /// Every node, parents first.
+    pub fn nodes(&self) -> impl Iterator<Item = &Derivation> {
+        let mut stack = vec![self];
+        std::iter::from_fn(move || {
+            let node = stack.pop()?;
+            stack.extend(node.premises.iter().rev());
+            Some(node)
+        })
+    }
+}
+
+#[derive(Default)]
+struct Path {
+    open: Vec<(RelationId, Ids)>,
+    work: u64,
+}
+
+impl Machine<'_> {
+    /// The derivations behind a ground call that holds: one for a judgment, and for a query one
+    /// for each judgment in it. `None` if they are too large to build.
+    pub fn derive(&mut self, relation: RelationId, arguments: &[Id]) -> Option<Vec<Derivation>> {
+        let hits = self.hits.clone();
+        let derivations = self.derive_along(relation, arguments, &mut Path::default());
+        self.hits = hits;
+        derivations
+    }
+
+    fn derive_along(&mut self, id: RelationId, arguments: &[Id], path: &mut Path) -> Option<Vec<Derivation>> {
+        let program = &self.code.calculus.program;
+        let relation = &program.relations[id];
+        if program.reachable(id).into_iter().all(|inner| program.relations[inner].inputs.is_none()) {
+            return Some(Vec::new());
+        }
+        self.fill_least(arguments);
+        let arguments: Ids = arguments.iter().map(|&argument| self.store.resolve(argument)).collect();
+        let repeats = |(other, known): &(RelationId, Ids)| {
+            *other == id && known.iter().zip(&arguments).all(|(&a, &b)| self.store.equal(a, b))
+        };
+        path.work +=
+            arguments.iter().map(|&argument| 20 * u64::from(self.store.size(argument)) + 100).sum::<u64>();
+        if path.work > MAX_WORK || path.open.len() > MAX_HEIGHT || path.open.iter().any(repeats) {
+            return None;
+        }
+        path.open.push((id, arguments.clone()));
+        let transitivity = relation.order.as_ref().and_then(|order| order.transitivity);
+        let subsumption = relation.subsumption.as_ref().map(|subsumption| subsumption.clause);
+        let mut clauses: Vec<ClauseId> =
+            relation.clauses.iter().copied().filter(|&clause| Some(clause) != transitivity).collect();
+        clauses.sort_by_key(|&clause| Some(clause) == subsumption);
+        let by_clause =
+            |clause: ClauseId| Some((clause, deep(|| self.premises_of(clause, &arguments, path))?));
+        let found = clauses
+            .into_iter()
+            .find_map(by_clause)
+            .or_else(|| Some((transitivity?, self.by_transitivity(id, &arguments, path)?)));
+        path.open.pop();
+        let (clause, mut premises) = found?;
+        let Some(statement) = self.statement(id, &arguments) else { return Some(premises) };
+        if matches!(relation.kind, RelationKind::Steps(..))
+            && let Some(rest) = premises.pop()
+        {
+            premises.extend(rest.premises);
+        }
+        Some(vec![Derivation { statement, rule: program.clauses[clause].rule, premises }])
+    }
+
+    fn premises_of(
+        &mut self,
+        clause: ClauseId,
+        arguments: &[Id],
+        path: &mut Path,
+    ) -> Option<Vec<Derivation>> {
+        if !self.may_enter(clause, arguments) {
+            return None;
+        }
+        let goals = &self.code.calculus.program.clauses[clause].goals;
+        self.within(clause, arguments, &self.running_order(clause), |machine, _, rows| {
+            path.work += machine.calls_used().min(2_000_000);
+            let mut premises = Vec::new();
+            for (goal, row) in goals.iter().zip(rows) {
+                if let Op::Call(callee) = goal.op {
+                    premises.extend(machine.derive_along(callee, row, path)?);
+                }
+            }
+            Some(premises)
+        })
+    }
+
+    /// The two premises of transitivity: the first link of a shortest chain, and the rest.
+    fn by_transitivity(
+        &mut self,
+        id: RelationId,
+        arguments: &[Id],
+        path: &mut Path,
+    ) -> Option<Vec<Derivation>> {
+        let order = self.code.calculus.program.relations[id].order.as_ref()?;
+        let middle = self.first_link(id, arguments)?;
+        let (mut first, mut rest) = (Ids::from_slice(arguments), Ids::from_slice(arguments));
+        (first[order.upper], rest[order.lower]) = (middle, middle);
+        Some([self.derive_along(id, &first, path)?, self.derive_along(id, &rest, path)?].concat())
+    }
+
+    fn first_link(&mut self, id: RelationId, arguments: &[Id]) -> Option<Id> {
+        let steps = self.stated_steps(id);
+        let mut chains: Vec<Vec<ClauseId>> = steps.iter().map(|&clause| vec![clause]).collect();
+        for _ in 2..=4 {
+            chains = chains
+                .iter()
+                .flat_map(|chain| steps.iter().map(|&next| [&chain[..], &[next]].concat()))
+                .take(20_000)
+                .collect();
+            for chain in &chains {
+                let (middle, mut found) = (std::cell::Cell::new(Id::NONE), None);
+                let post = |machine: &mut Self| {
+                    let task = machine.call_task(id, arguments);
+                    machine.post_chain(task, chain).map(|between| middle.set(between[0])).is_some()
+                };
+                self.calls_left = 200_000;
+                self.search_from(post, &mut |machine| {
+                    machine.fill_least(&[middle.get()]);
+                    found = Some(machine.export(middle.get()));
+                    true
+                });
+                if let Some(term) = found {
+                    return Some(self.import(&term));
+                }
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,310 @@
+//! From plans to instructions.
+
+use super::{Builtin, Instruction, Opening, Register, Routine};
+use crate::builtins;
+use crate::store::{Id, Store};
+use counterlemma_rules::Calculus;
+use counterlemma_rules::program::{
+    Clause, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, RelationKind, Step, VarId, all, has,
+    positions,
+};
+
+pub(crate) fn compile(calculus: &Calculus, constants: &mut Store) -> Vec<Routine> {
+    let routine = |procedure: &Procedure| {
+        if procedure.searches { Routine::default() } else { routine(calculus, procedure, constants) }
+    };
+    calculus.program.procedures.iter().map(routine).collect()
+}
+
+fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) -> Routine {
+    let program = &calculus.program;
+    let relation = &program.relations[procedure.relation];
+    let inputs: Vec<usize> = positions(procedure.inputs).collect();
+    let head = |plan: &Plan, input: usize| &program.clauses[plan.clause].head[inputs[input]];
+    let tested = |&input: &usize| {
+        procedure.plans.iter().filter(|plan| head(plan, input).constructor().is_some()).count()
+    };
+    let indexed = (0..inputs.len())
+        .rev()
+        .max_by_key(|input| (tested(input) > 0, Some(inputs[*input]) == relation.subject, tested(input)));
+    let mut routine = Routine {
+        inputs: inputs.len(),
+        outputs: relation.sorts.len() - inputs.len(),
+        indexed,
+        ordered: matches!(relation.kind, RelationKind::Function(_)),
+        may_repeat: relation.opens_binders(),
+        ..Default::default()
+    };
+    if let RelationKind::Steps(judgment, pairs) = &relation.kind {
+        let replaced =
+            pairs.iter().filter_map(|pair| inputs.iter().position(|&input| input == pair.0)).collect();
+        routine.iterates = Some((program.relations[*judgment].procedures[0], replaced));
+    }
+    let mut starts = Vec::new();
+    for plan in &procedure.plans {
+        starts.push(routine.code.len() as u32);
+        let may_both_apply = |other: &&Plan| {
+            other.clause != plan.clause
+                && (0..inputs.len()).all(|at| head(plan, at).may_overlap(head(other, at)))
+        };
+        let rivals = procedure
+            .plans
+            .iter()
+            .filter(may_both_apply)
+            .flat_map(|other| &other.steps)
+            .filter_map(callee)
+            .collect();
+        let clause = &program.clauses[plan.clause];
+        let mut compiler = Compiler {
+            calculus,
+            clause,
+            constants,
+            code: &mut routine.code,
+            registers: vec![None; clause.variables.len()],
+            next: inputs.len() as Register,
+            visible: (0..inputs.len() as Register).collect(),
+            rivals,
+            redex: None,
+        };
+        compiler.plan(plan, &inputs);
+        routine.registers = routine.registers.max(compiler.next.into());
+    }
+    routine.registers = routine.registers.max(inputs.len());
+    for constructor in 0..=calculus.grammar.constructors.len() {
+        let admits = |plan: &Plan| match indexed.map(|input| head(plan, input)) {
+            Some(Pattern::Variable(variable)) => {
+                program.clauses[plan.clause].variables[*variable].class.is_none_or(|class| {
+                    calculus.grammar.classes[class]
+                        .shapes
+                        .iter()
+                        .any(|shape| shape.constructor == constructor)
+                })
+            }
+            pattern => pattern.and_then(Pattern::constructor).is_none_or(|own| own == constructor),
+        };
+        routine.index.push(
+            procedure
+                .plans
+                .iter()
+                .zip(&starts)
+                .filter(|(plan, _)| admits(plan))
+                .map(|(_, &start)| start)
+                .collect(),
+        );
+    }
+    routine
+}
+
+fn callee(step: &Step) -> Option<ProcedureId> {
+    match step {
+        Step::Goal { procedure, .. } => *procedure,
+        Step::Fresh(_) => None,
+    }
+}
+
+struct Compiler<'a> {
+    calculus: &'a Calculus,
+    clause: &'a Clause,
+    constants: &'a mut Store,
+    code: &'a mut Vec<Instruction>,
+    /// By variable.
+    registers: Vec<Option<Register>>,
+    next: Register,
+    /// What a binder must be renamed apart from: inputs, answers and the binders opened so far.
+    visible: Vec<Register>,
+    /// The procedures that other clauses call on inputs that this one takes too.
+    rivals: Vec<ProcedureId>,
+    /// While a replacement is built: the subject's constructor and register.
+    redex: Option<(usize, Register)>,
+}
+
+impl Compiler<'_> {
+    fn allocate(&mut self, count: usize) -> Register {
+        self.next += count as Register;
+        self.next - count as Register
+    }
+
+    fn plan(&mut self, plan: &Plan, inputs: &[usize]) {
+        let clause = self.clause;
+        let relation = &self.calculus.program.relations[clause.relation];
+        for (register, &at) in inputs.iter().enumerate() {
+            self.matching(&clause.head[at], register as Register);
+        }
+        let subject =
+            inputs.iter().position(|&at| Some(at) == relation.subject).filter(|_| clause.rule.is_some());
+        let redex = subject
+            .and_then(|register| Some((clause.head[inputs[register]].constructor()?, register as Register)));
+        let is_guard = |step: &Step| matches!(step, Step::Goal { index, .. } if *index < clause.guards);
+        let guarded = plan.steps.iter().rposition(is_guard).map_or(0, |last| last + 1);
+        for at in 0..=plan.steps.len() {
+            if at == guarded && matches!(relation.kind, RelationKind::Function(_)) {
+                self.code.push(Instruction::Commit);
+            }
+            match plan.steps.get(at) {
+                Some(&Step::Goal { index, known, procedure }) => {
+                    self.goal(&clause.goals[index], known, procedure, redex)
+                }
+                Some(&Step::Fresh(variable)) => {
+                    let avoid = (0..inputs.len() as Register)
+                        .chain(self.registers.iter().flatten().copied())
+                        .collect();
+                    let target = self.allocate(1);
+                    self.code.push(Instruction::Fresh {
+                        target,
+                        sort: clause.variables[variable].sort,
+                        avoid,
+                    });
+                    self.bind(variable, target);
+                }
+                None => {}
+            }
+        }
+        let outputs = (0..clause.head.len())
+            .filter(|at| !inputs.contains(at))
+            .map(|at| self.building(&clause.head[at]))
+            .collect();
+        self.code.push(Instruction::Yield { rule: clause.rule.map(|rule| rule as u32), outputs });
+    }
+
+    fn goal(
+        &mut self,
+        goal: &Goal,
+        known: Mask,
+        procedure: Option<ProcedureId>,
+        redex: Option<(usize, Register)>,
+    ) {
+        let everything = all(goal.arguments.len());
+        let callee = procedure.map(|id| (id as u32, &self.calculus.program.procedures[id]));
+        let outputs = match (goal.op, callee) {
+            (Op::Guess, _) => return,
+            (Op::Equal, _) => {
+                let (built, matched) = if has(known, 0) { (0, 1) } else { (1, 0) };
+                let source = self.building(&goal.arguments[built]);
+                return self.matching(&goal.arguments[matched], source);
+            }
+            (_, Some((_, callee))) if callee.searches => 0,
+            (_, Some((_, callee))) => everything & !callee.inputs,
+            (op, None) => builtins::outputs(op, goal.arguments.len(), known),
+        };
+        let mut arguments = Vec::new();
+        for (at, argument) in goal.arguments.iter().enumerate() {
+            self.redex =
+                redex.filter(|_| at == 1 && matches!(goal.op, Op::Substitute(_) | Op::SubstituteAll(_)));
+            if !has(outputs, at) {
+                arguments.push(self.building(argument));
+            } else if callee.is_none() {
+                arguments.push(0);
+            }
+        }
+        self.redex = None;
+        let (arguments, target) = (arguments.into(), self.allocate(outputs.count_ones() as usize));
+        self.code.push(match (goal.op, callee) {
+            (Op::Not(_), Some((procedure, _))) => Instruction::Decide { procedure, arguments, wanted: false },
+            (_, Some((procedure, callee))) if callee.searches => {
+                Instruction::Decide { procedure, arguments, wanted: true }
+            }
+            (_, Some((procedure, _))) => Instruction::Call {
+                procedure,
+                arguments,
+                target,
+                shared: self.rivals.contains(&(procedure as usize)),
+            },
+            (op, None) => Instruction::Builtin(Box::new(Builtin { op, arguments, outputs, target })),
+        });
+        self.visible.extend(target..self.next);
+        for (register, at) in (target..).zip(positions(outputs)) {
+            self.matching(&goal.arguments[at], register);
+        }
+    }
+
+    fn bind(&mut self, variable: VarId, source: Register) {
+        self.registers[variable] = Some(source);
+        if let Some(class) = self.clause.variables[variable].class {
+            self.code
+                .push(Instruction::InClass { source, bit: 1 << self.calculus.grammar.classes[class].bit });
+        }
+    }
+
+    fn matching(&mut self, pattern: &Pattern, mut source: Register) {
+        match pattern {
+            Pattern::Variable(variable) if self.registers[*variable].is_none() => {
+                self.bind(*variable, source)
+            }
+            Pattern::Node(constructor, children) => {
+                let binders = self.calculus.grammar.constructors[*constructor].binders;
+                let opens =
+                    binders != 0 && self.calculus.program.relations[self.clause.relation].opens_binders();
+                if opens {
+                    source = self.open(*constructor, children, source);
+                }
+                let target = self.allocate(children.len());
+                self.code.push(Instruction::Match {
+                    source,
+                    constructor: *constructor as u16,
+                    arity: children.len() as u16,
+                    target,
+                });
+                self.visible.extend(positions(binders.into()).map(|slot| target + slot as Register));
+                for (register, child) in (target..).zip(children) {
+                    self.matching(child, register);
+                }
+            }
+            _ => {
+                let expected = self.building(pattern);
+                self.code.push(Instruction::Same(source, expected));
+            }
+        }
+    }
+
+    fn open(&mut self, constructor: usize, children: &[Pattern], source: Register) -> Register {
+        let binders = positions(self.calculus.grammar.constructors[constructor].binders.into());
+        let named: Vec<(usize, VarId)> =
+            binders.filter_map(|slot| Some((slot, children[slot].as_variable()?))).collect();
+        let pinned =
+            named.iter().filter_map(|&(slot, variable)| Some((slot, self.registers[variable]?))).collect();
+        let avoids_keys = named.iter().any(|&(_, variable)| self.clause.variables[variable].avoids_keys);
+        let (target, avoid) = (self.allocate(1), self.visible[..].into());
+        self.code.push(Instruction::Open(Box::new(Opening {
+            source,
+            target,
+            constructor,
+            avoid,
+            avoids_keys,
+            pinned,
+        })));
+        target
+    }
+
+    fn building(&mut self, pattern: &Pattern) -> Register {
+        if let Some(variable) = pattern.as_variable() {
+            return self.registers[variable].unwrap_or_default();
+        }
+        match pattern {
+            Pattern::Node(constructor, children) if pattern.variables().next().is_some() => {
+                let redex = self.redex.take_if(|redex| redex.0 == *constructor);
+                let children = children.iter().map(|child| self.building(child)).collect();
+                let target = self.allocate(1);
+                self.code.push(Instruction::Build { target, constructor: *constructor as u16, children });
+                self.code.extend(redex.map(|(_, redex)| Instruction::Unfold { redex, copy: target }));
+                target
+            }
+            _ => {
+                let (term, target) = (constant(self.calculus, self.constants, pattern), self.allocate(1));
+                self.code.push(Instruction::Load { target, term });
+                target
+            }
+        }
+    }
+}
+
+/// Stores a pattern that has no variables.
+pub(crate) fn constant(calculus: &Calculus, store: &mut Store, pattern: &Pattern) -> Id {
+    match pattern {
+        Pattern::Node(constructor, children) => {
+            let children: Vec<Id> = children.iter().map(|child| constant(calculus, store, child)).collect();
+            store.node(*constructor, &children)
+        }
+        Pattern::Literal(term) => store.import(&calculus.grammar, term),
+        Pattern::Variable(_) => Id::NONE,
+    }
+}

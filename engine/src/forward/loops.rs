@@ -1,0 +1,155 @@
+//! Computations that may not end: many steps, a goal that needs itself, and recursion.
+
+use crate::machine::{Exhausted, Machine};
+use crate::store::{Id, Ids};
+use counterlemma_rules::deep;
+use counterlemma_rules::program::ProcedureId;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// A call in progress that deeper calls are compared with. One is taken at each depth that is a
+/// power of two, which finds any loop at little cost (Brent's method).
+pub(super) struct Checkpoint {
+    procedure: ProcedureId,
+    inputs: Ids,
+    negations: u32,
+    /// What the call is assumed to answer when it meets itself.
+    answers: Vec<Id>,
+    count: usize,
+    met: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Recursion {
+    copies: Vec<Id>,
+    calls: usize,
+}
+
+impl Machine<'_> {
+    pub(super) fn invoke_deep(&mut self, procedure: ProcedureId, base: usize) -> usize {
+        let depth = self.stacks.depth;
+        if depth > self.fuel.depth {
+            self.give_up(Exhausted::Depth);
+            return 0;
+        }
+        let inputs = &self.stacks.registers[base..][..self.code.routines[procedure].inputs];
+        if let Some(known) = self.stacks.checkpoints.last_mut()
+            && known.procedure == procedure
+            && known.inputs.iter().zip(inputs).all(|(&a, &b)| self.store.equal(a, b))
+        {
+            // Through a negation, a goal that needs itself has no least answer.
+            if known.negations != self.stacks.negations {
+                self.give_up(Exhausted::Depth);
+                return 0;
+            }
+            known.met = true;
+            self.stacks.results.extend(&known.answers);
+            return known.count;
+        }
+        if !depth.is_power_of_two() {
+            return if depth.is_multiple_of(8) {
+                deep(|| self.invoke(procedure, base))
+            } else {
+                self.invoke(procedure, base)
+            };
+        }
+        let (inputs, negations) = (Ids::from_slice(inputs), self.stacks.negations);
+        self.stacks.checkpoints.push(Checkpoint {
+            procedure,
+            inputs,
+            negations,
+            answers: Vec::new(),
+            count: 0,
+            met: false,
+        });
+        let start = self.stacks.results.len();
+        // Only finite derivations count, so start from no answers and repeat until none is new.
+        loop {
+            let count = deep(|| self.invoke(procedure, base));
+            match self.stacks.checkpoints.last_mut() {
+                Some(own) if own.met && count > own.count && self.cut.is_none() => {
+                    (own.answers, own.count) = (self.stacks.results.split_off(start), count);
+                }
+                _ => {
+                    self.stacks.checkpoints.pop();
+                    return count;
+                }
+            }
+        }
+    }
+
+    /// Answers `-->*` with every state reached, each once, so that a cycle ends for certain.
+    pub(super) fn iterate(
+        &mut self,
+        step: ProcedureId,
+        replaced: &[usize],
+        base: usize,
+        arity: usize,
+    ) -> usize {
+        let mut inputs = Ids::from_slice(&self.stacks.registers[base..][..arity]);
+        let (start, width) = (self.stacks.results.len(), replaced.len());
+        let outer_top = std::mem::replace(&mut self.stacks.top, base + arity);
+        self.stacks.results.extend(replaced.iter().map(|&input| inputs[input]));
+        let mut by_hash: FxHashMap<u32, SmallVec<[usize; 2]>> = FxHashMap::default();
+        let (mut visited, mut count) = (0, 1);
+        while visited < count {
+            if visited >= self.fuel.steps {
+                self.give_up(Exhausted::Steps);
+                break;
+            }
+            for (at, &input) in replaced.iter().enumerate() {
+                inputs[input] = self.stacks.results[start + visited * width + at];
+            }
+            visited += 1;
+            let first_new = count;
+            for found in first_new..first_new + self.call_with(step, &inputs) {
+                let (results, store) = (&self.stacks.results[start..], &self.store);
+                let state = |at: usize| &results[at * width..][..width];
+                let same =
+                    |&old: &usize| state(old).iter().zip(state(found)).all(|(&a, &b)| store.equal(a, b));
+                // Most reductions are short, and need no table.
+                let seen = (0..count.min(16)).any(|old| same(&old)) || {
+                    let hash =
+                        state(found).iter().fold(0u32, |hash, &term| hash.rotate_left(7) ^ store.hash(term));
+                    count >= 16 && {
+                        let bucket = by_hash.entry(hash).or_default();
+                        let seen = bucket.iter().any(same);
+                        bucket.extend((!seen).then_some(count));
+                        seen
+                    }
+                };
+                if state(found).iter().any(|&term| store.size(term) > self.fuel.term_size) {
+                    self.give_up(Exhausted::TermSize);
+                } else if !seen {
+                    self.stacks.results.copy_within(
+                        start + found * width..start + (found + 1) * width,
+                        start + count * width,
+                    );
+                    count += 1;
+                }
+            }
+            self.stacks.results.truncate(start + count * width);
+        }
+        self.stacks.top = outer_top;
+        count
+    }
+
+    pub(super) fn note_unfolding(&mut self, redex: Id, copy: Id) {
+        if let Some(recursion) = &mut self.stacks.recursion {
+            recursion.calls += usize::from(recursion.copies.contains(&redex));
+            recursion.copies.push(copy);
+        }
+    }
+
+    /// The count so far, inside `counting_recursion`.
+    pub fn recursive_calls(&self) -> usize {
+        self.stacks.recursion.as_ref().map_or(0, |recursion| recursion.calls)
+    }
+
+    /// Counts the recursive calls in `work`: the unfoldings of a copy that an unfolding made.
+    pub fn counting_recursion<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> (R, usize) {
+        self.stacks.recursion = Some(Recursion::default());
+        let result = work(self);
+        (result, self.stacks.recursion.take().map_or(0, |recursion| recursion.calls))
+    }
+}

@@ -1,0 +1,130 @@
+//! The tuned path: ground inputs, matched into registers by compiled and indexed rules.
+
+mod compile;
+mod loops;
+mod run;
+
+pub(crate) use compile::{compile, constant};
+
+use crate::store::Id;
+use counterlemma_rules::grammar::{ConId, SortId};
+use counterlemma_rules::program::{Mask, Op, ProcedureId};
+
+type Register = u16;
+
+/// One procedure. Its inputs are in its first registers.
+#[derive(Debug, Default)]
+pub(crate) struct Routine {
+    inputs: usize,
+    outputs: usize,
+    registers: usize,
+    /// The input whose constructor selects among the clauses.
+    indexed: Option<usize>,
+    /// By constructor, and last for any other term: where its clauses start in `code`.
+    index: Vec<Box<[u32]>>,
+    code: Vec<Instruction>,
+    /// A function stops at the first clause that commits.
+    ordered: bool,
+    /// Whether two derivations can give one answer.
+    may_repeat: bool,
+    /// For `-->*`: the routine of one step, and the input that each of its outputs replaces.
+    iterates: Option<(ProcedureId, Vec<usize>)>,
+}
+
+#[derive(Debug)]
+enum Instruction {
+    /// Loads a node's children into consecutive registers, or fails.
+    Match {
+        source: Register,
+        constructor: u16,
+        arity: u16,
+        target: Register,
+    },
+    Open(Box<Opening>),
+    Same(Register, Register),
+    InClass {
+        source: Register,
+        bit: u32,
+    },
+    Load {
+        target: Register,
+        term: Id,
+    },
+    Build {
+        target: Register,
+        constructor: u16,
+        children: Box<[Register]>,
+    },
+    /// With `shared`, a sibling clause may make the same call, so its answers are kept.
+    Call {
+        procedure: u32,
+        arguments: Box<[Register]>,
+        target: Register,
+        shared: bool,
+    },
+    /// Asks about arguments that are all known, and goes on if the answer is as `wanted`.
+    Decide {
+        procedure: u32,
+        arguments: Box<[Register]>,
+        wanted: bool,
+    },
+    Builtin(Box<Builtin>),
+    Fresh {
+        target: Register,
+        sort: SortId,
+        avoid: Box<[Register]>,
+    },
+    /// The rule has made a `copy` of its `redex`, to stand for the recursive calls.
+    Unfold {
+        redex: Register,
+        copy: Register,
+    },
+    Commit,
+    Yield {
+        rule: Option<u32>,
+        outputs: Box<[Register]>,
+    },
+}
+
+/// Renames a binder before it is matched, as the variable convention assumes was done.
+#[derive(Debug)]
+struct Opening {
+    source: Register,
+    target: Register,
+    constructor: ConId,
+    avoid: Box<[Register]>,
+    avoids_keys: bool,
+    /// The binder slots whose metavariable has its name already.
+    pinned: Box<[(usize, Register)]>,
+}
+
+#[derive(Debug)]
+struct Builtin {
+    op: Op,
+    arguments: Box<[Register]>,
+    outputs: Mask,
+    target: Register,
+}
+
+impl Routine {
+    pub(crate) fn unfolds(&self) -> bool {
+        self.code.iter().any(|instruction| matches!(instruction, Instruction::Unfold { .. }))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Stacks {
+    registers: Vec<Id>,
+    /// The first register that no call in progress uses.
+    top: usize,
+    /// The answers of calls that have returned.
+    pub results: Vec<Id>,
+    /// The answers of calls in progress.
+    yields: Vec<Id>,
+    memo: Vec<run::Remembered>,
+    pub depth: u32,
+    checkpoints: Vec<loops::Checkpoint>,
+    /// How many negations and functions the current call is inside.
+    negations: u32,
+    recursion: Option<loops::Recursion>,
+}

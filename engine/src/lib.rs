@@ -1,0 +1,20 @@
+//! Terms in arenas, and rules compiled and run.
+//!
+//! A [`Machine`] runs a judgment in one of two ways. Where the inputs fix every premise it
+//! matches and computes (`forward`). Where a rule must guess it unifies and searches (`logic`).
+//! [`reference`] is a plain interpreter that tests hold the first to.
+//!
+//! This crate is internal to `counterlemma`, and may change in any release.
+
+mod builtins;
+mod code;
+pub mod explain;
+mod forward;
+pub mod logic;
+mod machine;
+pub mod reference;
+pub mod store;
+
+pub use code::Code;
+pub use machine::{Answers, Exhausted, Fuel, Machine, Truth};
+pub use store::{Id, Store};

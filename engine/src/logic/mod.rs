@@ -1,0 +1,219 @@
+//! Rules on partly unknown terms: unification, goals that wait, and search.
+//!
+//! Searching, generating and enumerating share what is here, and differ in how they choose.
+
+mod constraints;
+mod orders;
+mod saturate;
+mod search;
+mod settle;
+mod templates;
+mod unify;
+
+pub use constraints::Progress;
+pub(crate) use saturate::SharedCache;
+pub use templates::{ClauseTemplate, GoalTemplate, Template, Templates};
+pub use unify::Frame;
+
+use crate::machine::Machine;
+use crate::store::{Extent, Id, Ids, WATCHERS};
+use counterlemma_rules::program::{Op, RelationId};
+
+/// A goal with its arguments, kept in the arena.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Task(u32);
+
+// A task is its kind, then these, then its arguments.
+const STATE: usize = 1;
+const DEPTH: usize = 2;
+const ARGUMENTS: usize = 3;
+
+const DONE: u32 = 1;
+const LISTED: u32 = 2;
+/// Subsumption has been applied to this goal, and must not be again.
+const PLAIN: u32 = 4;
+/// The goal stands for the reflexive and transitive closure of its order.
+const CLOSURE: u32 = 8;
+/// The goal repeats one that was solved for the closure, and waits to be confirmed at the end.
+const CONFIRM: u32 = 16;
+
+#[derive(Default)]
+pub(crate) struct Logic {
+    /// Words of the arena that were overwritten, with what they held.
+    trail: Vec<(u32, u32)>,
+    /// Every task that has had to wait. A nested search sees only those from `floor` on.
+    waiting: Vec<Task>,
+    floor: usize,
+    awake: Vec<Task>,
+    next_awake: usize,
+    /// Whether binders that cannot yet be compared count as alike.
+    lenient: bool,
+    search: search::Settings,
+    derived: saturate::Cache,
+}
+
+impl Logic {
+    pub(crate) fn clear(&mut self) {
+        self.trail.clear();
+        self.waiting.clear();
+        self.awake.clear();
+        (self.floor, self.next_awake) = (0, 0);
+    }
+}
+
+/// A point to backtrack to.
+#[derive(Debug, Clone, Copy)]
+pub struct Mark {
+    extent: Extent,
+    trail: u32,
+    waiting: u32,
+    awake: u32,
+    next_awake: u32,
+}
+
+impl Machine<'_> {
+    #[inline]
+    pub fn mark(&self) -> Mark {
+        let Logic { trail, waiting, awake, next_awake, .. } = &self.logic;
+        let (trail, waiting, awake) = (trail.len() as u32, waiting.len() as u32, awake.len() as u32);
+        Mark { extent: self.store.extent(), trail, waiting, awake, next_awake: *next_awake as u32 }
+    }
+
+    /// Unbinds what was bound since the mark, and forgets what was made since.
+    pub fn undo(&mut self, mark: Mark) {
+        self.unbind(mark);
+        self.store.truncate(mark.extent);
+    }
+
+    /// Unbinds what was bound since the mark, but keeps the terms that were made.
+    pub fn unbind(&mut self, mark: Mark) {
+        for (offset, old) in self.logic.trail.drain(mark.trail as usize..).rev() {
+            self.store.heap[offset as usize] = old;
+        }
+        self.logic.waiting.truncate(mark.waiting as usize);
+        self.logic.awake.truncate(mark.awake as usize);
+        self.logic.next_awake = mark.next_awake as usize;
+    }
+
+    #[inline]
+    fn overwrite(&mut self, offset: usize, word: u32) {
+        let old = std::mem::replace(&mut self.store.heap[offset], word);
+        self.logic.trail.push((offset as u32, old));
+    }
+
+    /// Binds an unbound unknown, and wakes the tasks that wait for it.
+    #[inline]
+    pub fn bind(&mut self, unknown: Id, term: Id) {
+        self.overwrite(unknown.offset(), term.0);
+        let mut link = self.store.heap[unknown.offset() + WATCHERS] as usize;
+        while link != 0 {
+            self.logic.awake.push(Task(self.store.heap[link]));
+            link = self.store.heap[link + 1] as usize;
+        }
+    }
+
+    /// A task of one of the kinds in `Templates::kinds`.
+    pub fn task(&mut self, kind: usize, arguments: &[Id]) -> Task {
+        let task = Task(self.store.heap.len() as u32);
+        self.store.heap.extend_from_slice(&[kind as u32, 0, 0]);
+        self.store.heap.extend(arguments.iter().map(|argument| argument.0));
+        task
+    }
+
+    pub fn call_task(&mut self, relation: RelationId, arguments: &[Id]) -> Task {
+        self.task(relation, arguments)
+    }
+
+    pub fn kind(&self, task: Task) -> usize {
+        self.store.heap[task.0 as usize] as usize
+    }
+
+    pub fn op(&self, task: Task) -> Op {
+        self.code.templates.kinds[self.kind(task)].0
+    }
+
+    /// The task's arguments, each followed to a term or an unbound unknown.
+    #[inline]
+    pub fn arguments(&self, task: Task) -> Ids {
+        let mut arguments = Ids::new();
+        for &word in
+            &self.store.heap[task.0 as usize + ARGUMENTS..][..self.code.templates.kinds[self.kind(task)].1]
+        {
+            arguments.push(self.store.follow(Id(word)));
+        }
+        arguments
+    }
+
+    fn is(&self, task: Task, flag: u32) -> bool {
+        self.store.heap[task.0 as usize + STATE] & flag != 0
+    }
+
+    fn flag(&mut self, task: Task, flag: u32) {
+        let state = task.0 as usize + STATE;
+        self.overwrite(state, self.store.heap[state] | flag);
+    }
+
+    /// How many choices led to this task.
+    pub fn depth(&self, task: Task) -> u32 {
+        self.store.heap[task.0 as usize + DEPTH]
+    }
+
+    /// Only for a task made since the last mark.
+    pub fn set_depth(&mut self, task: Task, depth: u32) {
+        self.store.heap[task.0 as usize + DEPTH] = depth;
+    }
+
+    pub fn retire(&mut self, task: Task) {
+        self.flag(task, DONE);
+    }
+
+    /// Queues a task to be looked at.
+    pub fn post(&mut self, task: Task) {
+        self.logic.awake.push(task);
+    }
+
+    /// The next task that is new, or whose unknowns have changed.
+    #[inline]
+    pub fn next_awake(&mut self) -> Option<Task> {
+        while let Some(&task) = self.logic.awake.get(self.logic.next_awake) {
+            self.logic.next_awake += 1;
+            if !self.is(task, DONE) {
+                return Some(task);
+            }
+        }
+        None
+    }
+
+    /// Sets a task aside until one of these unbound unknowns is bound.
+    pub fn suspend(&mut self, task: Task, unknowns: &[Id]) {
+        if !self.is(task, LISTED) {
+            self.flag(task, LISTED);
+            self.logic.waiting.push(task);
+        }
+        for unknown in unknowns {
+            let (watchers, link) = (unknown.offset() + WATCHERS, self.store.heap.len());
+            let first = self.store.heap[watchers];
+            if first == 0 || self.store.heap[first as usize] != task.0 {
+                self.store.heap.extend_from_slice(&[task.0, first]);
+                self.overwrite(watchers, link as u32);
+            }
+        }
+    }
+
+    /// The tasks that are set aside, oldest first.
+    pub fn waiting(&self) -> impl DoubleEndedIterator<Item = Task> {
+        self.logic.waiting[self.logic.floor..].iter().copied().filter(|&task| !self.is(task, DONE))
+    }
+
+    /// Runs `work` with the waiting tasks out of sight, and undoes all that it did.
+    fn isolated<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        let mark = self.mark();
+        let floor = std::mem::replace(&mut self.logic.floor, self.logic.waiting.len());
+        self.logic.next_awake = self.logic.awake.len();
+        let (settings, lenient) = (self.logic.search.clone(), std::mem::take(&mut self.logic.lenient));
+        let result = counterlemma_rules::deep(|| work(self));
+        (self.logic.floor, self.logic.search, self.logic.lenient) = (floor, settings, lenient);
+        self.undo(mark);
+        result
+    }
+}

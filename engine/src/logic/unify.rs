@@ -1,0 +1,255 @@
+//! Unification, and entering a clause.
+
+use super::Task;
+use super::templates::{GoalTemplate, Template};
+use crate::machine::{Exhausted, Machine};
+use crate::store::{Id, Ids, descend};
+use counterlemma_rules::program::{ClauseId, RelationId, VarId, positions};
+
+/// The values of one clause's variables, in the arena. They are set in order and never unset,
+/// so a frame must not be written to after a mark that is later undone.
+#[derive(Debug, Clone, Copy)]
+pub struct Frame(usize);
+
+impl<'c> Machine<'c> {
+    pub fn unify(&mut self, a: Id, b: Id) -> bool {
+        self.unify_under(a, b, 0)
+    }
+
+    fn unify_under(&mut self, a: Id, b: Id, depth: u32) -> bool {
+        let (mut a, mut b) = (self.store.follow(a), self.store.follow(b));
+        if a == b {
+            return true;
+        }
+        // The younger unknown is bound, so that a trial can tell whether it touched older ones.
+        if b.is_unknown() && (!a.is_unknown() || a < b) {
+            (a, b) = (b, a);
+        }
+        if a.is_unknown() {
+            return self.bind_acyclic(a, b);
+        }
+        if self.store.is_ground(a) && self.store.is_ground(b) {
+            return self.store.equal(a, b);
+        }
+        let Some(constructor) =
+            self.store.constructor(a).filter(|&own| self.store.constructor(b) == Some(own))
+        else {
+            return false;
+        };
+        if self.store.layout.shapes[constructor].binders != 0 {
+            match self.align_binders(a, b) {
+                Ok(aligned) => (a, b) = aligned,
+                Err(answer) => return answer,
+            }
+        }
+        let same = |machine: &mut Self, slot: usize| {
+            machine.unify_under(machine.store.child(a, slot), machine.store.child(b, slot), depth + 1)
+        };
+        descend(depth, || (0..self.store.arity(a)).all(|slot| same(self, slot)))
+    }
+
+    /// Renames one side's binders to the other's, or else gives the answer outright.
+    fn align_binders(&mut self, a: Id, b: Id) -> Result<(Id, Id), bool> {
+        let (mut a, mut b) = (self.store.resolve(a), self.store.resolve(b));
+        if self.store.is_ground(b) {
+            (a, b) = (b, a);
+        }
+        if self.store.is_ground(b) || self.logic.lenient {
+            return Err(!self.store.is_ground(b) || self.store.equal(a, b));
+        }
+        for slot in positions(self.store.shape(a).map_or(0, |shape| shape.binders).into()) {
+            let (own, other) = (self.store.child(a, slot), self.store.child(b, slot));
+            if own.is_name() && other.is_name() && own != other {
+                if !self.store.is_ground(a) {
+                    self.give_up(Exhausted::Search);
+                    return Err(false);
+                }
+                a = self.store.with_binder(a, slot, other).ok_or(false)?;
+            }
+        }
+        Ok((a, b))
+    }
+
+    #[inline]
+    fn bind_acyclic(&mut self, unknown: Id, term: Id) -> bool {
+        let mut occurs = false;
+        if term.is_node() && !self.store.is_ground(term) {
+            self.store.each_unknown(term, &mut |found| occurs |= found == unknown);
+        }
+        if !occurs {
+            self.bind(unknown, term);
+        }
+        !occurs
+    }
+
+    #[inline]
+    pub fn frame(&mut self, variables: usize) -> Frame {
+        let start = self.store.heap.len();
+        self.store.heap.resize(start + variables, 0);
+        Frame(start)
+    }
+
+    /// `Id::NONE` for a variable that has not been met.
+    #[inline]
+    pub fn value(&self, frame: Frame, variable: VarId) -> Id {
+        self.store.follow(Id(self.store.heap[frame.0 + variable]))
+    }
+
+    /// Gives a value to a variable that has not been met.
+    pub fn assign(&mut self, frame: Frame, variable: VarId, value: Id) {
+        self.store.heap[frame.0 + variable] = value.0;
+    }
+
+    #[inline]
+    pub fn instantiate(&mut self, template: &Template, frame: Frame) -> Id {
+        self.build(template, frame, &mut false)
+    }
+
+    /// `reused` is set if the result may hold an unknown that was there before.
+    #[inline]
+    fn build(&mut self, template: &Template, frame: Frame, reused: &mut bool) -> Id {
+        match template {
+            &Template::Constant(term) => term,
+            &Template::Variable(variable, sort) => match self.value(frame, variable) {
+                Id::NONE => {
+                    let unknown = self.store.unknown(sort);
+                    self.assign(frame, variable, unknown);
+                    unknown
+                }
+                value => {
+                    *reused = true;
+                    value
+                }
+            },
+            Template::Node(constructor, children) => self.build_node(*constructor, children, frame, reused),
+        }
+    }
+
+    fn build_node(
+        &mut self,
+        constructor: usize,
+        templates: &[Template],
+        frame: Frame,
+        reused: &mut bool,
+    ) -> Id {
+        let mut children = Ids::new();
+        templates.iter().for_each(|child| children.push(self.build(child, frame, reused)));
+        self.store.node(constructor, &children)
+    }
+
+    pub fn instantiate_all(&mut self, templates: &[Template], frame: Frame) -> Ids {
+        let mut terms = Ids::new();
+        templates.iter().for_each(|template| terms.push(self.instantiate(template, frame)));
+        terms
+    }
+
+    pub fn instantiate_goal(&mut self, goal: &GoalTemplate, frame: Frame) -> Task {
+        let arguments = self.instantiate_all(&goal.arguments, frame);
+        self.task(goal.kind, &arguments)
+    }
+
+    /// Unifies a template with a term, building only the parts that the term lacks.
+    pub fn unify_template(&mut self, template: &Template, frame: Frame, term: Id) -> bool {
+        match template {
+            &Template::Constant(constant) => self.unify(constant, term),
+            &Template::Variable(variable, _) => match self.value(frame, variable) {
+                Id::NONE => {
+                    self.assign(frame, variable, term);
+                    true
+                }
+                value => self.unify(value, term),
+            },
+            Template::Node(constructor, children) => {
+                let (term, mut reused) = (self.store.follow(term), false);
+                if term.is_unknown() {
+                    let built = self.build_node(*constructor, children, frame, &mut reused);
+                    if reused {
+                        return self.bind_acyclic(term, built);
+                    }
+                    self.bind(term, built);
+                    return true;
+                }
+                if self.store.constructor(term) != Some(*constructor) {
+                    return false;
+                }
+                let named = |slot: usize| matches!(children[slot], Template::Variable(variable, _) if self.value(frame, variable) != Id::NONE);
+                if positions(self.store.layout.shapes[*constructor].binders.into()).any(named) {
+                    let built = self.instantiate(template, frame);
+                    return self.unify(built, term);
+                }
+                children
+                    .iter()
+                    .enumerate()
+                    .all(|(slot, child)| self.unify_template(child, frame, self.store.child(term, slot)))
+            }
+        }
+    }
+
+    /// Unifies a clause's head with a call, and posts its subsort conditions and assumptions.
+    pub fn enter(&mut self, clause: ClauseId, arguments: &[Id]) -> Option<Frame> {
+        let clause = &self.code.templates.clauses[clause];
+        let frame = self.frame(clause.variables);
+        if !clause
+            .head
+            .iter()
+            .zip(arguments)
+            .all(|(template, &argument)| self.unify_template(template, frame, argument))
+        {
+            return None;
+        }
+        for (variable, bit, relation) in &clause.classed {
+            let value = self.instantiate(variable, frame);
+            if !self.store.is_ground(value) {
+                let task = self.call_task(*relation, &[value]);
+                self.post(task);
+            } else if self.store.classes(value) & bit == 0 {
+                return None;
+            }
+        }
+        for assumption in &clause.assumptions {
+            let task = self.instantiate_goal(assumption, frame);
+            self.post(task);
+        }
+        Some(frame)
+    }
+
+    /// The clauses of a relation that its subject's constructor allows.
+    #[inline]
+    pub fn indexed_clauses(&self, relation: RelationId, arguments: &[Id]) -> &'c [ClauseId] {
+        let code = self.code;
+        let own = &code.calculus.program.relations[relation];
+        let constructor = own.subject.and_then(|at| self.store.constructor(arguments[at]));
+        constructor
+            .and_then(|con| code.templates.index[relation].get(con))
+            .map_or(&own.clauses, |clauses| clauses)
+    }
+
+    /// A quick test that is false only if the clause's head cannot unify with the arguments.
+    #[inline]
+    pub fn may_enter(&self, clause: ClauseId, arguments: &[Id]) -> bool {
+        self.code.templates.clauses[clause]
+            .head
+            .iter()
+            .zip(arguments)
+            .all(|(template, &argument)| self.may_unify(template, argument))
+    }
+
+    #[inline]
+    pub(super) fn may_unify(&self, template: &Template, term: Id) -> bool {
+        match template {
+            Template::Variable(..) => true,
+            _ if term.is_unknown() => true,
+            &Template::Constant(constant) => self.store.constructor(constant) == self.store.constructor(term),
+            Template::Node(constructor, children) => {
+                self.store.constructor(term) == Some(*constructor) && self.children_may_unify(children, term)
+            }
+        }
+    }
+
+    fn children_may_unify(&self, children: &[Template], node: Id) -> bool {
+        children
+            .iter()
+            .enumerate()
+            .all(|(slot, child)| self.may_unify(child, self.store.follow(self.store.child(node, slot))))
+    }
+}

@@ -1,0 +1,261 @@
+//! One thread's arena, stacks and fuel, and the questions that can be put to them.
+
+use crate::code::Code;
+use crate::forward::Stacks;
+use crate::logic::Logic;
+use crate::store::{Id, Ids, Store};
+use counterlemma_rules::Term;
+use counterlemma_rules::program::{ProcedureId, all, has, positions};
+use std::sync::Arc;
+
+/// Running out of fuel is `Unknown`, which never turns into either of the others.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Truth {
+    Yes,
+    No,
+    Unknown,
+}
+
+/// What one question may use.
+#[derive(Debug, Clone, Copy)]
+pub struct Fuel {
+    /// Judgments tried.
+    pub calls: u64,
+    /// Terms visited by one `-->*`.
+    pub steps: usize,
+    /// The height of a derivation.
+    pub depth: u32,
+    pub term_size: u32,
+    pub integer_bits: u64,
+    /// The arena, in words of four bytes.
+    pub memory: usize,
+}
+
+impl Fuel {
+    /// For one of many generated cases, where a divergent one must not cost much.
+    pub const TEST: Fuel = Fuel {
+        calls: 60_000,
+        steps: 300,
+        depth: 1_000,
+        term_size: 3_000,
+        integer_bits: 4_096,
+        memory: 2 << 20,
+    };
+    /// For one term that a user asked about.
+    pub const RUN: Fuel = Fuel {
+        calls: 100_000_000,
+        steps: 1_000_000,
+        depth: 500_000,
+        term_size: 20_000_000,
+        integer_bits: 1 << 20,
+        memory: 128 << 20,
+    };
+}
+
+/// The limit that made an answer unknown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Exhausted {
+    Calls,
+    Steps,
+    Depth,
+    TermSize,
+    IntegerSize,
+    Memory,
+    /// A guess had more cases than the search could try.
+    Search,
+}
+
+impl std::fmt::Display for Exhausted {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Exhausted::Calls => "the fuel for rule applications ran out",
+            Exhausted::Steps => "the fuel for steps ran out",
+            Exhausted::Depth => "the limit on the depth of a derivation was reached",
+            Exhausted::TermSize => "the limit on term size was reached",
+            Exhausted::IntegerSize => "the limit on integer size was reached",
+            Exhausted::Memory => "the limit on memory for terms was reached",
+            Exhausted::Search => "a rule that guesses has more cases than the search tries",
+        })
+    }
+}
+
+/// The answers to a question. Each is a row of all the relation's arguments.
+#[derive(Debug, Clone, Default)]
+pub struct Answers {
+    pub(crate) cells: Vec<Id>,
+    width: usize,
+    pub(crate) count: usize,
+    /// Why there may be more answers than these.
+    pub cut: Option<Exhausted>,
+}
+
+impl Answers {
+    pub fn len(&self) -> usize {
+        self.count
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    pub fn row(&self, at: usize) -> &[Id] {
+        &self.cells[at * self.width..][..self.width]
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[Id]> {
+        (0..self.count).map(|at| self.row(at))
+    }
+
+    pub fn truth(&self) -> Truth {
+        match (self.count, self.cut) {
+            (0, None) => Truth::No,
+            (0, Some(_)) => Truth::Unknown,
+            _ => Truth::Yes,
+        }
+    }
+}
+
+pub struct Machine<'c> {
+    pub code: &'c Code,
+    pub store: Store,
+    /// The limits, which each question starts afresh from.
+    pub fuel: Fuel,
+    /// By rule: how many times it has given an answer.
+    pub hits: Vec<u64>,
+    pub(crate) calls_left: u64,
+    /// Why some branch of the current question was given up.
+    pub(crate) cut: Option<Exhausted>,
+    pub(crate) stacks: Stacks,
+    pub(crate) logic: Logic,
+}
+
+impl<'c> Machine<'c> {
+    pub fn new(code: &'c Arc<Code>, fuel: Fuel) -> Machine<'c> {
+        let (store, hits) = (code.constants.clone(), vec![0; code.calculus.rules.len()]);
+        Machine {
+            code,
+            store,
+            fuel,
+            hits,
+            calls_left: fuel.calls,
+            cut: None,
+            stacks: Stacks::default(),
+            logic: Logic::default(),
+        }
+    }
+
+    /// Forgets every term. Ids from before are no longer valid.
+    pub fn reset(&mut self) {
+        self.store.truncate(self.code.constants.extent());
+        self.logic.clear();
+        self.refuel();
+    }
+
+    pub fn refuel(&mut self) {
+        (self.calls_left, self.cut) = (self.fuel.calls, None);
+    }
+
+    /// The fuel that the last question used.
+    pub fn calls_used(&self) -> u64 {
+        self.fuel.calls.saturating_sub(self.calls_left)
+    }
+
+    pub fn import(&mut self, term: &Term) -> Id {
+        self.store.import(&self.code.calculus.grammar, term)
+    }
+
+    pub fn export(&self, id: Id) -> Term {
+        self.store.export(&self.code.calculus.grammar, id)
+    }
+
+    /// All the answers of a procedure to ground `inputs`, with fresh fuel.
+    pub fn solve(&mut self, procedure: ProcedureId, inputs: &[Id]) -> Answers {
+        let mut answers = Answers::default();
+        self.solve_into(procedure, inputs, &mut answers);
+        answers
+    }
+
+    /// `solve`, reusing the memory of earlier answers.
+    pub fn solve_into(&mut self, id: ProcedureId, inputs: &[Id], answers: &mut Answers) {
+        let program = &self.code.calculus.program;
+        let procedure = &program.procedures[id];
+        let sorts = &program.relations[procedure.relation].sorts;
+        self.refuel();
+        answers.cells.clear();
+        (answers.width, answers.count) = (sorts.len(), 0);
+        let mut given = inputs.iter().copied();
+        let mut row: Ids = (0..sorts.len())
+            .map(|at| has(procedure.inputs, at).then(|| given.next()).flatten().unwrap_or_default())
+            .collect();
+        let outputs = positions(all(sorts.len()) & !procedure.inputs);
+        if procedure.searches {
+            outputs.for_each(|at| row[at] = self.store.unknown(sorts[at]));
+            self.search_answers(procedure.relation, &row, answers);
+        } else {
+            let start = self.stacks.results.len();
+            answers.count = self.call_with(id, inputs);
+            let mut results = self.stacks.results.drain(start..);
+            for _ in 0..answers.count {
+                outputs.clone().zip(&mut results).for_each(|(at, result)| row[at] = result);
+                answers.cells.extend_from_slice(&row);
+            }
+        }
+        answers.cut = self.cut;
+    }
+
+    /// Whether a procedure that takes all its arguments holds of them, with fresh fuel.
+    pub fn holds(&mut self, procedure: ProcedureId, arguments: &[Id]) -> Truth {
+        self.refuel();
+        self.decide(procedure, arguments)
+    }
+
+    /// Why the last question's answer was unknown or incomplete.
+    pub fn exhausted(&self) -> Option<Exhausted> {
+        self.cut
+    }
+
+    /// `holds` within a question. A definite answer leaves no trace of a cut on the way to it.
+    pub(crate) fn decide(&mut self, id: ProcedureId, arguments: &[Id]) -> Truth {
+        let procedure = &self.code.calculus.program.procedures[id];
+        let outer = self.cut.take();
+        let found = if procedure.searches {
+            self.search_once(procedure.relation, arguments)
+        } else {
+            let start = self.stacks.results.len();
+            let inputs: Ids = positions(procedure.inputs).map(|at| arguments[at]).collect();
+            let count = self.call_with(id, &inputs);
+            let outputs = positions(all(arguments.len()) & !procedure.inputs);
+            let width = arguments.len() - inputs.len();
+            let agrees = |row: usize| {
+                let results = &self.stacks.results[start + row * width..];
+                outputs.clone().zip(results).all(|(at, &result)| self.store.equal(arguments[at], result))
+            };
+            let found = (0..count).any(agrees);
+            self.stacks.results.truncate(start);
+            found
+        };
+        let truth = match (found, self.cut) {
+            (true, _) => Truth::Yes,
+            (false, None) => Truth::No,
+            (false, Some(_)) => Truth::Unknown,
+        };
+        self.cut = if truth == Truth::Unknown { outer.or(self.cut) } else { outer };
+        truth
+    }
+
+    /// Takes one unit of fuel, or records that there is none.
+    #[inline]
+    pub(crate) fn spend(&mut self) -> bool {
+        if self.calls_left == 0 || self.store.heap.len() > self.fuel.memory {
+            self.give_up(if self.calls_left == 0 { Exhausted::Calls } else { Exhausted::Memory });
+            return false;
+        }
+        self.calls_left -= 1;
+        true
+    }
+
+    #[cold]
+    pub(crate) fn give_up(&mut self, reason: Exhausted) {
+        self.cut.get_or_insert(reason);
+    }
+}

@@ -1,0 +1,202 @@
+//! Between the arena and plain trees, and from partly unknown terms to ground ones.
+
+use super::{Id, Ids, Store};
+use counterlemma_rules::grammar::{CONS, Grammar, Key, Role, SortId, SortKind};
+use counterlemma_rules::{Term, deep};
+use num_bigint::Sign;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// Names that `Sort::spell` does not give are numbered from here.
+const FIRST_INTERNED: usize = 1 << 17;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Names {
+    indices: FxHashMap<Arc<str>, usize>,
+    texts: Vec<Arc<str>>,
+}
+
+impl Store {
+    /// `Term::Text` has no meaning here, and becomes `Id::NONE`.
+    pub fn import(&mut self, grammar: &Grammar, term: &Term) -> Id {
+        self.import_shared(grammar, term, &mut FxHashMap::default())
+    }
+
+    fn import_shared(
+        &mut self,
+        grammar: &Grammar,
+        term: &Term,
+        closures: &mut FxHashMap<*const Term, Id>,
+    ) -> Id {
+        match term {
+            Term::Node(constructor, children) => {
+                let shared = self.layout.shapes[*constructor].is_closure.then(|| children.as_ptr());
+                if let Some(&known) = shared.and_then(|address| closures.get(&address)) {
+                    return known;
+                }
+                let children: Ids = deep(|| {
+                    children.iter().map(|child| self.import_shared(grammar, child, closures)).collect()
+                });
+                let node = self.node(*constructor, &children);
+                closures.extend(shared.map(|address| (address, node)));
+                node
+            }
+            Term::Int(value) => self.big_number(value.clone()),
+            Term::Name(sort, text) => {
+                let Names { indices, texts } = &mut self.names;
+                let index = grammar.sorts[*sort].index_of(text).unwrap_or_else(|| {
+                    *indices.entry(text.clone()).or_insert_with(|| {
+                        texts.push(text.clone());
+                        FIRST_INTERNED + texts.len() - 1
+                    })
+                });
+                Id::name(*sort, index)
+            }
+            Term::Text(_) => Id::NONE,
+        }
+    }
+
+    /// An unknown becomes the name of its sort, as text.
+    pub fn export(&self, grammar: &Grammar, id: Id) -> Term {
+        self.export_shared(grammar, id, &mut FxHashMap::default())
+    }
+
+    fn export_shared(&self, grammar: &Grammar, id: Id, shared: &mut FxHashMap<Id, Term>) -> Term {
+        let id = self.follow(id);
+        if id.is_unknown() {
+            let sort = &grammar.sorts[self.sort_of_unknown(id)];
+            return Term::text(if sort.as_list().is_some() { "..." } else { &sort.name });
+        }
+        if id.is_name() {
+            let interned =
+                id.name_index().checked_sub(FIRST_INTERNED).and_then(|at| self.names.texts.get(at));
+            let text = interned
+                .cloned()
+                .unwrap_or_else(|| grammar.sorts[id.name_sort()].spell(id.name_index()).into());
+            return Term::Name(id.name_sort(), text);
+        }
+        let Some(constructor) = self.constructor(id) else {
+            return Term::Int(self.as_number(id).unwrap_or_default());
+        };
+        if let Some(known) = shared.get(&id) {
+            return known.clone();
+        }
+        let term = deep(|| {
+            Term::node(
+                constructor,
+                self.children(id).into_iter().map(|c| self.export_shared(grammar, c, shared)),
+            )
+        });
+        if self.layout.shapes[constructor].is_closure || (self.is_ground(id) && self.size(id) > 64) {
+            shared.insert(id, term.clone());
+        }
+        term
+    }
+
+    /// A term of sort `from` as one of sort `to`, if it is only an injection of one.
+    pub fn narrow(&self, grammar: &Grammar, mut term: Id, mut from: SortId, to: SortId) -> Option<Id> {
+        while from != to {
+            let con = self
+                .constructor(term)
+                .map(|con| &grammar.constructors[con])
+                .filter(|con| con.role == Role::Injection)?;
+            (term, from) = (self.child(term, 0), con.slots[0].sort);
+        }
+        Some(term)
+    }
+
+    /// The leftmost unbound unknown in a term.
+    pub fn first_unknown(&self, id: Id) -> Option<Id> {
+        let id = self.follow(id);
+        if self.is_ground(id) { None } else { self.unknown_under(id, 0) }
+    }
+
+    fn unknown_under(&self, id: Id, depth: u32) -> Option<Id> {
+        if id.is_unknown() {
+            return Some(id);
+        }
+        let open = (0..self.arity(id))
+            .map(|slot| self.follow(self.child(id, slot)))
+            .filter(|&child| !self.is_ground(child));
+        super::descend(depth, || open.into_iter().find_map(|child| self.unknown_under(child, depth + 1)))
+    }
+
+    /// Calls `visit` on each unbound unknown in a term, once for each place it stands in.
+    pub fn each_unknown(&self, id: Id, visit: &mut impl FnMut(Id)) {
+        let mut stack = Ids::from_slice(&[id]);
+        while let Some(id) = stack.pop().map(|id| self.follow(id)) {
+            if id.is_unknown() {
+                visit(id);
+            } else if !self.is_ground(id) {
+                stack.extend((0..self.arity(id)).rev().map(|slot| self.child(id, slot)));
+            }
+        }
+    }
+
+    /// The term with its bindings filled in. It is ground if no unknown is left.
+    pub fn resolve(&mut self, id: Id) -> Id {
+        self.resolve_under(id, 0)
+    }
+
+    fn resolve_under(&mut self, id: Id, depth: u32) -> Id {
+        let id = self.follow(id);
+        let Some(constructor) = self.constructor(id).filter(|_| !self.is_ground(id)) else { return id };
+        let mut children = self.children(id);
+        for child in &mut children {
+            *child = super::descend(depth, || self.resolve_under(*child, depth + 1));
+        }
+        self.node(constructor, &children)
+    }
+
+    /// Whether a ground term keeps what its productions promise: distinct labels, sequences
+    /// that are not empty, slots of a subsort, and numbers that are not negative.
+    pub fn is_well_formed(&self, grammar: &Grammar, sort: SortId, term: Id) -> bool {
+        let in_class = |term: Id, class: Option<usize>| {
+            class.is_none_or(|class| self.classes(term) >> grammar.classes[class].bit & 1 == 1)
+        };
+        match &grammar.sorts[sort].kind {
+            SortKind::Natural => self.as_number(term).is_some_and(|number| number.sign() != Sign::Minus),
+            SortKind::List(list) => {
+                let fits = |element: Id| {
+                    in_class(element, list.element.class)
+                        && self.is_well_formed(grammar, list.element.sort, element)
+                };
+                (!list.nonempty || self.constructor(term) == Some(CONS))
+                    && list.distinct.is_none_or(|key| self.distinct(term, key) == Ok(true))
+                    && self.elements(term).all(fits)
+            }
+            _ => self.constructor(term).is_none_or(|constructor| {
+                let slots = grammar.constructors[constructor].slots.iter().zip(self.children(term));
+                let fits = |(slot, child): (&counterlemma_rules::grammar::Slot, Id)| {
+                    in_class(child, slot.class) && self.is_well_formed(grammar, slot.sort, child)
+                };
+                super::descend(self.size(term), || slots.into_iter().all(fits))
+            }),
+        }
+    }
+
+    /// Whether a sequence's keys differ. If that is still open, the unknowns that decide it.
+    pub fn distinct(&self, list: Id, key: Key) -> Result<bool, Ids> {
+        let (mut keys, mut open) = (Ids::new(), Ids::new());
+        let mut rest = self.follow(list);
+        while self.constructor(rest) == Some(CONS) {
+            let own = match (key, self.follow(self.child(rest, 0))) {
+                (Key::Slot(slot), element) if element.is_node() => self.follow(self.child(element, slot)),
+                (_, element) => element,
+            };
+            let both_ground = |other: Id| self.is_ground(own) && self.is_ground(other);
+            if keys.iter().any(|&other| other == own || (both_ground(other) && self.equal(own, other))) {
+                return Ok(false);
+            }
+            keys.push(own);
+            open.extend(self.first_unknown(own));
+            rest = self.follow(self.child(rest, 1));
+        }
+        if rest.is_unknown() {
+            open.push(rest);
+        } else if keys.len() < 2 {
+            open.clear();
+        }
+        if open.is_empty() { Ok(true) } else { Err(open) }
+    }
+}

@@ -1,0 +1,266 @@
+//! Every instance of a query of one size, each once up to renaming.
+//!
+//! The roots are built a node at a time, left to right, so no instance can come twice. After each
+//! node the premises take every step that needs no choice, and a failure prunes all completions.
+//! Memory is the depth of one instance.
+
+use crate::Target;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::deep;
+use counterlemma_rules::grammar::{CONS, NIL, SortId, SortKind};
+use counterlemma_rules::program::positions;
+use std::ops::ControlFlow;
+
+/// The numbers that are enumerated. Natural numbers leave out the negative one.
+pub const INTEGERS: [i32; 4] = [0, 1, -1, 2];
+/// How many distinct labels of each sort an instance may have.
+pub const LABELS: usize = 3;
+/// The work is dealt out among parts after this many choices.
+const SPLIT_DEPTH: u32 = 4;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Enumeration {
+    /// The size of all the roots together.
+    pub size: u32,
+    /// This run takes `part.0` of `part.1` disjoint parts.
+    pub part: (u64, u64),
+    /// How many choices to try before giving up.
+    pub effort: u64,
+    /// Without pruning, every term of the grammar is visited.
+    pub prunes: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Complete { effort: u64 },
+    Stopped,
+    OutOfEffort,
+}
+
+/// Gets ground roots that the premises have not ruled out. It must check them.
+pub type Visit<'v> = &'v mut dyn FnMut(&mut Machine, &[Id]) -> ControlFlow<()>;
+
+impl Enumeration {
+    pub fn of_size(size: u32) -> Enumeration {
+        Enumeration { size, part: (0, 1), effort: u64::MAX, prunes: true }
+    }
+
+    pub fn run(&self, machine: &mut Machine, target: &Target, visit: Visit) -> Ending {
+        let program = &machine.code.calculus.program;
+        let mark = machine.mark();
+        let arguments: Ids = program
+            .arguments(&target.query)
+            .iter()
+            .map(|variable| machine.store.unknown(variable.sort))
+            .collect();
+        let roots: Ids = target.query.roots.iter().map(|&root| arguments[root]).collect();
+        if self.prunes {
+            let task = machine.call_task(program.clauses[target.query.clause].relation, &arguments);
+            machine.post(task);
+        }
+        let agenda = roots
+            .iter()
+            .zip(&target.sorts)
+            .rev()
+            .map(|(&term, &sort)| Place { term, sort, scope: None, role: Role::Use, in_list: false })
+            .collect();
+        let names = vec![0; machine.code.calculus.grammar.sorts.len()];
+        let mut walk = Walk {
+            plan: *self,
+            visit,
+            roots,
+            agenda,
+            scopes: Vec::new(),
+            names,
+            binders: 0,
+            dealt: 0,
+            effort: 0,
+        };
+        let flow =
+            if machine.may_hold() { walk.next(machine, self.size, 0) } else { ControlFlow::Continue(()) };
+        machine.undo(mark);
+        flow.break_value().unwrap_or(Ending::Complete { effort: walk.effort })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Use,
+    Binder,
+}
+
+/// A part of a root that is still to be looked at.
+#[derive(Clone, Copy)]
+struct Place {
+    term: Id,
+    sort: SortId,
+    /// The innermost link in `Walk::scopes`.
+    scope: Option<usize>,
+    role: Role,
+    in_list: bool,
+}
+
+struct Walk<'v> {
+    plan: Enumeration,
+    visit: Visit<'v>,
+    roots: Ids,
+    agenda: Vec<Place>,
+    /// A binder's term, and the link outside it.
+    scopes: Vec<(Id, Option<usize>)>,
+    /// By sort: how many free names are in use. A new one is always the next.
+    names: Vec<usize>,
+    binders: usize,
+    dealt: u64,
+    effort: u64,
+}
+
+impl Walk<'_> {
+    fn is_mine(&mut self) -> bool {
+        self.dealt += 1;
+        self.dealt % self.plan.part.1 == self.plan.part.0
+    }
+
+    fn next(&mut self, machine: &mut Machine, left: u32, choices: u32) -> ControlFlow<Ending> {
+        let sorts = &machine.code.calculus.grammar.sorts;
+        if self.agenda.iter().map(|place| sorts[place.sort].least_size).sum::<u32>() > left {
+            return ControlFlow::Continue(());
+        }
+        let Some(mut place) = self.agenda.pop() else {
+            if left > 0 || (choices < SPLIT_DEPTH && !self.is_mine()) {
+                return ControlFlow::Continue(());
+            }
+            let roots: Ids = self.roots.iter().map(|&root| machine.store.resolve(root)).collect();
+            return (self.visit)(machine, &roots).map_break(|()| Ending::Stopped);
+        };
+        let written = place.term;
+        place.term = machine.store.follow(written);
+        let flow = deep(|| {
+            if place.term.is_unknown() {
+                self.choose(machine, place, left, choices)
+            } else {
+                self.enter(machine, place, left, choices)
+            }
+        });
+        self.agenda.push(Place { term: written, ..place });
+        flow
+    }
+
+    /// Counts a part that is known, and puts its children on the agenda.
+    fn enter(&mut self, machine: &mut Machine, place: Place, left: u32, choices: u32) -> ControlFlow<Ending> {
+        let grammar = &machine.code.calculus.grammar;
+        let Some(constructor) = machine.store.constructor(place.term) else {
+            let allowed = place.term.is_name()
+                || place.term.small_number().is_some_and(|number| INTEGERS.contains(&number));
+            return match left.checked_sub(place.in_list.into()).filter(|_| allowed) {
+                Some(left) => self.next(machine, left, choices),
+                None => ControlFlow::Continue(()),
+            };
+        };
+        let con = &grammar.constructors[constructor];
+        // An element counts at least one, or there would be endless sequences of one size.
+        let weight = con.weight.max((place.in_list && grammar.least_size(constructor) == 0).into());
+        let Some(left) = left.checked_sub(weight) else { return ControlFlow::Continue(()) };
+        let (agenda, scopes) = (self.agenda.len(), self.scopes.len());
+        let arity = machine.store.arity(place.term);
+        for slot in
+            positions(con.binders.into()).chain((0..arity).filter(|slot| con.binders >> slot & 1 == 0))
+        {
+            let mut scope = place.scope.filter(|_| !con.closure);
+            for binder in positions(con.scopes.get(slot).copied().unwrap_or(0).into()) {
+                self.scopes.push((machine.store.child(place.term, binder), scope));
+                scope = Some(self.scopes.len() - 1);
+            }
+            let exported =
+                place.role == Role::Binder && (constructor == CONS || con.exports >> slot & 1 == 1);
+            let role = if exported || con.binders >> slot & 1 == 1 { Role::Binder } else { Role::Use };
+            let (term, sort) =
+                (machine.store.child(place.term, slot), grammar.sort_of_child(place.sort, constructor, slot));
+            self.agenda
+                .insert(agenda, Place { term, sort, scope, role, in_list: constructor == CONS && slot == 0 });
+        }
+        let flow = self.next(machine, left, choices);
+        self.agenda.truncate(agenda);
+        self.scopes.truncate(scopes);
+        flow
+    }
+
+    fn choose(
+        &mut self,
+        machine: &mut Machine,
+        place: Place,
+        left: u32,
+        choices: u32,
+    ) -> ControlFlow<Ending> {
+        let grammar = &machine.code.calculus.grammar;
+        let sort = &grammar.sorts[place.sort];
+        let mut leaves = Ids::new();
+        // Free variables have even numbers and binders odd ones, so none is ever captured.
+        let stride = if sort.is_variable() { 2 } else { 1 };
+        let new_name = Id::name(place.sort, stride * self.names[place.sort]);
+        match sort.kind {
+            SortKind::Variable if place.role == Role::Binder => {
+                leaves.push(Id::name(place.sort, 2 * self.binders + 1))
+            }
+            SortKind::Variable | SortKind::Label => {
+                std::iter::successors(place.scope, |&link| self.scopes[link].1)
+                    .for_each(|link| machine.store.declared(self.scopes[link].0, &mut leaves));
+                leaves.retain(|name| name.name_sort() == place.sort);
+                let count = if sort.is_variable() {
+                    self.names[place.sort] + 1
+                } else {
+                    LABELS.min(self.names[place.sort] + 1)
+                };
+                leaves.extend((0..count).map(|index| Id::name(place.sort, stride * index)));
+            }
+            SortKind::Integer => leaves.extend(INTEGERS.map(|value| machine.store.number(value.into()))),
+            SortKind::Natural => leaves.extend(
+                INTEGERS
+                    .into_iter()
+                    .filter(|&value| value >= 0)
+                    .map(|value| machine.store.number(value.into())),
+            ),
+            _ => {}
+        }
+        let constructors = if sort.as_list().is_some() { &[NIL, CONS][..] } else { &sort.constructors };
+        let others: u32 = self.agenda.iter().map(|other| grammar.sorts[other.sort].least_size).sum();
+        for choice in 0..leaves.len() + constructors.len() {
+            if constructors
+                .get(choice)
+                .is_some_and(|&con| grammar.least_size(con).saturating_add(others) > left)
+            {
+                continue;
+            }
+            self.effort += 1;
+            if self.effort > self.plan.effort {
+                return ControlFlow::Break(Ending::OutOfEffort);
+            }
+            let mark = machine.mark();
+            let term = leaves.get(choice).copied().unwrap_or_else(|| {
+                let con = constructors[choice];
+                let children: Ids = (0..machine.store.layout.shapes[con].arity)
+                    .map(|slot| machine.store.unknown(grammar.sort_of_child(place.sort, con, slot)))
+                    .collect();
+                machine.store.node(con, &children)
+            });
+            machine.bind(place.term, term);
+            let (is_new, is_binder) = (
+                usize::from(sort.is_name() && term == new_name),
+                usize::from(sort.is_variable() && place.role == Role::Binder),
+            );
+            self.names[place.sort] += is_new;
+            self.binders += is_binder;
+            let goes_on = (choices + 1 != SPLIT_DEPTH || self.is_mine()) && machine.may_hold();
+            let flow = if goes_on {
+                self.enter(machine, Place { term, ..place }, left, choices + 1)
+            } else {
+                ControlFlow::Continue(())
+            };
+            self.names[place.sort] -= is_new;
+            self.binders -= is_binder;
+            machine.undo(mark);
+            flow?;
+        }
+        ControlFlow::Continue(())
+    }
+}

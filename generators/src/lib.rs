@@ -1,0 +1,26 @@
+//! Instances of a query's premises: at random, all of them, and smaller ones.
+//!
+//! This crate is internal to `counterlemma`, and may change in any release.
+
+pub mod enumerate;
+pub mod random;
+pub mod recursion;
+pub mod shrink;
+pub mod sites;
+pub mod source;
+mod target;
+
+pub use target::Target;
+
+/// Mixes numbers into a seed, so that neighbouring batches are unrelated.
+pub fn mix_seed(seed: u64, part: u64) -> u64 {
+    let mut mixed = (seed ^ part.rotate_left(32)).wrapping_add(0x9e37_79b9_7f4a_7c15).wrapping_add(part);
+    mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ mixed >> 31
+}
+
+/// The seed of one named search within a run.
+pub fn named_seed(seed: u64, name: &str) -> u64 {
+    name.bytes().fold(seed, |seed, byte| mix_seed(seed, byte.into()))
+}

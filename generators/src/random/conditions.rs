@@ -1,0 +1,337 @@
+//! Side conditions: subtyping, look-ups, sequences, subsorts, substitutions in types.
+
+use super::Generator;
+use counterlemma_engine::logic::{Progress, Task};
+use counterlemma_engine::store::{Found, Ids};
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::deep;
+use counterlemma_rules::grammar::{CONS, ConId};
+use counterlemma_rules::program::{ClauseId, Op, RelationId, RelationKind};
+use smallvec::SmallVec;
+
+/// How many choices may nest in one side condition.
+const MAX_DEPTH: u32 = 12;
+
+impl Generator<'_> {
+    /// Works off the awake tasks. A choice among them is undone if a later one fails.
+    #[inline]
+    pub(super) fn propagate(&mut self, machine: &mut Machine) -> bool {
+        while let Some(task) = machine.next_awake() {
+            if let Some(outcome) = self.wake(machine, task, false) {
+                return outcome;
+            }
+        }
+        true
+    }
+
+    /// `None` if the task needed no choice and did not fail. Otherwise the rest of the queue has
+    /// been worked off under that choice, and this is the outcome.
+    fn wake(&mut self, machine: &mut Machine, task: Task, forced: bool) -> Option<bool> {
+        match machine.op(task) {
+            Op::Call(relation) => self.call(machine, task, relation, forced),
+            Op::Lookup(constructor) => self.look_up(machine, task, constructor),
+            Op::Substitute(variable) => self.substitution(machine, task, variable, forced),
+            Op::InDomain(true) if machine.arguments(task)[0].is_unknown() => {
+                let (arguments, mut entries) = (machine.arguments(task), Ids::new());
+                machine.store.visible_entries(arguments[1], &mut entries);
+                machine.retire(task);
+                let key = entries.get(self.below(entries.len())).map(|&entry| machine.store.child(entry, 1));
+                (!key.is_some_and(|key| machine.unify(key, arguments[0]))).then_some(false)
+            }
+            _ => (!machine.constrain(task)).then_some(false),
+        }
+    }
+
+    /// Settles what still waits for its arguments, by choosing them.
+    pub(super) fn force_conditions(&mut self, machine: &mut Machine) -> bool {
+        loop {
+            let is_call = |task: &Task| matches!(machine.op(*task), Op::Call(_));
+            let inverts = |task: &Task| {
+                matches!(machine.op(*task), Op::Substitute(_)) && machine.arguments(*task)[2].is_unknown()
+            };
+            let Some(task) = machine.waiting().find(is_call).or_else(|| machine.waiting().find(inverts))
+            else {
+                return true;
+            };
+            self.steps_left += 2;
+            if !self.wake(machine, task, true).unwrap_or_else(|| self.propagate(machine)) {
+                return false;
+            }
+            self.steps_left -= 2;
+        }
+    }
+
+    fn attempt(&mut self, machine: &mut Machine, step: impl FnOnce(&mut Self, &mut Machine) -> bool) -> bool {
+        self.steps_left -= 1;
+        let mark = machine.mark();
+        let held = self.steps_left >= 0 && step(self, machine) && deep(|| self.propagate(machine));
+        if !held {
+            machine.undo(mark);
+        }
+        held
+    }
+
+    /// Takes one answer at random, if the call's inputs are ground.
+    pub(super) fn run_forwards(
+        &mut self,
+        machine: &mut Machine,
+        relation: RelationId,
+        arguments: &[Id],
+    ) -> Option<bool> {
+        let (procedure, inputs) = machine.forward_mode(relation, arguments)?;
+        let (answers, count) = machine.forward_answers(procedure, &inputs);
+        let first = self.below(count);
+        Some((0..count.min(8)).any(|row| {
+            self.attempt(machine, |_, machine| {
+                machine.take_answer(procedure, arguments, &answers, (first + row) % count)
+            })
+        }))
+    }
+
+    fn call(&mut self, machine: &mut Machine, task: Task, id: RelationId, forced: bool) -> Option<bool> {
+        let calculus = &machine.code.calculus;
+        let (relation, arguments) = (&calculus.program.relations[id], machine.arguments(task));
+        if let Some(holds) = arguments.first().and_then(|&term| machine.class_test(id, term)) {
+            machine.retire(task);
+            return (!holds).then_some(false);
+        }
+        let awaited = if relation.drivers != 0 {
+            machine.undriven(id, &arguments)
+        } else {
+            let telling = (0..arguments.len()).filter(|&at| {
+                relation.subject == Some(at) || calculus.grammar.empty_context(relation.sorts[at]).is_none()
+            });
+            telling.map(|at| Some(arguments[at]).filter(|argument| argument.is_unknown())).collect()
+        };
+        if let Some(unknowns) = awaited.filter(|_| !forced && relation.kind != RelationKind::Formula) {
+            machine.suspend(task, &unknowns);
+            return None;
+        }
+        machine.retire(task);
+        let is_list = relation.kind == RelationKind::Sequence;
+        if !is_list && let Some(held) = self.run_forwards(machine, id, &arguments) {
+            return Some(held);
+        }
+        let depth = machine.depth(task);
+        let weigh = |&clause: &ClauseId| {
+            let calls = self.target.clauses[clause].calls as i32
+                + machine.code.templates.clauses[clause].classed.len() as i32;
+            let weight = match calls {
+                _ if is_list => {
+                    if calls > 0 {
+                        1.3 / (1 + depth / 2) as f32
+                    } else {
+                        1.0
+                    }
+                }
+                _ => {
+                    self.swarm_weight(clause).max(0.2)
+                        * self.emphasis[clause]
+                        * (0.8 / (1 + depth) as f32).powi(calls.min(3))
+                }
+            };
+            machine.may_enter(clause, &arguments).then_some((clause, weight))
+        };
+        let mut candidates: SmallVec<[(ClauseId, f32); 16]> =
+            machine.indexed_clauses(id, &arguments).iter().filter_map(weigh).collect();
+        if let [(only, _)] = candidates[..] {
+            self.steps_left -= i32::from(!is_list || self.rng.u8(..) < 64);
+            return (self.steps_left < 0 || !expand(machine, only, &arguments, depth)).then_some(false);
+        }
+        while let Some(clause) =
+            self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && self.steps_left >= 0)
+        {
+            if self.attempt(machine, |_, machine| expand(machine, clause, &arguments, depth + 1)) {
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+
+    fn look_up(&mut self, machine: &mut Machine, task: Task, constructor: ConId) -> Option<bool> {
+        let arguments = machine.arguments(task);
+        let mut entries = Ids::new();
+        let end = machine.store.visible_entries(arguments[0], &mut entries);
+        if !arguments[1].is_unknown() && machine.store.find(arguments[0], arguments[1]) != Found::Blocked(end)
+        {
+            return (!machine.constrain(task)).then_some(false);
+        }
+        machine.retire(task);
+        let mut candidates: SmallVec<[(Id, f32); 16]> = SmallVec::new();
+        for &entry in entries.iter().filter(|&&entry| {
+            arguments[1].is_unknown() && machine.store.constructor(entry) == Some(constructor)
+        }) {
+            candidates.push((entry, if self.used_entries.contains(&entry) { 1.0 } else { 8.0 }));
+        }
+        // An open context gains the entry that is wanted, but a free variable fits any goal, and
+        // too many would leave nothing to reduce.
+        if end.is_unknown()
+            && (!arguments[1].is_unknown() || self.chance(0.3 / (1 + self.used_entries.len()) as f32))
+        {
+            candidates.push((end, 2.0));
+        }
+        while let Some(entry) = self.draw(&mut candidates) {
+            let take = |generator: &mut Self, machine: &mut Machine| {
+                if entry != end {
+                    return machine.take_entry(entry, &arguments);
+                }
+                generator.add_entry(machine, constructor, end, &arguments, &entries)
+            };
+            if self.attempt(machine, take) {
+                if self.used_entries.len() >= 24 {
+                    self.used_entries.remove(0);
+                }
+                self.used_entries.push(entry);
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+
+    fn add_entry(
+        &mut self,
+        machine: &mut Machine,
+        constructor: ConId,
+        end: Id,
+        lookup: &[Id],
+        visible: &[Id],
+    ) -> bool {
+        let grammar = &machine.code.calculus.grammar;
+        let sort = grammar.constructors[constructor].slots[1].sort;
+        if lookup[1].is_unknown() && grammar.sorts[sort].is_name() {
+            let is_hidden = |name: &Id| {
+                visible.iter().any(|&entry| machine.store.follow(machine.store.child(entry, 1)) == *name)
+            };
+            let name = (self.below(3)..).map(|index| Id::name(sort, index)).find(|name| !is_hidden(name));
+            machine.bind(lookup[1], name.unwrap_or_default());
+        }
+        let mut children = Ids::from_slice(lookup);
+        children[0] = machine.store.unknown(machine.store.sort_of_unknown(end));
+        let entry = machine.store.node(constructor, &children);
+        machine.unify(end, entry)
+    }
+
+    /// `[x |-> u] body = result`, taken a node at a time and in either direction. Backwards, it
+    /// abstracts `u` out of the result, which is how a polymorphic function gets applied.
+    fn substitution(
+        &mut self,
+        machine: &mut Machine,
+        task: Task,
+        variable: ConId,
+        forced: bool,
+    ) -> Option<bool> {
+        let arguments = machine.arguments(task);
+        let Progress::Waits(unknowns) = machine.reduce(Op::Substitute(variable), &arguments) else {
+            return (!machine.constrain(task)).then_some(false);
+        };
+        let [name, replacement, body, result] = arguments[..] else { return Some(false) };
+        let grammar = &machine.code.calculus.grammar;
+        if !name.is_name() && !(name.is_unknown() && body.is_unknown() && (forced || !result.is_unknown())) {
+            machine.suspend(task, &unknowns);
+            return None;
+        }
+        if !body.is_unknown() {
+            return self.push_substitution(machine, task, variable, body);
+        }
+        if result.is_unknown() && !forced {
+            machine.suspend(task, &[body, result]);
+            return None;
+        }
+        machine.retire(task);
+        if name.is_unknown() {
+            machine.bind(name, Id::name(machine.store.sort_of_unknown(name), self.below(4)));
+        }
+        let fits = machine.store.sort_of_unknown(body) == grammar.constructors[variable].sort;
+        let abstracts = |_: &mut Self, machine: &mut Machine| {
+            let occurrence = machine.store.node(variable, &[name]);
+            machine.unify(body, occurrence) && machine.unify(replacement, result)
+        };
+        if fits && self.chance(0.45) && self.attempt(machine, abstracts) {
+            return Some(true);
+        }
+        Some(self.attempt(machine, |_, machine| {
+            match machine.store.constructor(result).filter(|&con| con != variable) {
+                None => machine.unify(body, result),
+                Some(constructor) => {
+                    let shell = shell(machine, constructor, result, machine.store.sort_of_unknown(body));
+                    let again = machine.task(machine.kind(task), &arguments);
+                    machine.post(again);
+                    machine.unify(body, shell)
+                }
+            }
+        }))
+    }
+
+    /// Moves a substitution into the children of its body. Capture is left to the forward check.
+    fn push_substitution(
+        &mut self,
+        machine: &mut Machine,
+        task: Task,
+        variable: ConId,
+        body: Id,
+    ) -> Option<bool> {
+        let [name, replacement, _, result] = machine.arguments(task)[..] else { return Some(false) };
+        let children: Ids =
+            machine.store.children(body).iter().map(|&child| machine.store.follow(child)).collect();
+        let constructor = machine.store.constructor(body);
+        let shape = constructor.map(|con| &machine.store.layout.shapes[con]);
+        let decisive = if constructor == Some(variable) { 1 } else { shape.map_or(0, |shape| shape.binders) };
+        let names =
+            || (0..children.len()).filter(|slot| decisive >> slot & 1 == 1).map(|slot| children[slot]);
+        if let Some(unknown) = names().find(|child| child.is_unknown()) {
+            machine.suspend(task, &[unknown]);
+            return None;
+        }
+        machine.retire(task);
+        self.steps_left -= 1;
+        let is_named = names().any(|child| child == name);
+        let (Some(constructor), false) = (constructor.filter(|&con| con != variable), is_named) else {
+            let outcome = if is_named && constructor == Some(variable) { replacement } else { body };
+            return (!machine.unify(outcome, result)).then_some(false);
+        };
+        let sort = if result.is_unknown() {
+            machine.store.sort_of_unknown(result)
+        } else {
+            machine.code.calculus.grammar.constructors[constructor].sort
+        };
+        let image = shell(machine, constructor, body, sort);
+        for (&old, new) in children.iter().zip(machine.store.children(image)).filter(|(old, new)| *old != new)
+        {
+            let inner = machine.task(machine.kind(task), &[name, replacement, old, new]);
+            machine.post(inner);
+        }
+        (self.steps_left < 0 || !machine.unify(image, result)).then_some(false)
+    }
+}
+
+/// A node like `model`, with its names and numbers but unknown subterms.
+fn shell(machine: &mut Machine, constructor: ConId, model: Id, sort: usize) -> Id {
+    let grammar = &machine.code.calculus.grammar;
+    let mut children = machine.store.children(model);
+    for (slot, child) in children.iter_mut().enumerate() {
+        *child = machine.store.follow(*child);
+        let own = match machine.store.constructor(*child) {
+            _ if constructor != CONS => Some(grammar.constructors[constructor].slots[slot].sort),
+            _ if grammar.sorts[sort].as_list().is_some() => {
+                Some(grammar.sort_of_child(sort, constructor, slot))
+            }
+            _ => None,
+        };
+        if let Some(own) = own.filter(|&own| !grammar.sorts[own].is_name() && !grammar.sorts[own].is_number())
+        {
+            *child = machine.store.unknown(own);
+        }
+    }
+    machine.store.node(constructor, &children)
+}
+
+/// Replaces a side condition by the goals of one clause.
+fn expand(machine: &mut Machine, clause: ClauseId, arguments: &[Id], depth: u32) -> bool {
+    let Some(frame) = machine.enter(clause, arguments) else { return false };
+    for goal in machine.code.templates.clauses[clause].goals.iter().filter(|goal| goal.op != Op::Guess) {
+        let task = machine.instantiate_goal(goal, frame);
+        machine.set_depth(task, depth);
+        machine.post(task);
+    }
+    true
+}

@@ -1,0 +1,171 @@
+//! Random instances, by running premises backwards.
+//!
+//! `derive` builds the bulk of an instance top-down under a size budget, and never goes back into
+//! a premise that it has finished. `conditions` keeps side conditions waiting until their
+//! arguments take shape. `fill` draws whatever is still unknown from the grammar. The result is
+//! likely, not certain, to satisfy the premises: callers check it forwards.
+
+mod conditions;
+mod derive;
+mod fill;
+
+use crate::Target;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use fastrand::Rng;
+
+/// How an instance is made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    /// From the premises that build the roots. The others only select.
+    Derive,
+    /// From all the premises, for when the others select rarely.
+    DeriveAll,
+    /// From the grammar alone, for premises that cannot be run backwards.
+    Grammar,
+}
+
+pub struct Generator<'t> {
+    pub target: &'t Target,
+    pub rng: Rng,
+    /// A term to build into the next instance, if it fits.
+    pub piece: Option<Id>,
+    /// By clause: a factor on its weight.
+    pub emphasis: Vec<f32>,
+    style: Style,
+    steps_left: i32,
+    /// How many binders the current goal is under.
+    scope_depth: u32,
+    /// The context entries that some variable already refers to.
+    used_entries: Ids,
+    numbers: Ids,
+}
+
+/// What is drawn afresh for each instance, so that instances differ in kind (swarm testing).
+#[derive(Debug, Clone, Copy, Default)]
+struct Style {
+    /// Decides, with a clause's id, its weight.
+    swarm: u64,
+    /// Out of 8: how many clauses are all but switched off.
+    sparseness: u32,
+    shadowing: f32,
+    labels: u32,
+    wild_numbers: bool,
+}
+
+impl<'t> Generator<'t> {
+    pub fn new(target: &'t Target, seed: u64) -> Self {
+        let (style, used_entries, numbers) = Default::default();
+        let emphasis = vec![1.0; target.clauses.len()];
+        Generator {
+            target,
+            rng: Rng::with_seed(seed),
+            piece: None,
+            emphasis,
+            style,
+            steps_left: 0,
+            scope_depth: 0,
+            used_entries,
+            numbers,
+        }
+    }
+
+    fn chance(&mut self, probability: f32) -> bool {
+        self.rng.f32() < probability
+    }
+
+    fn below(&mut self, bound: usize) -> usize {
+        self.rng.u32(..bound.max(1) as u32) as usize
+    }
+
+    /// Removes and returns an item, with a chance in proportion to its weight.
+    fn draw<T: Copy, const N: usize>(&mut self, items: &mut smallvec::SmallVec<[(T, f32); N]>) -> Option<T>
+    where
+        [(T, f32); N]: smallvec::Array<Item = (T, f32)>,
+    {
+        let last = items.len().checked_sub(1)?;
+        let mut point =
+            if last == 0 { 0.0 } else { self.rng.f32() * items.iter().map(|item| item.1).sum::<f32>() };
+        let reached = |item: &(T, f32)| {
+            point -= item.1;
+            point < 0.0
+        };
+        let at = items.iter().position(reached).unwrap_or(last);
+        Some(items.swap_remove(at).0)
+    }
+
+    /// The weight of a clause or constructor in the current instance.
+    fn swarm_weight(&self, id: usize) -> f32 {
+        let bits = (self.style.swarm ^ id as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let bits = (bits ^ bits >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 58;
+        if (bits as u32 & 7) < self.style.sparseness {
+            0.02
+        } else {
+            [0.5, 1.0, 1.0, 1.0, 1.0, 1.5, 2.0, 3.0][bits as usize >> 3]
+        }
+    }
+
+    /// Makes ground roots of about `size` nodes in all. `given` is empty, or has for each root
+    /// `Id::NONE` or a term to complete. On failure the arena holds garbage, but `given` stands.
+    pub fn generate(
+        &mut self,
+        machine: &mut Machine,
+        method: Method,
+        given: &[Id],
+        size: u32,
+    ) -> Option<Ids> {
+        let target = self.target;
+        self.style = Style {
+            swarm: self.rng.u64(..),
+            sparseness: [0, 0, 2, 3, 4, 5][self.below(6)].min(machine.code.calculus.rules.len() as u32 / 10),
+            shadowing: [0.0, 0.0, 0.1, 0.1, 0.3, 0.6][self.below(6)],
+            labels: 2 + self.below(3) as u32,
+            wild_numbers: self.chance(0.15),
+        };
+        self.scope_depth = 0;
+        self.used_entries.clear();
+        self.numbers.clear();
+        let given_size: usize =
+            given.iter().filter(|&&term| term != Id::NONE).map(|&term| open_size(machine, term)).sum();
+        self.steps_left = (150 + 14 * (size as usize + given_size)).min(i32::MAX as usize) as i32;
+        machine.refuel();
+        let variables = machine.code.calculus.program.arguments(&target.query);
+        let mut arguments: Ids =
+            variables.iter().map(|variable| machine.store.unknown(variable.sort)).collect();
+        for (&root, &term) in target.query.roots.iter().zip(given).filter(|(_, term)| **term != Id::NONE) {
+            arguments[root] = term;
+        }
+        let roots: Ids = target.query.roots.iter().map(|&root| arguments[root]).collect();
+        let mark = machine.mark();
+        let skips = |goal: usize| match method {
+            Method::Derive => target.filters[goal],
+            Method::DeriveAll => false,
+            Method::Grammar => !matches!(
+                machine.code.calculus.program.clauses[target.query.clause].goals[goal].op,
+                counterlemma_rules::program::Op::Closed
+            ),
+        };
+        let skipped =
+            (0..target.filters.len().min(64)).filter(|&goal| skips(goal)).map(|goal| 1 << goal).sum();
+        let used = self.apply(machine, target.query.clause, &arguments, size as i32, Some(skipped));
+        let done = used.is_some_and(|used| {
+            self.force_conditions(machine) && self.fill(machine, &roots, size as i32 - used)
+        });
+        let roots = done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
+        machine.unbind(mark);
+        roots
+    }
+}
+
+fn open_size(machine: &Machine, term: Id) -> usize {
+    let (mut size, mut stack) = (0, Ids::from_slice(&[term]));
+    while let Some(term) = stack.pop() {
+        if machine.store.is_ground(term) {
+            size += machine.store.size(term) as usize;
+        } else {
+            size += 1;
+            stack.extend(machine.store.children(term));
+        }
+    }
+    size
+}

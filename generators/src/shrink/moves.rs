@@ -1,0 +1,233 @@
+//! The ways to make one site simpler. None need keep the premises true: that is checked after.
+
+use crate::Target;
+use crate::sites::{Site, Sites};
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::Term;
+use counterlemma_rules::grammar::{CONS, Grammar, NIL, Role, SortId};
+use rustc_hash::FxHashMap;
+
+type Move = fn(&mut SmallTerms, &Target, &mut Machine, &Sites, usize) -> Vec<Ids>;
+
+/// Bold moves come first, since one that works saves many small ones.
+pub(super) const MOVES: [Move; 9] =
+    [hoist, least, drop_everywhere, step, regenerate, everywhere, retype, number, small];
+
+/// By sort: its smallest terms.
+#[derive(Default)]
+pub(super) struct SmallTerms(FxHashMap<SortId, Vec<Term>>);
+
+impl SmallTerms {
+    fn of(&mut self, grammar: &Grammar, sort: SortId) -> &[Term] {
+        self.0.entry(sort).or_insert_with(|| {
+            (0..=4).flat_map(|size| terms_of_size(grammar, sort, size, 8)).take(120).collect()
+        })
+    }
+}
+
+fn terms_of_size(grammar: &Grammar, id: SortId, size: u32, depth: u32) -> Vec<Term> {
+    let sort = &grammar.sorts[id];
+    let rows = |sorts: &[SortId], size: u32| {
+        let mut rows = vec![(Vec::new(), size)];
+        for (at, &sort) in sorts.iter().enumerate() {
+            let mut longer = Vec::new();
+            for (row, left) in rows {
+                for own in if at + 1 == sorts.len() { left..=left } else { 0..=left } {
+                    let terms = terms_of_size(grammar, sort, own, depth - 1);
+                    longer.extend(terms.into_iter().map(|term| ([&row[..], &[term]].concat(), left - own)));
+                }
+            }
+            longer.truncate(40);
+            rows = longer;
+        }
+        rows.into_iter().filter(|row| row.1 == 0).map(|row| row.0)
+    };
+    match sort.as_list() {
+        _ if depth == 0 || size < sort.least_size => Vec::new(),
+        Some(_) if size == 0 => vec![Term::node(NIL, [])],
+        Some(list) => rows(&[list.element.sort], size).map(Term::list).collect(),
+        None if size == 0 && sort.is_number() => vec![Term::Int(0.into())],
+        None if size == 0 && sort.is_name() => vec![Term::Name(id, sort.spell(0).into())],
+        None => {
+            let fitting = sort.constructors.iter().filter(|&&con| grammar.least_size(con) <= size);
+            let terms = fitting.flat_map(|&con| {
+                let slots: Vec<SortId> =
+                    grammar.constructors[con].slots.iter().map(|slot| slot.sort).collect();
+                rows(&slots, size - grammar.constructors[con].weight).map(move |row| Term::node(con, row))
+            });
+            terms.collect()
+        }
+    }
+}
+
+fn each(machine: &mut Machine, sites: &Sites, at: usize, terms: impl IntoIterator<Item = Id>) -> Vec<Ids> {
+    terms.into_iter().map(|term| sites.replace(machine, at, term)).collect()
+}
+
+/// The subterms of a site that could stand in its place: the smallest and the nearest.
+fn descendants(machine: &Machine, sites: &Sites, at: usize) -> Vec<Id> {
+    let Site { sort, end, .. } = sites.all[at];
+    let mut inside: Vec<Id> =
+        sites.all[at + 1..end].iter().filter(|site| site.sort == sort).map(|site| site.term).collect();
+    inside.sort_by_key(|&term| machine.store.size(term));
+    if inside.len() > 60 {
+        inside.drain(30..inside.len() - 30);
+    }
+    inside
+}
+
+/// A subterm takes its ancestor's place. This also drops a field or a context's entry.
+fn hoist(_: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    each(machine, sites, at, descendants(machine, sites, at))
+}
+
+/// A constant, or a variable that is in scope.
+fn least(small: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let (grammar, site) = (&machine.code.calculus.grammar, sites.all[at]);
+    let mut terms: Vec<Id> =
+        small.of(grammar, site.sort).iter().take(24).map(|term| machine.import(term)).collect();
+    terms.retain(|&term| !term.is_name() && machine.store.size(term) <= 1);
+    let mut names = sites.scope(machine, at);
+    names.extend(sites.all.iter().map(|site| site.term).filter(|term| term.is_name()).take(6));
+    for constructor in
+        grammar.variable_constructors().filter(|&con| grammar.constructors[con].sort == site.sort)
+    {
+        let sort = grammar.constructors[constructor].slots[0].sort;
+        terms.extend(
+            names
+                .iter()
+                .filter(|name| name.name_sort() == sort)
+                .take(10)
+                .map(|&name| machine.store.node(constructor, &[name])),
+        );
+    }
+    each(machine, sites, at, terms)
+}
+
+fn small(small: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let site = sites.all[at];
+    let mut terms: Vec<Id> =
+        small.of(&machine.code.calculus.grammar, site.sort).iter().map(|term| machine.import(term)).collect();
+    terms.retain(|&term| (2..=machine.store.size(site.term)).contains(&machine.store.size(term)));
+    each(machine, sites, at, terms)
+}
+
+/// The subterm takes a step, or a few.
+fn step(_: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let (calculus, site) = (&machine.code.calculus, sites.all[at]);
+    let Ok(step) = calculus.operation("step").map(|at| &calculus.program.operations[at]) else {
+        return Vec::new();
+    };
+    let mut reducts = vec![site.term];
+    while reducts.len() <= 6 && (step.input_sort, step.output_sort) == (site.sort, site.sort) {
+        let answers = machine.solve(step.procedure, &reducts[reducts.len() - 1..]);
+        let Some(row) = answers.rows().next() else { break };
+        reducts.push(row[step.output]);
+    }
+    each(machine, sites, at, reducts.into_iter().skip(1).rev())
+}
+
+/// A hole, which the generator fills with a least term that keeps the premises.
+fn regenerate(_: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let site = sites.all[at];
+    let hole = (machine.store.size(site.term) > 2).then(|| machine.store.unknown(site.sort));
+    each(machine, sites, at, hole)
+}
+
+/// Changes all copies of a term at once, as a type must be.
+fn everywhere(
+    small: &mut SmallTerms,
+    _: &Target,
+    machine: &mut Machine,
+    sites: &Sites,
+    at: usize,
+) -> Vec<Ids> {
+    let site = sites.all[at];
+    let is_copy = |machine: &Machine, other: &Site| {
+        other.sort == site.sort && machine.store.equal(other.term, site.term)
+    };
+    let mut copies = sites.all.iter().enumerate().filter(|(_, other)| is_copy(machine, other));
+    if site.term.is_name() || copies.next().is_none_or(|first| first.0 != at) || copies.next().is_none() {
+        return Vec::new();
+    }
+    let mut terms = descendants(machine, sites, at);
+    terms.extend(
+        small.of(&machine.code.calculus.grammar, site.sort).iter().take(8).map(|term| machine.import(term)),
+    );
+    terms.extend(smaller_numbers(machine, site.term));
+    let swap = |new: Id| {
+        sites.rebuild(machine, |machine, at, term| if is_copy(machine, &sites.all[at]) { new } else { term })
+    };
+    terms.into_iter().map(swap).collect()
+}
+
+/// Drops a label from every sequence that has it, or a position from all of one length.
+fn drop_everywhere(
+    _: &mut SmallTerms,
+    _: &Target,
+    machine: &mut Machine,
+    sites: &Sites,
+    at: usize,
+) -> Vec<Ids> {
+    let grammar = &machine.code.calculus.grammar;
+    let identity = |machine: &Machine, cell: Id| {
+        let element =
+            (machine.store.constructor(cell) == Some(CONS)).then(|| machine.store.child(cell, 0))?;
+        let is_item = machine
+            .store
+            .constructor(element)
+            .is_some_and(|con| grammar.constructors[con].role == Role::Element);
+        let label = machine.store.children(element).into_iter().find(|child| is_item && child.is_name());
+        Some(label.ok_or_else(|| machine.store.elements(cell).count()))
+    };
+    let Some(own) = identity(machine, sites.all[at].term) else { return Vec::new() };
+    let drop = |machine: &mut Machine, at: usize, term: Id| {
+        if identity(machine, sites.all[at].term) == Some(own) { machine.store.child(term, 1) } else { term }
+    };
+    vec![sites.rebuild(machine, drop)]
+}
+
+/// Simplifies a subterm and forgets every annotation, for the generator to infer again.
+fn retype(_: &mut SmallTerms, target: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let grammar = &machine.code.calculus.grammar;
+    let is_annotation = |site: &Site| {
+        !target.is_bulk[site.sort] && target.is_infinite[site.sort] && grammar.sorts[site.sort].is_syntax()
+    };
+    let site = sites.all[at];
+    if !target.is_bulk[site.sort]
+        || !grammar.sorts[site.sort].is_syntax()
+        || !sites.all.iter().any(is_annotation)
+    {
+        return Vec::new();
+    }
+    let mut simpler: Vec<Option<Id>> =
+        descendants(machine, sites, at).into_iter().rev().take(4).map(Some).collect();
+    simpler.extend([None, Some(site.term)].into_iter().take(if site.parent.is_none() { 2 } else { 1 }));
+    let forget = |new: Option<Id>| {
+        let changed = sites.replace(machine, at, new.unwrap_or(machine.code.least[site.sort]));
+        let changed = Sites::new(machine, &target.sorts, &changed);
+        let is_hole = |own: usize| is_annotation(&changed.all[own]) || (own == at && new.is_none());
+        changed.rebuild(machine, |machine, own, term| {
+            if is_hole(own) { machine.store.unknown(changed.all[own].sort) } else { term }
+        })
+    };
+    simpler.into_iter().map(forget).collect()
+}
+
+fn number(_: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let numbers = smaller_numbers(machine, sites.all[at].term);
+    each(machine, sites, at, numbers)
+}
+
+/// The smallest few, and then ever closer to the number itself.
+fn smaller_numbers(machine: &mut Machine, term: Id) -> Vec<Id> {
+    let Some(value) = machine.store.as_number(term) else { return Vec::new() };
+    let mut values = [0, 1, -1, 2, -2, 3].map(num_bigint::BigInt::from).to_vec();
+    values.push(-&value);
+    values.extend(
+        (1..=value.bits().min(70))
+            .map(|halvings| &value - &value / (num_bigint::BigInt::from(1) << halvings)),
+    );
+    values.into_iter().map(|value| machine.store.big_number(value)).collect()
+}

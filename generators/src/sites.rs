@@ -1,0 +1,107 @@
+//! The places in a term: where a subterm could be swapped for another.
+
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::grammar::SortId;
+
+/// Every subterm of some ground roots, parents first.
+pub struct Sites {
+    pub roots: Ids,
+    pub all: Vec<Site>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Site {
+    pub term: Id,
+    pub sort: SortId,
+    pub root: usize,
+    /// The site above, and which of its children this is.
+    pub parent: Option<(usize, usize)>,
+    /// One past the last site inside this one.
+    pub end: usize,
+}
+
+impl Sites {
+    pub fn new(machine: &Machine, sorts: &[SortId], roots: &[Id]) -> Sites {
+        let grammar = &machine.code.calculus.grammar;
+        let mut all: Vec<Site> = Vec::new();
+        let mut stack: Vec<Site> = (0..roots.len())
+            .rev()
+            .map(|root| Site { term: roots[root], sort: sorts[root], root, parent: None, end: 0 })
+            .collect();
+        while let Some(site) = stack.pop() {
+            if let Some(constructor) = machine.store.constructor(site.term) {
+                stack.extend((0..machine.store.arity(site.term)).rev().map(|slot| Site {
+                    term: machine.store.child(site.term, slot),
+                    sort: grammar.sort_of_child(site.sort, constructor, slot),
+                    parent: Some((all.len(), slot)),
+                    ..site
+                }));
+            }
+            all.push(Site { end: all.len() + 1, ..site });
+        }
+        for at in (0..all.len()).rev() {
+            if let Some((parent, _)) = all[at].parent {
+                all[parent].end = all[parent].end.max(all[at].end);
+            }
+        }
+        Sites { roots: roots.into(), all }
+    }
+
+    /// The roots with `new`, which may be partly unknown, at one site.
+    pub fn replace(&self, machine: &mut Machine, mut at: usize, mut new: Id) -> Ids {
+        while let Some((parent, slot)) = self.all[at].parent {
+            let mut children = machine.store.children(self.all[parent].term);
+            children[slot] = new;
+            new = machine
+                .store
+                .node(machine.store.constructor(self.all[parent].term).unwrap_or_default(), &children);
+            at = parent;
+        }
+        let mut roots = self.roots.clone();
+        roots[self.all[at].root] = new;
+        roots
+    }
+
+    /// The roots rebuilt from the leaves. `change` sees each site with its rebuilt term.
+    pub fn rebuild(
+        &self,
+        machine: &mut Machine,
+        mut change: impl FnMut(&mut Machine, usize, Id) -> Id,
+    ) -> Ids {
+        let mut built: Vec<Id> = Vec::new();
+        for (at, site) in self.all.iter().enumerate().rev() {
+            let term = match machine.store.constructor(site.term) {
+                Some(constructor) => {
+                    let children: Ids =
+                        built.drain(built.len() - machine.store.arity(site.term)..).rev().collect();
+                    if children == machine.store.children(site.term) {
+                        site.term
+                    } else {
+                        machine.store.node(constructor, &children)
+                    }
+                }
+                None => site.term,
+            };
+            built.push(change(machine, at, term));
+        }
+        built.into_iter().rev().collect()
+    }
+
+    /// The names that binders above a site declare for it, innermost first.
+    pub fn scope(&self, machine: &Machine, mut at: usize) -> Ids {
+        let mut names = Ids::new();
+        while let Some((parent, slot)) = self.all[at].parent {
+            let node = self.all[parent].term;
+            let scopes = machine
+                .store
+                .constructor(node)
+                .map_or(0, |con| machine.store.layout.shapes[con].scopes[slot]);
+            for binder in counterlemma_rules::program::positions(scopes.into()) {
+                machine.store.declared(machine.store.child(node, binder), &mut names);
+            }
+            at = parent;
+        }
+        names
+    }
+}

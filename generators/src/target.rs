@@ -1,0 +1,307 @@
+//! What a generator needs to know of a query, worked out once from the rules.
+
+use counterlemma_engine::{Answers, Id, Machine, Truth};
+use counterlemma_rules::Calculus;
+use counterlemma_rules::grammar::{CONS, Constructor, Grammar, Role, SortId, SortKind};
+use counterlemma_rules::program::{
+    Clause, Goal, Op, Pattern, Query, RelationId, RelationKind, VarId, positions,
+};
+
+/// A query, analysed. An instance of it is a value for each of its roots, in order.
+#[derive(Debug, Clone)]
+pub struct Target {
+    pub query: Query,
+    /// By root.
+    pub sorts: Vec<SortId>,
+    pub names: Vec<String>,
+    /// Which root is the subject.
+    pub subject: Option<usize>,
+    /// By sort: whether its terms are the bulk of an instance, as programs are and types are not.
+    pub(crate) is_bulk: Vec<bool>,
+    /// By sort: whether its terms can be of any size.
+    pub(crate) is_infinite: Vec<bool>,
+    /// By sort of variables: whether any production is declared to bind them.
+    pub(crate) has_binders: Vec<bool>,
+    /// By relation: whether it builds the bulk. Other calls are side conditions, which wait
+    /// until something is known of their arguments.
+    pub(crate) is_main: Vec<bool>,
+    /// By relation: whether its derivations can be of any size.
+    pub(crate) grows: Vec<bool>,
+    pub(crate) clauses: Vec<Profile>,
+    /// By goal of the query: whether it only selects among what earlier goals built.
+    pub(crate) filters: Vec<bool>,
+    /// Whether the grammar promises anything that a term could break.
+    has_invariants: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Profile {
+    /// The nodes that the clause itself adds, and the fewest with its premises.
+    pub own_size: i32,
+    pub least_size: i32,
+    pub grows: bool,
+    /// Whether its subject is just a variable of the calculus.
+    pub uses_variable: bool,
+    /// The arguments other than the subject that its conclusion constrains.
+    pub constrains: u64,
+    pub calls: u32,
+    /// The names that it binds or puts in a context, which must be chosen before its premises.
+    pub declares: Vec<(VarId, SortId)>,
+}
+
+const ENDLESS: i32 = 1_000;
+
+impl Target {
+    pub fn new(calculus: &Calculus, query: &Query) -> Target {
+        let (program, grammar) = (&calculus.program, &calculus.grammar);
+        let variables = program.arguments(query);
+        let sorts: Vec<SortId> = query.roots.iter().map(|&root| variables[root].sort).collect();
+        let name = |&root: &VarId| {
+            variables[root].name.clone().unwrap_or_else(|| grammar.sorts[variables[root].sort].name.clone())
+        };
+        let subject = query.roots.iter().position(|&root| Some(root) == query.subject);
+        let is_bulk = bulk_sorts(calculus, query, subject.map(|at| sorts[at]));
+        let builds_bulk = |id: RelationId| {
+            let relation = &program.relations[id];
+            let counts = relation.inputs.is_some() || relation.kind == RelationKind::Plug;
+            counts && relation.subject.is_some_and(|at| is_bulk[relation.sorts[at]])
+        };
+        let callees: Vec<Vec<RelationId>> =
+            (0..program.relations.len()).map(|id| positive_callees(calculus, id)).collect();
+        let is_helper = |id: RelationId| program.relations[id].inputs.is_none();
+        let is_main: Vec<bool> = (0..callees.len())
+            .map(|id| builds_bulk(id) || (is_helper(id) && callees[id].iter().any(|&c| builds_bulk(c))))
+            .collect();
+        let recurs = |id: RelationId| is_main[id] && callees[id].contains(&id);
+        let grows = (0..callees.len())
+            .map(|id| is_main[id] && callees[id].iter().any(|&callee| recurs(callee)))
+            .collect();
+        let mut target = Target {
+            query: query.clone(),
+            names: query.roots.iter().map(name).collect(),
+            has_invariants: has_invariants(grammar, &sorts),
+            is_infinite: infinite_sorts(grammar),
+            has_binders: (0..grammar.sorts.len()).map(|sort| is_bound_anywhere(grammar, sort)).collect(),
+            filters: Vec::new(),
+            clauses: Vec::new(),
+            sorts,
+            subject,
+            is_bulk,
+            is_main,
+            grows,
+        };
+        target.clauses = program.clauses.iter().map(|clause| target.profile(calculus, clause)).collect();
+        target.find_least_sizes(calculus);
+        target.find_filters(&program.clauses[query.clause]);
+        target
+    }
+
+    pub(crate) fn main_callee(&self, goal: &Goal) -> Option<RelationId> {
+        match goal.op {
+            Op::Call(callee) if self.is_main[callee] => Some(callee),
+            _ => None,
+        }
+    }
+
+    fn profile(&self, calculus: &Calculus, clause: &Clause) -> Profile {
+        let (grammar, relation) = (&calculus.grammar, &calculus.program.relations[clause.relation]);
+        let subject = relation.subject.map(|at| &clause.head[at]);
+        let passed_on = |variable: VarId| {
+            clause.goals.iter().any(|goal| {
+                let about =
+                    self.main_callee(goal).and_then(|callee| calculus.program.relations[callee].subject);
+                about.is_some_and(|at| goal.arguments[at].variables().any(|v| v == variable))
+            })
+        };
+        let size = |part: &Pattern| match part {
+            Pattern::Node(constructor, _) => grammar.constructors[*constructor].weight,
+            Pattern::Variable(variable) if passed_on(*variable) => 0,
+            Pattern::Variable(variable) => {
+                let sort = &grammar.sorts[clause.variables[*variable].sort];
+                // A type that is left open tends to grow.
+                if sort.is_syntax() { sort.least_size.min(3) } else { 0 }
+            }
+            Pattern::Literal(_) => 0,
+        };
+        let own_size = subject.iter().flat_map(|subject| subject.walk()).map(size).sum::<u32>() as i32;
+        let mut declares = Vec::new();
+        let calls = clause.goals.iter().filter(|goal| matches!(goal.op, Op::Call(_)));
+        let passed =
+            calls.clone().filter(|goal| self.main_callee(goal).is_some()).flat_map(|goal| &goal.arguments);
+        for (part, in_head) in subject
+            .iter()
+            .map(|&s| (s, true))
+            .chain(passed.map(|p| (p, false)))
+            .flat_map(|(p, h)| p.walk().map(move |p| (p, h)))
+        {
+            let Pattern::Node(constructor, children) = part else { continue };
+            let con = &grammar.constructors[*constructor];
+            let slots = if in_head || con.role == Role::Injection || *constructor == CONS {
+                con.binders.into()
+            } else {
+                (1 << children.len()) - 1
+            };
+            for variable in positions(slots).filter_map(|slot| children[slot].as_variable()) {
+                let sort = clause.variables[variable].sort;
+                if grammar.sorts[sort].is_variable() && !declares.contains(&(variable, sort)) {
+                    declares.push((variable, sort));
+                }
+            }
+        }
+        let constrains = (0..clause.head.len())
+            .filter(|&at| Some(at) != relation.subject && clause.head[at].as_variable().is_none());
+        Profile {
+            own_size: own_size.max(i32::from(clause.rule.is_some())),
+            least_size: ENDLESS,
+            grows: clause
+                .goals
+                .iter()
+                .filter_map(|goal| self.main_callee(goal))
+                .any(|callee| self.grows[callee]),
+            uses_variable: subject
+                .and_then(Pattern::constructor)
+                .is_some_and(|con| grammar.variable_constructors().any(|own| own == con)),
+            constrains: constrains.map(|at| 1 << at).sum(),
+            calls: calls.count() as u32,
+            declares,
+        }
+    }
+
+    fn find_least_sizes(&mut self, calculus: &Calculus) {
+        let program = &calculus.program;
+        let mut least = vec![ENDLESS; program.relations.len()];
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (id, clause) in program.clauses.iter().enumerate() {
+                let premises: i32 = clause
+                    .goals
+                    .iter()
+                    .filter_map(|goal| self.main_callee(goal))
+                    .map(|callee| least[callee])
+                    .sum();
+                let size = self.clauses[id].own_size + premises;
+                if size < self.clauses[id].least_size {
+                    self.clauses[id].least_size = size;
+                    least[clause.relation] = least[clause.relation].min(size);
+                    changed = true;
+                }
+            }
+        }
+    }
+
+    /// In `t : T   t --> t'`, the second premise adds no root, and is cheapest run forwards.
+    fn find_filters(&mut self, clause: &Clause) {
+        let (mut built, mut computed): (Vec<VarId>, Vec<VarId>) = Default::default();
+        for goal in &clause.goals {
+            let adds_root = goal.variables().any(|v| self.query.roots.contains(&v) && !built.contains(&v));
+            let is_main = self.main_callee(goal).is_some();
+            let filters =
+                (is_main && !adds_root) || (!adds_root && goal.variables().any(|v| computed.contains(&v)));
+            if filters {
+                computed.extend(goal.variables().filter(|variable| !built.contains(variable)));
+            } else if is_main {
+                built.extend(goal.variables());
+            }
+            self.filters.push(filters);
+        }
+    }
+
+    /// Whether ground roots are terms that the grammar allows.
+    pub fn is_well_formed(&self, machine: &Machine, roots: &[Id]) -> bool {
+        let grammar = &machine.code.calculus.grammar;
+        !self.has_invariants
+            || self
+                .sorts
+                .iter()
+                .zip(roots)
+                .all(|(&sort, &root)| machine.store.is_well_formed(grammar, sort, root))
+    }
+
+    /// Runs the premises forwards on an instance.
+    pub fn check(&self, machine: &mut Machine, roots: &[Id], answers: &mut Answers) -> Truth {
+        if !self.is_well_formed(machine, roots) {
+            return Truth::No;
+        }
+        machine.solve_into(self.query.procedure, roots, answers);
+        answers.truth()
+    }
+
+    pub fn holds(&self, machine: &mut Machine, roots: &[Id]) -> bool {
+        self.check(machine, roots, &mut Answers::default()) == Truth::Yes
+    }
+}
+
+/// The relations that a relation calls outside any negation, directly or not.
+fn positive_callees(calculus: &Calculus, from: RelationId) -> Vec<RelationId> {
+    let program = &calculus.program;
+    let (mut found, mut pending) = (Vec::new(), vec![from]);
+    while let Some(relation) = pending.pop() {
+        for goal in
+            program.relations[relation].clauses.iter().flat_map(|&clause| &program.clauses[clause].goals)
+        {
+            if let Op::Call(callee) = goal.op
+                && !found.contains(&callee)
+            {
+                found.push(callee);
+                pending.push(callee);
+            }
+        }
+    }
+    found
+}
+
+/// The subject's sort, what holds it, and those of its parts that do not also describe it.
+fn bulk_sorts(calculus: &Calculus, query: &Query, subject: Option<SortId>) -> Vec<bool> {
+    let (program, grammar) = (&calculus.program, &calculus.grammar);
+    let Some(subject) = subject else { return vec![false; grammar.sorts.len()] };
+    let mut describing = Vec::new();
+    for relation in
+        program.reachable(program.clauses[query.clause].relation).into_iter().map(|id| &program.relations[id])
+    {
+        if relation.inputs.is_some() && relation.subject.is_some_and(|at| relation.sorts[at] == subject) {
+            describing
+                .extend(relation.sorts.iter().copied().filter(|&sort| !grammar.contains(sort, subject)));
+        }
+    }
+    describing.sort_unstable();
+    describing.dedup();
+    let is_part = |sort: SortId| {
+        grammar.contains(subject, sort) && !describing.iter().any(|&other| grammar.contains(other, sort))
+    };
+    let is_tree = |sort: SortId| !grammar.sorts[sort].is_name() && !grammar.sorts[sort].is_number();
+    (0..grammar.sorts.len())
+        .map(|sort| is_tree(sort) && (grammar.contains(sort, subject) || is_part(sort)))
+        .collect()
+}
+
+fn has_invariants(grammar: &Grammar, roots: &[SortId]) -> bool {
+    let promises = |sort: SortId| match &grammar.sorts[sort].kind {
+        SortKind::Natural => true,
+        SortKind::List(list) => list.nonempty || list.distinct.is_some() || list.element.class.is_some(),
+        _ => grammar.sorts[sort]
+            .constructors
+            .iter()
+            .flat_map(|&con| &grammar.constructors[con].slots)
+            .any(|slot| slot.class.is_some()),
+    };
+    (0..grammar.sorts.len())
+        .any(|sort| promises(sort) && roots.iter().any(|&root| grammar.contains(root, sort)))
+}
+
+fn infinite_sorts(grammar: &Grammar) -> Vec<bool> {
+    let mut finite: Vec<bool> = vec![false; grammar.sorts.len()];
+    let is_finite = |finite: &[bool], sort: SortId| {
+        grammar.sorts[sort].as_list().is_none() && grammar.child_sorts(sort).all(|child| finite[child])
+    };
+    while let Some(sort) = (0..finite.len()).find(|&sort| !finite[sort] && is_finite(&finite, sort)) {
+        finite[sort] = true;
+    }
+    finite.into_iter().map(|finite| !finite).collect()
+}
+
+fn is_bound_anywhere(grammar: &Grammar, sort: SortId) -> bool {
+    let binds = |con: &Constructor| {
+        positions(con.binders.into()).any(|slot| grammar.contains(con.slots[slot].sort, sort))
+    };
+    grammar.sorts[sort].is_variable() && grammar.constructors.iter().any(binds)
+}

@@ -1,0 +1,147 @@
+//! A fixed run of random tests. What a batch finds depends only on the seed, the lemma and the
+//! batch's number, which is why threads and shards cannot change a report.
+
+use super::Exhaustive;
+use super::tester::{Case, Subject};
+use counterlemma_engine::{Answers, Exhausted, Id, Machine};
+use counterlemma_generators::enumerate::{Ending, Enumeration};
+use counterlemma_generators::source::Source;
+use counterlemma_generators::{mix_seed, named_seed};
+use counterlemma_rules::Term;
+use std::ops::ControlFlow;
+
+pub const BATCH_TESTS: u64 = 250;
+/// A batch gives up after this many attempts for each test that it owes, or this many in a row.
+const ATTEMPTS_PER_TEST: u64 = 60;
+const BARREN_ATTEMPTS: u64 = 4_000;
+/// A reduction is followed for this many steps, or until its tests have cost this much fuel.
+const WALK_STEPS: usize = 24;
+const WALK_CALLS: u64 = 1_500;
+/// The choices that the opening exhaustive phase may try.
+const OPENING_EFFORT: u64 = 1_500;
+/// Breeding recursive programs takes a moment, so plain bugs get their chance first.
+const FIRST_RECURSIVE_BATCH: u64 = 2;
+
+/// The sum of some tests.
+#[derive(Debug, Clone, Default)]
+pub struct Tally {
+    pub wanted: u64,
+    pub tests: u64,
+    pub discarded: u64,
+    pub unknown: u64,
+    /// What the first unknown case ran out of.
+    pub exhausted: Option<Exhausted>,
+    /// By rule.
+    pub hits: Vec<u64>,
+    pub refutation: Option<Vec<Term>>,
+    pub exhaustive: Option<Exhaustive>,
+}
+
+impl Tally {
+    /// Adds a later tally.
+    pub fn add(&mut self, other: Tally) {
+        self.wanted += other.wanted;
+        self.tests += other.tests;
+        self.discarded += other.discarded;
+        self.unknown += other.unknown;
+        self.exhausted = self.exhausted.or(other.exhausted);
+        self.hits.resize(other.hits.len().max(self.hits.len()), 0);
+        self.hits.iter_mut().zip(other.hits).for_each(|(sum, hits)| *sum += hits);
+        self.refutation = self.refutation.take().or(other.refutation);
+        self.exhaustive = self.exhaustive.or(other.exhaustive);
+    }
+
+    pub fn record(&mut self, machine: &Machine, roots: &[Id], case: Case) {
+        match case {
+            Case::Passed => self.tests += 1,
+            Case::Discarded => self.discarded += 1,
+            Case::Unknown(cause) => {
+                (self.unknown, self.exhausted) = (self.unknown + 1, self.exhausted.or(cause))
+            }
+            Case::Refuted(_) => {
+                self.tests += 1;
+                self.refutation = Some(roots.iter().map(|&root| machine.export(root)).collect());
+            }
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.tests >= self.wanted || self.refutation.is_some() || self.unknown > self.wanted.max(20)
+    }
+}
+
+/// Runs batch `number` until it has `wanted` tests or a counterexample. `abandon` is asked now
+/// and then whether the result is still of use.
+pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn Fn() -> bool) -> Tally {
+    let mut tally = Tally { wanted, ..Tally::default() };
+    let (mut machine, mut answers) = (subject.machine(), Answers::default());
+    if number == 0 {
+        open_exhaustively(subject, &mut machine, &mut tally);
+    }
+    let stock = (number >= FIRST_RECURSIVE_BATCH && !abandon())
+        .then(|| subject.loaded.stock(&subject.target, seed))
+        .flatten();
+    let mut source = Source::new(&subject.target, mix_seed(named_seed(seed, &subject.lemma().name), number));
+    source.stock = stock.as_deref();
+    let mut barren = 0;
+    for attempt in 0..(wanted * ATTEMPTS_PER_TEST).max(BARREN_ATTEMPTS) {
+        barren += 1;
+        if tally.is_over() || barren > BARREN_ATTEMPTS || (attempt % 16 == 0 && abandon()) {
+            break;
+        }
+        machine.reset();
+        let Some(mut roots) = source.propose(&mut machine) else {
+            tally.discarded += 1;
+            continue;
+        };
+        let mut calls = 0;
+        for step in 0..=WALK_STEPS {
+            let case = subject.test(&mut machine, &roots, &mut answers);
+            calls += machine.calls_used();
+            // That a reduction comes to an end is no fault of the generator's.
+            if step == 0 || case != Case::Discarded {
+                tally.record(&machine, &roots, case);
+            }
+            if step == 0 && case != Case::Discarded {
+                source.accept();
+                barren = 0;
+            }
+            if case != Case::Passed || tally.is_over() || calls > WALK_CALLS {
+                break;
+            }
+            let Some(next) = subject.successor(&mut machine, &mut source.generator, &roots, &mut answers)
+            else {
+                break;
+            };
+            roots = next;
+        }
+    }
+    tally.hits = machine.hits;
+    tally
+}
+
+/// Tests the smallest instances, all of each size, within half of the batch.
+fn open_exhaustively(subject: &Subject, machine: &mut Machine, tally: &mut Tally) {
+    let (mut effort, mut answers) = (OPENING_EFFORT, Answers::default());
+    for size in 0..12 {
+        let mut visit = |machine: &mut Machine, roots: &[Id]| {
+            if tally.tests >= tally.wanted / 2 || tally.is_over() {
+                return ControlFlow::Break(());
+            }
+            match subject.test(machine, roots, &mut answers) {
+                Case::Discarded => {}
+                case => tally.record(machine, roots, case),
+            }
+            ControlFlow::Continue(())
+        };
+        let Ending::Complete { effort: spent } =
+            (Enumeration { effort, ..Enumeration::of_size(size) }).run(machine, &subject.target, &mut visit)
+        else {
+            break;
+        };
+        effort -= spent;
+        if tally.unknown == 0 && tally.tests > 0 {
+            tally.exhaustive = Some(Exhaustive { size, instances: tally.tests });
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! One lemma on one instance.
+
+use crate::Loaded;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
+use counterlemma_generators::Target;
+use counterlemma_generators::random::{Generator, Method};
+use counterlemma_rules::calculus::Lemma;
+use counterlemma_rules::program::{LemmaProgram, Op, OperationProgram, VarId};
+
+/// A lemma under test.
+pub struct Subject<'a> {
+    pub loaded: &'a Loaded,
+    pub index: usize,
+    pub target: Target,
+    succession: Option<Succession<'a>>,
+}
+
+/// How an instance leads to the next one along a reduction.
+enum Succession<'a> {
+    /// A premise takes the step. Each pair is a root, and the variable that is its next value.
+    Premise(Vec<(usize, VarId)>),
+    Operation(&'a OperationProgram, usize),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Case {
+    Passed,
+    /// The conclusion fails for this row of the premises' answers.
+    Refuted(usize),
+    Discarded,
+    Unknown(Option<Exhausted>),
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(loaded: &'a Loaded, index: usize) -> Subject<'a> {
+        let calculus = loaded.calculus();
+        let (program, query) = (&calculus.program, &calculus.program.lemmas[index].premises);
+        let target = Target::new(calculus, query);
+        let step = calculus.operation("step").ok().map(|at| &program.operations[at]);
+        let in_premise = program.clauses[query.clause].goals.iter().find_map(|goal| {
+            let Op::Call(judgment) = goal.op else { return None };
+            let is_step = program.clauses[step?.instances.clause].goals.iter().any(|own| own.op == goal.op);
+            let pairs = calculus.judgments.get(judgment).filter(|_| is_step)?.iteration()?;
+            let pair = |(input, output): (usize, usize)| {
+                let root =
+                    query.roots.iter().position(|&root| Some(root) == goal.arguments[input].as_variable())?;
+                Some((
+                    root,
+                    goal.arguments[output]
+                        .as_variable()
+                        .filter(|&next| next < program.arguments(query).len())?,
+                ))
+            };
+            pairs.into_iter().map(pair).collect::<Option<_>>().map(Succession::Premise)
+        });
+        let by_operation =
+            step.zip(target.subject).filter(|&(step, root)| step.input_sort == target.sorts[root]);
+        let succession = in_premise.or(by_operation.map(|(step, root)| Succession::Operation(step, root)));
+        Subject { loaded, index, target, succession }
+    }
+
+    pub fn lemma(&self) -> &'a Lemma {
+        &self.loaded.calculus().lemmas[self.index]
+    }
+
+    pub fn program(&self) -> &'a LemmaProgram {
+        &self.loaded.calculus().program.lemmas[self.index]
+    }
+
+    pub fn machine(&self) -> Machine<'a> {
+        Machine::new(&self.loaded.code, Fuel::TEST)
+    }
+
+    /// Tests the conclusion for every way in which the premises hold, which `answers` then has.
+    pub fn test(&self, machine: &mut Machine, roots: &[Id], answers: &mut Answers) -> Case {
+        if self.target.check(machine, roots, answers) == Truth::No {
+            return Case::Discarded;
+        }
+        let mut case = answers.cut.map_or(Case::Passed, |cause| Case::Unknown(Some(cause)));
+        for (at, row) in answers.rows().enumerate() {
+            match machine.holds(self.program().conclusion, row) {
+                Truth::Yes => {}
+                Truth::No => return Case::Refuted(at),
+                Truth::Unknown => case = Case::Unknown(machine.exhausted()),
+            }
+        }
+        case
+    }
+
+    pub fn is_refuted_by(&self, machine: &mut Machine, roots: &[Id]) -> bool {
+        matches!(self.test(machine, roots, &mut Answers::default()), Case::Refuted(_))
+    }
+
+    /// The instance one step on. `answers` must be those of the test of `roots`.
+    pub(super) fn successor(
+        &self,
+        machine: &mut Machine,
+        generator: &mut Generator,
+        roots: &[Id],
+        answers: &mut Answers,
+    ) -> Option<Ids> {
+        let mut next = Ids::from_slice(roots);
+        let mut any = |answers: &Answers| {
+            (!answers.is_empty()).then(|| generator.rng.u32(..answers.len() as u32) as usize)
+        };
+        match self.succession.as_ref()? {
+            Succession::Premise(pairs) => {
+                let row = answers.row(any(answers)?);
+                pairs.iter().for_each(|&(root, variable)| next[root] = row[variable]);
+                // A step that changes a store may need another typing of it.
+                if pairs.len() > 1 && pairs.len() < roots.len() && !self.target.holds(machine, &next) {
+                    let kept = |root: usize| {
+                        if pairs.iter().any(|pair| pair.0 == root) { next[root] } else { Id::NONE }
+                    };
+                    return generator.generate(
+                        machine,
+                        Method::Derive,
+                        &(0..roots.len()).map(kept).collect::<Ids>(),
+                        1,
+                    );
+                }
+            }
+            &Succession::Operation(step, root) => {
+                machine.solve_into(step.procedure, &[roots[root]], answers);
+                let reduct = answers.row(any(answers)?)[step.output];
+                next[root] = machine.store.narrow(
+                    &self.loaded.calculus().grammar,
+                    reduct,
+                    step.output_sort,
+                    step.input_sort,
+                )?;
+            }
+        }
+        next.iter().zip(roots).any(|(&new, &old)| !machine.store.equal(new, old)).then_some(next)
+    }
+}

@@ -1,0 +1,25 @@
+//! Runs lemmas and operations, and returns plain data about them.
+//!
+//! This crate is internal to `counterlemma`, and may change in any release.
+
+pub mod check;
+pub mod describe;
+mod loaded;
+pub mod operation;
+pub mod programs;
+mod search;
+pub mod statistics;
+
+pub use loaded::Loaded;
+pub use search::{Budget, DEFAULT_TESTS, Observer, Search, Shard, Unobserved};
+
+/// The version of the JSON reports that this release writes.
+pub const REPORT_FORMAT: u32 = 1;
+
+/// How a command came out. The exit status follows from it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    AsExpected,
+    Inconclusive,
+    Unexpected,
+}

@@ -1,0 +1,54 @@
+//! What every search is given: a seed, a budget, a shard, and someone to tell of its progress.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub const DEFAULT_TESTS: u64 = 10_000;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Search {
+    pub seed: u64,
+    pub budget: Budget,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shard: Option<Shard>,
+}
+
+/// For each lemma. The search ends at whichever limit comes first.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Budget {
+    pub tests: Option<u64>,
+    pub seconds: Option<f64>,
+    /// Instead of random tests: every instance up to this size.
+    pub exhaustive: Option<u32>,
+}
+
+impl Default for Budget {
+    fn default() -> Budget {
+        Budget { tests: Some(DEFAULT_TESTS), seconds: None, exhaustive: None }
+    }
+}
+
+/// One of `count` disjoint parts of a search. `index` counts from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Shard {
+    pub index: u64,
+    pub count: u64,
+}
+
+impl Search {
+    /// The number of the `nth` piece of work that falls to this shard.
+    pub fn piece(&self, nth: u64) -> u64 {
+        self.shard.map_or(nth, |shard| nth.saturating_mul(shard.count).saturating_add(shard.index - 1))
+    }
+}
+
+/// Is told of progress, from any thread.
+pub trait Observer: Sync {
+    fn tested(&self, _tests: u64) {}
+
+    fn finished(&self, _name: &str) {}
+}
+
+pub struct Unobserved;
+
+impl Observer for Unobserved {}

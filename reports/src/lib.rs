@@ -1,0 +1,5 @@
+//! Results as text for people and for programs.
+//!
+//! This crate is internal to `counterlemma`, and may change in any release.
+
+pub mod table;

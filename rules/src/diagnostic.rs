@@ -1,0 +1,136 @@
+//! Errors that point at a line and say what to do.
+
+use crate::source::Span;
+use std::fmt;
+
+/// How much of a long line is shown on each side of the error.
+const CONTEXT_CHARS: usize = 70;
+/// Later errors mostly follow from earlier ones.
+const MOST_SHOWN: usize = 20;
+
+/// One mistake in the input.
+#[derive(Debug, Clone)]
+pub struct Diagnostic {
+    pub message: String,
+    pub span: Option<Span>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn at(span: &Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { message: message.into(), span: Some(span.clone()), help: None }
+    }
+
+    pub fn general(message: impl Into<String>) -> Diagnostic {
+        Diagnostic { message: message.into(), span: None, help: None }
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Diagnostic {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// Suggests the candidate nearest to `name`, or lists the candidates when none is near.
+    pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
+        let candidates: Vec<&str> = candidates.into_iter().collect();
+        match nearest(name, candidates.iter().copied()) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None if candidates.is_empty() => self.help("there are none to choose from"),
+            None if candidates.len() <= 24 => self.help(format!("choose from: {}", candidates.join(", "))),
+            None => self,
+        }
+    }
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    if name.len() > 200 {
+        return None;
+    }
+    let lower = name.to_lowercase();
+    candidates
+        .into_iter()
+        .map(|each| (strsim::damerau_levenshtein(&lower, &each.to_lowercase()), each))
+        .filter(|&(distance, _)| distance <= name.len().div_ceil(3))
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, each)| each)
+}
+
+/// Keeps escape codes in the input away from the terminal, and a huge word to a few lines.
+fn printable(text: &str) -> String {
+    let visible = |c: char| match c {
+        '\n' => c,
+        '\t' => ' ',
+        _ if c.is_control() => '\u{fffd}',
+        _ => c,
+    };
+    text.chars().take(2000).map(visible).collect()
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "error: {}", printable(&self.message))?;
+        if let Some(span) = &self.span {
+            let (line, column) = (span.line(), span.column());
+            let text = span.source.text[span.line_start()..].split('\n').next().unwrap_or("");
+            let skipped = (column - 1).saturating_sub(CONTEXT_CHARS);
+            let shown: String = text.chars().skip(skipped).take(2 * CONTEXT_CHARS).collect();
+            let width = span.text().chars().take_while(|&c| c != '\n').take(CONTEXT_CHARS).count();
+            let gutter = " ".repeat(line.to_string().len());
+            write!(f, "\n{gutter}--> {}:{line}:{column}", printable(&span.source.name))?;
+            write!(f, "\n{line} | {}", printable(shown.trim_end()))?;
+            let (indent, marks) = (" ".repeat(column - 1 - skipped), "^".repeat(width.max(1)));
+            write!(f, "\n{gutter} | {indent}{marks}")?;
+        }
+        match &self.help {
+            Some(help) => write!(f, "\nhelp: {}", printable(help).replace('\n', "\n      ")),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// Every mistake found in one run.
+#[derive(Debug, Clone, Default)]
+pub struct Diagnostics(pub Vec<Diagnostic>);
+
+impl Diagnostics {
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        self.0.push(diagnostic);
+    }
+
+    /// Records the error of `result`, if any, so that checking can go on.
+    pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
+        result.map_err(|error| self.push(error)).ok()
+    }
+
+    /// Whether enough has gone wrong that looking further is wasted time.
+    pub fn is_full(&self) -> bool {
+        self.0.len() > MOST_SHOWN
+    }
+
+    /// Ends a stage: fails if anything was recorded.
+    pub fn finish(&mut self) -> Result<(), Diagnostics> {
+        if self.0.is_empty() { Ok(()) } else { Err(std::mem::take(self)) }
+    }
+}
+
+impl From<Diagnostic> for Diagnostics {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Diagnostics(vec![diagnostic])
+    }
+}
+
+impl fmt::Display for Diagnostics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown: Vec<String> = self.0.iter().take(MOST_SHOWN).map(|d| d.to_string()).collect();
+        write!(f, "{}", shown.join("\n\n"))?;
+        if self.is_full() {
+            write!(f, "\n\nonly the first {MOST_SHOWN} errors are shown")?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Diagnostics {}

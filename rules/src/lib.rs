@@ -1,0 +1,23 @@
+//! Rule files, from text to a checked [`Calculus`].
+//!
+//! This crate is internal to `counterlemma`, and may change in any release.
+
+pub mod calculus;
+pub mod diagnostic;
+pub mod expr;
+pub mod grammar;
+mod lower;
+mod operations;
+pub mod parse;
+pub mod print;
+pub mod program;
+mod read;
+pub mod sheet;
+pub mod source;
+pub mod term;
+pub mod token;
+
+pub use calculus::Calculus;
+pub use diagnostic::{Diagnostic, Diagnostics};
+pub use sheet::Library;
+pub use term::{Term, deep};

@@ -1,0 +1,252 @@
+//! Formulas to goals.
+
+use super::extract::Node;
+use super::scope::{Index, Scope};
+use crate::diagnostic::Diagnostic;
+use crate::expr::{Comparison, Expr, Form, range_bound};
+use crate::grammar::Key;
+use crate::program::{Op, Pattern};
+
+impl Scope<'_, '_> {
+    pub fn premise(&mut self, expr: &Expr) -> Result<(), Diagnostic> {
+        let outer = self.origin.replace(expr.span.clone());
+        let lowered = self.formula(expr);
+        self.origin = outer;
+        lowered
+    }
+
+    /// The goals that `inside` adds, kept apart from those so far.
+    fn apart(
+        &mut self,
+        inside: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
+    ) -> Result<Vec<Node>, Diagnostic> {
+        let outer = std::mem::take(&mut self.body);
+        inside(self)?;
+        Ok(std::mem::replace(&mut self.body, outer))
+    }
+
+    fn negation(
+        &mut self,
+        inside: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let body = self.apart(inside)?;
+        self.body.push(Node::Not(body, self.origin.clone()));
+        Ok(())
+    }
+
+    /// `a implies b` is `not (a and not b)`, which makes the outputs of `a` universal.
+    fn implication(&mut self, antecedent: &Expr, consequent: &Expr) -> Result<(), Diagnostic> {
+        self.negation(|scope| {
+            scope.premise(antecedent)?;
+            let outer = scope.origin.replace(consequent.span.clone());
+            scope.negation(|scope| scope.premise(consequent))?;
+            scope.origin = outer;
+            Ok(())
+        })
+    }
+
+    fn disjunction<T>(
+        &mut self,
+        cases: impl IntoIterator<Item = T>,
+        mut lower: impl FnMut(&mut Self, T) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let branches = cases.into_iter().map(|case| self.apart(|scope| lower(scope, case)));
+        let branches = branches.collect::<Result<_, _>>()?;
+        self.body.push(Node::Or(branches, self.origin.clone()));
+        Ok(())
+    }
+
+    fn simple(&mut self, op: Op, operands: &[Expr]) -> Result<(), Diagnostic> {
+        let arguments = self.terms(operands)?;
+        self.goal(op, arguments);
+        Ok(())
+    }
+
+    /// A condition that, on a name that nothing else binds, chooses a fresh one.
+    fn freshness(&mut self, name: &Expr, avoids_keys: bool) -> Result<Pattern, Diagnostic> {
+        let pattern = self.term(name)?;
+        if let Some(variable) = pattern.as_variable() {
+            let variable = &mut self.variables[variable];
+            variable.may_be_fresh |= self.builder.calculus.grammar.sorts[variable.sort].is_name();
+            variable.avoids_keys |= avoids_keys;
+        }
+        Ok(pattern)
+    }
+
+    fn formula(&mut self, expr: &Expr) -> Result<(), Diagnostic> {
+        let grammar = &self.builder.calculus.grammar;
+        let children = &expr.children[..];
+        match &expr.form {
+            Form::Judgment(id) => self.simple(Op::Call(*id), children),
+            Form::Steps(id) => self.simple(Op::Call(self.builder.steps[*id].unwrap_or(*id)), children),
+            Form::Equal => self.simple(Op::Equal, children),
+            Form::Differ => self.negation(|scope| scope.simple(Op::Equal, children)),
+            Form::Is => self.membership(&children[0], &children[1]),
+            Form::Compare(comparison) => {
+                let mut operands = self.terms(children)?;
+                if matches!(comparison, Comparison::Greater | Comparison::AtLeast) {
+                    operands.reverse();
+                }
+                let strict = matches!(comparison, Comparison::Less | Comparison::Greater);
+                self.goal(if strict { Op::Less } else { Op::AtMost }, operands);
+                Ok(())
+            }
+            Form::Entry(entry) => {
+                let mut arguments = self.terms(children)?;
+                arguments.rotate_right(1);
+                self.goal(Op::Lookup(*entry), arguments);
+                Ok(())
+            }
+            Form::InDomain => self.simple(Op::InDomain(true), children),
+            Form::Free => self.simple(Op::Free(true), children),
+            Form::Closed => self.simple(Op::Closed, children),
+            Form::Fresh => {
+                let name = self.freshness(&children[0], true)?;
+                for input in self.inputs.clone().into_iter().filter(|input| *input != name) {
+                    self.goal(Op::Apart, vec![name.clone(), input]);
+                }
+                Ok(())
+            }
+            Form::Guess => {
+                for part in expr.walk() {
+                    let Some(meta) = part.meta() else { continue };
+                    let whole = self.list_of(meta, &part.span).map(|(_, list)| list);
+                    let variable = whole.unwrap_or_else(|| self.variable(meta, &part.span));
+                    self.goal(Op::Guess, vec![Pattern::Variable(variable)]);
+                }
+                Ok(())
+            }
+            Form::Distinct => {
+                let sort = expr.metas().next().map_or(0, |meta| meta.sort);
+                let list = self.sequence(&children[0], grammar.sorts[sort].list, None)?;
+                self.goal(Op::Distinct(Key::Element), vec![list]);
+                Ok(())
+            }
+            Form::Member => self.member(&children[0], &children[1]),
+            Form::Permutation => self.permutation(expr),
+            Form::Not => match (&children[0].form, &children[0].children[..]) {
+                (form @ (Form::InDomain | Form::Free), [name, within]) => {
+                    let op = if *form == Form::InDomain { Op::InDomain(false) } else { Op::Free(false) };
+                    let arguments = vec![self.freshness(name, *form == Form::InDomain)?, self.term(within)?];
+                    self.goal(op, arguments);
+                    Ok(())
+                }
+                _ => self.negation(|scope| scope.formula(&children[0])),
+            },
+            Form::And => children.iter().try_for_each(|child| self.premise(child)),
+            Form::Or => self.disjunction(children, |scope, child| scope.premise(child)),
+            Form::Implies => self.implication(&children[0], &children[1]),
+            Form::Iff => {
+                self.implication(&children[0], &children[1])?;
+                self.implication(&children[1], &children[0])
+            }
+            Form::Exists => self.existential(&children[0], &children[1]),
+            Form::ForEach | Form::Range => {
+                let letter = match children[0].form {
+                    Form::Index(letter) => Some(letter),
+                    _ => range_bound(&children[0], &children[1]),
+                };
+                self.repeat(letter.unwrap_or('.'), |scope| scope.premise(&children[1]).map(|()| None))
+            }
+            _ => Err(Diagnostic::at(&expr.span, "expected a judgment here")),
+        }
+    }
+
+    /// In `t is v`, a bare root names its sort, even if the rule uses it as a metavariable too.
+    fn membership(&mut self, term: &Expr, pattern: &Expr) -> Result<(), Diagnostic> {
+        let term = self.term(term)?;
+        let outer = self.bound.len();
+        if let [only] = pattern.metas().collect::<Vec<_>>()[..]
+            && only.subscript.is_empty()
+            && only.primes == 0
+        {
+            let variable = self.named(only, &pattern.span);
+            self.bound.push((only.clone(), variable));
+        }
+        let pattern = self.term(pattern)?;
+        self.bound.truncate(outer);
+        self.goal(Op::Equal, vec![term, pattern]);
+        Ok(())
+    }
+
+    fn member(&mut self, term: &Expr, candidates: &Expr) -> Result<(), Diagnostic> {
+        let pattern = self.term(term)?;
+        if candidates.children.iter().any(|item| matches!(item.form, Form::Range | Form::Dots)) {
+            let sort = self.sort_of(term);
+            let list = self.sequence(candidates, self.builder.calculus.grammar.sorts[sort].list, None)?;
+            let relation = self.builder.select_relation(&[sort], false);
+            self.goal(Op::Call(relation), vec![list, pattern]);
+            return Ok(());
+        }
+        self.disjunction(&candidates.children, |scope, candidate| {
+            let candidate = scope.term(candidate)?;
+            scope.goal(Op::Equal, vec![pattern.clone(), candidate]);
+            Ok(())
+        })
+    }
+
+    fn existential(&mut self, binders: &Expr, body: &Expr) -> Result<(), Diagnostic> {
+        let (outer_bound, outer_indices) = (self.bound.len(), self.indices.len());
+        for binder in &binders.children {
+            let letter = match &binder.form {
+                Form::Index(letter) => Some(*letter),
+                Form::Meta(meta) => {
+                    let variable = self.named(meta, &binder.span);
+                    self.bound.push((meta.clone(), variable));
+                    meta.name()
+                        .parse()
+                        .ok()
+                        .filter(|letter| self.indices.iter().all(|index| index.letter != *letter))
+                }
+                _ => None,
+            };
+            self.indices.extend(letter.map(|letter| Index { letter, members: Vec::new() }));
+        }
+        let start = self.body.len();
+        self.premise(body)?;
+        for index in self.indices.split_off(outer_indices) {
+            let goals = self.selection(&index);
+            self.body.splice(start..start, goals);
+        }
+        self.bound.truncate(outer_bound);
+        Ok(())
+    }
+
+    fn permutation(&mut self, expr: &Expr) -> Result<(), Diagnostic> {
+        let grammar = &self.builder.calculus.grammar;
+        let sides = self.terms(&expr.children)?;
+        let fits = |&con: &usize| {
+            let wraps_list = matches!(&grammar.constructors[con].slots[..], [only] if grammar.sorts[only.sort].as_list().is_some());
+            wraps_list && sides.iter().all(|side| side.constructor().is_none_or(|own| own == con))
+        };
+        let constructors: Vec<usize> = grammar.sorts[self.sort_of(&expr.children[0])]
+            .constructors
+            .iter()
+            .copied()
+            .filter(fits)
+            .collect();
+        let permute = |scope: &mut Self, con: usize| {
+            let sort = grammar.constructors[con].slots[0].sort;
+            let list = |side: &Pattern| match side {
+                Pattern::Node(_, only) => only[0].clone(),
+                _ => {
+                    let list = Pattern::Variable(scope.temporary(sort));
+                    scope.goal(Op::Equal, vec![side.clone(), Pattern::Node(con, vec![list.clone()])]);
+                    list
+                }
+            };
+            let lists = sides.iter().map(list).collect();
+            let relation = scope.builder.permutation_relation(sort);
+            scope.goal(Op::Call(relation), lists);
+            Ok(())
+        };
+        match constructors[..] {
+            [] => Err(Diagnostic::at(
+                &expr.span,
+                "only two forms that each hold just one sequence can be permutations",
+            )),
+            [only] => permute(self, only),
+            _ => self.disjunction(constructors, permute),
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The relations that lowering writes itself.
+
+use super::Builder;
+use super::extract::{Node, patterns};
+use super::scope::Scope;
+use crate::diagnostic::Diagnostic;
+use crate::expr::{Arithmetic, Expr, Form};
+use crate::grammar::{CONS, HOLE, INTEGER, NIL, Refinement, SortId};
+use crate::program::Pattern::Variable as Var;
+use crate::program::{Goal, Op, Pattern, RelationId, RelationKind, Variable};
+use crate::term::Term;
+
+fn cons(head: usize, tail: usize) -> Pattern {
+    Pattern::Node(CONS, vec![Var(head), Var(tail)])
+}
+
+fn nil() -> Pattern {
+    Pattern::constant(NIL)
+}
+
+fn number(value: u8) -> Pattern {
+    Pattern::Literal(Term::Int(value.into()))
+}
+
+fn goal(op: Op, arguments: Vec<Pattern>) -> Node {
+    Node::Goal(Goal { op, arguments, origin: None })
+}
+
+fn successor(before: usize, after: usize) -> Node {
+    goal(Op::Arithmetic(Arithmetic::Add), vec![Var(before), number(1), Var(after)])
+}
+
+fn unnamed(sorts: &[SortId]) -> Vec<Variable> {
+    sorts.iter().map(|&sort| Variable::unnamed(sort)).collect()
+}
+
+impl Builder<'_> {
+    fn element_of(&self, list: SortId) -> SortId {
+        self.calculus.grammar.sort_of_child(list, CONS, 0)
+    }
+
+    /// `(list, element, list, element, ..., position)`: the elements stand at one position.
+    pub(super) fn select_relation(&mut self, elements: &[SortId], numbered: bool) -> RelationId {
+        let count = 2 * elements.len();
+        let mut sorts: Vec<SortId> =
+            elements.iter().flat_map(|&sort| [self.calculus.grammar.sorts[sort].list, sort]).collect();
+        sorts.extend(numbered.then_some(INTEGER));
+        let drivers = (0..count).step_by(2).map(|at| 1 << at).sum();
+        let relation = self.relation(RelationKind::Sequence, sorts.clone(), drivers);
+        // The second copy holds the skipped elements and the position among the rest.
+        let (variables, copy) = (unnamed(&sorts.repeat(2)), sorts.len());
+        let row = |list: &dyn Fn(usize) -> Pattern, position: Pattern| -> Vec<Pattern> {
+            (0..count)
+                .step_by(2)
+                .flat_map(|at| [list(at), Var(at + 1)])
+                .chain(numbered.then_some(position))
+                .collect()
+        };
+        self.clause(relation, &variables, row(&|at| cons(at + 1, at), number(1)), Vec::new());
+        let mut body = vec![goal(Op::Call(relation), row(&Var, Var(copy + count)))];
+        body.extend(numbered.then(|| successor(copy + count, count)));
+        self.clause(relation, &variables, row(&|at| cons(copy + at + 1, at), Var(count)), body);
+        relation
+    }
+
+    pub(super) fn length_relation(&mut self, list: SortId) -> RelationId {
+        let relation = self.relation(RelationKind::Sequence, vec![list, INTEGER], 1);
+        let variables = unnamed(&[self.element_of(list), list, INTEGER, INTEGER]);
+        self.clause(relation, &variables, vec![nil(), number(0)], Vec::new());
+        let body = vec![goal(Op::Call(relation), vec![Var(1), Var(2)]), successor(2, 3)];
+        self.clause(relation, &variables, vec![cons(0, 1), Var(3)], body);
+        relation
+    }
+
+    pub(super) fn same_length_relation(&mut self, [a, b]: [SortId; 2]) -> RelationId {
+        let relation = self.relation(RelationKind::Sequence, vec![a, b], 0b11);
+        let variables = unnamed(&[self.element_of(a), a, self.element_of(b), b]);
+        self.clause(relation, &variables, vec![nil(), nil()], Vec::new());
+        self.clause(
+            relation,
+            &variables,
+            vec![cons(0, 1), cons(2, 3)],
+            vec![goal(Op::Call(relation), vec![Var(1), Var(3)])],
+        );
+        relation
+    }
+
+    pub(super) fn permutation_relation(&mut self, list: SortId) -> RelationId {
+        let element = self.element_of(list);
+        let variables = unnamed(&[element, list, list, list, element]);
+        // (element, with it, without it)
+        let remove = self.relation(RelationKind::Sequence, vec![element, list, list], 0b110);
+        self.clause(remove, &variables, vec![Var(0), cons(0, 1), Var(1)], Vec::new());
+        let later = vec![goal(Op::Call(remove), vec![Var(0), Var(1), Var(2)])];
+        self.clause(remove, &variables, vec![Var(0), cons(4, 1), cons(4, 2)], later);
+        let relation = self.relation(RelationKind::Sequence, vec![list, list], 0b11);
+        self.clause(relation, &variables, vec![nil(), nil()], Vec::new());
+        let body = vec![
+            goal(Op::Call(remove), vec![Var(0), Var(2), Var(3)]),
+            goal(Op::Call(relation), vec![Var(1), Var(3)]),
+        ];
+        self.clause(relation, &variables, vec![cons(0, 1), Var(2)], body);
+        relation
+    }
+
+    pub(super) fn add_step_relations(&mut self) {
+        for (id, judgment) in self.calculus.judgments.iter().enumerate() {
+            let relation = judgment.iteration().map(|pairs| {
+                let sorts = self.program.relations[id].sorts.clone();
+                let relation = self.relation(RelationKind::Steps(id, pairs.clone()), sorts.clone(), 0);
+                self.program.relations[relation].inputs = Some(judgment.inputs);
+                let whole: Vec<usize> = (0..sorts.len()).collect();
+                let (mut none, mut first, mut rest) = (whole.clone(), whole.clone(), whole.clone());
+                for (input, output) in pairs {
+                    (none[output], first[output], rest[input]) =
+                        (input, sorts.len() + output, sorts.len() + output);
+                }
+                let variables = unnamed(&sorts.repeat(2));
+                self.clause(relation, &variables, patterns(&none), Vec::new());
+                let body =
+                    vec![goal(Op::Call(id), patterns(&first)), goal(Op::Call(relation), patterns(&rest))];
+                self.clause(relation, &variables, patterns(&whole), body);
+                relation
+            });
+            self.steps.push(relation);
+        }
+    }
+
+    pub(super) fn add_class_relations(&mut self) {
+        let grammar = &self.calculus.grammar;
+        for (id, class) in grammar.classes.iter().enumerate() {
+            let relation = self.relation(RelationKind::Class(id), vec![class.sort], 1);
+            self.program.classes.push(relation);
+            for shape in &class.shapes {
+                let child = |(at, &inner): (usize, &Option<usize>)| Variable {
+                    class: inner,
+                    ..Variable::unnamed(grammar.sort_of_child(class.sort, shape.constructor, at))
+                };
+                let variables: Vec<Variable> = shape.children.iter().enumerate().map(child).collect();
+                let head = Pattern::Node(shape.constructor, (0..variables.len()).map(Var).collect());
+                self.clause(relation, &variables, vec![head], Vec::new());
+            }
+        }
+    }
+
+    /// A context is a term with a hole in it, so each production gives one clause.
+    pub(super) fn add_plug_relations(&mut self) -> Result<(), Diagnostic> {
+        let calculus = self.calculus;
+        for context in &calculus.grammar.contexts {
+            let relation =
+                self.relation(RelationKind::Plug, vec![context.sort, context.hole, context.sort], 0b101);
+            self.plugs.push(relation);
+        }
+        for (id, productions) in calculus.contexts.iter().enumerate() {
+            let (relation, hole) = (self.plugs[id], calculus.grammar.contexts[id].hole);
+            for production in productions {
+                let Some(mut production) = production.clone() else {
+                    self.clause(
+                        relation,
+                        &unnamed(&[hole]),
+                        vec![Pattern::constant(HOLE), Var(0), Var(0)],
+                        Vec::new(),
+                    );
+                    continue;
+                };
+                number_apart(&mut production, &mut 0);
+                let mut scope = Scope::new(self, [&production].into_iter())?;
+                let around = scope.term(&production)?;
+                let inner =
+                    scope.free.iter().enumerate().find_map(|(at, (meta, variable))| match meta.refinement {
+                        Refinement::Context(inner) => Some((at, inner, *variable)),
+                        _ => None,
+                    });
+                let Some((at, inner, inner_context)) = inner else {
+                    return Err(Diagnostic::at(&production.span, "the hole cannot be inside a repetition"));
+                };
+                let (filling, filled) =
+                    (scope.temporary(hole), scope.temporary(calculus.grammar.contexts[inner].sort));
+                scope.goal(Op::Call(scope.builder.plugs[inner]), patterns(&[inner_context, filling, filled]));
+                scope.free[at].1 = filled;
+                let whole = scope.term(&production)?;
+                let (body, variables) = (scope.finish(), scope.variables);
+                self.clause(relation, &variables, vec![around, Var(filling), whole], body);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// In a production, two `t`s are any two terms.
+fn number_apart(expr: &mut Expr, count: &mut usize) {
+    match &mut expr.form {
+        Form::Range => {}
+        Form::Meta(meta) => {
+            *count += 1;
+            meta.subscript = format!("part{count}");
+        }
+        _ => expr.children.iter_mut().for_each(|child| number_apart(child, count)),
+    }
+}

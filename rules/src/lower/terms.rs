@@ -1,0 +1,183 @@
+//! Terms to patterns. What is computed rather than built becomes a goal and a temporary.
+
+use super::extract::{Fold, Node, Thread};
+use super::scope::{Index, Scope};
+use crate::diagnostic::Diagnostic;
+use crate::expr::{Expr, Form, range_bound};
+use crate::grammar::{CONS, ConId, INTEGER, NIL, Refinement, SortId};
+use crate::program::{Goal, Op, Pattern};
+use crate::term::Term;
+
+impl Scope<'_, '_> {
+    pub fn sort_of(&self, expr: &Expr) -> SortId {
+        let calculus = self.builder.calculus;
+        let constructors = &calculus.grammar.constructors;
+        match &expr.form {
+            Form::Meta(meta) => meta.sort,
+            Form::Literal(Term::Name(sort, _)) | Form::Sequence(Some(sort)) => *sort,
+            Form::Literal(Term::Node(con, _)) | Form::Node(con) | Form::Extend(con) | Form::Update(con) => {
+                constructors[*con].sort
+            }
+            Form::Lookup(con) => constructors[*con].slots[2].sort,
+            Form::Apply(id) => calculus.judgments[*id].result().map_or(INTEGER, |slot| slot.sort),
+            Form::Substitute(_) => self.sort_of(&expr.children[1]),
+            Form::Plug | Form::Range => self.sort_of(&expr.children[0]),
+            _ => INTEGER,
+        }
+    }
+
+    pub fn terms(&mut self, exprs: &[Expr]) -> Result<Vec<Pattern>, Diagnostic> {
+        exprs.iter().map(|expr| self.term(expr)).collect()
+    }
+
+    pub fn term(&mut self, expr: &Expr) -> Result<Pattern, Diagnostic> {
+        let children = &expr.children[..];
+        let (op, mut arguments) = match &expr.form {
+            Form::Meta(meta) => return Ok(Pattern::Variable(self.variable(meta, &expr.span))),
+            Form::Literal(term) => return Ok(Pattern::Literal(term.clone())),
+            Form::Node(constructor) => return self.node(*constructor, children),
+            Form::Sequence(Some(sort)) => return self.sequence(expr, *sort, None),
+            Form::Extend(entry) => return self.extension(*entry, children),
+            Form::Apply(id) => (Op::Call(*id), self.terms(children)?),
+            Form::Lookup(entry) => (Op::Lookup(*entry), self.terms(children)?),
+            Form::Update(entry) => (Op::Update(*entry), self.terms(children)?),
+            Form::Arithmetic(operator) => (Op::Arithmetic(*operator), self.terms(children)?),
+            Form::Substitute(variable) => self.substitution(*variable, &children[0], &children[1])?,
+            Form::Plug => match children[0].meta().map(|meta| meta.refinement) {
+                Some(Refinement::Context(context)) => {
+                    (Op::Call(self.builder.plugs[context]), self.terms(children)?)
+                }
+                _ => return Err(Diagnostic::at(&expr.span, "only an evaluation context can be filled")),
+            },
+            _ => return Err(Diagnostic::at(&expr.span, "expected a term here")),
+        };
+        let result = Pattern::Variable(self.temporary(self.sort_of(expr)));
+        arguments.push(result.clone());
+        self.goal(op, arguments);
+        Ok(result)
+    }
+
+    fn node(&mut self, constructor: ConId, children: &[Expr]) -> Result<Pattern, Diagnostic> {
+        let grammar = &self.builder.calculus.grammar;
+        let con = &grammar.constructors[constructor];
+        let patterns = self.terms(children)?;
+        for (at, (pattern, slot)) in patterns.iter().zip(&con.slots).enumerate() {
+            if let Some(variable) = pattern.as_variable().filter(|_| con.binders >> at & 1 == 1) {
+                self.variables[variable].may_be_fresh |= grammar.sorts[slot.sort].is_variable();
+            }
+            let Some(list) = grammar.sorts[slot.sort].as_list() else { continue };
+            if list.nonempty && pattern.constructor().is_none() {
+                let cell = [list.element.sort, slot.sort].map(|sort| Pattern::Variable(self.temporary(sort)));
+                self.assume(Op::Equal, vec![pattern.clone(), Pattern::Node(CONS, cell.into())]);
+            }
+            if let Some(key) = list.distinct {
+                self.assume(Op::Distinct(key), vec![pattern.clone()]);
+            }
+        }
+        Ok(Pattern::Node(constructor, patterns))
+    }
+
+    fn assume(&mut self, op: Op, arguments: Vec<Pattern>) {
+        self.body.push(Node::Assume(Goal { op, arguments, origin: None }));
+    }
+
+    /// Lowers what `inside` makes once for each index, as the body of a fold.
+    pub fn repeat(
+        &mut self,
+        letter: char,
+        inside: impl FnOnce(&mut Self) -> Result<Option<Thread>, Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        self.indices.push(Index { letter, members: Vec::new() });
+        let outer = std::mem::take(&mut self.body);
+        let thread = inside(self)?;
+        let body = std::mem::replace(&mut self.body, outer);
+        let members = self.indices.pop().map(|index| index.members).unwrap_or_default();
+        let nonempty = thread.is_none() && members.iter().any(|member| self.families[member.0].nonempty);
+        let members: Vec<_> = members.into_iter().map(|member| (member.1, member.2)).collect();
+        if members.is_empty() && thread.is_none() {
+            let mut error = Diagnostic::general(format!("nothing here has the index `{letter}`"));
+            error.span = self.origin.clone();
+            return Err(error);
+        }
+        self.linked.push(members.iter().map(|member| member.0).collect());
+        let scalars = self.free.iter().filter(|each| each.0.root != "_").map(|each| each.1).collect();
+        self.body.push(Node::Fold(
+            Box::new(Fold { members, thread, body, nonempty, scalars }),
+            self.origin.clone(),
+        ));
+        Ok(())
+    }
+
+    /// A sequence as a list. With `part`, of that half of each pair.
+    pub fn sequence(
+        &mut self,
+        expr: &Expr,
+        sort: SortId,
+        part: Option<usize>,
+    ) -> Result<Pattern, Diagnostic> {
+        let element_sort = self.builder.calculus.grammar.sort_of_child(sort, CONS, 0);
+        let element = |scope: &mut Self, item: &Expr| scope.term(part.map_or(item, |at| &item.children[at]));
+        let mut rest = Pattern::constant(NIL);
+        let mut groups = vec![std::mem::take(&mut self.body)];
+        for item in expr.children.iter().rev() {
+            if matches!(item.form, Form::Range | Form::Dots) {
+                let [start, next] = [sort; 2].map(|sort| Pattern::Variable(self.temporary(sort)));
+                let end = std::mem::replace(&mut rest, start.clone());
+                let last = item.children.last();
+                let letter = last.and_then(|last| range_bound(&item.children[0], last)).unwrap_or('.');
+                self.repeat(letter, |scope| {
+                    let head = match last {
+                        Some(last) => element(scope, last)?,
+                        None => {
+                            let any = scope.temporary(element_sort);
+                            scope.variables[any].name = Some("...".to_owned());
+                            scope.variables[any].span = Some(item.span.clone());
+                            Pattern::Variable(any)
+                        }
+                    };
+                    let current = Pattern::Node(CONS, vec![head, next.clone()]);
+                    Ok(Some(Thread { sort, start, end, current, next }))
+                })?;
+            } else {
+                rest = Pattern::Node(CONS, vec![element(self, item)?, rest]);
+            }
+            groups.insert(1, std::mem::take(&mut self.body));
+        }
+        self.body = groups.into_iter().flatten().collect();
+        Ok(rest)
+    }
+
+    /// `G, x1:T1, ..., xn:Tn`
+    fn extension(&mut self, entry: ConId, children: &[Expr]) -> Result<Pattern, Diagnostic> {
+        let sort = self.builder.calculus.grammar.constructors[entry].sort;
+        let start = self.term(&children[0])?;
+        let [end, current] = [sort; 2].map(|sort| Pattern::Variable(self.temporary(sort)));
+        self.repeat(range_bound(&children[1], &children[2]).unwrap_or('.'), |scope| {
+            let slots = [current.clone()].into_iter().chain(scope.terms(&children[2].children)?).collect();
+            Ok(Some(Thread { sort, start, end: end.clone(), current, next: Pattern::Node(entry, slots) }))
+        })?;
+        Ok(end)
+    }
+
+    fn substitution(
+        &mut self,
+        variable: ConId,
+        pairs: &Expr,
+        body: &Expr,
+    ) -> Result<(Op, Vec<Pattern>), Diagnostic> {
+        let grammar = &self.builder.calculus.grammar;
+        let (op, mut arguments) = match &pairs.children[..] {
+            [only] if only.form == Form::Tuple => (Op::Substitute(variable), self.terms(&only.children)?),
+            _ => {
+                let con = &grammar.constructors[variable];
+                let names = self.sequence(pairs, grammar.sorts[con.slots[0].sort].list, Some(0))?;
+                (
+                    Op::SubstituteAll(variable),
+                    vec![names, self.sequence(pairs, grammar.sorts[con.sort].list, Some(1))?],
+                )
+            }
+        };
+        arguments.push(self.term(body)?);
+        Ok((op, arguments))
+    }
+}

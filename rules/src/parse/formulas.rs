@@ -1,0 +1,233 @@
+//! The syntax that every calculus gets: formulas, substitution, look-up and arithmetic.
+
+use super::table::{Alternative, Mode, Nonterminal, Symbol, Table, nonterminal};
+use crate::calculus::Judgment;
+use crate::expr::{Arithmetic, Comparison, Form, JudgmentId};
+use crate::grammar::{Associativity, Grammar, INTEGER, Power, Precedence, Role, SortId, edge_powers};
+
+/// The user's own syntax wins where it spells the same as a built-in form.
+const BUILTIN: u32 = 3;
+/// Inside a term, `n1 + n2` is arithmetic only if the calculus has no such term.
+const ARITHMETIC_IN_TERM: u32 = 20;
+const TIGHTEST: u16 = 4000;
+
+fn child(nonterminal: Nonterminal) -> Symbol {
+    Symbol::Child(nonterminal, 0)
+}
+
+impl Table {
+    pub fn with_formulas(grammar: &Grammar, judgments: &[Judgment], mode: Mode) -> Table {
+        let mut table = Table::new(grammar, mode);
+        table.formula = table.add_nonterminal("a judgment");
+        for (id, judgment) in judgments.iter().enumerate() {
+            table.add_judgment(grammar, id, judgment);
+        }
+        table.reserving = false;
+        table.keywords.insert("in".to_owned());
+        table.add_connectives();
+        table.add_arithmetic(INTEGER, ARITHMETIC_IN_TERM);
+        let sum = table.add_nonterminal("a number");
+        table.add_plain(sum, vec![child(INTEGER)], None, 0);
+        table.add_brackets(sum);
+        table.add_arithmetic(sum, 0);
+        for comparison in Comparison::ALL {
+            table.add_formula(
+                &format!("_ {} _", comparison.symbol()),
+                &[sum, sum],
+                Form::Compare(comparison),
+            );
+        }
+        table.add_comparisons(sum);
+        for (id, sort) in grammar.sorts.iter().enumerate() {
+            let is_element =
+                sort.constructors.first().is_some_and(|&c| grammar.constructors[c].role == Role::Element);
+            if sort.is_name() || (sort.is_syntax() && !is_element) {
+                table.add_comparisons(id);
+                table.add_sort_formulas(grammar, id);
+                table.add_context_forms(grammar, id);
+            }
+        }
+        table.add_substitutions(grammar);
+        for (id, context) in grammar.contexts.iter().enumerate() {
+            let symbols = table.template("_ [ _ ]", &[Symbol::ContextMeta(id), child(context.hole)]);
+            table.add_plain(context.sort, symbols, Some(Form::Plug), 0);
+        }
+        table
+    }
+
+    fn add_formula(&mut self, template: &str, children: &[Nonterminal], form: Form) {
+        let holes: Vec<Symbol> = children.iter().copied().map(child).collect();
+        self.add_negatable(template, &holes, form);
+    }
+
+    /// `[not]` in the template marks where the word goes that negates the formula.
+    fn add_negatable(&mut self, template: &str, holes: &[Symbol], form: Form) {
+        for negated in [false, true].into_iter().filter(|&negated| !negated || template.contains("[not]")) {
+            let symbols =
+                self.template(&template.replace("[not] ", if negated { "not " } else { "" }), holes);
+            let form = Some(form.clone());
+            self.add(
+                self.formula,
+                Alternative { symbols, form, negated, cost: BUILTIN, ..Default::default() },
+            );
+        }
+    }
+
+    fn add_infix(&mut self, to: Nonterminal, word: &str, form: Form, precedence: Precedence, cost: u32) {
+        let symbols = self.template(&format!("_ {word} _"), &[child(to), child(to)]);
+        let (left, right) = precedence.powers();
+        self.add(to, Alternative { symbols, form: Some(form), left, right, cost, ..Default::default() });
+    }
+
+    fn add_judgment(&mut self, grammar: &Grammar, id: JudgmentId, judgment: &Judgment) {
+        let symbols = self.symbols(grammar, &judgment.pieces, &judgment.slots);
+        if let Some(result) = judgment.result() {
+            let (left, right) = edge_powers(&judgment.pieces, &judgment.slots, result.sort, None);
+            let apply =
+                Alternative { symbols, form: Some(Form::Apply(id)), left, right, ..Default::default() };
+            return self.add(nonterminal(grammar, result.sort), apply);
+        }
+        let mut forms = vec![(symbols.clone(), Form::Judgment(id))];
+        if let Some(arrow) = judgment.arrow() {
+            let mut starred = symbols;
+            starred.insert(arrow + 1, Symbol::Terminal(self.terminal_id("*")));
+            forms.push((starred, Form::Steps(id)));
+        }
+        for (mut symbols, form) in forms {
+            self.add_plain(self.formula, symbols.clone(), Some(form.clone()), 0);
+            // `|- t : T` leaves out an empty context.
+            if let [Symbol::Child(sort, _), Symbol::Terminal(_), ..] = symbols[..]
+                && let Some(empty) = grammar.empty_context(sort)
+            {
+                symbols[0] = Symbol::Implied(empty);
+                self.add_plain(self.formula, symbols, Some(form), BUILTIN);
+            }
+        }
+    }
+
+    fn add_connectives(&mut self) {
+        let formula = self.formula;
+        self.add_brackets(formula);
+        let connectives =
+            [("iff", Form::Iff), ("implies", Form::Implies), ("or", Form::Or), ("and", Form::And)];
+        for (level, (word, form)) in (1..).zip(connectives) {
+            self.add_infix(formula, word, form, Precedence { level, associativity: Associativity::Right }, 0);
+        }
+        let bound = self.add_nonterminal("a metavariable");
+        self.add_plain(bound, vec![Symbol::Meta(None)], None, 0);
+        self.add_plain(bound, vec![Symbol::Index], None, 1);
+        let bound = child(self.add_list(bound, None, true));
+        let prefixes = [
+            ("not _", vec![child(formula)], Form::Not, TIGHTEST),
+            ("exists _ . _", vec![bound, child(formula)], Form::Exists, 0),
+            ("for each _ . _", vec![Symbol::Index, child(formula)], Form::ForEach, 0),
+        ];
+        for (template, holes, form, power) in prefixes {
+            let (symbols, right) = (self.template(template, &holes), Power::At(power));
+            self.add(formula, Alternative { symbols, form: Some(form), right, ..Default::default() });
+        }
+        self.add_negatable("guess _", &[bound], Form::Guess);
+        self.add_negatable("distinct _", &[bound], Form::Distinct);
+    }
+
+    fn add_arithmetic(&mut self, to: Nonterminal, cost: u32) {
+        for operator in Arithmetic::ALL {
+            let level = if matches!(operator, Arithmetic::Add | Arithmetic::Subtract) { 1 } else { 2 };
+            let precedence = Precedence { level, associativity: Associativity::Left };
+            self.add_infix(to, operator.symbol(), Form::Arithmetic(operator), precedence, cost);
+        }
+    }
+
+    fn add_comparisons(&mut self, of: Nonterminal) {
+        self.add_formula("_ = _", &[of, of], Form::Equal);
+        self.add_formula("_ != _", &[of, of], Form::Differ);
+        let members = self.add_list(of, None, true);
+        self.add_formula("_ [not] in { _ }", &[of, members], Form::Member);
+    }
+
+    fn add_sort_formulas(&mut self, grammar: &Grammar, id: SortId) {
+        if grammar.sorts[id].is_name() {
+            return self.add_formula("_ fresh", &[id], Form::Fresh);
+        }
+        self.add_formula("_ is [not] _", &[id, id], Form::Is);
+        self.add_formula("_ closed", &[id], Form::Closed);
+        if grammar.child_sorts(id).any(|sort| grammar.sorts[sort].as_list().is_some()) {
+            self.add_formula("_ is a permutation of _", &[id, id], Form::Permutation);
+        }
+        for name in
+            (0..grammar.sorts.len()).filter(|&s| grammar.sorts[s].is_variable() && grammar.contains(id, s))
+        {
+            for template in ["_ [not] in fv ( _ )", "_ [not] in FV ( _ )"] {
+                self.add_formula(template, &[name, id], Form::Free);
+            }
+        }
+    }
+
+    fn add_context_forms(&mut self, grammar: &Grammar, context: SortId) {
+        let mut keys = Vec::new();
+        for entry in grammar.entries(context) {
+            let slots = &grammar.constructors[entry].slots;
+            let key = nonterminal(grammar, slots[1].sort);
+            if !keys.contains(&key) {
+                keys.push(key);
+                self.add_formula("_ [not] in dom ( _ )", &[key, context], Form::InDomain);
+            }
+            let one = self.add_nonterminal("an entry");
+            for symbols in self.entry_spellings(grammar, entry) {
+                self.add_plain(one, symbols.clone(), Some(Form::Tuple), 0);
+                let template = format!("{}[not] in _", "_ ".repeat(symbols.len()));
+                self.add_negatable(
+                    &template,
+                    &[&symbols[..], &[child(context)]].concat(),
+                    Form::Entry(entry),
+                );
+            }
+            let symbols = self.template("_ , _ , ... , _", &[child(context), child(one), child(one)]);
+            let left = grammar.constructors[entry].powers(grammar.constructors[entry].precedence).0;
+            self.add(
+                context,
+                Alternative { symbols, form: Some(Form::Extend(entry)), left, ..Default::default() },
+            );
+            if let [_, _, value] = &slots[..] {
+                let value = nonterminal(grammar, value.sort);
+                let symbols = self.template("_ ( _ )", &[Symbol::Meta(Some(context)), child(key)]);
+                self.add_plain(value, symbols, Some(Form::Lookup(entry)), 0);
+                let symbols = self.template("_ [ _ |-> _ ]", &[child(context), child(key), child(value)]);
+                let (form, left) = (Some(Form::Update(entry)), Power::At(TIGHTEST + 2));
+                self.add(context, Alternative { symbols, form, left, ..Default::default() });
+            }
+        }
+    }
+
+    fn add_substitutions(&mut self, grammar: &Grammar) {
+        for variable in grammar.variable_constructors() {
+            let con = &grammar.constructors[variable];
+            let (name, sort) = (child(con.slots[0].sort), child(con.sort));
+            let pair = self.add_nonterminal("a substitution");
+            for (template, reversed) in [("_ |-> _", false), ("_ := _", false), ("_ / _", true)] {
+                let symbols = self.template(template, &if reversed { [sort, name] } else { [name, sort] });
+                let cost = u32::from(con.role != Role::Injection);
+                self.add(
+                    pair,
+                    Alternative { symbols, form: Some(Form::Tuple), reversed, cost, ..Default::default() },
+                );
+            }
+            let pairs = child(self.add_list(pair, None, true));
+            let form = Some(Form::Substitute(variable));
+            let base = Alternative { form, cost: BUILTIN, ..Default::default() };
+            for body in (0..grammar.sorts.len())
+                .filter(|&s| grammar.sorts[s].is_syntax() && grammar.contains(s, con.sort))
+            {
+                for template in ["[ _ ] _", "{ _ } _"] {
+                    let symbols = self.template(template, &[pairs, child(body)]);
+                    self.add(body, Alternative { symbols, right: Power::At(TIGHTEST), ..base.clone() });
+                }
+                let symbols = self.template("_ [ _ ]", &[child(body), pairs]);
+                self.add(
+                    body,
+                    Alternative { symbols, reversed: true, left: Power::At(TIGHTEST + 2), ..base.clone() },
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Reads terms and formulas by the user's own grammar.
+
+mod chart;
+mod follow;
+mod formulas;
+mod table;
+mod tree;
+
+pub use chart::MAX_NESTING;
+
+use crate::calculus::Judgment;
+use crate::diagnostic::Diagnostic;
+use crate::expr::{Expr, Form, gather_ranges};
+use crate::grammar::{Grammar, SortId};
+use crate::source::Span;
+use crate::term::Term;
+use crate::token::{Gap, Token, tokenise};
+use chart::{Chart, NodeId};
+use follow::Follow;
+use rustc_hash::FxHashMap;
+use table::{Mode, Nonterminal, Table, nonterminal};
+use tree::Builder;
+
+/// Splitting premises tries each pair of gaps.
+const MAX_GAPS: usize = 200;
+
+#[derive(Debug, Clone)]
+pub struct Parser {
+    table: Table,
+    follow: Option<Follow>,
+}
+
+/// A failed parse, and whether the text merely stopped too soon.
+struct Failure {
+    error: Diagnostic,
+    reached: usize,
+}
+
+impl Parser {
+    pub fn for_terms(grammar: &Grammar) -> Parser {
+        let table = Table::new(grammar, Mode::Term);
+        Parser { follow: Some(Follow::new(&table)), table }
+    }
+
+    pub fn for_rules(grammar: &Grammar, judgments: &[Judgment]) -> Parser {
+        Parser { table: Table::with_formulas(grammar, judgments, Mode::Rule), follow: None }
+    }
+
+    pub fn for_examples(grammar: &Grammar, judgments: &[Judgment]) -> Parser {
+        Parser { table: Table::with_formulas(grammar, judgments, Mode::Example), follow: None }
+    }
+
+    fn run<T>(
+        &self,
+        grammar: &Grammar,
+        start: Nonterminal,
+        text: &Span,
+        tokens: &[Token],
+        build: impl FnOnce(&Builder, NodeId) -> Result<T, Diagnostic>,
+    ) -> Result<T, Failure> {
+        let mut chart = Chart::new(grammar, &self.table, self.follow.as_ref(), tokens);
+        let root = chart.whole(start);
+        let builder = Builder { chart: &chart, text };
+        match root {
+            Some(root) => build(&builder, root).map_err(|error| Failure { error, reached: usize::MAX }),
+            None => Err(Failure { error: builder.failure(), reached: chart.farthest }),
+        }
+    }
+
+    pub fn term(&self, grammar: &Grammar, sort: SortId, text: &Span) -> Result<Term, Diagnostic> {
+        let build = |builder: &Builder, root: NodeId| {
+            builder.term(root)?.ok_or_else(|| Diagnostic::at(text, "this is not a term"))
+        };
+        self.run(grammar, nonterminal(grammar, sort), text, &tokenise(text), build)
+            .map_err(|failure| failure.error)
+    }
+
+    pub fn expression(&self, grammar: &Grammar, sort: SortId, text: &Span) -> Result<Expr, Diagnostic> {
+        self.read(grammar, nonterminal(grammar, sort), text, &tokenise(text)).map_err(|failure| failure.error)
+    }
+
+    pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
+        self.read(grammar, self.table.formula, text, &tokenise(text)).map_err(|failure| failure.error)
+    }
+
+    fn read(
+        &self,
+        grammar: &Grammar,
+        start: Nonterminal,
+        text: &Span,
+        tokens: &[Token],
+    ) -> Result<Expr, Failure> {
+        self.run(grammar, start, text, tokens, |builder, root| builder.expression(root, 0))
+    }
+
+    /// Reads formulas that stand apart by two spaces or a line break. A formula may hold such a
+    /// gap too, so the shortest split that reads wins.
+    pub fn premises(&self, grammar: &Grammar, text: &Span) -> Result<Vec<Expr>, Diagnostic> {
+        let tokens = tokenise(text);
+        let is_dots = |at: usize| tokens.get(at..at + 3).is_some_and(|three| three.iter().all(|t| t.is(".")));
+        let beside_dots = |at: usize| is_dots(at) || (at >= 3 && is_dots(at - 3));
+        let splits =
+            |&at: &usize| tokens[at].gap == Gap::Wide || (tokens[at].gap == Gap::Narrow && beside_dots(at));
+        let mut gaps: Vec<usize> = (0..tokens.len()).filter(splits).collect();
+        gaps.push(tokens.len());
+        if gaps.len() > MAX_GAPS {
+            return Err(Diagnostic::at(text, format!("over the limit of {MAX_GAPS} premises in one rule")));
+        }
+        let mut splitter =
+            Splitter { parser: self, grammar, text, tokens: &tokens, gaps, dead: FxHashMap::default() };
+        let mut premises = splitter.from(0).map_err(|(_, error)| error)?;
+        premises.reverse();
+        let premises = gather_ranges(premises);
+        match premises.iter().find(|premise| premise.form == Form::Dots) {
+            Some(dots) => Err(Diagnostic::at(&dots.span, "cannot tell what `...` repeats here")
+                .help("write the first and last premises alike, as in `t1 : T1  ...  tn : Tn`")),
+            None => Ok(premises),
+        }
+    }
+}
+
+struct Splitter<'a> {
+    parser: &'a Parser,
+    grammar: &'a Grammar,
+    text: &'a Span,
+    tokens: &'a [Token<'a>],
+    gaps: Vec<usize>,
+    /// The gaps from which nothing reads, each with how far it got and why it stopped.
+    dead: FxHashMap<usize, (usize, Diagnostic)>,
+}
+
+impl Splitter<'_> {
+    /// The premises from a gap on, last first.
+    fn from(&mut self, gap: usize) -> Result<Vec<Expr>, (usize, Diagnostic)> {
+        if let Some(failure) = self.dead.get(&gap) {
+            return Err(failure.clone());
+        }
+        let start = self.gaps[gap];
+        let mut worst: Option<(usize, Diagnostic)> = None;
+        for next in gap + 1..self.gaps.len() {
+            let tokens = &self.tokens[start..self.gaps[next]];
+            let read = if tokens.len() == 3 && tokens.iter().all(|token| token.is(".")) {
+                Ok(Expr::new(Form::Dots, Vec::new(), &self.text.slice(tokens[0].start, tokens[2].end)))
+            } else {
+                self.parser.read(self.grammar, self.parser.table.formula, self.text, tokens)
+            };
+            let (failure, hopeless) = match read.map(|premise| (premise, self.from(next))) {
+                Ok((premise, Ok(mut rest))) => {
+                    rest.push(premise);
+                    return Ok(rest);
+                }
+                Ok((_, Err(failure))) => (failure, false),
+                // A terminal of several symbols may be cut short by the end, so allow for one.
+                Err(Failure { error, reached }) => {
+                    ((start.saturating_add(reached), error), reached < tokens.len().saturating_sub(4))
+                }
+            };
+            if worst.as_ref().is_none_or(|worst| failure.0 > worst.0) {
+                worst = Some(failure);
+            }
+            if hopeless {
+                break;
+            }
+        }
+        match worst {
+            Some(failure) => Err(self.dead.entry(gap).or_insert(failure).clone()),
+            None => Ok(Vec::new()),
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! Source text: decoding what people really save, and spans into it.
+
+use crate::diagnostic::Diagnostic;
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+use unicode_normalization::UnicodeNormalization;
+
+/// The largest file, term or reply that is read.
+pub const MAX_INPUT_BYTES: usize = 16 << 20;
+
+/// A named, normalised text.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+    /// `text` with its comments blanked, so that offsets agree.
+    code: String,
+}
+
+impl Source {
+    /// A rule file, in which `#` starts a comment.
+    pub fn file(name: &str, text: &str) -> Arc<Source> {
+        let text = normalise(text);
+        let code = blank_comments(&text);
+        Arc::new(Source { name: name.to_owned(), text, code })
+    }
+
+    /// A term, which has no comments.
+    pub fn plain(name: &str, text: &str) -> Arc<Source> {
+        let text = normalise(text);
+        Arc::new(Source { name: name.to_owned(), code: text.clone(), text })
+    }
+}
+
+/// A range of bytes in a source.
+#[derive(Clone)]
+pub struct Span {
+    pub source: Arc<Source>,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl std::fmt::Debug for Span {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?}", self.code())
+    }
+}
+
+impl Span {
+    pub fn whole(source: &Arc<Source>) -> Span {
+        Span { source: source.clone(), start: 0, end: source.text.len() }
+    }
+
+    /// The text without comments.
+    pub fn code(&self) -> &str {
+        &self.source.code[self.start..self.end]
+    }
+
+    /// The text as written.
+    pub fn text(&self) -> &str {
+        &self.source.text[self.start..self.end]
+    }
+
+    /// The text on one line, with single spaces.
+    pub fn one_line(&self) -> String {
+        self.code().split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    /// A part of this span, by offsets from its start.
+    pub fn slice(&self, from: usize, to: usize) -> Span {
+        Span { source: self.source.clone(), start: self.start + from, end: self.start + to }
+    }
+
+    pub fn after(&self, from: usize) -> Span {
+        self.slice(from, self.end - self.start).trim()
+    }
+
+    pub fn before(&self, to: usize) -> Span {
+        self.slice(0, to).trim()
+    }
+
+    pub fn through(&self, last: &Span) -> Span {
+        Span { source: self.source.clone(), start: self.start, end: last.end }
+    }
+
+    pub fn trim(&self) -> Span {
+        let code = self.code();
+        let end = code.trim_end().len();
+        self.slice(end - code[..end].trim_start().len(), end)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.start == self.end
+    }
+
+    /// The parts before and after the first `separator`.
+    pub fn split_once(&self, separator: &str) -> Option<(Span, Span)> {
+        let at = self.code().find(separator)?;
+        Some((self.before(at), self.after(at + separator.len())))
+    }
+
+    /// The parts before and after the first `word` that stands alone.
+    pub fn split_at_word(&self, word: &str) -> Option<(Span, Span)> {
+        let found = self.words().into_iter().find(|each| each.code() == word)?;
+        Some((self.before(found.start - self.start), self.after(found.end - self.start)))
+    }
+
+    /// The runs between spaces and commas.
+    pub fn words(&self) -> Vec<Span> {
+        let mut words = Vec::new();
+        let mut start = None;
+        let end = [(self.end - self.start, ' ')];
+        for (at, c) in self.code().char_indices().chain(end) {
+            if c.is_whitespace() || c == ',' {
+                words.extend(start.take().map(|from| self.slice(from, at)));
+            } else {
+                start.get_or_insert(at);
+            }
+        }
+        words
+    }
+
+    /// The lines, without their line breaks.
+    pub fn lines(&self) -> Vec<Span> {
+        let mut at = 0;
+        let line = |text: &str| {
+            at += text.len() + 1;
+            self.slice(at - text.len() - 1, at - 1)
+        };
+        self.code().split('\n').map(line).collect()
+    }
+
+    /// The offset at which this span's first line starts.
+    pub fn line_start(&self) -> usize {
+        self.source.text[..self.start].rfind('\n').map_or(0, |at| at + 1)
+    }
+
+    /// The line number, from 1.
+    pub fn line(&self) -> usize {
+        self.source.text[..self.start].bytes().filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    /// The column in characters, from 1.
+    pub fn column(&self) -> usize {
+        self.source.text[self.line_start()..self.start].chars().count() + 1
+    }
+}
+
+/// Reads a text file in any encoding that it marks.
+pub fn read_file(path: &Path) -> Result<String, Diagnostic> {
+    let name = path.display().to_string();
+    match std::fs::File::open(path) {
+        Ok(file) => read_text(&name, file),
+        Err(error) => Err(Diagnostic::general(format!("cannot read {name}: {error}"))),
+    }
+}
+
+/// Reads a stream up to the size limit, and decodes it.
+pub fn read_text(name: &str, reader: impl Read) -> Result<String, Diagnostic> {
+    let mut bytes = Vec::new();
+    reader
+        .take(MAX_INPUT_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|error| Diagnostic::general(format!("cannot read {name}: {error}")))?;
+    if bytes.len() > MAX_INPUT_BYTES {
+        return Err(Diagnostic::general(format!("{name} is over the size limit of 16 MiB")));
+    }
+    decode(name, &bytes)
+}
+
+fn decode(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if !malformed && !text.contains('\0') {
+        return Ok(text.into_owned());
+    }
+    let source = Source::plain(name, &text);
+    let at = source.text.find(['\u{fffd}', '\0']).unwrap_or(0);
+    let message = format!("this is not {} text", encoding.name());
+    Err(Diagnostic::at(&Span::whole(&source).slice(at, at), message).help("save the file as UTF-8"))
+}
+
+/// Without a byte-order mark, UTF-16 shows in the zero half of its ASCII characters.
+fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    let mostly_zero = |offset: usize| {
+        let zeros = bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+        zeros * 4 > bytes.len()
+    };
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ => encoding_rs::UTF_8,
+    }
+}
+
+/// Undoes what editors and PDF viewers do to text.
+fn normalise(text: &str) -> String {
+    if text.is_ascii() && !text.contains(['\r', '\x0c', '\x1a']) {
+        return text.to_owned();
+    }
+    let mut clean = String::with_capacity(text.len());
+    // NFKC would turn an acute accent into a space and a combining mark.
+    for c in text.replace("\r\n", "\n").replace('´', "'").nfkc() {
+        match c {
+            '\r' | '\u{2028}' | '\u{2029}' | '\u{85}' => clean.push('\n'),
+            '′' | '’' | '‘' | 'ʹ' | 'ʼ' => clean.push('\''),
+            '“' | '”' => clean.push('"'),
+            '−' | '–' | '‐' | '‒' | '─' | '━' => clean.push('-'),
+            '—' | '―' => clean.push_str("--"),
+            '∗' => clean.push('*'),
+            '∣' => clean.push('|'),
+            '∼' => clean.push('~'),
+            '∶' => clean.push(':'),
+            '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' | '\x0c' | '\x1a' => {}
+            _ => clean.push(c),
+        }
+    }
+    clean
+}
+
+/// A comment is a `#` that opens a line or stands alone, so `#1` and `"#"` can be syntax.
+fn blank_comments(text: &str) -> String {
+    let mut code = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let body = line.trim_end_matches('\n');
+        let indent = body.len() - body.trim_start().len();
+        let opens_comment = |&at: &usize| {
+            let spaced_after = body[at + 1..].chars().next().is_none_or(char::is_whitespace);
+            at == indent || (body[..at].ends_with(char::is_whitespace) && spaced_after)
+        };
+        let cut = body.match_indices('#').map(|(at, _)| at).find(opens_comment);
+        let cut = cut.unwrap_or(body.len());
+        code.push_str(&body[..cut]);
+        code.extend(std::iter::repeat_n(' ', body.len() - cut));
+        code.push_str(&line[body.len()..]);
+    }
+    code
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn utf16_reads_with_or_without_a_mark() {
+        let little: Vec<u8> = "t ⇓ v here".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert_eq!(decode("f", &little).unwrap(), "t ⇓ v here");
+        assert_eq!(decode("f", &[&[0xff, 0xfe], &little[..]].concat()).unwrap(), "t ⇓ v here");
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_refused_at_its_line() {
+        let error = decode("f", b"ok\ncaf\xe9").unwrap_err();
+        assert!(error.to_string().contains("f:2:4"), "{error}");
+    }
+
+    #[test]
+    fn pasted_text_reads_as_typed() {
+        assert_eq!(normalise("t₁′\u{a0}−−> e\u{301}\r\n"), "t1' --> é\n");
+    }
+
+    #[test]
+    fn only_a_lone_or_leading_hash_is_a_comment() {
+        assert_eq!(blank_comments("#a\nt #1 # é\n"), "  \nt #1     \n");
+    }
+}

@@ -1,0 +1,54 @@
+//! A loaded calculus.
+
+use crate::builtins::{self, LIBRARY};
+use crate::{CheckOptions, Error, Report};
+use counterlemma_properties::operation::{self, RunOptions, Status};
+use counterlemma_properties::{Loaded, Unobserved, check};
+use std::sync::Arc;
+
+/// A calculus, checked and compiled. It is cheap to clone, and threads can share it.
+#[derive(Clone)]
+pub struct Calculus(pub(crate) Arc<Loaded>);
+
+impl Calculus {
+    /// Loads a built-in name or a path, followed by any variants, as in `my.rules+lazy`.
+    pub fn load(spec: &str) -> Result<Calculus, Error> {
+        Ok(Calculus(Arc::new(builtins::load(spec).map_err(Error::input)?)))
+    }
+
+    /// Loads the text of a rule file. `name` stands for the file in messages.
+    pub fn from_text(name: &str, text: &str) -> Result<Calculus, Error> {
+        let calculus = counterlemma_rules::Calculus::from_text(LIBRARY, name, text).map_err(Error::input)?;
+        Ok(Calculus(Arc::new(Loaded::new(name, calculus))))
+    }
+
+    /// The name, with the variants that were applied.
+    pub fn name(&self) -> &str {
+        &self.0.calculus().name
+    }
+
+    /// Tests the lemmas.
+    pub fn check(&self, options: &CheckOptions) -> Result<Report, Error> {
+        check::check(&[&self.0], &options.lemmas, &options.search, &Unobserved)
+            .map(Report)
+            .map_err(Error::input)
+    }
+
+    /// The results of an operation such as `type`, `eval` or `step`. There are none if the term
+    /// is ill typed or stuck.
+    pub fn run(&self, operation: &str, term: &str) -> Result<Vec<String>, Error> {
+        let report = operation::run(&self.0, operation, "the term", term, RunOptions::default())
+            .map_err(Error::input)?;
+        if report.status == Status::Unknown {
+            Err(Error::Unknown(report.notes.join("; ")))
+        } else {
+            Ok(report.results)
+        }
+    }
+}
+
+impl std::fmt::Debug for Calculus {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Calculus").field(&self.name()).finish()
+    }
+}

@@ -1,0 +1,71 @@
+//! The options and the result of testing lemmas.
+
+use counterlemma_properties::check::CheckReport;
+use counterlemma_properties::{Outcome, Search};
+
+/// How to test. The default is that of the command line.
+#[derive(Debug, Clone, Default)]
+pub struct CheckOptions {
+    pub(crate) search: Search,
+    pub(crate) lemmas: Vec<String>,
+}
+
+impl CheckOptions {
+    /// Every lemma, with the default seed and number of tests.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// One seed always gives one report.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.search.seed = seed;
+        self
+    }
+
+    /// The number of tests for each lemma.
+    pub fn tests(mut self, tests: u64) -> Self {
+        self.search.budget.tests = Some(tests);
+        self
+    }
+
+    /// Tests every instance up to this size, instead of random ones.
+    pub fn exhaustive(mut self, size: u32) -> Self {
+        self.search.budget.exhaustive = Some(size);
+        self
+    }
+
+    /// Adds a lemma to test. If none is added, all are tested.
+    pub fn lemma(mut self, name: &str) -> Self {
+        self.lemmas.push(name.to_owned());
+        self
+    }
+}
+
+/// The verdicts and counterexamples. It displays as the command line prints it.
+#[derive(Debug, Clone)]
+pub struct Report(pub(crate) CheckReport);
+
+impl Report {
+    /// Whether every lemma passed, or was refuted where the file expects that.
+    pub fn is_as_expected(&self) -> bool {
+        self.0.outcome() == Outcome::AsExpected
+    }
+
+    /// The smallest term that was found to refute a lemma.
+    pub fn counterexample(&self, lemma: &str) -> Option<&str> {
+        let found =
+            self.0.calculi.iter().flat_map(|calculus| &calculus.lemmas).find(|each| each.name == lemma)?;
+        Some(&found.counterexample.as_ref()?.term)
+    }
+
+    /// The report as `--format json` writes it.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(&self.0).unwrap_or_default()
+    }
+}
+
+impl std::fmt::Display for Report {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&counterlemma_reports::table::check(&self.0))
+    }
+}

@@ -1,0 +1,97 @@
+//! The options that every search takes.
+
+use super::Failure;
+use super::output::warn;
+use clap::Args;
+use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard};
+use std::time::Duration;
+
+/// A drawn seed must survive a reader of JSON that has only doubles.
+const DRAWN_SEEDS: u64 = 1 << 48;
+const MAX_SHARDS: u64 = 1_000_000;
+
+#[derive(Args)]
+pub struct Seed {
+    /// A number, or `random` to draw and print one
+    #[arg(long, value_name = "N", default_value = "0", value_parser = parse_seed)]
+    seed: Choice,
+}
+
+#[derive(Clone, Copy)]
+enum Choice {
+    Fixed(u64),
+    Random,
+}
+
+impl Seed {
+    pub fn draw(&self) -> u64 {
+        match self.seed {
+            Choice::Fixed(seed) => seed,
+            Choice::Random => {
+                let seed = fastrand::u64(..DRAWN_SEEDS);
+                warn(&format!("seed {seed}\n"));
+                seed
+            }
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct SearchOptions {
+    #[command(flatten)]
+    seed: Seed,
+    /// Tests for each lemma [default: 10000, or no limit with --time]
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    tests: Option<u64>,
+    /// Time for each lemma, such as 30s or 5m
+    #[arg(long, value_name = "DURATION", value_parser = parse_time)]
+    time: Option<Duration>,
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Do only part I of N of the search, counting from 1
+    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
+    shard: Option<Shard>,
+}
+
+impl SearchOptions {
+    /// Also starts the threads, so call it once.
+    pub fn start(&self) -> Result<Search, Failure> {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(self.jobs.unwrap_or(0).into())
+            .build_global()
+            .map_err(|error| Failure::new(format!("cannot start threads: {error}")))?;
+        let tests = self.tests.or(self.time.is_none().then_some(DEFAULT_TESTS));
+        let budget = Budget { tests, seconds: self.time.map(|time| time.as_secs_f64()), exhaustive: None };
+        Ok(Search { seed: self.seed.draw(), budget, shard: self.shard })
+    }
+}
+
+fn parse_seed(text: &str) -> Result<Choice, String> {
+    match text {
+        "random" => Ok(Choice::Random),
+        _ => text.parse().map(Choice::Fixed).map_err(|_| "expected a whole number or `random`".to_owned()),
+    }
+}
+
+fn parse_count(text: &str) -> Result<u64, String> {
+    text.replace(['_', ','], "")
+        .parse()
+        .ok()
+        .filter(|&count| count > 0)
+        .ok_or_else(|| "expected a whole number above 0".to_owned())
+}
+
+fn parse_time(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let time = seconds.or_else(|| humantime::parse_duration(text).ok());
+    time.filter(|time| !time.is_zero()).ok_or_else(|| "expected a duration such as 30s or 5m".to_owned())
+}
+
+fn parse_shard(text: &str) -> Result<Shard, String> {
+    let parts = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    let shard = parts.map(|(index, count)| Shard { index, count });
+    shard
+        .filter(|shard| (1..=shard.count).contains(&shard.index) && shard.count <= MAX_SHARDS)
+        .ok_or_else(|| "expected I/N, with I from 1 to N".to_owned())
+}

@@ -1,0 +1,57 @@
+//! The command line.
+
+mod commands;
+
+use clap::{Parser, Subcommand};
+use commands::{Failure, check, generate, list, new, run, show};
+use counterlemma_properties::Outcome;
+use std::process::ExitCode;
+
+/// Tests the lemmas of a calculus from its rules, and prints the smallest counterexample.
+///
+/// CALCULUS is a built-in name or a path, followed by any variants: `my.rules+lazy`.
+///
+/// Exit status: 0, all as expected; 1, an unexpected verdict or no derivation; 2, bad usage or
+/// input; 3, inconclusive.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Test the lemmas of some calculi, or of every built-in one
+    Check(check::Arguments),
+    /// Type, evaluate or step one term
+    Run(run::Arguments),
+    /// Print random closed, well-typed terms
+    Generate(generate::Arguments),
+    /// List the built-in calculi, their variants and the fragments to extend
+    List(list::Arguments),
+    /// Print a calculus as one complete rule file
+    Show(show::Arguments),
+    /// Write a commented rule file to start from
+    New(new::Arguments),
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Check(arguments) => check::main(arguments),
+        Command::Run(arguments) => run::main(arguments),
+        Command::Generate(arguments) => generate::main(arguments),
+        Command::List(arguments) => list::main(arguments),
+        Command::Show(arguments) => show::main(arguments),
+        Command::New(arguments) => new::main(arguments),
+    };
+    ExitCode::from(match result {
+        Ok(Outcome::AsExpected) => 0,
+        Ok(Outcome::Unexpected) => 1,
+        Ok(Outcome::Inconclusive) => 3,
+        Err(Failure(errors)) => {
+            commands::output::warn(&format!("{errors}\n"));
+            2
+        }
+    })
+}
