@@ -142,7 +142,8 @@ impl<'a> Printer<'a> {
             let (previous, next) = (at.checked_sub(1).map(|at| &con.pieces[at]), con.pieces.get(at + 1));
             let sort = piece.slot().map(|slot| con.slots[slot].sort);
             let inner = match (previous, next) {
-                (None, _) if left != Power::Closed => Surroundings { after: strength(left), ..around },
+                // `maybe int list` has one reading, but few readers would know which.
+                (None, _) if left != Power::Closed => Surroundings { after: strength(left).saturating_add((right == Power::Closed).into()), ..around },
                 (_, None) if right != Power::Closed => Surroundings { before: strength(right), ..around },
                 _ if holds_term(previous) || holds_term(next) => TIGHT,
                 (_, None) => Surroundings { before: 0, ..around },
@@ -171,7 +172,7 @@ impl<'a> Printer<'a> {
         let left_loose = match left {
             Power::Closed => false,
             Power::Unknown => operand,
-            Power::At(power) => power <= before || (power < after && right == Power::Closed),
+            Power::At(power) => power <= before || (power + 1 < after && right == Power::Closed),
         };
         let right_loose = match (right, last.slot().map(|at| &self.grammar.sorts[con.slots[at].sort])) {
             (Power::At(power), _) => {

@@ -114,8 +114,8 @@ struct Compiler<'a> {
     visible: Vec<Register>,
     /// The procedures that other clauses call on inputs that this one takes too.
     rivals: Vec<ProcedureId>,
-    /// While a replacement is built: the subject's constructor and register.
-    redex: Option<(usize, Register)>,
+    /// While a replacement is built: the subject's constructor and register, and the body.
+    redex: Option<(usize, Register, Pattern)>,
 }
 
 impl Compiler<'_> {
@@ -188,8 +188,8 @@ impl Compiler<'_> {
         };
         let mut arguments = Vec::new();
         for (at, argument) in goal.arguments.iter().enumerate() {
-            self.redex =
-                redex.filter(|_| at == 1 && matches!(goal.op, Op::Substitute(_) | Op::SubstituteAll(_)));
+            let replaces = at == 1 && matches!(goal.op, Op::Substitute(_) | Op::SubstituteAll(_));
+ self.redex = redex.filter(|_| replaces).map(|(con, register)| (con, register, goal.arguments[2].clone()));
             if !has(outputs, at) {
                 arguments.push(self.building(argument));
             } else if callee.is_none() {
@@ -285,7 +285,9 @@ impl Compiler<'_> {
                 let children = children.iter().map(|child| self.building(child)).collect();
                 let target = self.allocate(1);
                 self.code.push(Instruction::Build { target, constructor: *constructor as u16, children });
-                self.code.extend(redex.map(|(_, redex)| Instruction::Unfold { redex, copy: target }));
+                self.code.extend(redex.map(|(_, redex, body)| {
+ let into_definition = body.variables().all(|variable| pattern.variables().any(|own| own == variable));
+ Instruction::Unfold { redex, copy: target, into_definition } }));
                 target
             }
             _ => {

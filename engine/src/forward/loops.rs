@@ -19,12 +19,6 @@ pub(super) struct Checkpoint {
     met: bool,
 }
 
-#[derive(Default)]
-pub(super) struct Recursion {
-    copies: Vec<Id>,
-    calls: usize,
-}
-
 impl Machine<'_> {
     pub(super) fn invoke_deep(&mut self, procedure: ProcedureId, base: usize) -> usize {
         let depth = self.stacks.depth;
@@ -134,22 +128,27 @@ impl Machine<'_> {
         count
     }
 
-    pub(super) fn note_unfolding(&mut self, redex: Id, copy: Id) {
-        if let Some(recursion) = &mut self.stacks.recursion {
-            recursion.calls += usize::from(recursion.copies.contains(&redex));
-            recursion.copies.push(copy);
+    /// A copy is one generation younger than its redex. Where copies go straight into the
+    /// definition, unfolding any copy is a recursive call; where they first go to its users, the
+    /// first generation stands for the outer calls.
+    pub(super) fn note_unfolding(&mut self, redex: Id, copy: Id, into_definition: bool) {
+        if let Some(generations) = &mut self.store.generations {
+            let generation = generations.get(&redex).copied().unwrap_or(0);
+            generations.insert(copy, generation + 1);
+            self.stacks.recursive_calls += usize::from(generation + u32::from(into_definition) >= 2);
         }
     }
 
     /// The count so far, inside `counting_recursion`.
     pub fn recursive_calls(&self) -> usize {
-        self.stacks.recursion.as_ref().map_or(0, |recursion| recursion.calls)
+        self.stacks.recursive_calls
     }
 
-    /// Counts the recursive calls in `work`: the unfoldings of a copy that an unfolding made.
+    /// Counts the calls that recursive definitions make to themselves in `work`.
     pub fn counting_recursion<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> (R, usize) {
-        self.stacks.recursion = Some(Recursion::default());
+        (self.store.generations, self.stacks.recursive_calls) = (Some(FxHashMap::default()), 0);
         let result = work(self);
-        (result, self.stacks.recursion.take().map_or(0, |recursion| recursion.calls))
+        self.store.generations = None;
+        (result, self.stacks.recursive_calls)
     }
 }

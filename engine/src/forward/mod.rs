@@ -75,10 +75,7 @@ enum Instruction {
         avoid: Box<[Register]>,
     },
     /// The rule has made a `copy` of its `redex`, to stand for the recursive calls.
-    Unfold {
-        redex: Register,
-        copy: Register,
-    },
+    Unfold { redex: Register, copy: Register, into_definition: bool },
     Commit,
     Yield {
         rule: Option<u32>,
@@ -126,5 +123,5 @@ pub(crate) struct Stacks {
     checkpoints: Vec<loops::Checkpoint>,
     /// How many negations and functions the current call is inside.
     negations: u32,
-    recursion: Option<loops::Recursion>,
+    recursive_calls: usize,
 }

@@ -196,8 +196,8 @@ impl<'c> Machine<'c> {
                     self.set(base, *target, self.store.fresh_name(*sort, &self.gather(base, avoid)));
                     continue;
                 }
-                &Instruction::Unfold { redex, copy } => {
-                    self.note_unfolding(self.get(base, redex), self.get(base, copy));
+                &Instruction::Unfold { redex, copy, into_definition } => {
+                    self.note_unfolding(self.get(base, redex), self.get(base, copy), into_definition);
                     continue;
                 }
                 Instruction::Commit => {

@@ -203,7 +203,11 @@ impl Store {
                 descend(size, || self.apply(substitution, old[slot]))
             };
         }
-        if new == old { term } else { self.ground_node(constructor, &new) }
+        let rebuilt = if new == old { term } else { self.ground_node(constructor, &new) };
+        if let Some(generations) = &mut self.generations {
+            generations.extend(generations.get(&term).map(|&generation| (rebuilt, generation)));
+        }
+        rebuilt
     }
 
     /// Renames a node's own binders so that they differ from each other and are free in none of

@@ -87,6 +87,8 @@ pub struct Store {
     /// By constructor: its one node, if it has no slots.
     constants: Vec<Id>,
     names: convert::Names,
+    /// While recursion is counted: how many unfoldings made each copy of a definition.
+    pub(crate) generations: Option<rustc_hash::FxHashMap<Id, u32>>,
 }
 
 /// A point to which a store can be cut back.
@@ -104,7 +106,7 @@ impl Store {
     pub fn new(layout: Layout) -> Store {
         let layout = Arc::new(layout);
         let (big_numbers, constants, names) = Default::default();
-        let mut store = Store { layout: layout.clone(), heap: vec![0; 8], big_numbers, constants, names };
+        let mut store = Store { layout: layout.clone(), heap: vec![0; 8], big_numbers, constants, names, generations: None };
         for (constructor, shape) in layout.shapes.iter().enumerate() {
             let constant = if shape.arity == 0 { store.ground_node(constructor, &[]) } else { Id::NONE };
             store.constants.push(constant);

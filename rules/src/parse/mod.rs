@@ -76,7 +76,10 @@ impl Parser {
     }
 
     pub fn expression(&self, grammar: &Grammar, sort: SortId, text: &Span) -> Result<Expr, Diagnostic> {
-        self.read(grammar, nonterminal(grammar, sort), text, &tokenise(text)).map_err(|failure| failure.error)
+        // A production quotes the symbols that would otherwise end it.
+        let mut tokens = tokenise(text);
+        tokens.retain(|token| !token.is("\""));
+        self.read(grammar, nonterminal(grammar, sort), text, &tokens).map_err(|failure| failure.error)
     }
 
     pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
