@@ -32,6 +32,8 @@ pub struct Target {
     pub(crate) filters: Vec<bool>,
     /// Whether the grammar promises anything that a term could break.
     has_invariants: bool,
+ /// The most rules that one main judgment has.
+ pub(crate) main_rules: u32,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -44,6 +46,10 @@ pub(crate) struct Profile {
     pub uses_variable: bool,
     /// The arguments other than the subject that its conclusion constrains.
     pub constrains: u64,
+    /// Whether it asks a premise for a particular type, and gives a part of that or another.
+    pub eliminates: bool,
+    /// Whether it builds a value with a binder, whose body does not run unless it is used.
+    pub suspends: bool,
     pub calls: u32,
     /// The names that it binds or puts in a context, which must be chosen before its premises.
     pub declares: Vec<(VarId, SortId)>,
@@ -82,7 +88,7 @@ impl Target {
             has_invariants: has_invariants(grammar, &sorts),
             is_infinite: infinite_sorts(grammar),
             has_binders: (0..grammar.sorts.len()).map(|sort| is_bound_anywhere(grammar, sort)).collect(),
-            filters: Vec::new(),
+            filters: Vec::new(), main_rules: 0,
             clauses: Vec::new(),
             sorts,
             subject,
@@ -93,6 +99,9 @@ impl Target {
         target.clauses = program.clauses.iter().map(|clause| target.profile(calculus, clause)).collect();
         target.find_least_sizes(calculus);
         target.find_filters(&program.clauses[query.clause]);
+        let building = program.clauses[query.clause].goals.iter().zip(&target.filters).filter(|goal| !goal.1);
+        let rules = building.filter_map(|(goal, _)| target.main_callee(goal)).map(|callee| program.relations[callee].clauses.len());
+        target.main_rules = rules.max().unwrap_or(0) as u32;
         target
     }
 
@@ -151,7 +160,7 @@ impl Target {
         let constrains = (0..clause.head.len())
             .filter(|&at| Some(at) != relation.subject && clause.head[at].as_variable().is_none());
         Profile {
-            own_size: own_size.max(i32::from(clause.rule.is_some())),
+            own_size: own_size.max(i32::from(clause.rule.is_some() && clause.goals.iter().any(|goal| goal.op == Op::Call(clause.relation)))),
             least_size: ENDLESS,
             grows: clause
                 .goals
@@ -161,10 +170,26 @@ impl Target {
             uses_variable: subject
                 .and_then(Pattern::constructor)
                 .is_some_and(|con| grammar.variable_constructors().any(|own| own == con)),
+            eliminates: self.demands_a_form(calculus, clause),
+            suspends: constrains.clone().next().is_some() && subject.and_then(Pattern::constructor).is_some_and(|con| grammar.constructors[con].binders != 0),
             constrains: constrains.map(|at| 1 << at).sum(),
             calls: calls.count() as u32,
             declares,
         }
+    }
+
+    /// Whether a main premise has a production where the conclusion has none or another.
+    fn demands_a_form(&self, calculus: &Calculus, clause: &Clause) -> bool {
+        let (grammar, relations) = (&calculus.grammar, &calculus.program.relations);
+        let is_free = relations[clause.relation].inputs.is_some() && (0..clause.head.len()).all(|at| Some(at) == relations[clause.relation].subject || clause.head[at].as_variable().is_some());
+        clause.goals.iter().any(|goal| {
+            let Some(callee) = self.main_callee(goal).filter(|&callee| relations[callee].inputs.is_some()) else { return false };
+            let demanded = |(at, argument): (usize, &Pattern)| {
+                let is_index = Some(at) != relations[callee].subject && grammar.empty_context(relations[callee].sorts[at]).is_none();
+                is_index && argument.constructor().is_some() && (is_free || argument.variables().next().is_some())
+            };
+            goal.arguments.iter().enumerate().any(demanded)
+        })
     }
 
     fn find_least_sizes(&mut self, calculus: &Calculus) {

@@ -3,10 +3,10 @@
 use super::Generator;
 use counterlemma_engine::logic::{Progress, Task};
 use counterlemma_engine::store::{Found, Ids};
-use counterlemma_engine::{Id, Machine};
+use counterlemma_engine::{Id, Machine, Truth};
 use counterlemma_rules::deep;
 use counterlemma_rules::grammar::{CONS, ConId};
-use counterlemma_rules::program::{ClauseId, Op, RelationId, RelationKind};
+use counterlemma_rules::program::{ClauseId, Op, RelationId, RelationKind, all};
 use smallvec::SmallVec;
 
 /// How many choices may nest in one side condition.
@@ -64,7 +64,7 @@ impl Generator<'_> {
     fn attempt(&mut self, machine: &mut Machine, step: impl FnOnce(&mut Self, &mut Machine) -> bool) -> bool {
         self.steps_left -= 1;
         let mark = machine.mark();
-        let held = self.steps_left >= 0 && step(self, machine) && deep(|| self.propagate(machine));
+        let held = !self.is_spent() && step(self, machine) && deep(|| self.propagate(machine));
         if !held {
             machine.undo(mark);
         }
@@ -88,21 +88,55 @@ impl Generator<'_> {
         }))
     }
 
+    pub(super) fn is_judgment(&self, machine: &Machine, task: Task) -> bool {
+        matches!(machine.op(task), Op::Call(id) if machine.code.calculus.program.relations[id].inputs.is_some())
+    }
+
+    /// Whether a condition only relates unknowns, and so is best left until a premise binds one.
+    pub(super) fn can_wait(&self, machine: &Machine, task: Task) -> bool {
+        let Op::Call(id) = machine.op(task) else { return false };
+        self.is_judgment(machine, task) && awaited(machine, id, &machine.arguments(task)).is_some_and(|unknowns| unknowns.len() > 1)
+    }
+
+    /// The two arguments of a test that holds of equal terms, going by the least terms.
+    fn reflexive_in(&mut self, machine: &mut Machine, id: RelationId) -> Option<(usize, usize)> {
+        let (code, relation) = (machine.code, &machine.code.calculus.program.relations[id]);
+        if !matches!(relation.kind, RelationKind::Judgment(_)) {
+            return None;
+        }
+        self.reflexive.resize(self.reflexive.len().max(id + 1), None);
+        *self.reflexive[id].get_or_insert_with(|| {
+            let (b, sorts) = (relation.sorts.len().checked_sub(1)?, &relation.sorts);
+            let a = b.checked_sub(1).filter(|&a| sorts[a] == sorts[b] && relation.inputs == Some(all(sorts.len())))?;
+            let holds_of = |machine: &mut Machine, &con: &ConId| {
+                let mut least: Ids = sorts.iter().map(|&sort| code.least[sort]).collect();
+                let children: Ids = code.calculus.grammar.constructors[con].slots.iter().map(|slot| code.least[slot.sort]).collect();
+                least[a] = machine.store.node(con, &children);
+                least[b] = least[a];
+                !machine.store.is_closed(least[a]) || machine.holds(relation.procedures[0], &least) == Truth::Yes
+            };
+            let hits = machine.hits.clone();
+            let forms = &code.calculus.grammar.sorts[sorts[a]].constructors;
+            let holds = !forms.is_empty() && forms.iter().all(|con| holds_of(machine, con));
+            machine.hits = hits;
+            holds.then_some((a, b))
+        })
+    }
+
     fn call(&mut self, machine: &mut Machine, task: Task, id: RelationId, forced: bool) -> Option<bool> {
-        let calculus = &machine.code.calculus;
-        let (relation, arguments) = (&calculus.program.relations[id], machine.arguments(task));
+        let (relation, arguments) = (&machine.code.calculus.program.relations[id], machine.arguments(task));
         if let Some(holds) = arguments.first().and_then(|&term| machine.class_test(id, term)) {
             machine.retire(task);
             return (!holds).then_some(false);
         }
-        let awaited = if relation.drivers != 0 {
-            machine.undriven(id, &arguments)
-        } else {
-            let telling = (0..arguments.len()).filter(|&at| {
-                relation.subject == Some(at) || calculus.grammar.empty_context(relation.sorts[at]).is_none()
-            });
-            telling.map(|at| Some(arguments[at]).filter(|argument| argument.is_unknown())).collect()
-        };
+        if let Some((a, b)) = self.reflexive_in(machine, id) {
+            let one_is_open = arguments[a].is_unknown() != arguments[b].is_unknown();
+            if arguments[a] == arguments[b] || (one_is_open && self.chance(self.plainness)) {
+                machine.retire(task);
+                return (!machine.unify(arguments[a], arguments[b])).then_some(false);
+            }
+        }
+        let awaited = awaited(machine, id, &arguments);
         if let Some(unknowns) = awaited.filter(|_| !forced && relation.kind != RelationKind::Formula) {
             machine.suspend(task, &unknowns);
             return None;
@@ -136,10 +170,10 @@ impl Generator<'_> {
             machine.indexed_clauses(id, &arguments).iter().filter_map(weigh).collect();
         if let [(only, _)] = candidates[..] {
             self.steps_left -= i32::from(!is_list || self.rng.u8(..) < 64);
-            return (self.steps_left < 0 || !expand(machine, only, &arguments, depth)).then_some(false);
+            return (self.is_spent() || !expand(machine, only, &arguments, depth)).then_some(false);
         }
         while let Some(clause) =
-            self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && self.steps_left >= 0)
+            self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && !self.is_spent())
         {
             if self.attempt(machine, |_, machine| expand(machine, clause, &arguments, depth + 1)) {
                 return Some(true);
@@ -300,7 +334,7 @@ impl Generator<'_> {
             let inner = machine.task(machine.kind(task), &[name, replacement, old, new]);
             machine.post(inner);
         }
-        (self.steps_left < 0 || !machine.unify(image, result)).then_some(false)
+        (self.is_spent() || !machine.unify(image, result)).then_some(false)
     }
 }
 
@@ -334,4 +368,14 @@ fn expand(machine: &mut Machine, clause: ClauseId, arguments: &[Id], depth: u32)
         machine.post(task);
     }
     true
+}
+
+/// The unknowns that a call waits for, if nothing is known of it yet.
+fn awaited(machine: &Machine, id: RelationId, arguments: &[Id]) -> Option<Ids> {
+    let (grammar, relation) = (&machine.code.calculus.grammar, &machine.code.calculus.program.relations[id]);
+    if relation.drivers != 0 {
+        return machine.undriven(id, arguments);
+    }
+    let tells = |&at: &usize| relation.subject == Some(at) || grammar.empty_context(relation.sorts[at]).is_none();
+    (0..arguments.len()).filter(tells).map(|at| Some(arguments[at]).filter(|argument| argument.is_unknown())).collect()
 }

@@ -1,6 +1,7 @@
 //! The main goals: choosing a rule, and sharing the budget among its premises.
 
 use super::Generator;
+use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
@@ -8,61 +9,85 @@ use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, RelationKind, 
 use smallvec::SmallVec;
 
 /// How far a goal may overdraw its budget to finish at all, as when its type needs a lambda.
-const OVERDRAFT: i32 = -24;
+const OVERDRAFT: i32 = -20;
 /// How often a rule's first premise gets a leaf. That is what applies and projects variables.
-const LEAF_FIRST: f32 = 0.3;
+const LEAF_FIRST: f32 = 0.25;
+
+/// A main goal.
+#[derive(Clone)]
+struct Premise {
+    relation: RelationId,
+    arguments: Ids,
+    /// Subsumption twice in a row adds nothing.
+    subsumed: bool,
+}
+
+type Premises = SmallVec<[Premise; 3]>;
+type Conditions = SmallVec<[Task; 4]>;
 
 impl Generator<'_> {
-    /// Derives a call within a budget, and returns the size that it used.
-    fn derive(
-        &mut self,
-        machine: &mut Machine,
-        id: RelationId,
-        arguments: &[Id],
-        budget: i32,
-    ) -> Option<i32> {
+    /// Derives a goal within a budget, and returns the size that it used. A goal gets steps in
+    /// proportion to its budget, so that one with no derivation fails soon.
+    fn derive(&mut self, machine: &mut Machine, goal: &mut Premise, budget: i32) -> Option<i32> {
         self.steps_left -= 1;
-        if self.steps_left < 0 || budget < OVERDRAFT {
+        if self.is_spent() || budget < OVERDRAFT {
             return None;
         }
-        let relation = &machine.code.calculus.program.relations[id];
-        let subject = relation.subject.map(|at| (arguments[at], relation.sorts[at]));
-        let is_open = subject.is_none_or(|(term, _)| term.is_unknown());
-        if !is_open && let Some(held) = self.run_forwards(machine, id, arguments) {
-            return held.then_some(0);
+        goal.arguments.iter_mut().for_each(|argument| *argument = machine.store.follow(*argument));
+        let subject = machine.code.calculus.program.relations[goal.relation].subject;
+        if subject.is_some_and(|at| !goal.arguments[at].is_unknown()) {
+            return match self.run_forwards(machine, goal.relation, &goal.arguments) {
+                Some(held) => held.then_some(0),
+                None => self.choose_clause(machine, goal, budget, false),
+            };
         }
-        if let (true, Some((hole, sort)), Some(piece)) = (is_open, subject, self.piece)
-            && machine
-                .store
-                .constructor(piece)
-                .is_some_and(|con| machine.code.calculus.grammar.constructors[con].sort == sort)
+        if let Some((at, piece)) = subject.zip(self.piece)
             && self.chance(if budget <= 2 { 0.4 } else { 0.05 })
+            && self.place(machine, goal, goal.arguments[at], piece)
         {
-            let mark = machine.mark();
-            machine.bind(hole, piece);
-            self.steps_left += 2 * machine.store.size(piece) as i32;
-            let placed: Ids = arguments.iter().map(|&argument| machine.store.follow(argument)).collect();
-            if self.propagate(machine) && self.derive(machine, id, &placed, 0).is_some() {
-                self.piece = self.piece.filter(|_| self.rng.bool());
-                return Some(1);
-            }
+            return Some(1);
+        }
+        let floor = self.step_floor.max(self.steps_left - 40 - 8 * budget.max(0));
+        let outer_floor = std::mem::replace(&mut self.step_floor, floor);
+        let used = self.choose_clause(machine, goal, budget, true);
+        self.step_floor = outer_floor;
+        used
+    }
+
+    fn place(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, piece: Id) -> bool {
+        let constructors = &machine.code.calculus.grammar.constructors;
+        if machine.store.constructor(piece).is_none_or(|con| constructors[con].sort != machine.store.sort_of_unknown(hole)) {
+            return false;
+        }
+        let mark = machine.mark();
+        machine.bind(hole, piece);
+        self.steps_left += 2 * machine.store.size(piece) as i32;
+        let placed = self.propagate(machine) && self.derive(machine, &mut goal.clone(), 0).is_some();
+        if placed {
+            self.piece = self.piece.filter(|_| self.rng.bool());
+        } else {
             machine.undo(mark);
         }
-        let mut candidates = self.weigh(machine, id, arguments, if is_open { Some(budget) } else { None });
-        for _ in 0..if budget > 0 || !is_open { 5 } else { 3 } {
+        placed
+    }
+
+    fn choose_clause(&mut self, machine: &mut Machine, goal: &Premise, budget: i32, is_open: bool) -> Option<i32> {
+        let mut candidates = SmallVec::new();
+        self.weigh(machine, goal, is_open.then_some(budget), &mut candidates);
+        for _ in 0..5 {
             let clause = self.draw(&mut candidates)?;
             let mark = machine.mark();
             let own = if is_open { self.target.clauses[clause].own_size } else { 0 };
-            let used = if self.steps_left % 16 == 0 {
-                deep(|| self.apply(machine, clause, arguments, budget - own, None))
-            } else {
-                self.apply(machine, clause, arguments, budget - own, None)
-            };
+            self.height += 1;
+            let is_deep = self.height.is_multiple_of(16);
+            let mut apply = || self.apply(machine, clause, &goal.arguments, budget - own, None);
+            let used = if is_deep { deep(apply) } else { apply() };
+            self.height -= 1;
             if let Some(used) = used {
                 return Some(own + used);
             }
             machine.undo(mark);
-            if self.steps_left < 0 {
+            if self.is_spent() {
                 break;
             }
         }
@@ -70,65 +95,54 @@ impl Generator<'_> {
     }
 
     /// The clauses that may apply, each with its weight. With no budget the subject decides.
-    fn weigh(
-        &self,
-        machine: &Machine,
-        id: RelationId,
-        arguments: &[Id],
-        budget: Option<i32>,
-    ) -> SmallVec<[(ClauseId, f32); 32]> {
-        let is_list = machine.code.calculus.program.relations[id].kind == RelationKind::Sequence;
-        let known: Mask =
-            (0..arguments.len()).filter(|&at| !arguments[at].is_unknown()).map(|at| 1 << at).sum();
-        let mut candidates: SmallVec<[(ClauseId, f32); 32]> = SmallVec::new();
+    fn weigh(&self, machine: &Machine, goal: &Premise, budget: Option<i32>, candidates: &mut SmallVec<[(ClauseId, f32); 32]>) {
+        let (relation, arguments) = (&machine.code.calculus.program.relations[goal.relation], &goal.arguments[..]);
+        let subsumption = relation.subsumption.as_ref().map(|subsumption| subsumption.clause);
+        let known: Mask = (0..arguments.len()).filter(|&at| !arguments[at].is_unknown()).map(|at| 1 << at).sum();
         let (mut general, mut specific) = (0.0, 0.0);
-        for &clause in machine.indexed_clauses(id, arguments) {
+        for &clause in machine.indexed_clauses(goal.relation, arguments) {
             let profile = &self.target.clauses[clause];
-            if (budget.is_none() || profile.constrains & known != 0) && !machine.may_enter(clause, arguments)
-            {
+            let is_specific = profile.constrains & known != 0;
+            let is_subsumption = Some(clause) == subsumption;
+            if (is_subsumption && goal.subsumed) || ((budget.is_none() || is_specific) && !machine.may_enter(clause, arguments)) {
                 continue;
             }
-            let fit = match budget {
+            let weight = match budget {
                 None => 1.0,
-                Some(budget) if is_list => {
-                    if profile.grows {
-                        budget.clamp(1, 8) as f32 * 0.22
-                    } else {
-                        1.0
-                    }
+                Some(budget) if relation.kind == RelationKind::Sequence => {
+                    if profile.grows { (budget as f32 * 0.3).clamp(0.1, 3.0) } else { 1.0 }
                 }
-                Some(budget) if profile.least_size > budget.max(1) => [0.05, 0.01, 0.002, 0.0004, 0.0001]
-                    [(profile.least_size - budget.max(1) - 1).min(4) as usize],
-                Some(_) if profile.grows => 1.0,
+                Some(_) if is_subsumption => 0.3 * relation.clauses.len() as f32,
+                // An elimination only makes the goal harder.
+                Some(..=0) if profile.eliminates => continue,
+                Some(budget) if profile.least_size > budget.max(1) => {
+                    let excess = (profile.least_size - budget.max(1) - 1).min(3);
+                    [0.02, 0.004, 0.001, 0.0002][excess as usize] * if profile.eliminates { 0.1 } else { 1.0 }
+                }
+                Some(_) if profile.grows => {
+                    // With no type to meet, a function's body would mostly never run.
+                    let idle = profile.suspends && !is_specific;
+                    self.swarm_weight(clause) * if !idle { 1.0 } else if self.height == 0 { 0.2 } else { 0.6 }
+                }
                 // A leaf wastes what is left of the budget.
                 Some(budget) => {
-                    (if profile.uses_variable { 12.0 } else { 1.0 }) * (2.0 / budget.max(2) as f32).powi(4)
+                    let waste = (2.0 / budget.max(2) as f32).powi(4);
+                    waste * if profile.uses_variable { 12.0 } else { self.swarm_weight(clause).max(0.3) }
                 }
             };
-            let swarm = if is_list || profile.uses_variable { 1.0 } else { self.swarm_weight(clause) };
-            *(if profile.constrains & known != 0 { &mut specific } else { &mut general }) +=
-                f32::from(u8::from(profile.grows));
-            candidates.push((clause, fit * swarm * self.emphasis[clause]));
+            *(if is_specific { &mut specific } else { &mut general }) += f32::from(u8::from(profile.grows));
+            candidates.push((clause, weight * self.emphasis[clause]));
         }
         // Rules that fit any type outnumber those that build this one, and would crowd them out.
-        let boost = if budget.is_some_and(|budget| budget < 4) { 4.0 } else { 1.0 }
-            * (0.5_f32 * general / f32::max(specific, 1.0)).max(1.0);
-        for (clause, weight) in &mut candidates {
+        let boost = 0.6_f32 * general / f32::max(specific, 1.0);
+        for (clause, weight) in candidates.iter_mut().filter(|_| boost > 1.0) {
             let profile = &self.target.clauses[*clause];
-            *weight *= if profile.constrains & known != 0 && profile.grows && !is_list { boost } else { 1.0 };
+            *weight *= if profile.constrains & known != 0 && profile.grows { boost } else { 1.0 };
         }
-        candidates
     }
 
     /// Applies one clause. For the query's own, `skipped` is the goals to leave out.
-    pub(super) fn apply(
-        &mut self,
-        machine: &mut Machine,
-        clause: ClauseId,
-        arguments: &[Id],
-        budget: i32,
-        skipped: Option<Mask>,
-    ) -> Option<i32> {
+    pub(super) fn apply(&mut self, machine: &mut Machine, clause: ClauseId, arguments: &[Id], budget: i32, skipped: Option<Mask>) -> Option<i32> {
         let (code, target) = (machine.code, self.target);
         let frame = machine.enter(clause, arguments)?;
         let outer_depth = self.scope_depth;
@@ -139,87 +153,90 @@ impl Generator<'_> {
                 _ => self.scope_depth += 1,
             }
         }
-        let mut premises: SmallVec<[(RelationId, Ids); 4]> = SmallVec::new();
-        let mut conditions: SmallVec<[_; 4]> = SmallVec::new();
+        let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         for (at, goal) in code.templates.clauses[clause].goals.iter().enumerate() {
             match goal.op {
                 _ if skipped.is_some_and(|skipped| has(skipped, at)) => {}
                 Op::Guess => {}
-                Op::Call(callee) if target.is_main[callee] => {
-                    premises.push((callee, machine.instantiate_all(&goal.arguments, frame)))
+                Op::Call(relation) if target.is_main[relation] => {
+                    let subsumed = code.calculus.program.relations[relation].subsumption.as_ref().is_some_and(|own| own.clause == clause);
+                    premises.push(Premise { relation, arguments: machine.instantiate_all(&goal.arguments, frame), subsumed });
                 }
                 _ => conditions.push(machine.instantiate_goal(goal, frame)),
             }
         }
-        let used = self.derive_premises(machine, &mut premises, &conditions, budget, skipped.is_none());
+        let used = self.derive_premises(machine, &mut premises, &mut conditions, budget, skipped.is_none());
         self.scope_depth = outer_depth;
         used
     }
 
-    fn derive_premises(
-        &mut self,
-        machine: &mut Machine,
-        premises: &mut SmallVec<[(RelationId, Ids); 4]>,
-        conditions: &[counterlemma_engine::logic::Task],
-        budget: i32,
-        may_reorder: bool,
-    ) -> Option<i32> {
+    fn derive_premises(&mut self, machine: &mut Machine, premises: &mut Premises, conditions: &mut Conditions, budget: i32, may_reorder: bool) -> Option<i32> {
         let relations = &machine.code.calculus.program.relations;
-        let is_written = |machine: &Machine, (callee, arguments): &(RelationId, Ids)| {
-            let subject = relations[*callee].subject.map(|at| machine.store.follow(arguments[at]));
-            relations[*callee].inputs.is_some()
-                && subject
-                    .is_some_and(|term| !term.is_unknown() && machine.store.first_unknown(term).is_none())
+        let is_written = |machine: &Machine, premise: &Premise| {
+            let relation = &relations[premise.relation];
+            let subject = relation.subject.map(|at| machine.store.follow(premise.arguments[at]));
+            relation.inputs.is_some() && subject.is_some_and(|term| !term.is_unknown() && machine.store.first_unknown(term).is_none())
         };
         // A premise about a finished term can only be checked, so it must bind before any guess.
-        let mut written = 0;
-        while let Some(at) =
-            premises.iter().position(|premise| is_written(machine, premise)).filter(|_| may_reorder)
-        {
-            let (callee, arguments) = premises.remove(at);
-            self.derive_followed(machine, callee, arguments, 0)?;
-            written += 1;
+        let mut is_first = may_reorder;
+        while let Some(at) = premises.iter().position(|premise| may_reorder && is_written(machine, premise)) {
+            self.derive(machine, &mut premises.remove(at), 0)?;
+            is_first = false;
         }
-        conditions.iter().for_each(|&task| machine.post(task));
-        self.propagate(machine).then_some(())?;
         // A body that goes first settles the type of its variable by using it.
-        let reversed = may_reorder
-            && premises.len() > 1
-            && relations[premises[0].0].inputs.is_some()
-            && self.chance(0.3);
-        if reversed {
+        if may_reorder && premises.len() > 1 && relations[premises[0].relation].inputs.is_some() && self.chance(0.3) {
             premises.reverse();
+            is_first = false;
         }
-        let mut sharing = premises.iter().filter(|premise| self.target.grows[premise.0]).count() as i32;
+        let mut sharing = premises.iter().filter(|premise| self.target.grows[premise.relation]).count() as i32;
         let mut used = 0;
-        for (at, (callee, arguments)) in premises.drain(..).enumerate() {
+        for premise in premises {
             let left = budget - used;
-            let share = if !self.target.grows[callee] {
+            let share = if !self.target.grows[premise.relation] || (sharing > 1 && left <= sharing) {
                 left.min(1)
-            } else if sharing == 1 || left <= sharing {
-                if sharing == 1 { left } else { left.min(1) }
-            } else if at + written == 0 && may_reorder && !reversed && self.chance(LEAF_FIRST) {
+            } else if sharing == 1 {
+                left
+            } else if std::mem::take(&mut is_first) && self.chance(LEAF_FIRST) {
                 1
             } else {
-                let most = (2 * left / sharing - 1).min(left - sharing + 1);
-                1 + self.below(most as usize) as i32
+                1 + self.below((2 * left / sharing - 1).min(left - sharing + 1) as usize) as i32
             };
-            sharing -= i32::from(self.target.grows[callee]);
+            sharing -= i32::from(self.target.grows[premise.relation]);
             // What an earlier premise overdrew is not this one's debt.
-            used += self.derive_followed(machine, callee, arguments, share.max(budget.min(1)))?;
+            used += self.derive_under(machine, premise, conditions, share.max(budget.min(1)))?;
         }
-        Some(used)
+        conditions.iter().for_each(|&task| machine.post(task));
+        self.propagate(machine).then_some(used)
     }
 
-    fn derive_followed(
-        &mut self,
-        machine: &mut Machine,
-        callee: RelationId,
-        mut arguments: Ids,
-        budget: i32,
-    ) -> Option<i32> {
-        arguments.iter_mut().for_each(|argument| *argument = machine.store.follow(*argument));
-        self.derive(machine, callee, &arguments, budget)
+    /// Posts the conditions that have something to go by, and derives the premise. A condition
+    /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again.
+    fn derive_under(&mut self, machine: &mut Machine, premise: &mut Premise, conditions: &mut Conditions, budget: i32) -> Option<i32> {
+        if conditions.is_empty() {
+            return self.propagate(machine).then(|| self.derive(machine, premise, budget))?;
+        }
+        let mut ready = Conditions::new();
+        conditions.retain(|task| {
+            let waits = self.can_wait(machine, *task);
+            ready.extend((!waits).then_some(*task));
+            waits
+        });
+        let picks = ready.iter().any(|&task| self.is_judgment(machine, task));
+        for attempt in 0..if picks { 3 } else { 1 } {
+            let mark = machine.mark();
+            ready.iter().for_each(|&task| machine.post(task));
+            let outer = std::mem::replace(&mut self.plainness, [0.35, 0.7, 1.0][attempt]);
+            let settled = self.propagate(machine);
+            self.plainness = outer;
+            if let Some(used) = settled.then(|| self.derive(machine, &mut premise.clone(), budget)).flatten() {
+                return Some(used);
+            }
+            machine.undo(mark);
+            if self.is_spent() {
+                break;
+            }
+        }
+        None
     }
 
     /// Mostly a name that shadows nothing. Siblings share names, which is what makes capture.

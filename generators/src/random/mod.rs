@@ -34,6 +34,13 @@ pub struct Generator<'t> {
     pub emphasis: Vec<f32>,
     style: Style,
     steps_left: i32,
+    /// The current goal gives up when `steps_left` falls below this.
+    step_floor: i32,
+    height: u32,
+    /// How often an ordering such as subtyping is met by equal terms.
+    plainness: f32,
+    /// By relation, once asked: two arguments that it seems to hold of when they are equal.
+    reflexive: Vec<Option<Option<(usize, usize)>>>,
     /// How many binders the current goal is under.
     scope_depth: u32,
     /// The context entries that some variable already refers to.
@@ -63,14 +70,16 @@ impl<'t> Generator<'t> {
             piece: None,
             emphasis,
             style,
-            steps_left: 0,
+            steps_left: 0, step_floor: 0, height: 0, plainness: 0.35, reflexive: Vec::new(),
             scope_depth: 0,
             used_entries,
             numbers,
         }
     }
 
-    fn chance(&mut self, probability: f32) -> bool {
+    fn is_spent(&self) -> bool { self.steps_left < self.step_floor }
+
+ fn chance(&mut self, probability: f32) -> bool {
         self.rng.f32() < probability
     }
 
@@ -117,7 +126,7 @@ impl<'t> Generator<'t> {
         let target = self.target;
         self.style = Style {
             swarm: self.rng.u64(..),
-            sparseness: [0, 0, 2, 3, 4, 5][self.below(6)].min(machine.code.calculus.rules.len() as u32 / 10),
+            sparseness: [0, 0, 2, 3, 4, 5][self.below(6)].min(target.main_rules / 5),
             shadowing: [0.0, 0.0, 0.1, 0.1, 0.3, 0.6][self.below(6)],
             labels: 2 + self.below(3) as u32,
             wild_numbers: self.chance(0.15),
@@ -127,7 +136,8 @@ impl<'t> Generator<'t> {
         self.numbers.clear();
         let given_size: usize =
             given.iter().filter(|&&term| term != Id::NONE).map(|&term| open_size(machine, term)).sum();
-        self.steps_left = (150 + 14 * (size as usize + given_size)).min(i32::MAX as usize) as i32;
+        let piece_size = self.piece.map_or(0, |piece| machine.store.size(piece) as usize);
+ self.steps_left = (150 + 14 * (size as usize + given_size)).min(i32::MAX as usize) as i32;
         machine.refuel();
         let variables = machine.code.calculus.program.arguments(&target.query);
         let mut arguments: Ids =
@@ -151,9 +161,11 @@ impl<'t> Generator<'t> {
         let done = used.is_some_and(|used| {
             self.force_conditions(machine) && self.fill(machine, &roots, size as i32 - used)
         });
-        let roots = done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
+        let roots: Option<Ids> = done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);
-        roots
+        // Types are shared while they are built, and can come out far larger than they cost.
+        let largest = 4 * size as usize + 2 * given_size + 40 + 2 * piece_size;
+        roots.filter(|roots| roots.iter().map(|&root| machine.store.size(root) as usize).sum::<usize>() <= largest)
     }
 }
 
