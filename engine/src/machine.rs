@@ -34,10 +34,10 @@ pub struct Fuel {
 impl Fuel {
     /// For one of many generated cases, where a divergent one must not cost much.
     pub const TEST: Fuel = Fuel {
-        calls: 60_000,
+        calls: 30_000,
         steps: 300,
         depth: 1_000,
-        term_size: 3_000,
+        term_size: 2_000,
         integer_bits: 4_096,
         memory: 2 << 20,
     };

@@ -44,14 +44,16 @@ impl Behaviour {
             return Behaviour { steps: 0, recursive_calls, stops: finishes, finishes };
         };
         let ((steps, stops), recursive_calls) = machine.counting_recursion(|machine| {
-            let (mut term, mut answers) = (program, Default::default());
+            let (mut term, mut answers, mut spent) = (program, Default::default(), 0);
             for steps in 0..max_steps {
                 machine.solve_into(step.procedure, &[term], &mut answers);
-                let next = answers.rows().next().map(|row| row[step.output]);
+                spent += machine.calls_used();
+ let goes_on = machine.recursive_calls() <= max_calls && spent <= machine.fuel.calls;
+let next = answers.rows().next().map(|row| row[step.output]);
                 match next.map(|next| {
                     machine.store.narrow(&calculus.grammar, next, step.output_sort, step.input_sort)
                 }) {
-                    Some(Some(next)) if machine.recursive_calls() <= max_calls => term = next,
+                    Some(Some(next)) if goes_on => term = next,
                     Some(None) => return (steps + 1, true),
                     next => return (steps, next.is_none() && answers.cut.is_none()),
                 }

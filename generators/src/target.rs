@@ -46,13 +46,23 @@ pub(crate) struct Profile {
     pub uses_variable: bool,
     /// The arguments other than the subject that its conclusion constrains.
     pub constrains: u64,
-    /// Whether it asks a premise for a particular type, and gives a part of that or another.
-    pub eliminates: bool,
+    pub progress: Progress,
     /// Whether it builds a value with a binder, whose body does not run unless it is used.
     pub suspends: bool,
     pub calls: u32,
     /// The names that it binds or puts in a context, which must be chosen before its premises.
     pub declares: Vec<(VarId, SortId)>,
+}
+
+/// What a clause does to the type of its goal.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Progress {
+    /// It passes parts of the type to its premises, as an introduction rule does.
+    Builds,
+    /// It passes the type to another judgment, as a change of direction does.
+    Delegates,
+    #[default]
+    None,
 }
 
 const ENDLESS: i32 = 1_000;
@@ -170,7 +180,7 @@ impl Target {
             uses_variable: subject
                 .and_then(Pattern::constructor)
                 .is_some_and(|con| grammar.variable_constructors().any(|own| own == con)),
-            eliminates: self.demands_a_form(calculus, clause),
+            progress: self.progress(calculus, clause),
             suspends: constrains.clone().next().is_some() && subject.and_then(Pattern::constructor).is_some_and(|con| grammar.constructors[con].binders != 0),
             constrains: constrains.map(|at| 1 << at).sum(),
             calls: calls.count() as u32,
@@ -178,18 +188,22 @@ impl Target {
         }
     }
 
-    /// Whether a main premise has a production where the conclusion has none or another.
-    fn demands_a_form(&self, calculus: &Calculus, clause: &Clause) -> bool {
+    fn progress(&self, calculus: &Calculus, clause: &Clause) -> Progress {
         let (grammar, relations) = (&calculus.grammar, &calculus.program.relations);
-        let is_free = relations[clause.relation].inputs.is_some() && (0..clause.head.len()).all(|at| Some(at) == relations[clause.relation].subject || clause.head[at].as_variable().is_some());
-        clause.goals.iter().any(|goal| {
-            let Some(callee) = self.main_callee(goal).filter(|&callee| relations[callee].inputs.is_some()) else { return false };
-            let demanded = |(at, argument): (usize, &Pattern)| {
-                let is_index = Some(at) != relations[callee].subject && grammar.empty_context(relations[callee].sorts[at]).is_none();
-                is_index && argument.constructor().is_some() && (is_free || argument.variables().next().is_some())
-            };
-            goal.arguments.iter().enumerate().any(demanded)
-        })
+        let forms = |id: RelationId, arguments: &[Pattern]| {
+            let is_index = |&at: &usize| Some(at) != relations[id].subject && grammar.empty_context(relations[id].sorts[at]).is_none();
+            (0..arguments.len()).filter(is_index).filter(|&at| arguments[at].constructor().is_some()).count()
+        };
+        let premises: Vec<(RelationId, &Goal)> = clause.goals.iter().filter_map(|goal| Some((self.main_callee(goal)?, goal))).collect();
+        let demands = premises.iter().any(|&(id, goal)| relations[id].inputs.is_some() && forms(id, &goal.arguments) > 0);
+        let own = &relations[clause.relation];
+        let has_index = (0..own.sorts.len()).any(|at| Some(at) != own.subject && !self.is_bulk[own.sorts[at]]);
+        match premises[..] {
+            _ if own.inputs.is_none() || !has_index => Progress::Builds,
+            [(id, _)] if !demands && id != clause.relation && relations[id].inputs.is_some() && forms(clause.relation, &clause.head) == 0 => Progress::Delegates,
+            _ if forms(clause.relation, &clause.head) > 0 && !demands => Progress::Builds,
+            _ => Progress::None,
+        }
     }
 
     fn find_least_sizes(&mut self, calculus: &Calculus) {

@@ -96,7 +96,7 @@ impl<'a> Programs<'a> {
             None => source.propose(machine)?,
             Some(wanted) => {
                 let (given, size) = ([Id::NONE, machine.import(wanted)], source.draw_size());
-                source.generator.generate(machine, Method::Derive, &given, size)?
+                source.generate(machine, Method::Derive, &given, size)?
             }
         };
         (self.target.check(machine, &roots, &mut Default::default()) == Truth::Yes)

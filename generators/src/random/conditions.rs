@@ -49,7 +49,9 @@ impl Generator<'_> {
             let inverts = |task: &Task| {
                 matches!(machine.op(*task), Op::Substitute(_)) && machine.arguments(*task)[2].is_unknown()
             };
-            let Some(task) = machine.waiting().find(is_call).or_else(|| machine.waiting().find(inverts))
+            // A condition on two unknowns is harder to meet after one on each has chosen them.
+            let hardest = machine.waiting().find(|&task| self.can_wait(machine, task));
+            let Some(task) = hardest.or_else(|| machine.waiting().find(is_call)).or_else(|| machine.waiting().find(inverts))
             else {
                 return true;
             };
@@ -136,7 +138,9 @@ impl Generator<'_> {
                 return (!machine.unify(arguments[a], arguments[b])).then_some(false);
             }
         }
-        let awaited = awaited(machine, id, &arguments);
+        // `A * A` may never hold, and it is better to learn that now than at the end.
+        let repeats = |unknowns: &Ids| relation.inputs.is_some() && matches!(unknowns[..], [a, b] if a == b);
+        let awaited = awaited(machine, id, &arguments).filter(|unknowns| !repeats(unknowns));
         if let Some(unknowns) = awaited.filter(|_| !forced && relation.kind != RelationKind::Formula) {
             machine.suspend(task, &unknowns);
             return None;
@@ -146,14 +150,14 @@ impl Generator<'_> {
         if !is_list && let Some(held) = self.run_forwards(machine, id, &arguments) {
             return Some(held);
         }
-        let depth = machine.depth(task);
+let depth = machine.depth(task);
         let weigh = |&clause: &ClauseId| {
             let calls = self.target.clauses[clause].calls as i32
                 + machine.code.templates.clauses[clause].classed.len() as i32;
             let weight = match calls {
                 _ if is_list => {
                     if calls > 0 {
-                        1.3 / (1 + depth / 2) as f32
+                        0.9 / (1 + depth / 2) as f32
                     } else {
                         1.0
                     }
@@ -161,7 +165,7 @@ impl Generator<'_> {
                 _ => {
                     self.swarm_weight(clause).max(0.2)
                         * self.emphasis[clause]
-                        * (0.8 / (1 + depth) as f32).powi(calls.min(3))
+                        * (if forced { 0.3 } else { 0.6 } / (1 + depth) as f32).powi(calls.min(3))
                 }
             };
             machine.may_enter(clause, &arguments).then_some((clause, weight))
@@ -172,12 +176,18 @@ impl Generator<'_> {
             self.steps_left -= i32::from(!is_list || self.rng.u8(..) < 64);
             return (self.is_spent() || !expand(machine, only, &arguments, depth)).then_some(false);
         }
-        while let Some(clause) =
-            self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && !self.is_spent())
-        {
-            if self.attempt(machine, |_, machine| expand(machine, clause, &arguments, depth + 1)) {
+        // What fails may be a later task that no choice here can help, so retries are kept short.
+        let mut steps = 200;
+        while let Some(clause) = self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && !self.is_spent()) {
+            let step = |_: &mut Self, machine: &mut Machine| expand(machine, clause, &arguments, depth + 1);
+            let before = self.steps_left;
+            if self.within_steps(steps, |generator| generator.attempt(machine, step)) {
                 return Some(true);
             }
+            if before - self.steps_left > 6 {
+                break;
+            }
+            steps = 12;
         }
         Some(false)
     }

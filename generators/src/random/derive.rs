@@ -1,6 +1,7 @@
 //! The main goals: choosing a rule, and sharing the budget among its premises.
 
 use super::Generator;
+use crate::target::Progress;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -11,7 +12,7 @@ use smallvec::SmallVec;
 /// How far a goal may overdraw its budget to finish at all, as when its type needs a lambda.
 const OVERDRAFT: i32 = -20;
 /// How often a rule's first premise gets a leaf. That is what applies and projects variables.
-const LEAF_FIRST: f32 = 0.25;
+const LEAF_FIRST: f32 = 0.4;
 
 /// A main goal.
 #[derive(Clone)]
@@ -20,14 +21,18 @@ struct Premise {
     arguments: Ids,
     /// Subsumption twice in a row adds nothing.
     subsumed: bool,
+    /// Whether another judgment handed this goal on unchanged.
+    delegated: bool,
+ leaf: bool,
 }
 
 type Premises = SmallVec<[Premise; 3]>;
 type Conditions = SmallVec<[Task; 4]>;
 
 impl Generator<'_> {
-    /// Derives a goal within a budget, and returns the size that it used. A goal gets steps in
-    /// proportion to its budget, so that one with no derivation fails soon.
+    /// Derives a goal within a budget, and returns the size that it used. A goal with no
+    /// derivation fails soon on a small budget but not on a large one, so once that has happened
+    /// each goal is tried small first.
     fn derive(&mut self, machine: &mut Machine, goal: &mut Premise, budget: i32) -> Option<i32> {
         self.steps_left -= 1;
         if self.is_spent() || budget < OVERDRAFT {
@@ -47,11 +52,24 @@ impl Generator<'_> {
         {
             return Some(1);
         }
-        let floor = self.step_floor.max(self.steps_left - 40 - 8 * budget.max(0));
-        let outer_floor = std::mem::replace(&mut self.step_floor, floor);
-        let used = self.choose_clause(machine, goal, budget, true);
-        self.step_floor = outer_floor;
-        used
+        if budget <= 1 {
+            return self.derive_least(machine, goal, budget);
+        }
+        if self.wary {
+            let (mark, steps) = (machine.mark(), self.steps_left);
+            let possible = self.derive_least(machine, goal, 1).is_some();
+            machine.undo(mark);
+            possible.then(|| self.steps_left = steps)?;
+        }
+        let steps = self.steps_left;
+        self.choose_clause(machine, goal, budget, true).or_else(|| {
+            self.wary |= steps - self.steps_left > 30;
+            self.derive_least(machine, goal, 1)
+        })
+    }
+
+    fn derive_least(&mut self, machine: &mut Machine, goal: &Premise, budget: i32) -> Option<i32> {
+        self.within_steps(80, |generator| generator.choose_clause(machine, goal, budget, true))
     }
 
     fn place(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, piece: Id) -> bool {
@@ -74,24 +92,29 @@ impl Generator<'_> {
     fn choose_clause(&mut self, machine: &mut Machine, goal: &Premise, budget: i32, is_open: bool) -> Option<i32> {
         let mut candidates = SmallVec::new();
         self.weigh(machine, goal, is_open.then_some(budget), &mut candidates);
-        for _ in 0..5 {
+        for _ in 0..if is_open && budget > 1 { 4 } else { 6 } {
             let clause = self.draw(&mut candidates)?;
-            let mark = machine.mark();
-            let own = if is_open { self.target.clauses[clause].own_size } else { 0 };
-            self.height += 1;
-            let is_deep = self.height.is_multiple_of(16);
-            let mut apply = || self.apply(machine, clause, &goal.arguments, budget - own, None);
-            let used = if is_deep { deep(apply) } else { apply() };
-            self.height -= 1;
-            if let Some(used) = used {
-                return Some(own + used);
-            }
-            machine.undo(mark);
-            if self.is_spent() {
-                break;
+            let used = self.try_clause(machine, goal, clause, budget, is_open);
+            if used.is_some() || self.is_spent() {
+                return used;
             }
         }
         None
+    }
+
+    #[inline]
+    fn try_clause(&mut self, machine: &mut Machine, goal: &Premise, clause: ClauseId, budget: i32, is_open: bool) -> Option<i32> {
+        let mark = machine.mark();
+        let own = if is_open { self.target.clauses[clause].own_size } else { 0 };
+self.height += 1;
+        let is_deep = self.height.is_multiple_of(16);
+        let mut apply = || self.apply(machine, clause, &goal.arguments, budget - own, None);
+        let used = if is_deep { deep(apply) } else { apply() };
+        self.height -= 1;
+        if used.is_none() {
+            machine.undo(mark);
+        }
+        Some(own + used?)
     }
 
     /// The clauses that may apply, each with its weight. With no budget the subject decides.
@@ -104,7 +127,7 @@ impl Generator<'_> {
             let profile = &self.target.clauses[clause];
             let is_specific = profile.constrains & known != 0;
             let is_subsumption = Some(clause) == subsumption;
-            if (is_subsumption && goal.subsumed) || ((budget.is_none() || is_specific) && !machine.may_enter(clause, arguments)) {
+            if (is_subsumption && goal.subsumed) || (goal.leaf && profile.grows && budget.is_some()) || ((budget.is_none() || is_specific) && !machine.may_enter(clause, arguments)) {
                 continue;
             }
             let weight = match budget {
@@ -112,14 +135,18 @@ impl Generator<'_> {
                 Some(budget) if relation.kind == RelationKind::Sequence => {
                     if profile.grows { (budget as f32 * 0.3).clamp(0.1, 3.0) } else { 1.0 }
                 }
-                Some(_) if is_subsumption => 0.3 * relation.clauses.len() as f32,
-                // An elimination only makes the goal harder.
-                Some(..=0) if profile.eliminates => continue,
+                Some(budget) if is_subsumption => if budget > 1 { 0.3 * relation.clauses.len() as f32 } else { 0.1 },
+                // With no budget left, only a rule that brings the goal nearer its end will do.
+                Some(..=1) if profile.grows => match profile.progress {
+                    Progress::Builds => 0.02 / profile.least_size.max(1) as f32,
+                    Progress::Delegates if !goal.delegated => 0.3 / profile.least_size.max(1).pow(2) as f32,
+                    _ => continue,
+                },
                 Some(budget) if profile.least_size > budget.max(1) => {
-                    let excess = (profile.least_size - budget.max(1) - 1).min(3);
-                    [0.02, 0.004, 0.001, 0.0002][excess as usize] * if profile.eliminates { 0.1 } else { 1.0 }
+                    [0.1, 0.02, 0.004, 0.001][(profile.least_size - budget.max(1) - 1).min(3) as usize]
                 }
-                Some(_) if profile.grows => {
+                Some(_) if profile.progress == Progress::Delegates && profile.own_size == 0 => 2.0,
+ Some(_) if profile.grows => {
                     // With no type to meet, a function's body would mostly never run.
                     let idle = profile.suspends && !is_specific;
                     self.swarm_weight(clause) * if !idle { 1.0 } else if self.height == 0 { 0.2 } else { 0.6 }
@@ -160,7 +187,8 @@ impl Generator<'_> {
                 Op::Guess => {}
                 Op::Call(relation) if target.is_main[relation] => {
                     let subsumed = code.calculus.program.relations[relation].subsumption.as_ref().is_some_and(|own| own.clause == clause);
-                    premises.push(Premise { relation, arguments: machine.instantiate_all(&goal.arguments, frame), subsumed });
+                    let delegated = target.clauses[clause].progress == Progress::Delegates && budget <= 1 && skipped.is_none();
+                    premises.push(Premise { relation, arguments: machine.instantiate_all(&goal.arguments, frame), subsumed, delegated, leaf: false });
                 }
                 _ => conditions.push(machine.instantiate_goal(goal, frame)),
             }
@@ -195,18 +223,30 @@ impl Generator<'_> {
             let share = if !self.target.grows[premise.relation] || (sharing > 1 && left <= sharing) {
                 left.min(1)
             } else if sharing == 1 {
-                left
-            } else if std::mem::take(&mut is_first) && self.chance(LEAF_FIRST) {
-                1
-            } else {
+                left} else {
                 1 + self.below((2 * left / sharing - 1).min(left - sharing + 1) as usize) as i32
             };
             sharing -= i32::from(self.target.grows[premise.relation]);
+            if std::mem::take(&mut is_first) && sharing > 0 && share > 1 && self.chance(LEAF_FIRST) && self.derive_leaf(machine, premise, conditions) {
+                used += 1;
+                continue;
+            }
             // What an earlier premise overdrew is not this one's debt.
             used += self.derive_under(machine, premise, conditions, share.max(budget.min(1)))?;
         }
         conditions.iter().for_each(|&task| machine.post(task));
         self.propagate(machine).then_some(used)
+    }
+
+    fn derive_leaf(&mut self, machine: &mut Machine, premise: &Premise, conditions: &mut Conditions) -> bool {
+        let (mark, mut left) = (machine.mark(), conditions.clone());
+        let found = self.derive_under(machine, &mut Premise { leaf: true, ..premise.clone() }, &mut left, 1).is_some();
+        if found {
+            *conditions = left;
+        } else {
+            machine.undo(mark);
+        }
+        found
     }
 
     /// Posts the conditions that have something to go by, and derives the premise. A condition
@@ -225,7 +265,7 @@ impl Generator<'_> {
         for attempt in 0..if picks { 3 } else { 1 } {
             let mark = machine.mark();
             ready.iter().for_each(|&task| machine.post(task));
-            let outer = std::mem::replace(&mut self.plainness, [0.35, 0.7, 1.0][attempt]);
+            let outer = std::mem::replace(&mut self.plainness, [0.35, 0.7, 1.0][attempt + usize::from(budget <= 1 && attempt < 2)]);
             let settled = self.propagate(machine);
             self.plainness = outer;
             if let Some(used) = settled.then(|| self.derive(machine, &mut premise.clone(), budget)).flatten() {
