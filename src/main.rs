@@ -3,7 +3,7 @@
 mod commands;
 
 use clap::{Parser, Subcommand};
-use commands::{Failure, check, generate, list, new, run, show};
+use commands::{Failure, check, conform, diff, generate, list, merge, mutate, new, replay, run, show};
 use counterlemma_properties::Outcome;
 use std::process::ExitCode;
 
@@ -28,6 +28,16 @@ enum Command {
     Run(run::Arguments),
     /// Print random closed, well-typed terms
     Generate(generate::Arguments),
+    /// Test an implementation against the rules
+    Conform(conform::Arguments),
+    /// Show what a change to the rules changes
+    Diff(diff::Arguments),
+    /// Show which mistakes in the rules the lemmas would miss
+    Mutate(mutate::Arguments),
+    /// Run a report's failures again
+    Replay(replay::Arguments),
+    /// Join the reports of shards
+    Merge(merge::Arguments),
     /// List the built-in calculi, their variants and the fragments to extend
     List(list::Arguments),
     /// Print a calculus as one complete rule file
@@ -41,6 +51,11 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::main(arguments),
         Command::Run(arguments) => run::main(arguments),
         Command::Generate(arguments) => generate::main(arguments),
+        Command::Conform(arguments) => conform::main(arguments),
+        Command::Diff(arguments) => diff::main(arguments),
+        Command::Mutate(arguments) => mutate::main(arguments),
+        Command::Replay(arguments) => replay::main(arguments),
+        Command::Merge(arguments) => merge::main(arguments),
         Command::List(arguments) => list::main(arguments),
         Command::Show(arguments) => show::main(arguments),
         Command::New(arguments) => new::main(arguments),

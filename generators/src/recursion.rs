@@ -48,8 +48,8 @@ impl Behaviour {
             for steps in 0..max_steps {
                 machine.solve_into(step.procedure, &[term], &mut answers);
                 spent += machine.calls_used();
- let goes_on = machine.recursive_calls() <= max_calls && spent <= machine.fuel.calls;
-let next = answers.rows().next().map(|row| row[step.output]);
+                let goes_on = machine.recursive_calls() <= max_calls && spent <= machine.fuel.calls;
+                let next = answers.rows().next().map(|row| row[step.output]);
                 match next.map(|next| {
                     machine.store.narrow(&calculus.grammar, next, step.output_sort, step.input_sort)
                 }) {

@@ -38,8 +38,9 @@ pub struct Source<'t> {
     tally: [(f32, f32); 3],
     last: usize,
     made: u32,
- /// The budgets so far, and the sizes that came of them.
- budgeted: f32, grown: f32,
+    /// The budgets so far, and the sizes that came of them.
+    budgeted: f32,
+    grown: f32,
     first_hits: Vec<u64>,
     /// By clause: the weight that the caller asks for.
     pub bias: Vec<f32>,
@@ -55,7 +56,9 @@ impl<'t> Source<'t> {
             stock: None,
             tally: [(1.0, 1.0), (1.0, 0.3), (1.0, 0.3)],
             last: 0,
-            made: 0, budgeted: 80.0, grown: 100.0,
+            made: 0,
+            budgeted: 80.0,
+            grown: 100.0,
             first_hits: Vec::new(),
             bias,
         }
@@ -81,10 +84,18 @@ impl<'t> Source<'t> {
     }
 
     /// Annotations make an instance larger than its budget, by a factor that this learns.
-    pub fn generate(&mut self, machine: &mut Machine, method: Method, given: &[Id], size: u32) -> Option<Ids> {
+    pub fn generate(
+        &mut self,
+        machine: &mut Machine,
+        method: Method,
+        given: &[Id],
+        size: u32,
+    ) -> Option<Ids> {
         let budget = (size as f32 * (self.budgeted / self.grown).clamp(0.25, 1.5)).round().max(1.0);
         let roots = self.generator.generate(machine, method, given, budget as u32)?;
-        let own = |(at, &root): (usize, &Id)| if given.get(at).is_none_or(|&term| term == Id::NONE) { machine.store.size(root) } else { 0 };
+        let own = |(at, &root): (usize, &Id)| {
+            if given.get(at).is_none_or(|&term| term == Id::NONE) { machine.store.size(root) } else { 0 }
+        };
         self.budgeted += budget;
         self.grown += roots.iter().enumerate().map(own).sum::<u32>() as f32;
         Some(roots)

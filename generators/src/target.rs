@@ -32,8 +32,8 @@ pub struct Target {
     pub(crate) filters: Vec<bool>,
     /// Whether the grammar promises anything that a term could break.
     has_invariants: bool,
- /// The most rules that one main judgment has.
- pub(crate) main_rules: u32,
+    /// The most rules that one main judgment has.
+    pub(crate) main_rules: u32,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -98,7 +98,8 @@ impl Target {
             has_invariants: has_invariants(grammar, &sorts),
             is_infinite: infinite_sorts(grammar),
             has_binders: (0..grammar.sorts.len()).map(|sort| is_bound_anywhere(grammar, sort)).collect(),
-            filters: Vec::new(), main_rules: 0,
+            filters: Vec::new(),
+            main_rules: 0,
             clauses: Vec::new(),
             sorts,
             subject,
@@ -110,7 +111,9 @@ impl Target {
         target.find_least_sizes(calculus);
         target.find_filters(&program.clauses[query.clause]);
         let building = program.clauses[query.clause].goals.iter().zip(&target.filters).filter(|goal| !goal.1);
-        let rules = building.filter_map(|(goal, _)| target.main_callee(goal)).map(|callee| program.relations[callee].clauses.len());
+        let rules = building
+            .filter_map(|(goal, _)| target.main_callee(goal))
+            .map(|callee| program.relations[callee].clauses.len());
         target.main_rules = rules.max().unwrap_or(0) as u32;
         target
     }
@@ -170,7 +173,9 @@ impl Target {
         let constrains = (0..clause.head.len())
             .filter(|&at| Some(at) != relation.subject && clause.head[at].as_variable().is_none());
         Profile {
-            own_size: own_size.max(i32::from(clause.rule.is_some() && clause.goals.iter().any(|goal| goal.op == Op::Call(clause.relation)))),
+            own_size: own_size.max(i32::from(
+                clause.rule.is_some() && clause.goals.iter().any(|goal| goal.op == Op::Call(clause.relation)),
+            )),
             least_size: ENDLESS,
             grows: clause
                 .goals
@@ -181,7 +186,10 @@ impl Target {
                 .and_then(Pattern::constructor)
                 .is_some_and(|con| grammar.variable_constructors().any(|own| own == con)),
             progress: self.progress(calculus, clause),
-            suspends: constrains.clone().next().is_some() && subject.and_then(Pattern::constructor).is_some_and(|con| grammar.constructors[con].binders != 0),
+            suspends: constrains.clone().next().is_some()
+                && subject
+                    .and_then(Pattern::constructor)
+                    .is_some_and(|con| grammar.constructors[con].binders != 0),
             constrains: constrains.map(|at| 1 << at).sum(),
             calls: calls.count() as u32,
             declares,
@@ -191,16 +199,29 @@ impl Target {
     fn progress(&self, calculus: &Calculus, clause: &Clause) -> Progress {
         let (grammar, relations) = (&calculus.grammar, &calculus.program.relations);
         let forms = |id: RelationId, arguments: &[Pattern]| {
-            let is_index = |&at: &usize| Some(at) != relations[id].subject && grammar.empty_context(relations[id].sorts[at]).is_none();
+            let is_index = |&at: &usize| {
+                Some(at) != relations[id].subject && grammar.empty_context(relations[id].sorts[at]).is_none()
+            };
             (0..arguments.len()).filter(is_index).filter(|&at| arguments[at].constructor().is_some()).count()
         };
-        let premises: Vec<(RelationId, &Goal)> = clause.goals.iter().filter_map(|goal| Some((self.main_callee(goal)?, goal))).collect();
-        let demands = premises.iter().any(|&(id, goal)| relations[id].inputs.is_some() && forms(id, &goal.arguments) > 0);
+        let premises: Vec<(RelationId, &Goal)> =
+            clause.goals.iter().filter_map(|goal| Some((self.main_callee(goal)?, goal))).collect();
+        let demands = premises
+            .iter()
+            .any(|&(id, goal)| relations[id].inputs.is_some() && forms(id, &goal.arguments) > 0);
         let own = &relations[clause.relation];
-        let has_index = (0..own.sorts.len()).any(|at| Some(at) != own.subject && !self.is_bulk[own.sorts[at]]);
+        let has_index =
+            (0..own.sorts.len()).any(|at| Some(at) != own.subject && !self.is_bulk[own.sorts[at]]);
         match premises[..] {
             _ if own.inputs.is_none() || !has_index => Progress::Builds,
-            [(id, _)] if !demands && id != clause.relation && relations[id].inputs.is_some() && forms(clause.relation, &clause.head) == 0 => Progress::Delegates,
+            [(id, _)]
+                if !demands
+                    && id != clause.relation
+                    && relations[id].inputs.is_some()
+                    && forms(clause.relation, &clause.head) == 0 =>
+            {
+                Progress::Delegates
+            }
             _ if forms(clause.relation, &clause.head) > 0 && !demands => Progress::Builds,
             _ => Progress::None,
         }
@@ -234,8 +255,7 @@ impl Target {
         for goal in &clause.goals {
             let adds_root = goal.variables().any(|v| self.query.roots.contains(&v) && !built.contains(&v));
             let is_main = self.main_callee(goal).is_some();
-            let filters =
-                (is_main && !adds_root) || (!adds_root && goal.variables().any(|v| computed.contains(&v)));
+            let filters = !adds_root && (is_main || goal.variables().any(|v| computed.contains(&v)));
             if filters {
                 computed.extend(goal.variables().filter(|variable| !built.contains(variable)));
             } else if is_main {

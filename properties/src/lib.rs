@@ -2,11 +2,18 @@
 //!
 //! This crate is internal to `counterlemma`, and may change in any release.
 
+pub mod blame;
 pub mod check;
+pub mod conform;
 pub mod describe;
+pub mod diff;
+pub mod exhibit;
+pub mod interrupt;
 mod loaded;
+pub mod mutate;
 pub mod operation;
 pub mod programs;
+pub mod regressions;
 mod search;
 pub mod statistics;
 

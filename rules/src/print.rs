@@ -143,7 +143,10 @@ impl<'a> Printer<'a> {
             let sort = piece.slot().map(|slot| con.slots[slot].sort);
             let inner = match (previous, next) {
                 // `maybe int list` has one reading, but few readers would know which.
-                (None, _) if left != Power::Closed => Surroundings { after: strength(left).saturating_add((right == Power::Closed).into()), ..around },
+                (None, _) if left != Power::Closed => Surroundings {
+                    after: strength(left).saturating_add((right == Power::Closed).into()),
+                    ..around
+                },
                 (_, None) if right != Power::Closed => Surroundings { before: strength(right), ..around },
                 _ if holds_term(previous) || holds_term(next) => TIGHT,
                 (_, None) => Surroundings { before: 0, ..around },

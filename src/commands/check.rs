@@ -7,7 +7,7 @@ use super::{Ending, Failure};
 use clap::Args;
 use counterlemma::builtins;
 use counterlemma_properties::{Loaded, check};
-use counterlemma_reports::table;
+
 use counterlemma_rules::Diagnostics;
 use rayon::prelude::*;
 
@@ -44,7 +44,7 @@ pub fn main(arguments: Arguments) -> Ending {
         &search,
         &Progress::new(chosen, "lemmas"),
     )?;
-    arguments.output.emit(&report, table::check)?;
+    arguments.output.report(&report)?;
     Ok(report.outcome())
 }
 

@@ -1,7 +1,13 @@
 //! A file for each subcommand, and what they share.
 
 pub mod check;
+pub mod conform;
+pub mod diff;
 pub mod generate;
+pub mod merge;
+pub mod mutate;
+pub mod replay;
+
 pub mod list;
 pub mod new;
 pub mod output;

@@ -2,6 +2,7 @@
 
 use super::Failure;
 use clap::{Args, ValueEnum};
+use counterlemma_reports::Report;
 use serde::Serialize;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -23,6 +24,11 @@ pub struct Output {
 }
 
 impl Output {
+    /// Writes the result of a search.
+    pub fn report(&self, report: &impl Report) -> Result<(), Failure> {
+        self.emit(report, Report::table)
+    }
+
     pub fn emit<T: Serialize>(&self, report: &T, table: impl FnOnce(&T) -> String) -> Result<(), Failure> {
         self.write(&match self.format {
             Format::Table => table(report),

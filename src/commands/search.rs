@@ -3,7 +3,7 @@
 use super::Failure;
 use super::output::warn;
 use clap::Args;
-use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard};
+use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard, interrupt};
 use std::time::Duration;
 
 /// A drawn seed must survive a reader of JSON that has only doubles.
@@ -61,6 +61,14 @@ impl SearchOptions {
             .num_threads(self.jobs.unwrap_or(0).into())
             .build_global()
             .map_err(|error| Failure::new(format!("cannot start threads: {error}")))?;
+        // The first signal asks for the report so far. A second will not wait for it.
+        let on_signal = || {
+            if interrupt::request() {
+                std::process::exit(130)
+            }
+        };
+        ctrlc::set_handler(on_signal)
+            .map_err(|error| Failure::new(format!("cannot handle signals: {error}")))?;
         let tests = self.tests.or(self.time.is_none().then_some(DEFAULT_TESTS));
         let budget = Budget { tests, seconds: self.time.map(|time| time.as_secs_f64()), exhaustive: None };
         Ok(Search { seed: self.seed.draw(), budget, shard: self.shard })

@@ -189,7 +189,8 @@ impl Compiler<'_> {
         let mut arguments = Vec::new();
         for (at, argument) in goal.arguments.iter().enumerate() {
             let replaces = at == 1 && matches!(goal.op, Op::Substitute(_) | Op::SubstituteAll(_));
- self.redex = redex.filter(|_| replaces).map(|(con, register)| (con, register, goal.arguments[2].clone()));
+            self.redex =
+                redex.filter(|_| replaces).map(|(con, register)| (con, register, goal.arguments[2].clone()));
             if !has(outputs, at) {
                 arguments.push(self.building(argument));
             } else if callee.is_none() {
@@ -286,8 +287,10 @@ impl Compiler<'_> {
                 let target = self.allocate(1);
                 self.code.push(Instruction::Build { target, constructor: *constructor as u16, children });
                 self.code.extend(redex.map(|(_, redex, body)| {
- let into_definition = body.variables().all(|variable| pattern.variables().any(|own| own == variable));
- Instruction::Unfold { redex, copy: target, into_definition } }));
+                    let into_definition =
+                        body.variables().all(|variable| pattern.variables().any(|own| own == variable));
+                    Instruction::Unfold { redex, copy: target, into_definition }
+                }));
                 target
             }
             _ => {

@@ -75,7 +75,11 @@ enum Instruction {
         avoid: Box<[Register]>,
     },
     /// The rule has made a `copy` of its `redex`, to stand for the recursive calls.
-    Unfold { redex: Register, copy: Register, into_definition: bool },
+    Unfold {
+        redex: Register,
+        copy: Register,
+        into_definition: bool,
+    },
     Commit,
     Yield {
         rule: Option<u32>,

@@ -106,7 +106,14 @@ impl Store {
     pub fn new(layout: Layout) -> Store {
         let layout = Arc::new(layout);
         let (big_numbers, constants, names) = Default::default();
-        let mut store = Store { layout: layout.clone(), heap: vec![0; 8], big_numbers, constants, names, generations: None };
+        let mut store = Store {
+            layout: layout.clone(),
+            heap: vec![0; 8],
+            big_numbers,
+            constants,
+            names,
+            generations: None,
+        };
         for (constructor, shape) in layout.shapes.iter().enumerate() {
             let constant = if shape.arity == 0 { store.ground_node(constructor, &[]) } else { Id::NONE };
             store.constants.push(constant);

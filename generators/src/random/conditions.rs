@@ -51,7 +51,9 @@ impl Generator<'_> {
             };
             // A condition on two unknowns is harder to meet after one on each has chosen them.
             let hardest = machine.waiting().find(|&task| self.can_wait(machine, task));
-            let Some(task) = hardest.or_else(|| machine.waiting().find(is_call)).or_else(|| machine.waiting().find(inverts))
+            let Some(task) = hardest
+                .or_else(|| machine.waiting().find(is_call))
+                .or_else(|| machine.waiting().find(inverts))
             else {
                 return true;
             };
@@ -97,7 +99,8 @@ impl Generator<'_> {
     /// Whether a condition only relates unknowns, and so is best left until a premise binds one.
     pub(super) fn can_wait(&self, machine: &Machine, task: Task) -> bool {
         let Op::Call(id) = machine.op(task) else { return false };
-        self.is_judgment(machine, task) && awaited(machine, id, &machine.arguments(task)).is_some_and(|unknowns| unknowns.len() > 1)
+        self.is_judgment(machine, task)
+            && awaited(machine, id, &machine.arguments(task)).is_some_and(|unknowns| unknowns.len() > 1)
     }
 
     /// The two arguments of a test that holds of equal terms, going by the least terms.
@@ -109,13 +112,20 @@ impl Generator<'_> {
         self.reflexive.resize(self.reflexive.len().max(id + 1), None);
         *self.reflexive[id].get_or_insert_with(|| {
             let (b, sorts) = (relation.sorts.len().checked_sub(1)?, &relation.sorts);
-            let a = b.checked_sub(1).filter(|&a| sorts[a] == sorts[b] && relation.inputs == Some(all(sorts.len())))?;
+            let a = b
+                .checked_sub(1)
+                .filter(|&a| sorts[a] == sorts[b] && relation.inputs == Some(all(sorts.len())))?;
             let holds_of = |machine: &mut Machine, &con: &ConId| {
                 let mut least: Ids = sorts.iter().map(|&sort| code.least[sort]).collect();
-                let children: Ids = code.calculus.grammar.constructors[con].slots.iter().map(|slot| code.least[slot.sort]).collect();
+                let children: Ids = code.calculus.grammar.constructors[con]
+                    .slots
+                    .iter()
+                    .map(|slot| code.least[slot.sort])
+                    .collect();
                 least[a] = machine.store.node(con, &children);
                 least[b] = least[a];
-                !machine.store.is_closed(least[a]) || machine.holds(relation.procedures[0], &least) == Truth::Yes
+                !machine.store.is_closed(least[a])
+                    || machine.holds(relation.procedures[0], &least) == Truth::Yes
             };
             let hits = machine.hits.clone();
             let forms = &code.calculus.grammar.sorts[sorts[a]].constructors;
@@ -150,7 +160,7 @@ impl Generator<'_> {
         if !is_list && let Some(held) = self.run_forwards(machine, id, &arguments) {
             return Some(held);
         }
-let depth = machine.depth(task);
+        let depth = machine.depth(task);
         let weigh = |&clause: &ClauseId| {
             let calls = self.target.clauses[clause].calls as i32
                 + machine.code.templates.clauses[clause].classed.len() as i32;
@@ -178,7 +188,8 @@ let depth = machine.depth(task);
         }
         // What fails may be a later task that no choice here can help, so retries are kept short.
         let mut steps = 200;
-        while let Some(clause) = self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && !self.is_spent()) {
+        while let Some(clause) = self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && !self.is_spent())
+        {
             let step = |_: &mut Self, machine: &mut Machine| expand(machine, clause, &arguments, depth + 1);
             let before = self.steps_left;
             if self.within_steps(steps, |generator| generator.attempt(machine, step)) {
@@ -386,6 +397,10 @@ fn awaited(machine: &Machine, id: RelationId, arguments: &[Id]) -> Option<Ids> {
     if relation.drivers != 0 {
         return machine.undriven(id, arguments);
     }
-    let tells = |&at: &usize| relation.subject == Some(at) || grammar.empty_context(relation.sorts[at]).is_none();
-    (0..arguments.len()).filter(tells).map(|at| Some(arguments[at]).filter(|argument| argument.is_unknown())).collect()
+    let tells =
+        |&at: &usize| relation.subject == Some(at) || grammar.empty_context(relation.sorts[at]).is_none();
+    (0..arguments.len())
+        .filter(tells)
+        .map(|at| Some(arguments[at]).filter(|argument| argument.is_unknown()))
+        .collect()
 }

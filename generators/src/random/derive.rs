@@ -23,7 +23,7 @@ struct Premise {
     subsumed: bool,
     /// Whether another judgment handed this goal on unchanged.
     delegated: bool,
- leaf: bool,
+    leaf: bool,
 }
 
 type Premises = SmallVec<[Premise; 3]>;
@@ -74,7 +74,11 @@ impl Generator<'_> {
 
     fn place(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, piece: Id) -> bool {
         let constructors = &machine.code.calculus.grammar.constructors;
-        if machine.store.constructor(piece).is_none_or(|con| constructors[con].sort != machine.store.sort_of_unknown(hole)) {
+        if machine
+            .store
+            .constructor(piece)
+            .is_none_or(|con| constructors[con].sort != machine.store.sort_of_unknown(hole))
+        {
             return false;
         }
         let mark = machine.mark();
@@ -89,7 +93,13 @@ impl Generator<'_> {
         placed
     }
 
-    fn choose_clause(&mut self, machine: &mut Machine, goal: &Premise, budget: i32, is_open: bool) -> Option<i32> {
+    fn choose_clause(
+        &mut self,
+        machine: &mut Machine,
+        goal: &Premise,
+        budget: i32,
+        is_open: bool,
+    ) -> Option<i32> {
         let mut candidates = SmallVec::new();
         self.weigh(machine, goal, is_open.then_some(budget), &mut candidates);
         for _ in 0..if is_open && budget > 1 { 4 } else { 6 } {
@@ -103,10 +113,17 @@ impl Generator<'_> {
     }
 
     #[inline]
-    fn try_clause(&mut self, machine: &mut Machine, goal: &Premise, clause: ClauseId, budget: i32, is_open: bool) -> Option<i32> {
+    fn try_clause(
+        &mut self,
+        machine: &mut Machine,
+        goal: &Premise,
+        clause: ClauseId,
+        budget: i32,
+        is_open: bool,
+    ) -> Option<i32> {
         let mark = machine.mark();
         let own = if is_open { self.target.clauses[clause].own_size } else { 0 };
-self.height += 1;
+        self.height += 1;
         let is_deep = self.height.is_multiple_of(16);
         let mut apply = || self.apply(machine, clause, &goal.arguments, budget - own, None);
         let used = if is_deep { deep(apply) } else { apply() };
@@ -118,24 +135,41 @@ self.height += 1;
     }
 
     /// The clauses that may apply, each with its weight. With no budget the subject decides.
-    fn weigh(&self, machine: &Machine, goal: &Premise, budget: Option<i32>, candidates: &mut SmallVec<[(ClauseId, f32); 32]>) {
-        let (relation, arguments) = (&machine.code.calculus.program.relations[goal.relation], &goal.arguments[..]);
+    fn weigh(
+        &self,
+        machine: &Machine,
+        goal: &Premise,
+        budget: Option<i32>,
+        candidates: &mut SmallVec<[(ClauseId, f32); 32]>,
+    ) {
+        let (relation, arguments) =
+            (&machine.code.calculus.program.relations[goal.relation], &goal.arguments[..]);
         let subsumption = relation.subsumption.as_ref().map(|subsumption| subsumption.clause);
-        let known: Mask = (0..arguments.len()).filter(|&at| !arguments[at].is_unknown()).map(|at| 1 << at).sum();
+        let known: Mask =
+            (0..arguments.len()).filter(|&at| !arguments[at].is_unknown()).map(|at| 1 << at).sum();
+        let is_list = relation.kind == RelationKind::Sequence;
         let (mut general, mut specific) = (0.0, 0.0);
         for &clause in machine.indexed_clauses(goal.relation, arguments) {
             let profile = &self.target.clauses[clause];
             let is_specific = profile.constrains & known != 0;
             let is_subsumption = Some(clause) == subsumption;
-            if (is_subsumption && goal.subsumed) || (goal.leaf && profile.grows && budget.is_some()) || ((budget.is_none() || is_specific) && !machine.may_enter(clause, arguments)) {
+            if (is_subsumption && goal.subsumed)
+                || (goal.leaf && profile.grows && budget.is_some())
+                || ((budget.is_none() || is_specific) && !machine.may_enter(clause, arguments))
+            {
                 continue;
             }
             let weight = match budget {
                 None => 1.0,
-                Some(budget) if relation.kind == RelationKind::Sequence => {
-                    if profile.grows { (budget as f32 * 0.3).clamp(0.1, 3.0) } else { 1.0 }
+                Some(budget) if is_list && profile.grows => (budget as f32 * 0.3).clamp(0.1, 3.0),
+                Some(_) if is_list => 1.0,
+                Some(budget) if is_subsumption => {
+                    if budget > 1 {
+                        0.3 * relation.clauses.len() as f32
+                    } else {
+                        0.1
+                    }
                 }
-                Some(budget) if is_subsumption => if budget > 1 { 0.3 * relation.clauses.len() as f32 } else { 0.1 },
                 // With no budget left, only a rule that brings the goal nearer its end will do.
                 Some(..=1) if profile.grows => match profile.progress {
                     Progress::Builds => 0.02 / profile.least_size.max(1) as f32,
@@ -146,10 +180,17 @@ self.height += 1;
                     [0.1, 0.02, 0.004, 0.001][(profile.least_size - budget.max(1) - 1).min(3) as usize]
                 }
                 Some(_) if profile.progress == Progress::Delegates && profile.own_size == 0 => 2.0,
- Some(_) if profile.grows => {
+                Some(_) if profile.grows => {
                     // With no type to meet, a function's body would mostly never run.
                     let idle = profile.suspends && !is_specific;
-                    self.swarm_weight(clause) * if !idle { 1.0 } else if self.height == 0 { 0.2 } else { 0.6 }
+                    self.swarm_weight(clause)
+                        * if !idle {
+                            1.0
+                        } else if self.height == 0 {
+                            0.2
+                        } else {
+                            0.6
+                        }
                 }
                 // A leaf wastes what is left of the budget.
                 Some(budget) => {
@@ -169,7 +210,14 @@ self.height += 1;
     }
 
     /// Applies one clause. For the query's own, `skipped` is the goals to leave out.
-    pub(super) fn apply(&mut self, machine: &mut Machine, clause: ClauseId, arguments: &[Id], budget: i32, skipped: Option<Mask>) -> Option<i32> {
+    pub(super) fn apply(
+        &mut self,
+        machine: &mut Machine,
+        clause: ClauseId,
+        arguments: &[Id],
+        budget: i32,
+        skipped: Option<Mask>,
+    ) -> Option<i32> {
         let (code, target) = (machine.code, self.target);
         let frame = machine.enter(clause, arguments)?;
         let outer_depth = self.scope_depth;
@@ -186,9 +234,20 @@ self.height += 1;
                 _ if skipped.is_some_and(|skipped| has(skipped, at)) => {}
                 Op::Guess => {}
                 Op::Call(relation) if target.is_main[relation] => {
-                    let subsumed = code.calculus.program.relations[relation].subsumption.as_ref().is_some_and(|own| own.clause == clause);
-                    let delegated = target.clauses[clause].progress == Progress::Delegates && budget <= 1 && skipped.is_none();
-                    premises.push(Premise { relation, arguments: machine.instantiate_all(&goal.arguments, frame), subsumed, delegated, leaf: false });
+                    let subsumed = code.calculus.program.relations[relation]
+                        .subsumption
+                        .as_ref()
+                        .is_some_and(|own| own.clause == clause);
+                    let delegated = target.clauses[clause].progress == Progress::Delegates
+                        && budget <= 1
+                        && skipped.is_none();
+                    premises.push(Premise {
+                        relation,
+                        arguments: machine.instantiate_all(&goal.arguments, frame),
+                        subsumed,
+                        delegated,
+                        leaf: false,
+                    });
                 }
                 _ => conditions.push(machine.instantiate_goal(goal, frame)),
             }
@@ -198,12 +257,21 @@ self.height += 1;
         used
     }
 
-    fn derive_premises(&mut self, machine: &mut Machine, premises: &mut Premises, conditions: &mut Conditions, budget: i32, may_reorder: bool) -> Option<i32> {
+    fn derive_premises(
+        &mut self,
+        machine: &mut Machine,
+        premises: &mut Premises,
+        conditions: &mut Conditions,
+        budget: i32,
+        may_reorder: bool,
+    ) -> Option<i32> {
         let relations = &machine.code.calculus.program.relations;
         let is_written = |machine: &Machine, premise: &Premise| {
             let relation = &relations[premise.relation];
             let subject = relation.subject.map(|at| machine.store.follow(premise.arguments[at]));
-            relation.inputs.is_some() && subject.is_some_and(|term| !term.is_unknown() && machine.store.first_unknown(term).is_none())
+            relation.inputs.is_some()
+                && subject
+                    .is_some_and(|term| !term.is_unknown() && machine.store.first_unknown(term).is_none())
         };
         // A premise about a finished term can only be checked, so it must bind before any guess.
         let mut is_first = may_reorder;
@@ -212,22 +280,33 @@ self.height += 1;
             is_first = false;
         }
         // A body that goes first settles the type of its variable by using it.
-        if may_reorder && premises.len() > 1 && relations[premises[0].relation].inputs.is_some() && self.chance(0.3) {
+        if may_reorder
+            && premises.len() > 1
+            && relations[premises[0].relation].inputs.is_some()
+            && self.chance(0.3)
+        {
             premises.reverse();
             is_first = false;
         }
-        let mut sharing = premises.iter().filter(|premise| self.target.grows[premise.relation]).count() as i32;
+        let mut sharing =
+            premises.iter().filter(|premise| self.target.grows[premise.relation]).count() as i32;
         let mut used = 0;
         for premise in premises {
             let left = budget - used;
             let share = if !self.target.grows[premise.relation] || (sharing > 1 && left <= sharing) {
                 left.min(1)
             } else if sharing == 1 {
-                left} else {
+                left
+            } else {
                 1 + self.below((2 * left / sharing - 1).min(left - sharing + 1) as usize) as i32
             };
             sharing -= i32::from(self.target.grows[premise.relation]);
-            if std::mem::take(&mut is_first) && sharing > 0 && share > 1 && self.chance(LEAF_FIRST) && self.derive_leaf(machine, premise, conditions) {
+            if std::mem::take(&mut is_first)
+                && sharing > 0
+                && share > 1
+                && self.chance(LEAF_FIRST)
+                && self.derive_leaf(machine, premise, conditions)
+            {
                 used += 1;
                 continue;
             }
@@ -240,7 +319,9 @@ self.height += 1;
 
     fn derive_leaf(&mut self, machine: &mut Machine, premise: &Premise, conditions: &mut Conditions) -> bool {
         let (mark, mut left) = (machine.mark(), conditions.clone());
-        let found = self.derive_under(machine, &mut Premise { leaf: true, ..premise.clone() }, &mut left, 1).is_some();
+        let found = self
+            .derive_under(machine, &mut Premise { leaf: true, ..premise.clone() }, &mut left, 1)
+            .is_some();
         if found {
             *conditions = left;
         } else {
@@ -251,7 +332,13 @@ self.height += 1;
 
     /// Posts the conditions that have something to go by, and derives the premise. A condition
     /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again.
-    fn derive_under(&mut self, machine: &mut Machine, premise: &mut Premise, conditions: &mut Conditions, budget: i32) -> Option<i32> {
+    fn derive_under(
+        &mut self,
+        machine: &mut Machine,
+        premise: &mut Premise,
+        conditions: &mut Conditions,
+        budget: i32,
+    ) -> Option<i32> {
         if conditions.is_empty() {
             return self.propagate(machine).then(|| self.derive(machine, premise, budget))?;
         }
@@ -265,10 +352,14 @@ self.height += 1;
         for attempt in 0..if picks { 3 } else { 1 } {
             let mark = machine.mark();
             ready.iter().for_each(|&task| machine.post(task));
-            let outer = std::mem::replace(&mut self.plainness, [0.35, 0.7, 1.0][attempt + usize::from(budget <= 1 && attempt < 2)]);
+            let outer = std::mem::replace(
+                &mut self.plainness,
+                [0.35, 0.7, 1.0][attempt + usize::from(budget <= 1 && attempt < 2)],
+            );
             let settled = self.propagate(machine);
             self.plainness = outer;
-            if let Some(used) = settled.then(|| self.derive(machine, &mut premise.clone(), budget)).flatten() {
+            if let Some(used) = settled.then(|| self.derive(machine, &mut premise.clone(), budget)).flatten()
+            {
                 return Some(used);
             }
             machine.undo(mark);

@@ -37,8 +37,8 @@ pub struct Generator<'t> {
     /// The current goal gives up when `steps_left` falls below this.
     step_floor: i32,
     height: u32,
- /// Whether a goal has turned out to have no derivation, at some cost.
- wary: bool,
+    /// Whether a goal has turned out to have no derivation, at some cost.
+    wary: bool,
     /// How often an ordering such as subtyping is met by equal terms.
     plainness: f32,
     /// By relation, once asked: two arguments that it seems to hold of when they are equal.
@@ -72,16 +72,23 @@ impl<'t> Generator<'t> {
             piece: None,
             emphasis,
             style,
-            steps_left: 0, step_floor: 0, height: 0, wary: false, plainness: 0.35, reflexive: Vec::new(),
+            steps_left: 0,
+            step_floor: 0,
+            height: 0,
+            wary: false,
+            plainness: 0.35,
+            reflexive: Vec::new(),
             scope_depth: 0,
             used_entries,
             numbers,
         }
     }
 
-    fn is_spent(&self) -> bool { self.steps_left < self.step_floor }
+    fn is_spent(&self) -> bool {
+        self.steps_left < self.step_floor
+    }
 
- fn within_steps<R>(&mut self, steps: i32, work: impl FnOnce(&mut Self) -> R) -> R {
+    fn within_steps<R>(&mut self, steps: i32, work: impl FnOnce(&mut Self) -> R) -> R {
         let floor = self.step_floor.max(self.steps_left - steps);
         let outer = std::mem::replace(&mut self.step_floor, floor);
         let result = work(self);
@@ -147,7 +154,7 @@ impl<'t> Generator<'t> {
         let given_size: usize =
             given.iter().filter(|&&term| term != Id::NONE).map(|&term| open_size(machine, term)).sum();
         let piece_size = self.piece.map_or(0, |piece| machine.store.size(piece) as usize);
- self.steps_left = (200 + 25 * (size as usize + given_size)).min(i32::MAX as usize) as i32;
+        self.steps_left = (200 + 25 * (size as usize + given_size)).min(i32::MAX as usize) as i32;
         machine.refuel();
         let variables = machine.code.calculus.program.arguments(&target.query);
         let mut arguments: Ids =
@@ -171,11 +178,14 @@ impl<'t> Generator<'t> {
         let done = used.is_some_and(|used| {
             self.force_conditions(machine) && self.fill(machine, &roots, size as i32 - used)
         });
-let roots: Option<Ids> = done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
+        let roots: Option<Ids> =
+            done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);
         // Types are shared while they are built, and can come out far larger than they cost.
         let largest = 4 * size as usize + 2 * given_size + 40 + 2 * piece_size;
-        roots.filter(|roots| roots.iter().map(|&root| machine.store.size(root) as usize).sum::<usize>() <= largest)
+        roots.filter(|roots| {
+            roots.iter().map(|&root| machine.store.size(root) as usize).sum::<usize>() <= largest
+        })
     }
 }
 

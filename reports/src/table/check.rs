@@ -1,8 +1,47 @@
 //! The verdicts of `check`, and each counterexample.
 
 use super::{count, counted, explanation, grid};
+use crate::document::{Case, Document, Report, Suite};
 use counterlemma_properties::Outcome;
 use counterlemma_properties::check::{CalculusReport, CheckReport, Counterexample, LemmaReport, Verdict};
+
+impl Report for CheckReport {
+    fn table(&self) -> String {
+        check(self)
+    }
+
+    fn document(&self) -> Document {
+        let case = |lemma: &LemmaReport| Case {
+            name: lemma.name.clone(),
+            outcome: lemma.outcome(),
+            verdict: lemma.verdict.to_string(),
+            summary: lemma
+                .counterexample
+                .as_ref()
+                .map(|found| found.term.clone())
+                .or(lemma.reason.clone())
+                .unwrap_or_else(|| counted(lemma.tests, "test")),
+            details: lemma.counterexample.as_ref().map_or_else(String::new, |found| refutation(lemma, found)),
+            location: lemma.counterexample.as_ref().map(|found| found.statement.location.clone()),
+            seconds: lemma.seconds,
+        };
+        let suite = |calculus: &CalculusReport| Suite {
+            name: calculus.name.clone(),
+            spec: calculus.spec.clone(),
+            rules_hash: calculus.rules_hash.clone(),
+            cases: calculus.lemmas.iter().map(case).collect(),
+            tables: Vec::new(),
+        };
+        Document {
+            command: "check",
+            version: self.version.clone(),
+            search: self.search.clone(),
+            partial: false,
+            outcome: self.outcome(),
+            suites: self.calculi.iter().map(suite).collect(),
+        }
+    }
+}
 
 pub fn check(report: &CheckReport) -> String {
     let mut out = String::new();

@@ -7,7 +7,7 @@ const WIDTH: usize = 80;
 const PATH_ENDS: usize = 3;
 
 /// Breaks prose at spaces.
-pub(super) fn wrap(text: &str, indent: &str) -> String {
+pub fn wrap(text: &str, indent: &str) -> String {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
         match lines.last_mut().filter(|line| line.chars().count() + 1 + word.chars().count() <= WIDTH) {
@@ -19,7 +19,7 @@ pub(super) fn wrap(text: &str, indent: &str) -> String {
 }
 
 /// The rule that fired, and those that it stands under.
-pub(super) fn fired(rules: &[String]) -> String {
+pub fn fired(rules: &[String]) -> String {
     match rules {
         [] => String::new(),
         [only] => only.clone(),
@@ -30,7 +30,7 @@ pub(super) fn fired(rules: &[String]) -> String {
     }
 }
 
-pub(super) fn failures(failures: &[Failure], indent: &str) -> String {
+pub fn failures(failures: &[Failure], indent: &str) -> String {
     let mut lines = Vec::new();
     for failure in failures {
         let deeper = if failure.goal.is_some() { "  " } else { "" };
@@ -59,7 +59,7 @@ fn premise(step: &Obstacle) -> Vec<String> {
 }
 
 /// The conclusion first, and each premise indented below it.
-pub(super) fn tree(root: &Tree) -> String {
+pub fn tree(root: &Tree) -> String {
     let (mut out, mut stack) = (String::new(), vec![(root, 0)]);
     while let Some((node, depth)) = stack.pop() {
         let rule = node.rule.as_ref().map_or_else(String::new, |rule| format!("    [{rule}]"));

@@ -1,7 +1,10 @@
 //! Results for a terminal.
 
 mod check;
-mod explanation;
+mod conform;
+mod diff;
+pub mod explanation;
+mod mutate;
 mod run;
 mod statistics;
 

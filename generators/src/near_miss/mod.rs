@@ -1,0 +1,1 @@
+//! Terms that fail exactly one premise of one typing rule.

@@ -1,0 +1,1 @@
+//! Ranks the rules most likely at fault.

@@ -1,0 +1,1 @@
+//! What a typeset report shows beyond the verdicts.

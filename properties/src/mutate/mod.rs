@@ -1,0 +1,1 @@
+//! Which rule mistakes the lemmas would miss.

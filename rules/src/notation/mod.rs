@@ -1,0 +1,1 @@
+//! Templates that print terms in another language.

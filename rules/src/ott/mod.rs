@@ -1,0 +1,1 @@
+//! The Ott front end.
