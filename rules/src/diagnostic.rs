@@ -30,6 +30,13 @@ impl Diagnostic {
         self
     }
 
+    /// The short form, for what is worth saying but is no mistake.
+    pub fn as_note(&self) -> String {
+        let place = self.span.as_ref().map(|span| format!("{}: ", span.place())).unwrap_or_default();
+        let help = self.help.as_ref().map(|help| format!("\n{help}")).unwrap_or_default();
+        printable(&format!("note: {place}{}{help}", self.message)).replace('\n', "\n      ")
+    }
+
     /// Suggests the candidate nearest to `name`, or lists the candidates when none is near.
     pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         let candidates: Vec<&str> = candidates.into_iter().collect();
@@ -70,7 +77,8 @@ fn printable(text: &str) -> String {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "error: {}", printable(&self.message))?;
-        if let Some(span) = &self.span {
+        if let Some(written) = &self.span {
+            let span = written.origin();
             let (line, column) = (span.line(), span.column());
             let text = span.source.text[span.line_start()..].split('\n').next().unwrap_or("");
             let skipped = (column - 1).saturating_sub(CONTEXT_CHARS);
@@ -81,6 +89,10 @@ impl fmt::Display for Diagnostic {
             write!(f, "\n{line} | {}", printable(shown.trim_end()))?;
             let (indent, marks) = (" ".repeat(column - 1 - skipped), "^".repeat(width.max(1)));
             write!(f, "\n{gutter} | {indent}{marks}")?;
+            if written.source.is_translation() {
+                let line = written.source.text[written.line_start()..].lines().next().unwrap_or("");
+                write!(f, "\n{gutter} = translated as: {}", printable(line.trim()))?;
+            }
         }
         match &self.help {
             Some(help) => write!(f, "\nhelp: {}", printable(help).replace('\n', "\n      ")),

@@ -17,6 +17,8 @@ pub struct Source {
     pub text: String,
     /// `text` with its comments blanked, so that offsets agree.
     code: String,
+    /// For a translation: where the text from each offset on came from.
+    origins: Vec<(usize, Span)>,
 }
 
 impl Source {
@@ -24,13 +26,28 @@ impl Source {
     pub fn file(name: &str, text: &str) -> Arc<Source> {
         let text = normalise(text);
         let code = blank_comments(&text);
-        Arc::new(Source { name: name.to_owned(), text, code })
+        Arc::new(Source { name: name.to_owned(), text, code, origins: Vec::new() })
     }
 
     /// A term, which has no comments.
     pub fn plain(name: &str, text: &str) -> Arc<Source> {
         let text = normalise(text);
-        Arc::new(Source { name: name.to_owned(), code: text.clone(), text })
+        Arc::new(Source { name: name.to_owned(), code: text.clone(), text, origins: Vec::new() })
+    }
+
+    /// Rules that a front end wrote, as parts that each stand for some of its input.
+    pub fn translation(parts: &[(String, Span)]) -> Arc<Source> {
+        let (mut text, mut origins) = (String::new(), Vec::new());
+        for (part, origin) in parts {
+            origins.push((text.len(), origin.clone()));
+            text.push_str(part);
+        }
+        let name = parts.first().map(|(_, origin)| origin.source.name.clone()).unwrap_or_default();
+        Arc::new(Source { name, code: blank_comments(&text), text, origins })
+    }
+
+    pub fn is_translation(&self) -> bool {
+        !self.origins.is_empty()
     }
 }
 
@@ -137,14 +154,28 @@ impl Span {
         self.source.text[..self.start].rfind('\n').map_or(0, |at| at + 1)
     }
 
-    /// The line number, from 1.
-    pub fn line(&self) -> usize {
-        self.source.text[..self.start].bytes().filter(|&byte| byte == b'\n').count() + 1
+    /// What the user wrote: this span, or the one that it is a translation of.
+    pub fn origin(&self) -> &Span {
+        let origins = &self.source.origins;
+        let passed = origins.partition_point(|&(offset, _)| offset <= self.start);
+        origins[..passed].last().map_or(self, |(_, origin)| origin)
     }
 
-    /// The column in characters, from 1.
+    /// The file and line of the origin, as `file:line`.
+    pub fn place(&self) -> String {
+        format!("{}:{}", self.origin().source.name, self.line())
+    }
+
+    /// The line number of the origin, from 1.
+    pub fn line(&self) -> usize {
+        let origin = self.origin();
+        origin.source.text[..origin.start].bytes().filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    /// The column of the origin in characters, from 1.
     pub fn column(&self) -> usize {
-        self.source.text[self.line_start()..self.start].chars().count() + 1
+        let origin = self.origin();
+        origin.source.text[origin.line_start()..origin.start].chars().count() + 1
     }
 }
 

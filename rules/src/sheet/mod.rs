@@ -62,6 +62,8 @@ pub struct Sheet {
     pub variants: Vec<Named<()>>,
     /// The files on disk that were read.
     pub files: Vec<PathBuf>,
+    /// What a front end had to assume.
+    pub notes: Vec<Diagnostic>,
 }
 
 fn take_out<T>(list: &mut Vec<Named<T>>, name: &str) -> bool {
