@@ -1,14 +1,18 @@
 //! The options that every search takes.
 
 use super::Failure;
-use super::output::warn;
+use super::output::{warn, write_file};
 use clap::Args;
+use counterlemma_properties::regressions::Regressions;
 use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard, interrupt};
+use counterlemma_reports::table::counted;
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// A drawn seed must survive a reader of JSON that has only doubles.
 const DRAWN_SEEDS: u64 = 1 << 48;
 const MAX_SHARDS: u64 = 1_000_000;
+const MOST_WARNINGS: usize = 20;
 
 #[derive(Args)]
 pub struct Seed {
@@ -73,6 +77,35 @@ impl SearchOptions {
         let budget = Budget { tests, seconds: self.time.map(|time| time.as_secs_f64()), exhaustive: None };
         Ok(Search { seed: self.seed.draw(), budget, shard: self.shard })
     }
+}
+
+#[derive(Args)]
+pub struct RegressionOptions {
+    /// Try the failures in this file first, and add new ones to it
+    #[arg(long, value_name = "FILE")]
+    regressions: Option<PathBuf>,
+}
+
+impl RegressionOptions {
+    pub fn open(&self) -> Result<Option<Regressions>, Failure> {
+        Ok(self.regressions.as_deref().map(Regressions::read).transpose()?)
+    }
+}
+
+/// Warns of the entries that no longer read, and writes the new ones.
+pub fn close_regressions(regressions: &Regressions) -> Result<(), Failure> {
+    let (problems, path) = (regressions.take_problems(), regressions.path().display());
+    for problem in problems.iter().take(MOST_WARNINGS) {
+        warn(&format!("{}\n\n", problem.to_string().replacen("error", "warning", 1)));
+    }
+    if !problems.is_empty() {
+        warn(&format!("What no longer reads in {path} was not tried, and is kept.\n"));
+    }
+    let added = regressions.save(write_file)?;
+    if added > 0 {
+        warn(&format!("Added {} to {path}.\n", counted(added as u64, "failure")));
+    }
+    Ok(())
 }
 
 fn parse_seed(text: &str) -> Result<Choice, String> {
