@@ -1,0 +1,83 @@
+//! The tests that a ranking rests on. They stay close to the counterexample: its variations
+//! show which of its rules are incidental, and leave out other faults of the calculus.
+
+use super::usage::Trial;
+use crate::check::tester::Subject;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use counterlemma_generators::named_seed;
+use counterlemma_generators::random::Generator;
+use counterlemma_generators::recursion::vary;
+use counterlemma_generators::source::{Size, Source};
+use counterlemma_rules::Term;
+
+const VARIATIONS: usize = 60;
+const MOST_FAILURES: usize = 10;
+const RANDOM_TESTS: usize = 60;
+/// How many of the failing terms are put to the other lemmas.
+const SHARED_TERMS: usize = 4;
+
+/// The counterexample's own trial comes first.
+pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u64) -> Vec<Trial> {
+    let (mut machine, seed) = (subject.machine(), named_seed(seed, "blame"));
+    let roots: Ids = instance.iter().map(|term| machine.import(term)).collect();
+    let mut trials = Vec::from_iter(Trial::run(subject, &mut machine, &roots).filter(|trial| trial.failed));
+    if trials.is_empty() {
+        return trials;
+    }
+    if let Some(at) = subject.target.subject {
+        let failing = add_variations(subject, &mut machine, &instance[at], seed, &mut trials);
+        let sort = |lemma: &Subject| lemma.target.subject.map(|at| lemma.target.sorts[at]);
+        for other in others.iter().filter(|other| sort(other) == sort(subject)) {
+            let mut generator = Generator::new(&other.target, seed);
+            for term in failing.iter().take(SHARED_TERMS) {
+                machine.reset();
+                let term = machine.import(term);
+                trials.extend(try_term(other, &mut machine, &mut generator, term));
+            }
+        }
+    }
+    let mut source = Source::new(&subject.target, seed);
+    source.size = Size::UpTo(14);
+    for _ in 0..RANDOM_TESTS {
+        machine.reset();
+        let Some(roots) = source.propose(&mut machine) else { continue };
+        if subject.is_refuted_by(&mut machine, &roots) {
+            continue;
+        }
+        trials.extend(Trial::run(subject, &mut machine, &roots).inspect(|_| source.accept()));
+    }
+    trials
+}
+
+fn try_term(subject: &Subject, machine: &mut Machine, generator: &mut Generator, term: Id) -> Option<Trial> {
+    let roots = generator.around(machine, term)?;
+    Trial::run(subject, machine, &roots)
+}
+
+/// Returns the terms that fail, the original first.
+fn add_variations(
+    subject: &Subject,
+    machine: &mut Machine,
+    original: &Term,
+    seed: u64,
+    trials: &mut Vec<Trial>,
+) -> Vec<Term> {
+    let (mut generator, mut failing) = (Generator::new(&subject.target, seed), vec![original.clone()]);
+    for _ in 0..VARIATIONS {
+        machine.reset();
+        let parent = machine.import(&failing[generator.rng.u32(..failing.len() as u32) as usize]);
+        let Some(varied) = vary(&mut generator, machine, parent) else { continue };
+        let term = machine.export(varied);
+        if failing.contains(&term) {
+            continue;
+        }
+        let Some(trial) = try_term(subject, machine, &mut generator, varied) else { continue };
+        failing.extend(trial.failed.then_some(term));
+        trials.push(trial);
+        if failing.len() >= MOST_FAILURES {
+            break;
+        }
+    }
+    failing
+}
