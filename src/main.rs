@@ -2,8 +2,10 @@
 
 mod commands;
 
-use clap::{Parser, Subcommand};
-use commands::{Failure, check, conform, diff, generate, list, merge, mutate, new, replay, run, show};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use commands::{
+    check, completions, conform, diff, generate, list, merge, mutate, new, replay, run, schema, show,
+};
 use counterlemma_properties::Outcome;
 use std::process::ExitCode;
 
@@ -44,10 +46,19 @@ enum Command {
     Show(show::Arguments),
     /// Write a commented rule file to start from
     New(new::Arguments),
+    /// Print the JSON Schema of a command's report
+    Schema(schema::Arguments),
+    /// Print a script that completes commands in a shell
+    Completions(completions::Arguments),
+}
+
+fn interface() -> clap::Command {
+    commands::help::complete(Cli::command())
 }
 
 fn main() -> ExitCode {
-    let result = match Cli::parse().command {
+    let cli = Cli::from_arg_matches(&interface().get_matches());
+    let result = match cli.unwrap_or_else(|error| error.exit()).command {
         Command::Check(arguments) => check::main(arguments),
         Command::Run(arguments) => run::main(arguments),
         Command::Generate(arguments) => generate::main(arguments),
@@ -59,14 +70,26 @@ fn main() -> ExitCode {
         Command::List(arguments) => list::main(arguments),
         Command::Show(arguments) => show::main(arguments),
         Command::New(arguments) => new::main(arguments),
+        Command::Schema(arguments) => schema::main(arguments),
+        Command::Completions(arguments) => completions::main(arguments, interface()),
     };
     ExitCode::from(match result {
         Ok(Outcome::AsExpected) => 0,
         Ok(Outcome::Unexpected) => 1,
         Ok(Outcome::Inconclusive) => 3,
-        Err(Failure(errors)) => {
-            commands::output::warn(&format!("{errors}\n"));
+        Err(failure) => {
+            commands::output::complain(&failure);
             2
         }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_interface_is_well_formed() {
+        interface().debug_assert();
+    }
 }

@@ -2,6 +2,7 @@
 
 use crate::Loaded;
 use crate::describe::{self, Failure, Tree};
+use counterlemma_engine::explain::{Derivation, Statement};
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine};
 use counterlemma_rules::program::{OperationProgram, RelationId};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
@@ -64,10 +65,21 @@ pub fn run(
     text: &str,
     options: RunOptions,
 ) -> Result<RunReport, Diagnostic> {
+    run_within(Fuel::RUN, loaded, name, source, text, options)
+}
+
+pub(crate) fn run_within(
+    fuel: Fuel,
+    loaded: &Loaded,
+    name: &str,
+    source: &str,
+    text: &str,
+    options: RunOptions,
+) -> Result<RunReport, Diagnostic> {
     let calculus = loaded.calculus();
     let operation = &calculus.program.operations[calculus.operation(name)?];
     let term = calculus.parse(operation.input_sort, source, text)?;
-    let mut machine = Machine::new(&loaded.code, Fuel::RUN);
+    let mut machine = Machine::new(&loaded.code, fuel);
     let input = machine.import(&term);
     let answers = machine.solve(operation.procedure, &[input]);
     let mut printer = calculus.printer();
@@ -94,7 +106,7 @@ pub fn run(
         machine.fuel.calls = (machine.calls_used() * 4).max(Fuel::TEST.calls);
         report.failures =
             describe::failures(calculus, &machine.explain(relation_of(calculus, operation), &arguments));
-        machine.fuel = Fuel::RUN;
+        machine.fuel = fuel;
     }
     if options.derivation {
         for row in answers.rows() {
@@ -120,22 +132,51 @@ pub fn trace_of(
     term: &Term,
     max_steps: usize,
 ) -> Result<(Vec<TraceStep>, Option<String>), Diagnostic> {
+    let tracing = Tracing { fuel: Fuel::RUN, max_steps, preferred: &[] };
+    trace(loaded, State::Start(term.clone()), tracing, &mut |_| {})
+}
+
+pub(crate) struct Tracing<'a> {
+    pub fuel: Fuel,
+    pub max_steps: usize,
+    /// Where there is a choice of steps, one that gives one of these is taken.
+    pub preferred: &'a [&'a str],
+}
+
+/// `visit` is given the derivation of each step.
+pub(crate) fn trace(
+    loaded: &Loaded,
+    mut current: State,
+    Tracing { fuel, max_steps, preferred }: Tracing,
+    visit: &mut dyn FnMut(Option<&Derivation>),
+) -> Result<(Vec<TraceStep>, Option<String>), Diagnostic> {
     let calculus = loaded.calculus();
     let step = &calculus.program.operations[calculus.operation("step")?];
-    let mut machine = Machine::new(&loaded.code, Fuel::RUN);
-    let mut trace =
-        vec![TraceStep { term: describe::term(calculus, step.input_sort, term), fired: Vec::new() }];
-    let (mut current, mut seen, mut bytes) = (State::Start(term.clone()), FxHashMap::default(), 0);
+    let mut machine = Machine::new(&loaded.code, fuel);
+    let start = match &current {
+        State::Start(term) => describe::term(calculus, step.input_sort, term),
+        State::Configuration(judgment, arguments) => {
+            let pairs = calculus.judgments[*judgment].iteration().unwrap_or_default();
+            configuration(calculus, pairs.iter().map(|pair| &arguments[pair.0]))
+        }
+    };
+    let (mut seen, mut bytes) = (FxHashMap::from_iter([(start.clone(), 0)]), 0);
+    let mut trace = vec![TraceStep { term: start, fired: Vec::new() }];
     let note = loop {
         machine.reset();
         let (relation, answers) = current.step(&mut machine, step);
-        let Some(row) = answers.rows().next() else {
+        let is_preferred = |row: &&[Id]| {
+            let printed = |&part: &Id| calculus.printer().term(&machine.export(part));
+            !preferred.is_empty() && row.iter().map(printed).all(|part| preferred.contains(&part.as_str()))
+        };
+        let Some(row) = answers.rows().find(is_preferred).or_else(|| answers.rows().next()) else {
             break answers.cut.map(|cause| format!("the trace stops here: {cause}"));
         };
         if trace.len() > max_steps || bytes > MAX_TRACE_BYTES {
             break Some(format!("the trace stops after {} steps", trace.len() - 1));
         }
         let derivation = machine.derive(relation, row).and_then(|found| found.into_iter().next());
+        visit(derivation.as_ref());
         let fired =
             derivation.as_ref().map_or_else(Vec::new, |derivation| describe::fired(calculus, derivation));
         let (text, next) =
@@ -151,8 +192,12 @@ pub fn trace_of(
     Ok((trace, note))
 }
 
+fn configuration<'a>(calculus: &Calculus, parts: impl Iterator<Item = &'a Term>) -> String {
+    parts.map(|part| calculus.printer().term(part)).collect::<Vec<_>>().join("  |  ")
+}
+
 /// A reduction starts from a term. If its steps carry a store too, it goes on by the judgment.
-enum State {
+pub(crate) enum State {
     Start(Term),
     Configuration(usize, Vec<Term>),
 }
@@ -178,7 +223,7 @@ impl State {
         machine: &Machine,
         step: &OperationProgram,
         row: &[Id],
-        made: Option<counterlemma_engine::explain::Statement>,
+        made: Option<Statement>,
     ) -> (String, Option<State>) {
         let calculus = &machine.code.calculus;
         let carried = made.and_then(|made| {
@@ -195,11 +240,10 @@ impl State {
                 next.map(|next| State::Start(machine.export(next))),
             );
         };
-        let parts: Vec<String> =
-            pairs.iter().map(|pair| calculus.printer().term(&made.arguments[pair.1])).collect();
+        let text = configuration(calculus, pairs.iter().map(|pair| &made.arguments[pair.1]));
         for (input, output) in pairs {
             made.arguments[input] = made.arguments[output].clone();
         }
-        (parts.join("  |  "), Some(State::Configuration(made.judgment, made.arguments)))
+        (text, Some(State::Configuration(made.judgment, made.arguments)))
     }
 }

@@ -1,10 +1,11 @@
 //! What every search's report has in common, which is all that most formats need.
 
+use crate::table::counted;
 use counterlemma_properties::describe::Location;
 use counterlemma_properties::{Outcome, Search};
 
 /// The result of `check`, `conform`, `diff` or `mutate`.
-pub trait Report: serde::Serialize {
+pub trait Report: serde::Serialize + std::any::Any {
     /// For a terminal.
     fn table(&self) -> String;
 
@@ -56,4 +57,80 @@ pub struct Table {
     pub title: String,
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
+}
+
+impl Document {
+    pub fn cases(&self) -> impl Iterator<Item = &Case> {
+        self.suites.iter().flat_map(|suite| &suite.cases)
+    }
+
+    /// How it came out, in a few words.
+    pub fn conclusion(&self) -> &'static str {
+        match self.outcome {
+            Outcome::AsExpected => "all as expected",
+            Outcome::Inconclusive => "inconclusive",
+            Outcome::Unexpected => "not as expected",
+        }
+    }
+
+    pub fn title(&self) -> String {
+        format!("counterlemma {}: {}", self.command, self.conclusion())
+    }
+
+    /// With each suite's hash, what it takes to run the search again.
+    pub fn provenance(&self) -> Vec<(&'static str, String)> {
+        let budget = &self.search.budget;
+        let limits = [
+            budget.exhaustive.map(|size| format!("every instance up to size {size}")),
+            budget.tests.map(|tests| counted(tests, "test")),
+            budget.seconds.map(|seconds| format!("{seconds} s")),
+        ];
+        let mut facts = vec![
+            ("version", self.version.clone()),
+            ("seed", self.search.seed.to_string()),
+            ("budget", limits.into_iter().flatten().collect::<Vec<_>>().join(" or ")),
+        ];
+        facts.extend(self.search.shard.map(|shard| ("shard", format!("{}/{}", shard.index, shard.count))));
+        facts.extend(self.partial.then(|| ("partial", "true".to_owned())));
+        facts
+    }
+
+    /// A case for the search as a whole, if it was cut short or came out worse than any case did.
+    pub fn unexplained(&self) -> Option<Case> {
+        let worst = self.cases().map(|case| case.outcome).max().unwrap_or(Outcome::AsExpected);
+        let (outcome, verdict, summary) = match self.outcome {
+            _ if self.partial => {
+                (Outcome::Inconclusive, "partial", "The search did not finish, so this report is partial.")
+            }
+            outcome if outcome <= worst => return None,
+            Outcome::Unexpected => (self.outcome, "failed", "The search did not come out as expected."),
+            _ => (self.outcome, "inconclusive", "Too little was tested to conclude anything."),
+        };
+        Some(Case {
+            name: self.command.to_owned(),
+            outcome,
+            verdict: verdict.to_owned(),
+            summary: summary.to_owned(),
+            details: String::new(),
+            location: None,
+            seconds: 0.0,
+        })
+    }
+}
+
+impl Suite {
+    /// That of its worst case.
+    pub fn outcome(&self) -> Outcome {
+        self.cases.iter().map(|case| case.outcome).max().unwrap_or(Outcome::AsExpected)
+    }
+}
+
+impl Case {
+    pub fn headline(&self) -> String {
+        if self.summary.is_empty() {
+            self.verdict.clone()
+        } else {
+            format!("{}: {}", self.verdict, self.summary)
+        }
+    }
 }

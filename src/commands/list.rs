@@ -6,6 +6,7 @@ use clap::Args;
 use counterlemma::builtins::LIBRARY;
 use counterlemma_properties::{Outcome, REPORT_FORMAT};
 use counterlemma_reports::table::grid;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 #[derive(Args)]
@@ -14,14 +15,14 @@ pub struct Arguments {
     output: Output,
 }
 
-#[derive(Serialize)]
-struct Listing {
+#[derive(Serialize, JsonSchema)]
+pub struct Listing {
     format: u32,
     calculi: Vec<Entry>,
     fragments: Vec<Entry>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Entry {
     name: String,
     summary: String,
@@ -29,7 +30,7 @@ struct Entry {
     lemmas: Vec<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Variant {
     name: String,
     summary: String,

@@ -1,20 +1,23 @@
 //! A file for each subcommand, and what they share.
 
 pub mod check;
+pub mod completions;
 pub mod conform;
 pub mod diff;
 pub mod generate;
+pub mod help;
+pub mod list;
 pub mod merge;
 pub mod mutate;
-pub mod replay;
-
-pub mod list;
 pub mod new;
 pub mod output;
 mod progress;
+pub mod replay;
 pub mod run;
+pub mod schema;
 mod search;
 pub mod show;
+pub mod terminal;
 
 use counterlemma_properties::Outcome;
 use counterlemma_rules::{Diagnostic, Diagnostics};

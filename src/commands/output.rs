@@ -1,8 +1,10 @@
-//! Where results go, and in which format.
+//! Where results go, and in which formats.
 
-use super::Failure;
-use clap::{Args, ValueEnum};
+use super::{Failure, terminal};
+use clap::{ArgMatches, Args, Command, FromArgMatches, ValueEnum};
+use counterlemma::builtins;
 use counterlemma_reports::Report;
+use counterlemma_reports::formats::{self, github, html, junit, markdown, text};
 use serde::Serialize;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -11,45 +13,176 @@ use std::path::{Path, PathBuf};
 pub enum Format {
     Table,
     Json,
+    Junit,
+    Markdown,
+    Html,
+    Github,
+    Latex,
 }
 
-#[derive(Args)]
-pub struct Output {
-    /// How to write the result
-    #[arg(long, value_enum, default_value = "table")]
-    pub format: Format,
-    /// Write the result to this file, not to standard output
-    #[arg(long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
-}
-
-impl Output {
-    /// Writes the result of a search.
-    pub fn report(&self, report: &impl Report) -> Result<(), Failure> {
-        self.emit(report, Report::table)
-    }
-
-    pub fn emit<T: Serialize>(&self, report: &T, table: impl FnOnce(&T) -> String) -> Result<(), Failure> {
-        self.write(&match self.format {
-            Format::Table => table(report),
-            Format::Json => {
-                serde_json::to_string_pretty(report).map_err(|error| Failure::new(error.to_string()))? + "\n"
-            }
+impl Format {
+    fn of_file(path: &Path) -> Option<Format> {
+        Some(match path.extension()?.to_ascii_lowercase().to_str()? {
+            "txt" => Format::Table,
+            "json" => Format::Json,
+            "xml" => Format::Junit,
+            "md" => Format::Markdown,
+            "html" | "htm" => Format::Html,
+            "tex" => Format::Latex,
+            _ => return None,
         })
     }
 
-    pub fn write(&self, text: &str) -> Result<(), Failure> {
-        match &self.output {
-            Some(path) => write_file(path, text),
-            None => print(text).map(drop),
+    fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+/// A further file to write.
+#[derive(Clone)]
+pub struct Target {
+    format: Format,
+    path: PathBuf,
+}
+
+impl Target {
+    pub fn parse(text: &str, allowed: &[Format]) -> Result<Target, String> {
+        let named =
+            text.split_once('=').and_then(|(name, path)| Some((Format::from_str(name, true).ok()?, path)));
+        match named.or_else(|| Some((Format::of_file(Path::new(text))?, text))) {
+            Some((format, path)) if allowed.contains(&format) && !path.is_empty() => {
+                Ok(Target { format, path: path.into() })
+            }
+            _ => {
+                let names: Vec<String> = allowed.iter().map(|format| format.name()).collect();
+                Err(format!("write FORMAT=FILE, where FORMAT is one of {}", names.join(", ")))
+            }
         }
     }
 }
 
+// `help::complete` narrows the formats to those that each command has.
+#[derive(Args)]
+struct OutputOptions {
+    /// How to write the result [default: as the extension of --output says, or table]
+    #[arg(long, value_enum, help_heading = "Output")]
+    format: Option<Format>,
+    /// Write the result to this file, not to standard output
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    output: Option<PathBuf>,
+    /// Write this file too, in the format that its extension names; may be repeated
+    #[arg(long, value_name = "[FORMAT=]FILE", help_heading = "Output", value_hint = clap::ValueHint::FilePath)]
+    #[arg(value_parser = |text: &str| Target::parse(text, Format::value_variants()))]
+    also: Vec<Target>,
+}
+
+pub struct Output {
+    pub format: Format,
+    pub output: Option<PathBuf>,
+    also: Vec<Target>,
+}
+
+impl Args for Output {
+    fn augment_args(command: Command) -> Command {
+        OutputOptions::augment_args(command)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        OutputOptions::augment_args_for_update(command)
+    }
+}
+
+impl FromArgMatches for Output {
+    /// Refuses a file that cannot be written now, rather than after a long search.
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Output, clap::Error> {
+        let OutputOptions { format, output, also } = OutputOptions::from_arg_matches(matches)?;
+        let format = format.or_else(|| Format::of_file(output.as_ref()?)).unwrap_or(Format::Table);
+        let paths: Vec<&PathBuf> = output.iter().chain(also.iter().map(|target| &target.path)).collect();
+        for (at, path) in paths.iter().enumerate() {
+            let cause = match () {
+                _ if path.is_dir() => "it is a directory",
+                _ if !directory_of(path).is_dir() => "its directory does not exist",
+                _ if paths[..at].contains(path) => "it is named twice",
+                _ => continue,
+            };
+            let message = format!("cannot write {}: {cause}\n", text::line(&path.to_string_lossy()));
+            return Err(clap::Error::raw(clap::error::ErrorKind::Io, message));
+        }
+        Ok(Output { format, output, also })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Output::from_arg_matches(matches).map(|new| *self = new)
+    }
+}
+
+impl Output {
+    /// Writes the result of a search. Under GitHub Actions it annotates the rule files too.
+    pub fn report(&self, report: &impl Report) -> Result<(), Failure> {
+        let failed = |error: &dyn std::error::Error| Failure::new(format!("cannot make the report: {error}"));
+        let annotations = || github::render(&report.document(), checkout().as_deref());
+        let written = self.each(|format| match format {
+            Format::Json => json(report),
+            Format::Junit => junit::render(&report.document()).map_err(|error| failed(&error)),
+            Format::Markdown => Ok(markdown::render(&report.document())),
+            Format::Html => html::render(report, &builtins::load).map_err(|error| failed(&error)),
+            Format::Github => Ok(annotations()),
+            Format::Table | Format::Latex => Ok(text::block(&report.table())),
+        });
+        if is_github_actions() && !self.wants(Format::Github) {
+            send(std::io::stderr().lock(), &annotations()).ok();
+        }
+        written
+    }
+
+    /// Writes a result that is a table or JSON.
+    pub fn emit<T: Serialize>(&self, report: &T, table: impl Fn(&T) -> String) -> Result<(), Failure> {
+        self.each(|format| if format == Format::Json { json(report) } else { Ok(table(report)) })
+    }
+
+    pub fn wants(&self, format: Format) -> bool {
+        self.format == format || self.also.iter().any(|target| target.format == format)
+    }
+
+    /// Writes each format that was asked for. One that fails does not cost the others.
+    pub fn each(&self, render: impl Fn(Format) -> Result<String, Failure>) -> Result<(), Failure> {
+        let first = render(self.format).and_then(|text| self.write(&text));
+        let others = self.also.iter().map(|target| write_file(&target.path, &render(target.format)?));
+        others.fold(first, Result::and)
+    }
+
+    pub fn write(&self, text: &str) -> Result<(), Failure> {
+        match (&self.output, self.format) {
+            (Some(path), _) => write_file(path, text),
+            (None, Format::Table) => print_as_is(&terminal::paint_table(&text::block(text))).map(drop),
+            (None, _) => print_as_is(text).map(drop),
+        }
+    }
+}
+
+pub fn json(value: &impl Serialize) -> Result<String, Failure> {
+    formats::json(value).map_err(|error| Failure::new(error.to_string()))
+}
+
+fn is_github_actions() -> bool {
+    std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true")
+}
+
+fn checkout() -> Option<PathBuf> {
+    std::env::var_os("GITHUB_WORKSPACE").map(PathBuf::from)
+}
+
+fn send(mut stream: impl Write, text: &str) -> std::io::Result<()> {
+    stream.write_all(text.as_bytes()).and_then(|()| stream.flush())
+}
+
 /// Returns false if the reader has gone, which is no error.
 pub fn print(text: &str) -> Result<bool, Failure> {
-    let mut out = std::io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    print_as_is(&text::block(text))
+}
+
+fn print_as_is(text: &str) -> Result<bool, Failure> {
+    match send(std::io::stdout().lock(), text) {
         Ok(()) => Ok(true),
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
         Err(error) => Err(Failure::new(format!("cannot write to standard output: {error}"))),
@@ -58,7 +191,20 @@ pub fn print(text: &str) -> Result<bool, Failure> {
 
 /// Writes to standard error. If that fails there is nowhere left to say so.
 pub fn warn(text: &str) {
-    std::io::stderr().write_all(text.as_bytes()).ok();
+    send(std::io::stderr().lock(), &text::block(text)).ok();
+}
+
+/// Tells of bad usage or input.
+pub fn complain(Failure(errors): &Failure) {
+    let mut message = terminal::paint_errors(&text::block(&format!("{errors}\n")));
+    if is_github_actions() {
+        message += &github::diagnostics(errors, checkout().as_deref());
+    }
+    send(std::io::stderr().lock(), &message).ok();
+}
+
+fn directory_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Writes under a temporary name and renames, so that a reader never sees half a file.
@@ -69,11 +215,12 @@ pub fn write_file(path: &Path, text: &str) -> Result<(), Failure> {
             return std::fs::write(path, text);
         }
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let directory =
-            path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let create = |name: &Path| std::fs::File::create_new(name);
-        let mut file = tempfile::Builder::new().make_in(directory, create)?;
+        let mut file = tempfile::Builder::new().make_in(directory_of(&path), create)?;
         file.write_all(text.as_bytes())?;
+        if let Ok(old) = path.metadata() {
+            file.as_file().set_permissions(old.permissions())?;
+        }
         file.persist(&path).map(drop).map_err(|failure| failure.error)
     };
     write().map_err(|error| Failure::new(format!("cannot write {}: {error}", path.display())))

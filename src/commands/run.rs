@@ -1,11 +1,13 @@
 //! `counterlemma run`
 
 use super::Ending;
-use super::output::{Format, Output, warn};
+use super::output::{Format, Output, json, warn};
 use clap::Args;
 use counterlemma::builtins;
 use counterlemma_properties::Outcome;
+use counterlemma_properties::exhibit::Typesetter;
 use counterlemma_properties::operation::{self, RunOptions, Status};
+use counterlemma_reports::formats::latex;
 use counterlemma_reports::table;
 use counterlemma_rules::source::read_text;
 
@@ -35,11 +37,15 @@ pub fn main(arguments: Arguments) -> Ending {
         "-" => ("<standard input>", read_text("standard input", std::io::stdin().lock())?),
         _ => ("<term>", arguments.term),
     };
-    let is_table = arguments.output.format == Format::Table;
-    let options = RunOptions { derivation: arguments.derivation, trace: arguments.trace, unicode: is_table };
+    let unicode = !arguments.output.wants(Format::Json);
+    let options = RunOptions { derivation: arguments.derivation, trace: arguments.trace, unicode };
     let report = operation::run(&loaded, &arguments.operation, source, &text, options)?;
-    arguments.output.emit(&report, table::run_results)?;
-    if is_table {
+    arguments.output.each(|format| match format {
+        Format::Json => json(&report),
+        Format::Latex => Ok(latex::run(&Typesetter::new(loaded.calculus()), &report)),
+        _ => Ok(table::run_results(&report)),
+    })?;
+    if arguments.output.format != Format::Json {
         warn(&table::run_failure(&report));
     }
     Ok(match report.status {

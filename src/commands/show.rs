@@ -1,11 +1,15 @@
 //! `counterlemma show`
 
 use super::Ending;
-use super::output::Output;
+use super::output::{Format, Output, json};
 use clap::Args;
 use counterlemma::builtins::LIBRARY;
+use counterlemma_properties::exhibit::Book;
 use counterlemma_properties::{Outcome, REPORT_FORMAT};
+use counterlemma_reports::formats::latex;
 use counterlemma_rules::Calculus;
+use schemars::JsonSchema;
+use serde::Serialize;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -15,17 +19,24 @@ pub struct Arguments {
     output: Output,
 }
 
+#[derive(Serialize, JsonSchema)]
+pub struct Shown {
+    format: u32,
+    name: String,
+    /// A complete rule file.
+    text: String,
+}
+
 pub fn main(arguments: Arguments) -> Ending {
     let sheet = LIBRARY.load(&arguments.calculus)?;
-    let (name, text) = (sheet.name.clone(), sheet.show());
+    let shown = Shown { format: REPORT_FORMAT, name: sheet.name.clone(), text: sheet.show() };
     // A fragment may lean on what the file that extends it declares.
-    if !sheet.fragment {
-        Calculus::from_sheet(sheet)?;
-    }
-    arguments
-        .output
-        .emit(&serde_json::json!({ "format": REPORT_FORMAT, "name": name, "text": text }), |_| {
-            text.clone()
-        })?;
+    let is_read = !sheet.fragment || arguments.output.wants(Format::Latex);
+    let calculus = is_read.then(|| Calculus::from_sheet(sheet)).transpose()?;
+    arguments.output.each(|format| match (format, &calculus) {
+        (Format::Json, _) => json(&shown),
+        (Format::Latex, Some(calculus)) => Ok(latex::calculus(&Book::new(calculus))),
+        _ => Ok(shown.text.clone()),
+    })?;
     Ok(Outcome::AsExpected)
 }

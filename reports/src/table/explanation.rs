@@ -1,8 +1,8 @@
 //! Derivations and failures, as indented text.
 
+use super::WIDTH;
 use counterlemma_properties::describe::{Failure, Obstacle, Tree};
 
-const WIDTH: usize = 80;
 /// Of a long way down, only the two ends are shown.
 const PATH_ENDS: usize = 3;
 

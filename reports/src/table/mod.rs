@@ -12,25 +12,50 @@ pub use check::check;
 pub use run::{run_failure, run_results};
 pub use statistics::statistics;
 
+use crate::formats::text;
 use tabled::builder::Builder;
+use tabled::grid::util::string::get_line_width;
 use tabled::settings::object::Columns;
-use tabled::settings::{Alignment, Padding, Style};
+use tabled::settings::{Alignment, Padding, Style, Width};
 
-/// A table whose `numeric` columns stand to the right.
+/// The columns of a terminal that a table may take.
+pub const WIDTH: usize = 80;
+const GUTTER: usize = 2;
+const NARROWEST: usize = 6;
+const MAX_CELL: usize = 2_000;
+
+/// A table whose `numeric` columns stand to the right. The others wrap, so that it fits.
 pub fn grid<const N: usize>(
     header: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
     numeric: &[usize],
 ) -> String {
-    let mut builder = Builder::new();
-    builder.push_record(header);
-    rows.into_iter().for_each(|row| builder.push_record(row));
+    let (mut builder, mut widths) = (Builder::new(), [0; N]);
+    for row in [header.map(str::to_owned)].into_iter().chain(rows) {
+        let row = row.map(|cell| text::line(&text::clip(&cell, MAX_CELL)));
+        widths.iter_mut().zip(&row).for_each(|(width, cell)| *width = get_line_width(cell).max(*width));
+        builder.push_record(row);
+    }
     let mut table = builder.build();
-    table.with(Style::empty()).with(Padding::new(2, 0, 0, 0));
-    for &column in numeric {
-        table.modify(Columns::one(column), Alignment::right());
+    table.with(Style::empty()).with(Padding::new(GUTTER, 0, 0, 0));
+    for (column, fitted) in fit(widths, numeric).into_iter().enumerate() {
+        if numeric.contains(&column) {
+            table.modify(Columns::one(column), Alignment::right());
+        } else if fitted < widths[column] {
+            table.modify(Columns::one(column), Width::wrap(fitted).keep_words(true));
+        }
     }
     table.to_string().lines().map(|line| format!("{}\n", line.trim_end())).collect()
+}
+
+/// Narrows the widest columns of text until the table fits.
+fn fit<const N: usize>(mut widths: [usize; N], numeric: &[usize]) -> [usize; N] {
+    while widths.iter().sum::<usize>() + N * GUTTER > WIDTH {
+        let yields = |column: &usize| !numeric.contains(column) && widths[*column] > NARROWEST;
+        let Some(widest) = (0..N).filter(yields).max_by_key(|&column| widths[column]) else { break };
+        widths[widest] -= 1;
+    }
+    widths
 }
 
 /// A count with its thousands set apart.
@@ -43,4 +68,23 @@ pub fn count(number: u64) -> String {
 /// `1 lemma`, `2 lemmas`.
 pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wide_table_wraps_and_loses_nothing() {
+        let row = ["x".repeat(150), "語".repeat(70), "many words ".repeat(12), "1,000,000".to_owned()];
+        let table = grid(["a", "b", "c", "d"], [row], &[3]);
+        assert!(table.lines().all(|line| get_line_width(line) <= WIDTH), "{table}");
+        let counts = ["x", "語", "words", "1,000,000"].map(|part| table.matches(part).count());
+        assert_eq!(counts, [150, 70, 12, 1], "{table}");
+    }
+
+    #[test]
+    fn a_cell_cannot_start_a_row() {
+        assert_eq!(grid(["a"], [["b\nc".to_owned()]], &[]), "  a\n  b\\nc\n");
+    }
 }

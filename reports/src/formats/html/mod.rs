@@ -1,0 +1,150 @@
+//! One HTML file that needs no network and runs no script.
+
+mod chapter;
+mod evidence;
+mod math;
+mod plot;
+
+use super::text;
+use crate::document::{Case, Document, Report, Suite};
+use chapter::Chapter;
+use counterlemma_properties::{Loaded, Outcome};
+use counterlemma_rules::Diagnostics;
+use minijinja::{Environment, Error, Value, context};
+use rayon::prelude::*;
+
+/// Loads a calculus by its spec.
+pub type Loader = dyn Fn(&str) -> Result<Loaded, Diagnostics> + Sync;
+
+const TEMPLATES: [(&str, &str); 3] = [
+    ("report.html", include_str!("../../../templates/report.html")),
+    ("finding.html", include_str!("../../../templates/finding.html")),
+    ("rules.html", include_str!("../../../templates/rules.html")),
+];
+const STYLE: &str = include_str!("../../../templates/report.css");
+
+pub fn render(report: &impl Report, load: &Loader) -> Result<String, Error> {
+    let document = report.document();
+    let evidence = document.suites.iter().enumerate().map(|(at, suite)| evidence::gather(report, at, suite));
+    page(&document, evidence.collect(), load)
+}
+
+fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -> Result<String, Error> {
+    let chapter = |(number, (suite, evidence))| {
+        Chapter { number, suite, evidence, loaded: reload(suite, load) }.view(document)
+    };
+    let chapters: Vec<Value> = document.suites.par_iter().zip(evidence).enumerate().map(chapter).collect();
+    let mut environment = Environment::new();
+    environment.set_trim_blocks(true);
+    environment.set_lstrip_blocks(true);
+    environment.set_keep_trailing_newline(true);
+    environment.set_formatter(|out, state, value| match value.as_str().filter(|_| !value.is_safe()) {
+        Some(plain) => minijinja::escape_formatter(out, state, &Value::from(text::block(plain))),
+        None => minijinja::escape_formatter(out, state, value),
+    });
+    for (name, source) in TEMPLATES {
+        environment.add_template(name, source)?;
+    }
+    let families = families(document);
+    let subject = match &families[..] {
+        [only] if only.len() == 1 => only[0].1.name.clone(),
+        [only] => format!("{} and its variants", base(only[0].1)),
+        _ => format!("{} calculi", document.suites.len()),
+    };
+    environment.get_template("report.html")?.render(context! {
+        style => Value::from_safe_string(STYLE.to_owned()),
+        command => document.command,
+        subject,
+        conclusion => document.conclusion(),
+        tone => outcome_tone(document.outcome),
+        warning => document.unexplained().map(|case| case.summary),
+        provenance => document.provenance(),
+        totals => totals(document),
+        matrices => families.iter().map(|family| matrix(family)).collect::<Value>(),
+        chapters,
+    })
+}
+
+/// The rules are shown only if they are still those that were tested.
+fn reload(suite: &Suite, load: &Loader) -> Result<Loaded, String> {
+    let file = std::path::Path::new(suite.spec.split('+').next().unwrap_or(""));
+    if file.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        return Err(format!("{} is a stream, which cannot be read twice", suite.spec));
+    }
+    match load(&suite.spec) {
+        Ok(loaded) if loaded.calculus().fingerprint() == suite.rules_hash => Ok(loaded),
+        Ok(_) => Err(format!("{} has changed since the search", suite.spec)),
+        Err(_) => Err(format!("{} can no longer be loaded", suite.spec)),
+    }
+}
+
+fn anchor(suite: usize, case: usize) -> String {
+    format!("finding-{}-{}", suite + 1, case + 1)
+}
+
+fn outcome_tone(outcome: Outcome) -> &'static str {
+    match outcome {
+        Outcome::AsExpected => "good",
+        Outcome::Inconclusive => "unsure",
+        Outcome::Unexpected => "bad",
+    }
+}
+
+/// An expected refutation is no failure, but must not look like a pass.
+fn tone(case: &Case) -> &'static str {
+    let is_known = case.outcome == Outcome::AsExpected && case.verdict.starts_with("refuted");
+    if is_known { "known" } else { outcome_tone(case.outcome) }
+}
+
+fn totals(document: &Document) -> Value {
+    let mut totals: Vec<(&str, &str, usize)> = Vec::new();
+    for case in document.cases() {
+        match totals.iter_mut().find(|(verdict, of, _)| (*verdict, *of) == (&case.verdict, tone(case))) {
+            Some((.., count)) => *count += 1,
+            None => totals.push((&case.verdict, tone(case), 1)),
+        }
+    }
+    totals.into_iter().map(|(verdict, tone, count)| context! { verdict, tone, count }).collect()
+}
+
+fn base(suite: &Suite) -> &str {
+    suite.name.split('+').next().unwrap_or("")
+}
+
+/// Each calculus with its variants, and their positions in the document.
+fn families(document: &Document) -> Vec<Vec<(usize, &Suite)>> {
+    let mut families: Vec<Vec<(usize, &Suite)>> = Vec::new();
+    for (at, suite) in document.suites.iter().enumerate() {
+        match families.iter_mut().find(|family| base(family[0].1) == base(suite)) {
+            Some(family) => family.push((at, suite)),
+            None => families.push(vec![(at, suite)]),
+        }
+    }
+    families
+}
+
+/// A row for each name of a case, and a column for each variant.
+fn matrix(family: &[(usize, &Suite)]) -> Value {
+    let mut rows: Vec<(&str, Vec<Option<Value>>)> = Vec::new();
+    for (column, &(number, suite)) in family.iter().enumerate() {
+        for (at, case) in suite.cases.iter().enumerate() {
+            let free = rows.iter().position(|(name, cells)| *name == case.name && cells[column].is_none());
+            let row = free.unwrap_or_else(|| {
+                rows.push((&case.name, vec![None; family.len()]));
+                rows.len() - 1
+            });
+            rows[row].1[column] = Some(context! {
+                verdict => case.verdict,
+                tone => tone(case),
+                summary => text::clip(&text::line(&case.summary), 300),
+                link => (!case.details.trim().is_empty()).then(|| anchor(number, at)),
+            });
+        }
+    }
+    let column = |&(number, suite): &(usize, &Suite)| {
+        let variant =
+            Some(&suite.name[base(suite).len()..]).filter(|variant| !variant.is_empty() && family.len() > 1);
+        context! { name => variant.unwrap_or(&suite.name), link => format!("calculus-{}", number + 1) }
+    };
+    context! { name => base(family[0].1), columns => family.iter().map(column).collect::<Value>(), rows }
+}

@@ -1,0 +1,55 @@
+//! JUnit XML: a suite for each calculus, and a test case for each lemma, operation or mutant.
+
+use super::text::{block, dedent, line};
+use crate::document::{Case, Document, Suite};
+use counterlemma_properties::Outcome;
+use quick_junit::{NonSuccessKind, Property, SerializeError, TestCase, TestCaseStatus, TestSuite};
+use std::time::Duration;
+
+pub fn render(document: &Document) -> Result<String, SerializeError> {
+    let mut report = quick_junit::Report::new(format!("counterlemma {}", document.command));
+    report.add_test_suites(document.suites.iter().map(|suite| test_suite(document, suite)));
+    // A reader that goes by the cases must not see a pass where the exit status says otherwise.
+    if let Some(case) = document.unexplained() {
+        let suite = Suite { name: "counterlemma".to_owned(), cases: vec![case], ..Suite::default() };
+        report.add_test_suite(test_suite(document, &suite));
+    }
+    report.set_time(duration(document.cases().map(|case| case.seconds).sum()));
+    report.to_string()
+}
+
+fn duration(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds).unwrap_or_default()
+}
+
+fn test_suite(document: &Document, suite: &Suite) -> TestSuite {
+    let mut out = TestSuite::new(line(&suite.name));
+    let own = [("calculus", suite.spec.clone()), ("rules_hash", suite.rules_hash.clone())];
+    let properties = document.provenance().into_iter().chain(own).filter(|(_, value)| !value.is_empty());
+    out.add_properties(properties.map(|(name, value)| Property::new(name, line(&value))));
+    out.set_time(duration(suite.cases.iter().map(|case| case.seconds).sum()));
+    out.add_test_cases(suite.cases.iter().map(|case| test_case(suite, case)));
+    out
+}
+
+fn test_case(suite: &Suite, case: &Case) -> TestCase {
+    let (message, details) = (line(&case.headline()), block(&dedent(&case.details)));
+    let mut status = match case.outcome {
+        Outcome::AsExpected => TestCaseStatus::success(),
+        Outcome::Unexpected => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        // Not "skipped", which CI systems show as green.
+        Outcome::Inconclusive => TestCaseStatus::non_success(NonSuccessKind::Error),
+    };
+    let body = format!("{message}\n\n{details}");
+    status.set_message(&message).set_type(line(&case.verdict)).set_description(body.trim_end());
+    let mut out = TestCase::new(line(&case.name), status);
+    out.set_classname(line(&suite.name)).set_time(duration(case.seconds));
+    if case.outcome == Outcome::AsExpected {
+        out.set_system_out(body.trim_end());
+    }
+    if let Some(location) = &case.location {
+        out.extra.insert("file".into(), line(&location.file).into());
+        out.extra.insert("line".into(), location.line.to_string().into());
+    }
+    out
+}
