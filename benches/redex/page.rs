@@ -1,5 +1,6 @@
 //! Brings the figures and the plot of `docs/benchmarks.md` up to date.
 
+use crate::racket::GENERATORS;
 use crate::results::{Results, replace_file};
 use crate::suite::{Result, in_project};
 use crate::summary::{Row, findings, generators_table, markdown_table};
@@ -14,7 +15,7 @@ pub fn publish(results: &Results, rows: &[Row]) -> Result<()> {
     for (name, text) in [
         ("findings", findings(rows).iter().map(|finding| format!("- {finding}\n")).collect()),
         ("bugs", markdown_table(rows)),
-        ("generators", generators_table(rows)),
+        ("generators", generators_table(rows, &GENERATORS.map(|(name, _)| name))),
         ("conditions", conditions.collect()),
     ] {
         let (opening, closing) = (format!("<!-- {name} -->\n"), format!("<!-- /{name} -->"));

@@ -62,7 +62,7 @@ impl<'a> Row<'a> {
             self.redex.map(|(_, score)| figure(score.mean * 1e3)),
             generator.map(str::to_owned),
             self.ours.map(|score| figure(score.mean * 1e3)),
-            self.ours.map(|score| figure(score.tests.round()).replace(".00", "").replace(".0", "")),
+            self.ours.map(|score| whole(score.tests)),
             self.ours.map(|score| format!("{}/{}", score.found, score.runs)),
             self.confirmed().map(|seeds| seeds.to_string()),
             self.ratio().map(figure),
@@ -78,8 +78,14 @@ const HEADINGS: [&str; 9] =
 /// Three significant digits, or all those before the point.
 pub fn figure(value: f64) -> String {
     if value < 99.95 {
-        return format!("{value:.*}", (2.0 - value.log10().floor()).clamp(1.0, 4.0) as usize);
+        // Rounding can carry into the next power of ten.
+        let power = (value / 0.9995).log10().floor();
+        return format!("{value:.*}", (2.0 - power).clamp(1.0, 4.0) as usize);
     }
+    whole(value)
+}
+
+fn whole(value: f64) -> String {
     let mut digits = format!("{value:.0}");
     for at in (1..digits.len()).rev().skip(2).step_by(3) {
         digits.insert(at, ',');
@@ -114,10 +120,10 @@ pub fn markdown_table(rows: &[Row]) -> String {
 }
 
 /// Each of Redex's generators alone.
-pub fn generators_table(rows: &[Row]) -> String {
+pub fn generators_table(rows: &[Row], generators: &[&str]) -> String {
     let mut text =
         "| Redex's generator | bugs found | best for | geometric mean, ms |\n|---|--:|--:|--:|\n".to_owned();
-    for (name, _) in crate::racket::GENERATORS {
+    for &name in generators {
         let scores = || rows.iter().filter_map(|row| Score::of(row.measurements.redex.get(name)?));
         let found = scores().filter(|score| score.found > 0).count();
         let best =
