@@ -219,9 +219,9 @@ impl Generator<'_> {
             candidates.push((entry, if self.used_entries.contains(&entry) { 1.0 } else { 8.0 }));
         }
         // An open context gains the entry that is wanted, but a free variable fits any goal, and
-        // too many would leave nothing to reduce.
+        // one that is under no binder stops the reduction.
         if end.is_unknown()
-            && (!arguments[1].is_unknown() || self.chance(0.3 / (1 + self.used_entries.len()) as f32))
+            && (!arguments[1].is_unknown() || self.chance(self.style.openness * if self.scope_depth == 0 { 0.15 } else { 1.0 }))
         {
             candidates.push((end, 2.0));
         }

@@ -58,6 +58,8 @@ struct Style {
     /// Out of 8: how many clauses are all but switched off.
     sparseness: u32,
     shadowing: f32,
+ /// How often a variable is a new free one, where the context allows that.
+ openness: f32,
     labels: u32,
     wild_numbers: bool,
 }
@@ -145,7 +147,8 @@ impl<'t> Generator<'t> {
             swarm: self.rng.u64(..),
             sparseness: [0, 0, 2, 3, 4, 5][self.below(6)].min(target.main_rules / 5),
             shadowing: [0.0, 0.0, 0.1, 0.1, 0.3, 0.6][self.below(6)],
-            labels: 2 + self.below(3) as u32,
+            openness: [0.0, 0.0, 0.15, 0.5][self.below(4)],
+ labels: 2 + self.below(3) as u32,
             wild_numbers: self.chance(0.15),
         };
         self.scope_depth = 0;
