@@ -30,7 +30,8 @@ pub fn any_type(rng: &mut Rng) -> Type {
 
 pub fn generate(rng: &mut Rng, context: &mut Context, wanted: &Type, size: u32) -> Term {
     if size <= 1 {
-        let fitting: Vec<usize> = context.iter().filter(|entry| entry.1 == *wanted).map(|entry| entry.0).collect();
+        let fitting: Vec<usize> =
+            context.iter().filter(|entry| entry.1 == *wanted).map(|entry| entry.0).collect();
         if !fitting.is_empty() && rng.u8(..4) > 0 {
             return Term::Var(fitting[rng.usize(..fitting.len())]);
         }
@@ -71,7 +72,8 @@ pub fn type_of(context: &mut Context, term: &Term) -> Option<Type> {
         Term::Bool(_) => Some(Type::Bool),
         Term::If(test, then, otherwise) => {
             let branch = type_of(context, then)?;
-            (type_of(context, test)? == Type::Bool && type_of(context, otherwise)? == branch).then_some(branch)
+            (type_of(context, test)? == Type::Bool && type_of(context, otherwise)? == branch)
+                .then_some(branch)
         }
     }
 }

@@ -33,7 +33,8 @@ fn measure(tests: u64, mut attempt: impl FnMut() -> Option<u64>) -> Cost {
 
 /// Every test gets a new term: following its reduction, as `check` does, would be cheaper.
 fn ours(subject: &Subject, size: u32, tests: u64) -> Cost {
-    let (mut machine, mut answers, mut source) = (subject.machine(), Answers::default(), Source::new(&subject.target, 1));
+    let (mut machine, mut answers, mut source) =
+        (subject.machine(), Answers::default(), Source::new(&subject.target, 1));
     source.size = Size::About(size);
     measure(tests, || {
         machine.reset();
@@ -77,9 +78,14 @@ fn speed(subject: &Subject) {
 
 fn size(subject: &Subject) {
     let small = ours(subject, 30, TESTS / 2).size;
-    let asked = (0..3).fold(300.0, |asked: f64, _| asked * 10.0 * small / ours(subject, asked as u32, TESTS / 50).size);
+    let asked = (0..3)
+        .fold(300.0, |asked: f64, _| asked * 10.0 * small / ours(subject, asked as u32, TESTS / 50).size);
     let (large, small) = compare(|| ours(subject, asked as u32, TESTS / 20), || ours(subject, 30, TESTS / 2));
-    println!("generating and typing: {:.1} times the size costs {:.1} times as much", large.size / small.size, large.seconds / small.seconds);
+    println!(
+        "generating and typing: {:.1} times the size costs {:.1} times as much",
+        large.size / small.size,
+        large.seconds / small.seconds
+    );
     print("small", small);
     print("large", large);
 }

@@ -117,6 +117,11 @@ fn calculate(
             Arithmetic::Divide => a.checked_div(b),
             Arithmetic::Remainder => a.checked_rem(b),
         };
+        if result
+            .is_some_and(|value| u64::from(64 - value.unsigned_abs().leading_zeros()) > fuel.integer_bits)
+        {
+            return Err(Exhausted::IntegerSize);
+        }
         return Ok(result.map(|value| store.number(value)));
     }
     let (Some(a), Some(b)) = (store.as_number(a), store.as_number(b)) else { return Ok(None) };

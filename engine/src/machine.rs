@@ -125,6 +125,7 @@ pub struct Machine<'c> {
     pub(crate) calls_left: u64,
     /// Why some branch of the current question was given up.
     pub(crate) cut: Option<Exhausted>,
+    pub(crate) met_cycle: bool,
     pub(crate) stacks: Stacks,
     pub(crate) logic: Logic,
 }
@@ -139,6 +140,7 @@ impl<'c> Machine<'c> {
             hits,
             calls_left: fuel.calls,
             cut: None,
+            met_cycle: false,
             stacks: Stacks::default(),
             logic: Logic::default(),
         }
@@ -152,7 +154,13 @@ impl<'c> Machine<'c> {
     }
 
     pub fn refuel(&mut self) {
-        (self.calls_left, self.cut) = (self.fuel.calls, None);
+        (self.calls_left, self.cut, self.met_cycle) = (self.fuel.calls, None, false);
+    }
+
+    /// Whether the last question met a goal that needs itself, or stepped to a state twice. A no
+    /// may then mean that the term diverges, not that it is stuck.
+    pub fn met_cycle(&self) -> bool {
+        self.met_cycle
     }
 
     /// The fuel that the last question used.

@@ -25,7 +25,7 @@ pub struct Enumeration {
     pub size: u32,
     /// This run takes `part.0` of `part.1` disjoint parts.
     pub part: (u64, u64),
-    /// How many choices to try before giving up.
+    /// How much work to do before giving up: a unit for each choice, and more for the fuel used.
     pub effort: u64,
     /// Without pruning, every term of the grammar is visited.
     pub prunes: bool,
@@ -231,7 +231,7 @@ impl Walk<'_> {
             {
                 continue;
             }
-            self.effort += 1;
+            self.effort += 1 + machine.calls_used() / 8;
             if self.effort > self.plan.effort {
                 return ControlFlow::Break(Ending::OutOfEffort);
             }

@@ -3,6 +3,7 @@
 //! This crate is internal to `counterlemma`, and may change in any release.
 
 pub mod enumerate;
+mod menu;
 pub mod near_miss;
 pub mod random;
 pub mod recursion;

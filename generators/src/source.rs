@@ -113,6 +113,7 @@ impl<'t> Source<'t> {
 
     /// Records that the last proposal met the premises.
     pub fn accept(&mut self) {
+        self.generator.accept();
         if let Some(tally) = self.tally.get_mut(self.last) {
             tally.1 += 1.0;
         }

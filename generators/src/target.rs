@@ -1,10 +1,11 @@
 //! What a generator needs to know of a query, worked out once from the rules.
 
+use crate::menu::Menu;
 use counterlemma_engine::{Answers, Id, Machine, Truth};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{CONS, Constructor, Grammar, Role, SortId, SortKind};
 use counterlemma_rules::program::{
-    Clause, Goal, Op, Pattern, Query, RelationId, RelationKind, VarId, positions,
+    Clause, ClauseId, Goal, Op, Pattern, Query, RelationId, RelationKind, VarId, positions,
 };
 
 /// A query, analysed. An instance of it is a value for each of its roots, in order.
@@ -28,6 +29,12 @@ pub struct Target {
     /// By relation: whether its derivations can be of any size.
     pub(crate) grows: Vec<bool>,
     pub(crate) clauses: Vec<Profile>,
+    /// By relation; empty for a side condition.
+    pub(crate) menus: Vec<Menu>,
+    /// The clauses that building an instance may choose among.
+    pub(crate) main_clauses: Vec<ClauseId>,
+    /// By sort: whether its terms can hold variables, and so depend on where they stand.
+    pub(crate) holds_variables: Vec<bool>,
     /// By goal of the query: whether it only selects among what earlier goals built.
     pub(crate) filters: Vec<bool>,
     /// Whether the grammar promises anything that a term could break.
@@ -49,6 +56,8 @@ pub(crate) struct Profile {
     pub progress: Progress,
     /// Whether it builds a value with a binder, whose body does not run unless it is used.
     pub suspends: bool,
+    /// Whether every argument in its conclusion has parts.
+    pub is_compound: bool,
     pub calls: u32,
     /// The names that it binds or puts in a context, which must be chosen before its premises.
     pub declares: Vec<(VarId, SortId)>,
@@ -101,6 +110,9 @@ impl Target {
             filters: Vec::new(),
             main_rules: 0,
             clauses: Vec::new(),
+            menus: Vec::new(),
+            main_clauses: Vec::new(),
+            holds_variables: (0..grammar.sorts.len()).map(|sort| holds_variables(grammar, sort)).collect(),
             sorts,
             subject,
             is_bulk,
@@ -109,6 +121,12 @@ impl Target {
         };
         target.clauses = program.clauses.iter().map(|clause| target.profile(calculus, clause)).collect();
         target.find_least_sizes(calculus);
+        let own = &callees[program.clauses[query.clause].relation];
+        target.menus = vec![Menu::default(); callees.len()];
+        for &id in own.iter().filter(|&&id| target.is_main[id]) {
+            target.menus[id] = Menu::new(&program.relations[id], &target.clauses);
+            target.main_clauses.extend(&program.relations[id].clauses);
+        }
         target.find_filters(&program.clauses[query.clause]);
         let building = program.clauses[query.clause].goals.iter().zip(&target.filters).filter(|goal| !goal.1);
         let rules = building
@@ -191,6 +209,12 @@ impl Target {
                     .and_then(Pattern::constructor)
                     .is_some_and(|con| grammar.constructors[con].binders != 0),
             constrains: constrains.map(|at| 1 << at).sum(),
+            is_compound: clause
+                .head
+                .iter()
+                .rev()
+                .take(2)
+                .all(|part| matches!(part, Pattern::Node(_, children) if !children.is_empty())),
             calls: calls.count() as u32,
             declares,
         }
@@ -363,4 +387,19 @@ fn is_bound_anywhere(grammar: &Grammar, sort: SortId) -> bool {
         positions(con.binders.into()).any(|slot| grammar.contains(con.slots[slot].sort, sort))
     };
     grammar.sorts[sort].is_variable() && grammar.constructors.iter().any(binds)
+}
+
+/// The keys of a context do not count, since no binder outside it is meant to capture them.
+fn holds_variables(grammar: &Grammar, sort: SortId) -> bool {
+    let holds = |outer: SortId| {
+        (0..grammar.sorts.len())
+            .any(|name| grammar.sorts[name].is_variable() && grammar.contains(outer, name))
+    };
+    match grammar.empty_context(sort) {
+        Some(_) => grammar
+            .entries(sort)
+            .flat_map(|entry| &grammar.constructors[entry].slots[2..])
+            .any(|slot| holds(slot.sort)),
+        None => holds(sort),
+    }
 }

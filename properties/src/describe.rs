@@ -3,7 +3,7 @@
 use counterlemma_engine::explain::{self, Attempt, Derivation, Statement};
 use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::print::Printer;
-use counterlemma_rules::program::has;
+use counterlemma_rules::program::{has, positions};
 use counterlemma_rules::source::Span;
 use counterlemma_rules::{Calculus, Term, deep};
 use schemars::JsonSchema;
@@ -142,8 +142,14 @@ pub fn failures(calculus: &Calculus, failure: &explain::Failure) -> Vec<Failure>
 }
 
 fn follow(calculus: &Calculus, mut failure: &explain::Failure) -> Failure {
-    let mut described = Failure::default();
+    let (mut described, mut open) = (Failure::default(), Vec::new());
     while let explain::Failure::Underivable { wanted, attempts } = failure {
+        let inputs = positions(calculus.judgments[wanted.judgment].inputs).map(|at| &wanted.arguments[at]);
+        let question = (wanted.judgment, inputs.collect::<Vec<_>>());
+        if open.contains(&question) {
+            return Failure { cause: "that needs itself, so it never ends".to_owned(), ..described };
+        }
+        open.push(question);
         let is_step = is_step(calculus, wanted.judgment);
         // Of a stuck term's parts, the one to blame is not a value.
         let leads_on = |attempt: &&Attempt| match &attempt.cause {
@@ -216,12 +222,15 @@ fn cause(calculus: &Calculus, failure: &explain::Failure) -> String {
             let value = |(name, value): &(String, Term)| {
                 format!("{name}{}{}", if name.is_empty() { "" } else { " = " }, printer(calculus).term(value))
             };
-            let values: Vec<String> = values.iter().map(value).collect();
+            let is_telling =
+                |(name, value): &&(String, Term)| !matches!(value, Term::Name(_, own) if **own == **name);
+            let values: Vec<String> = values.iter().filter(is_telling).map(value).collect();
             format!("{text}  is false{}{}", if values.is_empty() { "" } else { " of  " }, values.join(",  "))
         }
         explain::Failure::NotInSubsort { term, class } => {
             format!("{}  is not a `{}`", printer(calculus).term(term), calculus.grammar.classes[*class].name)
         }
+
         explain::Failure::Mismatch => "the terms do not have the form that is asked for".to_owned(),
         explain::Failure::Alternatives(inner) => {
             inner.iter().map(|each| cause(calculus, each)).collect::<Vec<_>>().join(";  ")

@@ -118,6 +118,18 @@ pub enum Form {
     Entry(ConId),
     /// `x in dom(G)`
     InDomain,
+    /// `G, G'`
+    Concatenate,
+    /// `G subseteq G'`
+    Included,
+    /// `dom(G) subseteq dom(G')`
+    DomainIncluded,
+    /// `dom(G) = dom(G')`
+    SameDomain,
+    /// `for each entry. body`, where the entry is an `Entry` or an `InDomain`.
+    ForEntries,
+    /// `forall sequence. body`, at the head of a lemma.
+    Forall,
     /// `x in fv(t)`
     Free,
     /// `t closed`

@@ -309,6 +309,11 @@ impl<'a> Printer<'a> {
                 format!("{} in {}", entry(*con, &expr.children[..last]), text(last))
             }
             Form::InDomain => format!("{} in dom({})", text(0), text(1)),
+            Form::Concatenate => format!("{}, {}", text(0), tight(1)),
+            Form::Included => infix("subseteq"),
+            Form::DomainIncluded => format!("dom({}) subseteq dom({})", text(0), text(1)),
+            Form::SameDomain => format!("dom({}) = dom({})", text(0), text(1)),
+            Form::Forall => format!("forall {}. {}", text(0), text(1)),
             Form::Free => format!("{} in fv({})", text(0), text(1)),
             Form::Closed => format!("{} closed", text(0)),
             Form::Fresh => format!("{} fresh", text(0)),
@@ -322,7 +327,7 @@ impl<'a> Printer<'a> {
             Form::Implies => format!("{} implies {}", tight(0), tight(1)),
             Form::Iff => format!("{} iff {}", tight(0), tight(1)),
             Form::Exists => format!("exists {}. {}", text(0), text(1)),
-            Form::ForEach => format!("for each {}. {}", text(0), text(1)),
+            Form::ForEach | Form::ForEntries => format!("for each {}. {}", text(0), text(1)),
         })
     }
 }

@@ -47,6 +47,7 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     rules.extend(sheet.rules.iter().filter_map(|each| reader.rule(&each.value.rule)));
     let lemmas = sheet.lemmas.iter().filter_map(|each| {
         let (premises, conclusion) = reader.inference(&each.value.lemma)?;
+        let (premises, conclusion) = as_inference(premises, conclusion);
         let (name, expect_refuted) = (each.name.code().to_owned(), each.value.expect_refuted);
         Some(Lemma { name, premises, conclusion, expect_refuted, span: each.name.clone() })
     });
@@ -74,6 +75,22 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
         program,
         parser,
     })
+}
+
+/// `forall t. A and B implies C` is the lemma with premises `A` and `B`.
+fn as_inference(mut premises: Vec<Expr>, mut conclusion: Expr) -> (Vec<Expr>, Expr) {
+    while matches!(conclusion.form, Form::Forall | Form::Implies) {
+        let rest = conclusion.children.remove(1);
+        let mut hypotheses = if conclusion.form == Form::Implies { conclusion.children } else { Vec::new() };
+        while let Some(hypothesis) = hypotheses.pop() {
+            match hypothesis.form {
+                Form::And => hypotheses.extend(hypothesis.children.into_iter().rev()),
+                _ => premises.push(hypothesis),
+            }
+        }
+        conclusion = rest;
+    }
+    (premises, conclusion)
 }
 
 fn judgment<T>(

@@ -48,6 +48,7 @@ const SPELLINGS: &[(char, &str)] = &[
     ('⟩', ">"), ('〈', "<"), ('〉', ">"), ('⟦', "[["), ('⟧', "]]"), ('□', "[]"), ('⋯', "..."),
     ('∀', "forall"), ('∃', "exists"), ('∈', "in"), ('∉', "not in"), ('∅', "empty"), ('·', "empty"),
     ('∧', "and"), ('∨', "or"), ('¬', "not"), ('⇔', "iff"), ('⟺', "iff"), ('⊤', "Top"), ('⊥', "Bot"),
+    ('⊆', "subseteq"), ('⊇', "supseteq"),
 ];
 
 #[rustfmt::skip]
@@ -119,7 +120,7 @@ pub fn tokenise_text(text: &str) -> Vec<Token<'_>> {
             } else if c.is_ascii() {
                 (Kind::Symbol, Cow::Borrowed(&text[start..end]))
             } else {
-                (Kind::Word, Cow::Owned(format!("u{:04x}", c as u32)))
+                (Kind::Word, Cow::Owned(format!("uni{:04x}", c as u32)))
             };
             tokens.push(Token { kind, text: spelled, gap, start, end });
         }
@@ -138,7 +139,7 @@ mod tests {
 
     #[test]
     fn unicode_and_ascii_read_alike() {
-        assert_eq!(texts("Γ ⊢ λx:τ1. t' ⊕ μX"), texts("Gamma |- \\x:tau1. t' u2295 mu X"));
+        assert_eq!(texts("Γ ⊢ λx:τ1. t' ⊕ μX"), texts("Gamma |- \\x:tau1. t' uni2295 mu X"));
     }
 
     #[test]

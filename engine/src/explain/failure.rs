@@ -35,6 +35,7 @@ pub enum Failure {
         term: Term,
         class: ClassId,
     },
+
     /// The rule's conclusion has another shape.
     Mismatch,
     /// Each side of an `or` fails.
@@ -74,6 +75,8 @@ impl Failure {
 struct Budget {
     visits: usize,
     height: usize,
+    /// The questions being explained, outermost first.
+    open: Vec<(RelationId, Ids)>,
 }
 
 /// Where a clause stopped: the premise, how many goals held, and why.
@@ -83,7 +86,8 @@ impl Machine<'_> {
     /// Why a call fails. Its inputs are ground; its outputs may be unknowns.
     pub fn explain(&mut self, relation: RelationId, arguments: &[Id]) -> Failure {
         let hits = self.hits.clone();
-        let failure = self.explain_call(relation, arguments, &mut Budget { visits: 0, height: 0 });
+        let failure =
+            self.explain_call(relation, arguments, &mut Budget { visits: 0, height: 0, open: Vec::new() });
         self.hits = hits;
         failure
     }
@@ -117,6 +121,11 @@ impl Machine<'_> {
         {
             return Failure::Underivable { wanted, attempts: Vec::new() };
         }
+        if budget.open.iter().any(|(other, known)| {
+            *other == id && known.iter().zip(&given).all(|(&a, &b)| self.store.equal(a, b))
+        }) {
+            return Failure::Underivable { wanted, attempts: Vec::new() };
+        }
         let answers = self.solve(relation.procedures[0], &given);
         if !answers.is_empty() {
             // Of many steps, the end is what a reader wants.
@@ -138,6 +147,7 @@ impl Machine<'_> {
         let subject = relation.subject.map(|at| (at, self.store.constructor(question[at])));
         let mut attempts = Vec::new();
         budget.height += 1;
+        budget.open.push((id, given));
         for &clause in relation.clauses.iter().filter(|&&clause| !structural.contains(&Some(clause))) {
             let source = &program.clauses[clause];
             let about =
@@ -152,6 +162,7 @@ impl Machine<'_> {
             }
         }
         budget.height -= 1;
+        budget.open.pop();
         Failure::Underivable { wanted, attempts }
     }
 

@@ -86,6 +86,9 @@ impl<'c> Machine<'c> {
             }
             let Some(frame) = machine.enter(clause, &arguments) else { return false };
             machine.name_fresh(clause, frame, &arguments);
+            if goals.len() < template.goals.len() {
+                machine.leave_subsorts();
+            }
             let rows: Vec<Ids> =
                 template.goals.iter().map(|goal| machine.instantiate_all(&goal.arguments, frame)).collect();
             goals.iter().for_each(|&goal| machine.post_goal(clause, goal, &rows[goal]));

@@ -36,7 +36,7 @@ impl Machine<'_> {
                 self.give_up(Exhausted::Depth);
                 return 0;
             }
-            known.met = true;
+            (known.met, self.met_cycle) = (true, true);
             self.stacks.results.extend(&known.answers);
             return known.count;
         }
@@ -114,7 +114,9 @@ impl Machine<'_> {
                 };
                 if state(found).iter().any(|&term| store.size(term) > self.fuel.term_size) {
                     self.give_up(Exhausted::TermSize);
-                } else if !seen {
+                } else if seen {
+                    self.met_cycle = true;
+                } else {
                     self.stacks.results.copy_within(
                         start + found * width..start + (found + 1) * width,
                         start + count * width,

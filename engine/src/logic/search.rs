@@ -3,7 +3,7 @@
 
 use super::{CONFIRM, Task};
 use crate::machine::{Answers, Exhausted, Machine};
-use crate::store::{Id, Ids};
+use crate::store::{Found, Id, Ids};
 use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::program::{Op, RelationId};
 use counterlemma_rules::{Term, deep};
@@ -24,6 +24,8 @@ pub(super) struct Settings {
     pub literal: bool,
     /// Whether ordering goals are left over for the caller, rather than solved.
     pub collecting: bool,
+    /// Whether an unknown that need only be in a subsort is left unknown.
+    pub leaves_subsorts: bool,
     /// The terms that the caller will read.
     pub protected: Ids,
 }
@@ -145,7 +147,7 @@ impl<'c> Machine<'c> {
         if !self.settle() {
             return false;
         }
-        let (mut guess, mut blocked, mut orderings) = (None, None, Vec::new());
+        let (mut guess, mut blocked, mut missing, mut orderings) = (None, None, None, Vec::new());
         let waiting: Vec<Task> = self.waiting().filter(|&task| !self.is(task, CONFIRM)).collect();
         self.calls_left = self.calls_left.saturating_sub(waiting.len() as u64 / 8);
         for &task in &waiting {
@@ -155,12 +157,24 @@ impl<'c> Machine<'c> {
                 Op::Call(relation) if self.undriven(relation, &arguments).is_none() => {
                     return self.branch(task, relation, finish);
                 }
+                Op::Call(relation)
+                    if self.logic.search.leaves_subsorts
+                        && self.code.calculus.program.classes.contains(&relation) => {}
                 Op::Call(relation) => guess = guess.or(Some((task, relation))),
                 Op::Lookup(_)
                     if self.store.visible_entries(arguments[0], &mut Ids::new()).is_node()
                         && arguments[1].is_unknown() =>
                 {
                     return self.branch_on_entries(task, finish);
+                }
+                Op::Lookup(constructor) if !self.logic.search.collecting => {
+                    if let Found::Blocked(end) = self.store.find(arguments[0], arguments[1])
+                        && end == self.store.visible_entries(arguments[0], &mut Ids::new())
+                        && arguments[1].is_name()
+                    {
+                        missing = missing.or(Some((constructor, end, arguments)));
+                    }
+                    blocked = blocked.or(Some(task));
                 }
                 Op::Distinct(_) if self.logic.search.collecting => {}
                 _ => blocked = blocked.or(Some(task)),
@@ -172,6 +186,12 @@ impl<'c> Machine<'c> {
             }
             self.give_up(Exhausted::Search);
             return false;
+        }
+        let is_ordered = |entry: &(usize, Id, Ids)| self.code.templates.ordered_entries.contains(&entry.0);
+        if let Some((constructor, end, lookup)) =
+            missing.filter(|entry| guess.is_none() || !is_ordered(entry))
+        {
+            return self.add_entry(constructor, end, &lookup, finish);
         }
         if let Some(stopped) = self.advance_orderings(&orderings, guess.is_some(), finish) {
             return stopped;
@@ -214,6 +234,21 @@ impl<'c> Machine<'c> {
         entries.retain(|entry| self.store.constructor(*entry).map(Op::Lookup) == Some(self.op(task)));
         self.retire(task);
         entries.into_iter().any(|entry| self.attempt(finish, |machine| machine.take_entry(entry, &arguments)))
+    }
+
+    /// Meets a look-up in an unfinished context by making the entry its next. That passes over
+    /// other orders of the entries, which matters only if some rule takes a context apart.
+    fn add_entry(&mut self, constructor: usize, end: Id, lookup: &[Id], finish: Finish<'_, 'c>) -> bool {
+        let stopped = self.attempt(finish, |machine| {
+            let mut children = Ids::from_slice(lookup);
+            children[0] = machine.store.unknown(machine.store.sort_of_unknown(end));
+            let entry = machine.store.node(constructor, &children);
+            machine.unify(end, entry)
+        });
+        if !stopped && self.code.templates.ordered_entries.contains(&constructor) {
+            self.give_up(Exhausted::Search);
+        }
+        stopped
     }
 
     /// Only conditions are left, so a few values are tried for what they wait on. That can find a

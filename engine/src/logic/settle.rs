@@ -159,6 +159,11 @@ impl Machine<'_> {
         true
     }
 
+    /// Makes the search at hand stop short of choosing a member for each subsort.
+    pub(crate) fn leave_subsorts(&mut self) {
+        self.logic.search.leaves_subsorts = true;
+    }
+
     /// Posts one goal of a clause that the caller entered itself.
     pub(crate) fn post_goal(&mut self, clause: ClauseId, index: usize, arguments: &[Id]) {
         let program = &self.code.calculus.program;

@@ -3,8 +3,10 @@
 use crate::forward::constant;
 use crate::store::{Id, Store};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::{ConId, SortId};
-use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, Relation, RelationId, Step, VarId};
+use counterlemma_rules::grammar::{ConId, Role, SortId};
+use counterlemma_rules::program::{
+    Clause, ClauseId, Goal, Op, Pattern, Relation, RelationId, Step, VarId, positions,
+};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Template {
@@ -39,6 +41,8 @@ pub struct Templates {
     /// Each kind of task, with its arity. A relation's id is the kind of a call to it.
     pub kinds: Vec<(Op, usize)>,
     pub clauses: Vec<ClauseTemplate>,
+    /// The kinds of context entry that some rule matches, and whose order can therefore matter.
+    pub(super) ordered_entries: Vec<ConId>,
     /// By relation, then by its subject's constructor: the clauses that may apply.
     pub(super) index: Vec<Vec<Box<[ClauseId]>>>,
 }
@@ -53,7 +57,15 @@ impl Templates {
             .map(|(id, relation)| (Op::Call(id), relation.sorts.len()))
             .collect();
         let index = program.relations.iter().map(|relation| index(calculus, relation)).collect();
-        let mut templates = Templates { kinds, clauses: Vec::new(), index };
+        let matched = program.clauses.iter().filter(|clause| clause.rule.is_some()).flat_map(|clause| {
+            let inputs = program.relations[clause.relation].inputs.unwrap_or(0);
+            let equated =
+                clause.goals.iter().filter(|goal| goal.op == Op::Equal).flat_map(|goal| &goal.arguments);
+            positions(inputs).map(|at| &clause.head[at]).chain(equated).flat_map(Pattern::walk)
+        });
+        let is_entry = |&con: &ConId| calculus.grammar.constructors[con].role == Role::Entry;
+        let ordered_entries = matched.filter_map(Pattern::constructor).filter(is_entry).collect();
+        let mut templates = Templates { kinds, ordered_entries, clauses: Vec::new(), index };
         for (id, clause) in program.clauses.iter().enumerate() {
             let mut goals = |goals: &[Goal]| {
                 goals.iter().map(|goal| templates.goal(calculus, constants, clause, goal)).collect()

@@ -1,16 +1,17 @@
 //! Side conditions: subtyping, look-ups, sequences, subsorts, substitutions in types.
 
-use super::Generator;
+use super::{Choices, Generator};
 use counterlemma_engine::logic::{Progress, Task};
 use counterlemma_engine::store::{Found, Ids};
 use counterlemma_engine::{Id, Machine, Truth};
 use counterlemma_rules::deep;
 use counterlemma_rules::grammar::{CONS, ConId};
 use counterlemma_rules::program::{ClauseId, Op, RelationId, RelationKind, all};
-use smallvec::SmallVec;
 
 /// How many choices may nest in one side condition.
 const MAX_DEPTH: u32 = 12;
+/// The plainness below which an instance seeks out strict orderings.
+const STRICT: f32 = 0.2;
 
 impl Generator<'_> {
     /// Works off the awake tasks. A choice among them is undone if a later one fails.
@@ -103,6 +104,23 @@ impl Generator<'_> {
             && awaited(machine, id, &machine.arguments(task)).is_some_and(|unknowns| unknowns.len() > 1)
     }
 
+    /// Left to wait, `S <: T` is mostly met by two base types, where it says nothing. So some
+    /// instances choose compound types for it first, and build terms to suit.
+    pub(super) fn wants_strictly(&mut self, machine: &mut Machine, task: Task) -> bool {
+        self.style.plainness < STRICT
+            && matches!(machine.op(task), Op::Call(id) if self.reflexive_in(machine, id).is_some())
+    }
+
+    pub(super) fn start_strictly(&mut self, machine: &mut Machine, task: Task) -> bool {
+        if !(self.can_wait(machine, task) && self.wants_strictly(machine, task))
+            || machine.waiting().all(|other| other != task)
+        {
+            return true;
+        }
+        self.is_starting = true;
+        self.wake(machine, task, true).unwrap_or_else(|| self.propagate(machine))
+    }
+
     /// The two arguments of a test that holds of equal terms, going by the least terms.
     fn reflexive_in(&mut self, machine: &mut Machine, id: RelationId) -> Option<(usize, usize)> {
         let (code, relation) = (machine.code, &machine.code.calculus.program.relations[id]);
@@ -137,6 +155,7 @@ impl Generator<'_> {
 
     fn call(&mut self, machine: &mut Machine, task: Task, id: RelationId, forced: bool) -> Option<bool> {
         let (relation, arguments) = (&machine.code.calculus.program.relations[id], machine.arguments(task));
+        let is_starting = std::mem::take(&mut self.is_starting);
         if let Some(holds) = arguments.first().and_then(|&term| machine.class_test(id, term)) {
             machine.retire(task);
             return (!holds).then_some(false);
@@ -165,9 +184,16 @@ impl Generator<'_> {
             let calls = self.target.clauses[clause].calls as i32
                 + machine.code.templates.clauses[clause].classed.len() as i32;
             let weight = match calls {
+                _ if is_starting => {
+                    if self.target.clauses[clause].is_compound {
+                        self.swarm_weight(clause).max(0.3)
+                    } else {
+                        0.05
+                    }
+                }
                 _ if is_list => {
                     if calls > 0 {
-                        0.9 / (1 + depth / 2) as f32
+                        (if self.style.plainness < STRICT { 1.4 } else { 0.9 }) / (1 + depth / 2) as f32
                     } else {
                         1.0
                     }
@@ -180,7 +206,7 @@ impl Generator<'_> {
             };
             machine.may_enter(clause, &arguments).then_some((clause, weight))
         };
-        let mut candidates: SmallVec<[(ClauseId, f32); 16]> =
+        let mut candidates: Choices<ClauseId> =
             machine.indexed_clauses(id, &arguments).iter().filter_map(weigh).collect();
         if let [(only, _)] = candidates[..] {
             self.steps_left -= i32::from(!is_list || self.rng.u8(..) < 64);
@@ -212,7 +238,7 @@ impl Generator<'_> {
             return (!machine.constrain(task)).then_some(false);
         }
         machine.retire(task);
-        let mut candidates: SmallVec<[(Id, f32); 16]> = SmallVec::new();
+        let mut candidates: Choices<Id> = Choices::new();
         for &entry in entries.iter().filter(|&&entry| {
             arguments[1].is_unknown() && machine.store.constructor(entry) == Some(constructor)
         }) {
@@ -221,7 +247,8 @@ impl Generator<'_> {
         // An open context gains the entry that is wanted, but a free variable fits any goal, and
         // one that is under no binder stops the reduction.
         if end.is_unknown()
-            && (!arguments[1].is_unknown() || self.chance(self.style.openness * if self.scope_depth == 0 { 0.15 } else { 1.0 }))
+            && (!arguments[1].is_unknown()
+                || self.chance(self.style.openness * if self.scope_depth == 0 { 0.15 } else { 1.0 }))
         {
             candidates.push((end, 2.0));
         }

@@ -1,12 +1,12 @@
 //! The main goals: choosing a rule, and sharing the budget among its premises.
 
-use super::Generator;
+use super::{Choices, Generator};
 use crate::target::Progress;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
-use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, RelationKind, has};
+use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, has};
 use smallvec::SmallVec;
 
 /// How far a goal may overdraw its budget to finish at all, as when its type needs a lambda.
@@ -105,6 +105,9 @@ impl Generator<'_> {
         for _ in 0..if is_open && budget > 1 { 4 } else { 6 } {
             let clause = self.draw(&mut candidates)?;
             let used = self.try_clause(machine, goal, clause, budget, is_open);
+            if self.height == 0 && is_open && used.is_some() && self.opening.is_none() && budget > 1 {
+                self.opening = Some(clause);
+            }
             if used.is_some() || self.is_spent() {
                 return used;
             }
@@ -140,72 +143,35 @@ impl Generator<'_> {
         machine: &Machine,
         goal: &Premise,
         budget: Option<i32>,
-        candidates: &mut SmallVec<[(ClauseId, f32); 32]>,
+        candidates: &mut Choices<ClauseId>,
     ) {
-        let (relation, arguments) =
-            (&machine.code.calculus.program.relations[goal.relation], &goal.arguments[..]);
-        let subsumption = relation.subsumption.as_ref().map(|subsumption| subsumption.clause);
-        let known: Mask =
-            (0..arguments.len()).filter(|&at| !arguments[at].is_unknown()).map(|at| 1 << at).sum();
-        let is_list = relation.kind == RelationKind::Sequence;
-        let (mut general, mut specific) = (0.0, 0.0);
-        for &clause in machine.indexed_clauses(goal.relation, arguments) {
-            let profile = &self.target.clauses[clause];
+        let (target, arguments) = (self.target, &goal.arguments[..]);
+        let relation = &machine.code.calculus.program.relations[goal.relation];
+        let barred =
+            relation.subsumption.as_ref().filter(|_| goal.subsumed).map(|subsumption| subsumption.clause);
+        let Some(budget) = budget else {
+            let applies =
+                |&&clause: &&ClauseId| Some(clause) != barred && machine.may_enter(clause, arguments);
+            return machine
+                .indexed_clauses(goal.relation, arguments)
+                .iter()
+                .filter(applies)
+                .for_each(|&clause| candidates.push((clause, 1.0)));
+        };
+        let known =
+            arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
+        let menu = &target.menus[goal.relation];
+        for choice in menu.for_budget(budget) {
+            let (clause, profile) = (choice.clause, &target.clauses[choice.clause]);
             let is_specific = profile.constrains & known != 0;
-            let is_subsumption = Some(clause) == subsumption;
-            if (is_subsumption && goal.subsumed)
-                || (goal.leaf && profile.grows && budget.is_some())
-                || ((budget.is_none() || is_specific) && !machine.may_enter(clause, arguments))
-            {
-                continue;
+            let is_barred = Some(clause) == barred
+                || (profile.grows
+                    && (goal.leaf || (goal.delegated && profile.progress == Progress::Delegates)));
+            if !is_barred && (!is_specific || machine.may_enter(clause, arguments)) {
+                let variety = if choice.varies { self.weights[clause] } else { 1.0 };
+                let record = if self.height == 0 { self.openings[clause].rate() } else { 1.0 };
+                candidates.push((clause, choice.weights[usize::from(is_specific)] * variety * record));
             }
-            let weight = match budget {
-                None => 1.0,
-                Some(budget) if is_list && profile.grows => (budget as f32 * 0.3).clamp(0.1, 3.0),
-                Some(_) if is_list => 1.0,
-                Some(budget) if is_subsumption => {
-                    if budget > 1 {
-                        0.3 * relation.clauses.len() as f32
-                    } else {
-                        0.1
-                    }
-                }
-                // With no budget left, only a rule that brings the goal nearer its end will do.
-                Some(..=1) if profile.grows => match profile.progress {
-                    Progress::Builds => 0.02 / profile.least_size.max(1) as f32,
-                    Progress::Delegates if !goal.delegated => 0.3 / profile.least_size.max(1).pow(2) as f32,
-                    _ => continue,
-                },
-                Some(budget) if profile.least_size > budget.max(1) => {
-                    [0.1, 0.02, 0.004, 0.001][(profile.least_size - budget.max(1) - 1).min(3) as usize]
-                }
-                Some(_) if profile.progress == Progress::Delegates && profile.own_size == 0 => 2.0,
-                Some(_) if profile.grows => {
-                    // With no type to meet, a function's body would mostly never run.
-                    let idle = profile.suspends && !is_specific;
-                    self.swarm_weight(clause)
-                        * if !idle {
-                            1.0
-                        } else if self.height == 0 {
-                            0.2
-                        } else {
-                            0.6
-                        }
-                }
-                // A leaf wastes what is left of the budget.
-                Some(budget) => {
-                    let waste = (2.0 / budget.max(2) as f32).powi(4);
-                    waste * if profile.uses_variable { 12.0 } else { self.swarm_weight(clause).max(0.3) }
-                }
-            };
-            *(if is_specific { &mut specific } else { &mut general }) += f32::from(u8::from(profile.grows));
-            candidates.push((clause, weight * self.emphasis[clause]));
-        }
-        // Rules that fit any type outnumber those that build this one, and would crowd them out.
-        let boost = 0.6_f32 * general / f32::max(specific, 1.0);
-        for (clause, weight) in candidates.iter_mut().filter(|_| boost > 1.0) {
-            let profile = &self.target.clauses[*clause];
-            *weight *= if profile.constrains & known != 0 && profile.grows { boost } else { 1.0 };
         }
     }
 
@@ -344,7 +310,7 @@ impl Generator<'_> {
         }
         let mut ready = Conditions::new();
         conditions.retain(|task| {
-            let waits = self.can_wait(machine, *task);
+            let waits = self.can_wait(machine, *task) && !(budget > 1 && self.wants_strictly(machine, *task));
             ready.extend((!waits).then_some(*task));
             waits
         });
@@ -354,9 +320,10 @@ impl Generator<'_> {
             ready.iter().for_each(|&task| machine.post(task));
             let outer = std::mem::replace(
                 &mut self.plainness,
-                [0.35, 0.7, 1.0][attempt + usize::from(budget <= 1 && attempt < 2)],
+                [self.style.plainness, 0.7, 1.0][attempt + usize::from(budget <= 1 && attempt < 2)],
             );
-            let settled = self.propagate(machine);
+            let settled = self.propagate(machine)
+                && (attempt > 0 || ready.iter().all(|&task| self.start_strictly(machine, task)));
             self.plainness = outer;
             if let Some(used) = settled.then(|| self.derive(machine, &mut premise.clone(), budget)).flatten()
             {

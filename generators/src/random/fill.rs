@@ -1,6 +1,6 @@
 //! Draws from the grammar whatever the rules left unknown.
 
-use super::Generator;
+use super::{Choices, Generator};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
@@ -23,16 +23,19 @@ impl Generator<'_> {
     pub(super) fn fill(&mut self, machine: &mut Machine, roots: &[Id], budget: i32) -> bool {
         let closed = machine.waiting().any(|task| machine.op(task) == Op::Closed);
         let mut scope = Scope { names: Ids::new(), strays: if closed { 0.0 } else { 0.04 } };
-        let mut holes = 0;
-        if budget > 2 {
-            roots.iter().for_each(|&root| {
-                machine.store.each_unknown(root, &mut |hole| {
-                    holes += i32::from(self.target.is_bulk[machine.store.sort_of_unknown(hole)])
-                })
-            });
-        }
+        let mut unknowns = Ids::new();
+        roots.iter().for_each(|&root| machine.store.each_unknown(root, &mut |hole| unknowns.push(hole)));
         self.steps_left += 50;
-        roots.iter().all(|&root| self.fill_term(machine, root, &mut scope, false, budget / holes.max(1), 0))
+        let share = budget
+            / (unknowns
+                .iter()
+                .filter(|&&hole| self.target.is_bulk[machine.store.sort_of_unknown(hole)])
+                .count() as i32)
+                .max(1);
+        if unknowns.iter().any(|&hole| self.target.holds_variables[machine.store.sort_of_unknown(hole)]) {
+            return roots.iter().all(|&root| self.fill_term(machine, root, &mut scope, false, share, 0));
+        }
+        unknowns.into_iter().all(|hole| self.fill_term(machine, hole, &mut scope, false, share, 0))
     }
 
     fn fill_term(
@@ -48,6 +51,7 @@ impl Generator<'_> {
         if machine.store.is_ground(term) {
             return true;
         }
+
         let Some(constructor) = machine.store.constructor(term) else {
             return self.fill_hole(machine, term, scope, declaring, share);
         };
@@ -143,7 +147,7 @@ impl Generator<'_> {
             shapes.map_or_else(|| sort.constructors[choice], |shapes| shapes[choice].constructor)
         };
         let count = shapes.map_or(sort.constructors.len(), Vec::len);
-        let mut choices: SmallVec<[(usize, f32); 32]> = (0..count)
+        let mut choices: Choices<usize> = (0..count)
             .map(|choice| {
                 (choice, self.weigh_constructor(machine, constructor(choice), scope, declaring, size))
             })

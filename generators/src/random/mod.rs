@@ -25,6 +25,22 @@ pub enum Method {
     Grammar,
 }
 
+/// Alternatives with their weights.
+type Choices<T> = smallvec::SmallVec<[(T, f32); 16]>;
+
+/// How often something was tried, and how often it worked.
+#[derive(Debug, Clone, Copy, Default)]
+struct Record {
+    tried: f32,
+    accepted: f32,
+}
+
+impl Record {
+    fn rate(self) -> f32 {
+        ((self.accepted + 0.5) / (self.tried + 0.5)).max(0.03)
+    }
+}
+
 pub struct Generator<'t> {
     pub target: &'t Target,
     pub rng: Rng,
@@ -32,6 +48,13 @@ pub struct Generator<'t> {
     pub piece: Option<Id>,
     /// By clause: a factor on its weight.
     pub emphasis: Vec<f32>,
+    /// By clause: its weight in the current instance.
+    weights: Vec<f32>,
+    /// By clause: how instances that have it at their root have fared.
+    openings: Vec<Record>,
+    opening: Option<usize>,
+    /// Whether the next side condition is to choose a compound form.
+    is_starting: bool,
     style: Style,
     steps_left: i32,
     /// The current goal gives up when `steps_left` falls below this.
@@ -58,8 +81,9 @@ struct Style {
     /// Out of 8: how many clauses are all but switched off.
     sparseness: u32,
     shadowing: f32,
- /// How often a variable is a new free one, where the context allows that.
- openness: f32,
+    plainness: f32,
+    /// How often a variable is a new free one, where the context allows that.
+    openness: f32,
     labels: u32,
     wild_numbers: bool,
 }
@@ -72,6 +96,10 @@ impl<'t> Generator<'t> {
             target,
             rng: Rng::with_seed(seed),
             piece: None,
+            weights: emphasis.clone(),
+            openings: vec![Record::default(); emphasis.len()],
+            opening: None,
+            is_starting: false,
             emphasis,
             style,
             steps_left: 0,
@@ -83,6 +111,13 @@ impl<'t> Generator<'t> {
             scope_depth: 0,
             used_entries,
             numbers,
+        }
+    }
+
+    /// Records that the last instance met the premises.
+    pub fn accept(&mut self) {
+        if let Some(clause) = self.opening.take() {
+            self.openings[clause].accepted += 1.0;
         }
     }
 
@@ -107,10 +142,7 @@ impl<'t> Generator<'t> {
     }
 
     /// Removes and returns an item, with a chance in proportion to its weight.
-    fn draw<T: Copy, const N: usize>(&mut self, items: &mut smallvec::SmallVec<[(T, f32); N]>) -> Option<T>
-    where
-        [(T, f32); N]: smallvec::Array<Item = (T, f32)>,
-    {
+    fn draw<T: Copy>(&mut self, items: &mut Choices<T>) -> Option<T> {
         let last = items.len().checked_sub(1)?;
         let mut point =
             if last == 0 { 0.0 } else { self.rng.f32() * items.iter().map(|item| item.1).sum::<f32>() };
@@ -148,10 +180,16 @@ impl<'t> Generator<'t> {
             sparseness: [0, 0, 2, 3, 4, 5][self.below(6)].min(target.main_rules / 5),
             shadowing: [0.0, 0.0, 0.1, 0.1, 0.3, 0.6][self.below(6)],
             openness: [0.0, 0.0, 0.15, 0.5][self.below(4)],
- labels: 2 + self.below(3) as u32,
+            plainness: [0.1, 0.1, 0.35, 0.35, 0.7][self.below(5)],
+            labels: 2 + self.below(3) as u32,
             wild_numbers: self.chance(0.15),
         };
-        self.scope_depth = 0;
+        for &clause in &target.main_clauses {
+            self.weights[clause] =
+                self.swarm_weight(clause).max(if target.clauses[clause].grows { 0.0 } else { 0.3 })
+                    * self.emphasis[clause];
+        }
+        (self.scope_depth, self.plainness, self.opening) = (0, self.style.plainness, None);
         self.used_entries.clear();
         self.numbers.clear();
         let given_size: usize =
@@ -184,6 +222,9 @@ impl<'t> Generator<'t> {
         let roots: Option<Ids> =
             done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);
+        if let Some(clause) = self.opening {
+            self.openings[clause].tried += 1.0;
+        }
         // Types are shared while they are built, and can come out far larger than they cost.
         let largest = 4 * size as usize + 2 * given_size + 40 + 2 * piece_size;
         roots.filter(|roots| {

@@ -18,7 +18,7 @@ const BARREN_ATTEMPTS: u64 = 4_000;
 const WALK_STEPS: usize = 24;
 const WALK_CALLS: u64 = 1_500;
 /// The choices that the opening exhaustive phase may try.
-const OPENING_EFFORT: u64 = 1_500;
+const OPENING_EFFORT: u64 = 2_000;
 /// Breeding recursive programs takes a moment, so plain bugs get their chance first.
 const FIRST_RECURSIVE_BATCH: u64 = 2;
 

@@ -12,7 +12,7 @@ use std::ops::ControlFlow;
 
 const ATTEMPTS: usize = 3_000;
 const SHRINKS: usize = 10;
-const ENUMERATION_EFFORT: u64 = 100_000;
+const ENUMERATION_EFFORT: u64 = 150_000;
 
 #[derive(Debug, Clone)]
 pub struct Minimised {

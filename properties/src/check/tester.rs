@@ -93,7 +93,7 @@ impl<'a> Subject<'a> {
     }
 
     /// The instance one step on. `answers` must be those of the test of `roots`.
-    pub(super) fn successor(
+    pub fn successor(
         &self,
         machine: &mut Machine,
         generator: &mut Generator,

@@ -188,7 +188,12 @@ fn context_declarations(refined: &[(&Declaration, &Span)]) -> Vec<bool> {
         let known = refined.iter().zip(&contexts).filter(|each| *each.1);
         let roots: Vec<String> = known.flat_map(|((d, _), _)| d.roots.iter().map(root_text)).collect();
         let mentions = |a: &Alternative| tokenise(&a.shape).iter().any(|t| roots.iter().any(|r| t.is(r)));
-        let uses = |at: &usize| !contexts[*at] && refined[*at].0.alternatives().iter().any(mentions);
+        let uses = |at: &usize| {
+            !contexts[*at] && {
+                let alternatives = refined[*at].0.alternatives();
+                !alternatives.is_empty() && alternatives.iter().all(mentions)
+            }
+        };
         match (0..refined.len()).find(uses) {
             Some(at) => contexts[at] = true,
             None => return contexts,

@@ -1,6 +1,7 @@
 //! Flattens nested goals into clauses, making a relation of each disjunction, negation and fold.
 
 use super::Builder;
+use super::contexts::Entries;
 use crate::grammar::{CONS, NIL, SortId};
 use crate::program::{Clause, ClauseId, Goal, Op, Pattern, RelationId, RelationKind, VarId, Variable, all};
 use crate::source::Span;
@@ -12,6 +13,7 @@ pub(super) enum Node {
     Or(Vec<Vec<Node>>, Option<Span>),
     Not(Vec<Node>, Option<Span>),
     Fold(Box<Fold>, Option<Span>),
+    Entries(Box<Entries>, Option<Span>),
 }
 
 /// A body that holds at each position of some lists.
@@ -47,6 +49,16 @@ impl Node {
             Node::Or(branches, _) => branches.iter().for_each(|branch| inside(branch)),
             Node::Not(body, _) if under_negation_too => inside(body),
             Node::Not(..) | Node::Assume(_) => {}
+            Node::Entries(walk, _) => {
+                for (entry, body) in &walk.cases {
+                    let mut inner = Vec::new();
+                    body.iter().for_each(|node| node.variables(under_negation_too, &mut inner));
+                    found.extend(
+                        inner.into_iter().filter(|&variable| entry.variables().all(|own| own != variable)),
+                    );
+                }
+                found.extend(walk.context.variables());
+            }
             Node::Fold(fold, _) => {
                 let mut inner = fold.inner_variables(under_negation_too);
                 inner.retain(|variable| fold.members.iter().all(|member| member.1 != *variable));
@@ -176,6 +188,11 @@ impl Builder<'_> {
                 outside.retain(|variable| fold.members.iter().all(|member| member.1 != *variable));
                 let (relation, arguments) =
                     self.fold(variables, fold, &shared(fold.inner_variables(true), &outside));
+                (Op::Call(relation), arguments, origin)
+            }
+            Node::Entries(walk, origin) => {
+                outside.extend(walk.context.variables());
+                let (relation, arguments) = self.entries_relation(variables, walk, &shared(inside, &outside));
                 (Op::Call(relation), arguments, origin)
             }
             Node::Goal(goal) | Node::Assume(goal) => (goal.op, goal.arguments.clone(), &goal.origin),

@@ -16,7 +16,7 @@ impl Scope<'_, '_> {
     }
 
     /// The goals that `inside` adds, kept apart from those so far.
-    fn apart(
+    pub fn apart(
         &mut self,
         inside: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
     ) -> Result<Vec<Node>, Diagnostic> {
@@ -97,7 +97,16 @@ impl Scope<'_, '_> {
                 self.goal(Op::Lookup(*entry), arguments);
                 Ok(())
             }
-            Form::InDomain => self.simple(Op::InDomain(true), children),
+            Form::InDomain => self.in_domain(&children[0], &children[1]),
+            Form::Included => self.inclusion(&children[0], &children[1], true),
+            Form::DomainIncluded => self.inclusion(&children[0], &children[1], false),
+            Form::SameDomain => {
+                self.inclusion(&children[0], &children[1], false)?;
+                self.inclusion(&children[1], &children[0], false)
+            }
+            Form::ForEntries => self.for_entries(&children[0], &children[1]),
+            Form::Forall => Err(Diagnostic::at(&expr.span, "`forall` can only stand at the head of a lemma")
+                .help("elsewhere, say what it ranges over: `for each x:T in G. ...`, or `F implies F'`")),
             Form::Free => self.simple(Op::Free(true), children),
             Form::Closed => self.simple(Op::Closed, children),
             Form::Fresh => {
@@ -187,12 +196,18 @@ impl Scope<'_, '_> {
 
     fn existential(&mut self, binders: &Expr, body: &Expr) -> Result<(), Diagnostic> {
         let (outer_bound, outer_indices) = (self.bound.len(), self.indices.len());
+        let mut guesses = Vec::new();
         for binder in &binders.children {
             let letter = match &binder.form {
                 Form::Index(letter) => Some(*letter),
                 Form::Meta(meta) => {
                     let variable = self.named(meta, &binder.span);
                     self.bound.push((meta.clone(), variable));
+                    guesses.extend(
+                        (self.guesses_witnesses
+                            && !self.builder.calculus.grammar.sorts[meta.sort].is_number())
+                        .then_some(variable),
+                    );
                     meta.name()
                         .parse()
                         .ok()
@@ -208,6 +223,8 @@ impl Scope<'_, '_> {
             let goals = self.selection(&index);
             self.body.splice(start..start, goals);
         }
+        // A guess runs last, and so only if no goal has bound the witness.
+        guesses.into_iter().for_each(|variable| self.goal(Op::Guess, vec![Pattern::Variable(variable)]));
         self.bound.truncate(outer_bound);
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! From rules as written to the core language, checking their modes on the way.
 
+mod contexts;
 mod extract;
 mod formulas;
 mod helpers;

@@ -246,7 +246,18 @@ impl Builder<'_> {
         let peers =
             (0..stuck.bound.len()).filter(|&v| stuck.bound[v] && clause.variables[v].sort == variable.sort);
         let typo = nearest(name, peers.filter_map(|v| clause.variables[v].name.as_deref()));
+        let takes_everything = |&index: &usize| {
+            let goal = &clause.goals[index];
+            let has_no_outputs = matches!(goal.op, Op::Call(id) if id == clause.relation)
+                && self.needs(goal) == all(goal.arguments.len());
+            has_no_outputs && goal.variables().any(|own| clause.variables[own].name == variable.name)
+        };
         let help = match typo {
+            _ if stuck.waiting.iter().any(takes_everything) => {
+                format!(
+                    "the judgment has no outputs: name them after `gives`, where it is declared.\nOr, if any `{name}` will do, add the premise `guess {name}`"
+                )
+            }
             _ if name == "..." => {
                 "`...` alone can only be matched; to build a sequence, write `t1, ..., tn`".to_owned()
             }

@@ -125,6 +125,7 @@ impl Builder<'_> {
             let whole = scope.list_of(meta, &expr.span).map(|(_, list)| list);
             parameters.push(whole.unwrap_or_else(|| scope.variable(meta, &expr.span)));
         }
+        scope.guesses_witnesses = true;
         scope.premise(&lemma.conclusion)?;
         let conclusion = scope.finish();
         let variables = scope.variables;
@@ -184,6 +185,7 @@ fn is_visible(node: &Node, variable: VarId, free: &[(Meta, VarId)]) -> bool {
     let is_free = || free.iter().any(|each| each.1 == variable && each.0.root != "_");
     match node {
         Node::Goal(goal) => goal.variables().any(|v| v == variable),
+        Node::Entries(walk, _) => walk.context.variables().any(|v| v == variable) || is_free(),
         Node::Fold(fold, _) => fold.members.iter().any(|member| member.0 == variable) || is_free(),
         _ => is_free(),
     }
@@ -231,6 +233,14 @@ impl<'a> Quantifiers<'a> {
         match &expr.form {
             Form::Exists => {
                 self.local.extend(children[0].metas());
+                self.conclusion(&children[1], stated, finds)?;
+                self.local.truncate(outer);
+            }
+            Form::ForEntries => {
+                let Some((context, entry)) = children[0].children.split_last() else { return Ok(()) };
+                self.conclusion(context, stated, finds)?;
+                let outer = self.local.len();
+                self.local.extend(entry.iter().flat_map(Expr::metas));
                 self.conclusion(&children[1], stated, finds)?;
                 self.local.truncate(outer);
             }

@@ -46,6 +46,8 @@ pub(super) struct Scope<'a, 'b> {
     selections: Vec<Index>,
     /// Lists that some goal already keeps at one length.
     pub linked: Vec<Vec<VarId>>,
+    /// Whether an `exists` that nothing binds is searched for, as it is in a lemma's conclusion.
+    pub guesses_witnesses: bool,
 }
 
 impl<'a, 'b> Scope<'a, 'b> {
@@ -67,6 +69,7 @@ impl<'a, 'b> Scope<'a, 'b> {
             indices,
             selections,
             linked,
+            guesses_witnesses: false,
         };
         let mut seen = Vec::new();
         for expr in formulas.flat_map(Expr::walk) {

@@ -21,7 +21,7 @@ impl Scope<'_, '_> {
             Form::Lookup(con) => constructors[*con].slots[2].sort,
             Form::Apply(id) => calculus.judgments[*id].result().map_or(INTEGER, |slot| slot.sort),
             Form::Substitute(_) => self.sort_of(&expr.children[1]),
-            Form::Plug | Form::Range => self.sort_of(&expr.children[0]),
+            Form::Plug | Form::Range | Form::Concatenate => self.sort_of(&expr.children[0]),
             _ => INTEGER,
         }
     }
@@ -39,6 +39,10 @@ impl Scope<'_, '_> {
             Form::Sequence(Some(sort)) => return self.sequence(expr, *sort, None),
             Form::Extend(entry) => return self.extension(*entry, children),
             Form::Apply(id) => (Op::Call(*id), self.terms(children)?),
+            Form::Concatenate => {
+                let sort = self.sort_of(expr);
+                (Op::Call(self.builder.concatenation_relation(sort)), self.terms(children)?)
+            }
             Form::Lookup(entry) => (Op::Lookup(*entry), self.terms(children)?),
             Form::Update(entry) => (Op::Update(*entry), self.terms(children)?),
             Form::Arithmetic(operator) => (Op::Arithmetic(*operator), self.terms(children)?),

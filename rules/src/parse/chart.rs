@@ -287,7 +287,10 @@ impl<'a> Chart<'a> {
     }
 
     fn may_stop(&mut self, nonterminal: Nonterminal, power: u16, at: usize) -> bool {
-        let Some(follow) = self.follow.filter(|_| at < self.tokens.len()) else { return true };
+        // Only chains need pruning. For the rest, the caller knows better what it expected.
+        let chains = !self.table.nonterminals[nonterminal].extenders.is_empty()
+            || self.table.nonterminals[nonterminal].repetition.is_some();
+        let Some(follow) = self.follow.filter(|_| chains && at < self.tokens.len()) else { return true };
         let fits = |symbols: &[Symbol]| symbols.iter().any(|&symbol| self.scan(symbol, at).is_some());
         let left_to_caller = |&alternative: &usize| {
             let looser = match self.table.alternatives[alternative].left {

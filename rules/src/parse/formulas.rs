@@ -19,6 +19,7 @@ impl Table {
     pub fn with_formulas(grammar: &Grammar, judgments: &[Judgment], mode: Mode) -> Table {
         let mut table = Table::new(grammar, mode);
         table.formula = table.add_nonterminal("a judgment");
+        table.membership = table.add_nonterminal("an entry of a context");
         for (id, judgment) in judgments.iter().enumerate() {
             table.add_judgment(grammar, id, judgment);
         }
@@ -62,9 +63,12 @@ impl Table {
 
     /// `[not]` in the template marks where the word goes that negates the formula.
     fn add_negatable(&mut self, template: &str, holes: &[Symbol], form: Form) {
-        for negated in [false, true].into_iter().filter(|&negated| !negated || template.contains("[not]")) {
-            let symbols =
-                self.template(&template.replace("[not] ", if negated { "not " } else { "" }), holes);
+        let mut spellings = vec![(template.replace("[not] ", ""), false)];
+        spellings.extend(template.contains("[not]").then(|| (template.replace("[not]", "not"), true)));
+        spellings
+            .extend(template.contains("[not] in").then(|| (template.replace("[not] in", "notin"), true)));
+        for (spelling, negated) in spellings {
+            let symbols = self.template(&spelling, holes);
             let form = Some(form.clone());
             self.add(
                 self.formula,
@@ -120,11 +124,16 @@ impl Table {
         let prefixes = [
             ("not _", vec![child(formula)], Form::Not, TIGHTEST),
             ("exists _ . _", vec![bound, child(formula)], Form::Exists, 0),
+            ("forall _ . _", vec![bound, child(formula)], Form::Forall, 0),
             ("for each _ . _", vec![Symbol::Index, child(formula)], Form::ForEach, 0),
+            ("forall _ . _", vec![Symbol::Index, child(formula)], Form::ForEach, 0),
+            ("for each _ . _", vec![child(self.membership), child(formula)], Form::ForEntries, 0),
+            ("forall _ . _", vec![child(self.membership), child(formula)], Form::ForEntries, 0),
         ];
         for (template, holes, form, power) in prefixes {
-            let (symbols, right) = (self.template(template, &holes), Power::At(power));
-            self.add(formula, Alternative { symbols, form: Some(form), right, ..Default::default() });
+            let (symbols, right, cost) =
+                (self.template(template, &holes), Power::At(power), 2 * u32::from(form == Form::Forall));
+            self.add(formula, Alternative { symbols, form: Some(form), right, cost, ..Default::default() });
         }
         self.add_negatable("guess _", &[bound], Form::Guess);
         self.add_negatable("distinct _", &[bound], Form::Distinct);
@@ -171,16 +180,18 @@ impl Table {
             if !keys.contains(&key) {
                 keys.push(key);
                 self.add_formula("_ [not] in dom ( _ )", &[key, context], Form::InDomain);
+                let symbols = self.template("_ in dom ( _ )", &[child(key), child(context)]);
+                self.add_plain(self.membership, symbols, Some(Form::InDomain), 0);
             }
             let one = self.add_nonterminal("an entry");
             for symbols in self.entry_spellings(grammar, entry) {
                 self.add_plain(one, symbols.clone(), Some(Form::Tuple), 0);
-                let template = format!("{}[not] in _", "_ ".repeat(symbols.len()));
-                self.add_negatable(
-                    &template,
-                    &[&symbols[..], &[child(context)]].concat(),
-                    Form::Entry(entry),
-                );
+                let (slots, holes) = ("_ ".repeat(symbols.len()), [&symbols[..], &[child(context)]].concat());
+                for written in [slots.clone(), format!("( {slots}) ")] {
+                    self.add_negatable(&format!("{written}[not] in _"), &holes, Form::Entry(entry));
+                    let symbols = self.template(&format!("{written}in _"), &holes);
+                    self.add_plain(self.membership, symbols, Some(Form::Entry(entry)), 0);
+                }
             }
             let symbols = self.template("_ , _ , ... , _", &[child(context), child(one), child(one)]);
             let left = grammar.constructors[entry].powers(grammar.constructors[entry].precedence).0;
@@ -194,7 +205,45 @@ impl Table {
                 self.add_plain(value, symbols, Some(Form::Lookup(entry)), 0);
                 let symbols = self.template("_ [ _ |-> _ ]", &[child(context), child(key), child(value)]);
                 let (form, left) = (Some(Form::Update(entry)), Power::At(TIGHTEST + 2));
-                self.add(context, Alternative { symbols, form, left, ..Default::default() });
+                self.add(context, Alternative { symbols, form: form.clone(), left, ..Default::default() });
+                let symbols = self.template("[ _ |-> _ ] _", &[child(key), child(value), child(context)]);
+                self.add(
+                    context,
+                    Alternative {
+                        symbols,
+                        form,
+                        rotated: true,
+                        right: Power::At(TIGHTEST),
+                        ..Default::default()
+                    },
+                );
+            }
+        }
+        if !keys.is_empty() {
+            self.add_context_relations(context);
+        }
+    }
+
+    fn add_context_relations(&mut self, context: SortId) {
+        let precedence = Precedence { level: 0, associativity: Associativity::Left };
+        let symbols = self.template("_ , _", &[child(context), Symbol::Meta(Some(context))]);
+        let (form, left) = (Some(Form::Concatenate), precedence.powers().0);
+        self.add(context, Alternative { symbols, form, left, cost: BUILTIN, ..Default::default() });
+        self.add_formula("dom ( _ ) = dom ( _ )", &[context, context], Form::SameDomain);
+        for (side, form) in [("_", Form::Included), ("dom ( _ )", Form::DomainIncluded)] {
+            for (word, reversed) in [("subseteq", false), ("supseteq", true)] {
+                let symbols =
+                    self.template(&format!("{side} {word} {side}"), &[child(context), child(context)]);
+                self.add(
+                    self.formula,
+                    Alternative {
+                        symbols,
+                        form: Some(form.clone()),
+                        reversed,
+                        cost: BUILTIN,
+                        ..Default::default()
+                    },
+                );
             }
         }
     }

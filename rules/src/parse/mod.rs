@@ -111,7 +111,16 @@ impl Parser {
         }
         let mut splitter =
             Splitter { parser: self, grammar, text, tokens: &tokens, gaps, dead: FxHashMap::default() };
-        let mut premises = splitter.from(0).map_err(|(_, error)| error)?;
+        let mut premises = splitter.from(0).map_err(|(at, error)| {
+            let first_reads = at > 0
+                && at < tokens.len()
+                && self.read(grammar, self.table.formula, text, &tokens[..at]).is_ok();
+            if first_reads {
+                error.help("if a new premise starts here, put two spaces or a line break before it")
+            } else {
+                error
+            }
+        })?;
         premises.reverse();
         let premises = gather_ranges(premises);
         match premises.iter().find(|premise| premise.form == Form::Dots) {

@@ -41,6 +41,8 @@ pub(super) struct Alternative {
     /// `None` passes the only child through.
     pub form: Option<Form>,
     pub reversed: bool,
+    /// Whether the last child as written is the form's first.
+    pub rotated: bool,
     pub negated: bool,
     pub injection: bool,
     pub left: Power,
@@ -85,6 +87,8 @@ pub(super) struct Table {
     /// Whether words in new terminals become keywords.
     pub reserving: bool,
     pub formula: Nonterminal,
+    /// What follows `for each` over a context.
+    pub membership: Nonterminal,
 }
 
 /// All numbers are read alike.
@@ -104,9 +108,10 @@ impl Table {
             keywords: FxHashSet::default(),
             reserving: true,
             formula: 0,
+            membership: 0,
         };
         for sort in &grammar.sorts {
-            table.add_nonterminal(&format!("a `{}`", sort.name));
+            table.add_nonterminal(&format!("any `{}`", sort.name));
         }
         table.nonterminals[INTEGER].description = "a number".to_owned();
         for sort in (0..grammar.sorts.len()).filter(|&sort| nonterminal(grammar, sort) == sort) {

@@ -1,7 +1,7 @@
 //! From the chart to a term or an expression, or to an error that explains itself.
 
 use super::chart::{Chart, Limit, MAX_NESTING, NONE, Node, NodeId, Shape};
-use super::table::{Mode, Symbol};
+use super::table::{Alternative, Mode, Symbol};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::expr::{Expr, Form, Meta, gather_ranges};
 use crate::grammar::{Key, Refinement, SortId, SortKind};
@@ -153,6 +153,7 @@ impl Builder<'_> {
                 if alternative.reversed {
                     children.reverse();
                 }
+                children.rotate_right(alternative.rotated.into());
                 let expr = Expr::new(alternative.form.clone().unwrap_or(Form::Tuple), children, &span);
                 if alternative.negated { Expr::new(Form::Not, vec![expr], &span) } else { expr }
             }
@@ -286,7 +287,14 @@ impl Builder<'_> {
         {
             let sort = &grammar.sorts[meta.sort];
             help += &format!("\n`{}` is of sort `{}`", token.text, sort.name);
-            if sort.is_syntax() && meta.refinement == Refinement::All {
+            let wants_it = |each: &Alternative| {
+                each.symbols.iter().any(|symbol| matches!(*symbol, Symbol::Child(own, _) if own == meta.sort))
+            };
+            let is_judged = table
+                .alternatives
+                .iter()
+                .any(|each| matches!(each.form, Some(Form::Judgment(_))) && wants_it(each));
+            if sort.is_syntax() && meta.refinement == Refinement::All && !is_judged {
                 help += &format!("; to make that part of a sort `t`, declare it as `{} in t ::=`", sort.name);
             }
         }

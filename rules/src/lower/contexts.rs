@@ -1,0 +1,165 @@
+//! Formulas about whole contexts. Each is a walk over the entries, rather than a negation, so
+//! that it can also be run backwards to build a context.
+
+use super::Builder;
+use super::extract::{Node, patterns};
+use super::scope::Scope;
+use crate::diagnostic::Diagnostic;
+use crate::expr::{Expr, Form};
+use crate::grammar::{ConId, SortId};
+use crate::program::{Goal, Op, Pattern, RelationId, RelationKind, VarId, Variable};
+
+/// What must hold of each entry of a context that no newer one hides.
+#[derive(Clone)]
+pub(super) struct Entries {
+    pub sort: SortId,
+    pub context: Pattern,
+    /// For each kind of entry: its pattern, whose first child is a variable, and its body.
+    pub cases: Vec<(Pattern, Vec<Node>)>,
+}
+
+fn goal(op: Op, arguments: Vec<Pattern>) -> Node {
+    Node::Goal(Goal { op, arguments, origin: None })
+}
+
+impl Scope<'_, '_> {
+    fn any_slots(&mut self, entry: ConId) -> Vec<Pattern> {
+        let slots = &self.builder.calculus.grammar.constructors[entry].slots;
+        slots.iter().map(|slot| Pattern::Variable(self.temporary(slot.sort))).collect()
+    }
+
+    /// With one kind of entry this is a look-up, which a generator can meet by adding the entry.
+    fn has_key(&mut self, key: Pattern, context: Pattern, sort: SortId) {
+        match self.builder.calculus.grammar.entries(sort).collect::<Vec<_>>()[..] {
+            [only] => {
+                let values = self.any_slots(only).split_off(2);
+                self.goal(Op::Lookup(only), [context, key].into_iter().chain(values).collect());
+            }
+            _ => self.goal(Op::InDomain(true), vec![key, context]),
+        }
+    }
+
+    pub fn in_domain(&mut self, key: &Expr, context: &Expr) -> Result<(), Diagnostic> {
+        let (key, whole) = (self.term(key)?, self.term(context)?);
+        self.has_key(key, whole, self.sort_of(context));
+        Ok(())
+    }
+
+    /// `case` gets each kind of entry with its slots, and may replace those by its own.
+    fn walk_entries(
+        &mut self,
+        context: &Expr,
+        mut case: impl FnMut(&mut Self, ConId, &mut [Pattern]) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let (sort, whole) = (self.sort_of(context), self.term(context)?);
+        let mut cases = Vec::new();
+        for entry in self.builder.calculus.grammar.entries(sort) {
+            let mut slots = self.any_slots(entry);
+            let body = self.apart(|scope| case(scope, entry, &mut slots))?;
+            cases.push((Pattern::Node(entry, slots), body));
+        }
+        self.body.push(Node::Entries(Box::new(Entries { sort, context: whole, cases }), self.origin.clone()));
+        Ok(())
+    }
+
+    pub fn inclusion(&mut self, smaller: &Expr, larger: &Expr, with_values: bool) -> Result<(), Diagnostic> {
+        let (sort, larger) = (self.sort_of(larger), self.term(larger)?);
+        self.walk_entries(smaller, |scope, entry, slots| {
+            if with_values {
+                scope.goal(Op::Lookup(entry), [&larger].into_iter().chain(&slots[1..]).cloned().collect());
+            } else {
+                scope.has_key(slots[1].clone(), larger.clone(), sort);
+            }
+            Ok(())
+        })
+    }
+
+    pub fn for_entries(&mut self, membership: &Expr, body: &Expr) -> Result<(), Diagnostic> {
+        let Some((context, parts)) = membership.children.split_last() else { return Ok(()) };
+        let key_sort = self.sort_of(&parts[0]);
+        self.walk_entries(context, |scope, entry, slots| {
+            let own_key = scope.builder.calculus.grammar.constructors[entry].slots[1].sort;
+            if membership.form != Form::Entry(entry)
+                && (membership.form != Form::InDomain || own_key != key_sort)
+            {
+                return Ok(());
+            }
+            let outer = scope.bound.len();
+            for (slot, part) in slots[1..].iter_mut().zip(parts) {
+                let Some(meta) = part.meta() else {
+                    return Err(Diagnostic::at(&part.span, "expected a metavariable here"));
+                };
+                let variable = scope.named(meta, &part.span);
+                scope.bound.push((meta.clone(), variable));
+                *slot = Pattern::Variable(variable);
+            }
+            scope.premise(body)?;
+            scope.bound.truncate(outer);
+            Ok(())
+        })
+    }
+}
+
+impl Builder<'_> {
+    /// The arguments are the entries left, those passed, and what the bodies share with the rule.
+    pub(super) fn entries_relation(
+        &mut self,
+        variables: &[Variable],
+        walk: &Entries,
+        shared: &[VarId],
+    ) -> (RelationId, Vec<Pattern>) {
+        let empty = Pattern::constant(self.calculus.grammar.empty_context(walk.sort).unwrap_or_default());
+        let sorts = [walk.sort; 2].into_iter().chain(shared.iter().map(|&variable| variables[variable].sort));
+        let relation = self.relation(RelationKind::Sequence, sorts.collect(), 1);
+        let passed = Pattern::Variable(variables.len());
+        let variables = [variables, &[Variable::unnamed(walk.sort)]].concat();
+        let row = |left: &Pattern, passed: &Pattern| {
+            [vec![left.clone(), passed.clone()], patterns(shared)].concat()
+        };
+        self.clause(relation, &variables, row(&empty, &passed), Vec::new());
+        for (entry, body) in &walk.cases {
+            let Pattern::Node(constructor, slots) = entry else { continue };
+            let further =
+                Pattern::Node(*constructor, [&passed].into_iter().chain(&slots[1..]).cloned().collect());
+            for (hidden, body) in [(false, &body[..]), (true, &[])] {
+                let visibility = goal(Op::InDomain(hidden), vec![slots[1].clone(), passed.clone()]);
+                let rest = goal(Op::Call(relation), row(&slots[0], &further));
+                self.clause(
+                    relation,
+                    &variables,
+                    row(entry, &passed),
+                    [&[visibility], body, &[rest]].concat(),
+                );
+            }
+        }
+        (relation, row(&walk.context, &empty))
+    }
+
+    /// `(older, newer, both)`
+    pub(super) fn concatenation_relation(&mut self, sort: SortId) -> RelationId {
+        let grammar = &self.calculus.grammar;
+        let relation = self.relation(RelationKind::Sequence, vec![sort; 3], 0b110);
+        let mut variables = vec![Variable::unnamed(sort); 3];
+        let [older, newer, both] = [0, 1, 2].map(Pattern::Variable);
+        let empty = Pattern::constant(grammar.empty_context(sort).unwrap_or_default());
+        self.clause(relation, &variables, vec![older.clone(), empty, older.clone()], Vec::new());
+        for entry in grammar.entries(sort) {
+            let first = variables.len();
+            variables.extend(
+                grammar.constructors[entry].slots[1..].iter().map(|slot| Variable::unnamed(slot.sort)),
+            );
+            let on = |rest: &Pattern| {
+                Pattern::Node(
+                    entry,
+                    [rest.clone()]
+                        .into_iter()
+                        .chain((first..variables.len()).map(Pattern::Variable))
+                        .collect(),
+                )
+            };
+            let rest = goal(Op::Call(relation), vec![older.clone(), newer.clone(), both.clone()]);
+            self.clause(relation, &variables, vec![older.clone(), on(&newer), on(&both)], vec![rest]);
+        }
+        relation
+    }
+}
