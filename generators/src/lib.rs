@@ -9,6 +9,7 @@ pub mod random;
 pub mod recursion;
 pub mod shrink;
 pub mod sites;
+mod sketch;
 pub mod source;
 mod target;
 

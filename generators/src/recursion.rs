@@ -14,9 +14,9 @@ use counterlemma_rules::Term;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-const ENOUGH_KINDS: usize = 40;
-const LEAST_TRIALS: usize = 6_000;
-const MOST_TRIALS: usize = 120_000;
+const ENOUGH_KINDS: usize = 30;
+const LEAST_TRIALS: usize = 2_000;
+const MOST_TRIALS: usize = 60_000;
 const MAX_SIZE: u32 = 45;
 const POOL: usize = 60;
 

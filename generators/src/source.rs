@@ -18,7 +18,7 @@ const FEEDBACK_PERIOD: u32 = 24;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Size {
-    /// From 1 to this, small ones more often.
+    /// Up to about this, small ones more often.
     UpTo(u32),
     About(u32),
 }
@@ -32,6 +32,7 @@ impl Default for Size {
 pub struct Source<'t> {
     pub generator: Generator<'t>,
     pub size: Size,
+    pub starts_small: bool,
     /// Programs to vary, if the subject is one.
     pub stock: Option<&'t Stock>,
     /// By method: how many instances were tried, and how many met the premises.
@@ -54,6 +55,7 @@ impl<'t> Source<'t> {
             generator,
             size: Size::default(),
             stock: None,
+            starts_small: false,
             tally: [(1.0, 1.0), (1.0, 0.3), (1.0, 0.3)],
             last: 0,
             made: 0,
@@ -106,7 +108,9 @@ impl<'t> Source<'t> {
             Size::About(size) => size,
             Size::UpTo(most) => {
                 let point = self.generator.rng.f32();
-                1 + (most as f32 * point * point.sqrt()) as u32
+                // Most faults show in small instances, which cost least, so a first batch starts there.
+                let most = if self.starts_small { most.min(10 + self.made) } else { most };
+                2 + (most as f32 * point * point.sqrt()) as u32
             }
         }
     }

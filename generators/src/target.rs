@@ -1,6 +1,7 @@
 //! What a generator needs to know of a query, worked out once from the rules.
 
 use crate::menu::Menu;
+use crate::sketch::{Sketch, sketches};
 use counterlemma_engine::{Answers, Id, Machine, Truth};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{CONS, Constructor, Grammar, Role, SortId, SortKind};
@@ -35,6 +36,8 @@ pub struct Target {
     pub(crate) main_clauses: Vec<ClauseId>,
     /// By sort: whether its terms can hold variables, and so depend on where they stand.
     pub(crate) holds_variables: Vec<bool>,
+    /// By sort.
+    pub(crate) sketches: Vec<Vec<Sketch>>,
     /// By goal of the query: whether it only selects among what earlier goals built.
     pub(crate) filters: Vec<bool>,
     /// Whether the grammar promises anything that a term could break.
@@ -56,8 +59,8 @@ pub(crate) struct Profile {
     pub progress: Progress,
     /// Whether it builds a value with a binder, whose body does not run unless it is used.
     pub suspends: bool,
-    /// Whether every argument in its conclusion has parts.
-    pub is_compound: bool,
+    /// Whether its last two arguments can differ.
+    pub can_be_strict: bool,
     pub calls: u32,
     /// The names that it binds or puts in a context, which must be chosen before its premises.
     pub declares: Vec<(VarId, SortId)>,
@@ -111,6 +114,7 @@ impl Target {
             main_rules: 0,
             clauses: Vec::new(),
             menus: Vec::new(),
+            sketches: sketches(calculus, &is_bulk),
             main_clauses: Vec::new(),
             holds_variables: (0..grammar.sorts.len()).map(|sort| holds_variables(grammar, sort)).collect(),
             sorts,
@@ -209,12 +213,7 @@ impl Target {
                     .and_then(Pattern::constructor)
                     .is_some_and(|con| grammar.constructors[con].binders != 0),
             constrains: constrains.map(|at| 1 << at).sum(),
-            is_compound: clause
-                .head
-                .iter()
-                .rev()
-                .take(2)
-                .all(|part| matches!(part, Pattern::Node(_, children) if !children.is_empty())),
+            can_be_strict: !matches!(&clause.head[..], [.., a, b] if a == b),
             calls: calls.count() as u32,
             declares,
         }

@@ -12,6 +12,9 @@ use crate::sheet::{Inference, Named, Sheet};
 use crate::source::Span;
 use std::sync::Arc;
 
+/// How many `if`s of a clause are tried as the start of its conditions.
+const MAX_GUARD_WORDS: usize = 16;
+
 pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     let mut errors = Diagnostics::default();
     let mut grammar = grammar::build(&sheet.syntax)?;
@@ -36,6 +39,9 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     errors.finish()?;
     let parser = Parser::for_rules(&grammar, &judgments);
     let contexts = grammar::refine(&mut grammar, &parser, &sheet.syntax)?;
+    // Only now is it known what fills a context that has its hole in another.
+    let reaches_out = grammar.contexts.iter().any(|context| context.hole != context.sort);
+    let parser = if reaches_out { Parser::for_rules(&grammar, &judgments) } else { parser };
     let mut reader = Reader { grammar: &grammar, parser: &parser, errors };
     let mut rules = Vec::new();
     for (id, function) in sheet.functions.iter().enumerate() {
@@ -194,6 +200,7 @@ impl Reader<'_> {
         let words = text.words();
         let guards = words.iter().filter(|word| ["if", "when", "where", "otherwise"].contains(&word.code()));
         let mut splits: Vec<(Span, Span)> = guards
+            .take(MAX_GUARD_WORDS)
             .map(|word| (text.before(word.start - text.start), text.after(word.end - text.start)))
             .collect();
         splits.push((text.clone(), text.slice(0, 0)));

@@ -36,6 +36,9 @@ impl Token<'_> {
     }
 }
 
+/// Tokenising stops just past this, and the parser then refuses the text.
+pub const MAX_TOKENS: usize = 500_000;
+
 /// The letters that may index a sequence, as in `t1, ..., tn`.
 pub const INDEX_LETTERS: [char; 5] = ['i', 'j', 'k', 'm', 'n'];
 
@@ -46,7 +49,7 @@ const SPELLINGS: &[(char, &str)] = &[
     ('⇝', "~>"), ('↝', "~>"), ('↠', "->>"), ('⊸', "-o"), ('≤', "<="), ('⩽', "<="), ('≥', ">="),
     ('⩾', ">="), ('≠', "!="), ('≡', "=="), ('≔', ":="), ('×', "*"), ('÷', "/"), ('⟨', "<"),
     ('⟩', ">"), ('〈', "<"), ('〉', ">"), ('⟦', "[["), ('⟧', "]]"), ('□', "[]"), ('⋯', "..."),
-    ('∀', "forall"), ('∃', "exists"), ('∈', "in"), ('∉', "not in"), ('∅', "empty"), ('·', "empty"),
+    ('∀', "forall"), ('∃', "exists"), ('∈', "in"), ('∉', "not in"), ('∅', "empty"), ('⌀', "empty"), ('·', "empty"),
     ('∧', "and"), ('∨', "or"), ('¬', "not"), ('⇔', "iff"), ('⟺', "iff"), ('⊤', "Top"), ('⊥', "Bot"),
     ('⊆', "subseteq"), ('⊇', "supseteq"),
 ];
@@ -90,7 +93,7 @@ pub fn tokenise(span: &Span) -> Vec<Token<'_>> {
 pub fn tokenise_text(text: &str) -> Vec<Token<'_>> {
     let mut tokens = Vec::new();
     let (mut start, mut gap) = (0, Gap::Wide);
-    while let Some(c) = text[start..].chars().next() {
+    while let Some(c) = text[start..].chars().next().filter(|_| tokens.len() <= MAX_TOKENS) {
         let mut end = start + c.len_utf8();
         if c.is_whitespace() {
             gap = if gap == Gap::None && c == ' ' { Gap::Narrow } else { Gap::Wide };

@@ -60,7 +60,7 @@ impl Machine<'_> {
             *other == id && known.iter().zip(&arguments).all(|(&a, &b)| self.store.equal(a, b))
         };
         path.work +=
-            arguments.iter().map(|&argument| 20 * u64::from(self.store.size(argument)) + 100).sum::<u64>();
+            arguments.iter().map(|&argument| 40 * u64::from(self.store.size(argument)) + 100).sum::<u64>();
         if path.work > MAX_WORK || path.open.len() > MAX_HEIGHT || path.open.iter().any(repeats) {
             return None;
         }
@@ -98,7 +98,7 @@ impl Machine<'_> {
         }
         let goals = &self.code.calculus.program.clauses[clause].goals;
         self.within(clause, arguments, &self.running_order(clause), |machine, _, rows| {
-            path.work += machine.calls_used().min(2_000_000);
+            path.work += 4 * machine.search_calls_used();
             let mut premises = Vec::new();
             for (goal, row) in goals.iter().zip(rows) {
                 if let Op::Call(callee) = goal.op {

@@ -114,7 +114,12 @@ impl Machine<'_> {
         };
         let question: Ids = (0..arguments.len()).map(open).collect();
         let given: Ids = positions(inputs).map(|at| question[at]).collect();
-        budget.visits += 1;
+        // A large term costs as much as several small ones.
+        budget.visits += 1 + given
+            .iter()
+            .filter(|&&input| self.store.is_ground(input))
+            .map(|&input| self.store.size(input) as usize / 50)
+            .sum::<usize>();
         if budget.visits > MAX_VISITS
             || budget.height > MAX_HEIGHT
             || given.iter().any(|&input| !self.store.is_ground(input))

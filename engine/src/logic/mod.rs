@@ -172,6 +172,10 @@ impl Machine<'_> {
         self.logic.awake.push(task);
     }
 
+    pub fn has_awake(&self) -> bool {
+        self.logic.next_awake < self.logic.awake.len()
+    }
+
     /// The next task that is new, or whose unknowns have changed.
     #[inline]
     pub fn next_awake(&mut self) -> Option<Task> {

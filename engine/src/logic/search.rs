@@ -133,6 +133,11 @@ impl<'c> Machine<'c> {
         stopped
     }
 
+    /// The fuel that the search at hand has used, if it started with fresh fuel.
+    pub(crate) fn search_calls_used(&self) -> u64 {
+        self.fuel.calls.min(MAX_CALLS).saturating_sub(self.calls_left)
+    }
+
     /// Tries one way forward, and undoes it unless the search stops there.
     pub(super) fn attempt(&mut self, finish: Finish<'_, 'c>, step: impl FnOnce(&mut Self) -> bool) -> bool {
         let mark = self.mark();

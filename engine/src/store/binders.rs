@@ -17,7 +17,7 @@ struct Substitution<'a> {
     introduced: u32,
 }
 
-fn slots(mask: u32) -> impl Iterator<Item = usize> {
+pub(super) fn slots(mask: u32) -> impl Iterator<Item = usize> {
     positions(mask.into())
 }
 
@@ -34,7 +34,7 @@ impl Store {
         }
     }
 
-    fn declared_by(&self, binders: u32, children: &[Id]) -> Ids {
+    pub(super) fn declared_by(&self, binders: u32, children: &[Id]) -> Ids {
         let mut names = Ids::new();
         slots(binders).for_each(|slot| self.declared(children[slot], &mut names));
         names
@@ -64,7 +64,7 @@ impl Store {
     }
 
     /// The names in a term, anywhere.
-    fn names_in(&self, term: Id, names: &mut FxHashSet<Id>) {
+    pub(super) fn names_in(&self, term: Id, names: &mut FxHashSet<Id>) {
         let (mut stack, mut closures) = (vec![term], FxHashSet::default());
         while let Some(term) = stack.pop().map(|term| self.follow(term)) {
             if term.is_name() {
@@ -269,36 +269,5 @@ impl Store {
         let (shape, children) = (self.shape(node)?, self.children(node));
         let captures = |at: usize| shape.scopes[at] >> slot & 1 == 1 && self.is_free(wanted, children[at]);
         (!(0..shape.arity).any(captures)).then(|| self.rename_binder(node, slot, name, wanted))
-    }
-
-    /// Renames the binders in `terms` that shadow anything, so that unification can ignore scope.
-    pub fn separate_binders(&mut self, terms: &mut [Id]) {
-        let mut visible: Ids = terms.iter().copied().filter(|&term| self.is_ground(term)).collect();
-        for term in terms {
-            *term = self.separate(*term, &mut visible);
-        }
-    }
-
-    /// `visible` starts with whole terms, and then has the names of the binders passed.
-    fn separate(&mut self, term: Id, visible: &mut Ids) -> Id {
-        let Some(constructor) =
-            self.constructor(term).filter(|_| self.is_ground(term) && self.has_binder(term))
-        else {
-            return term;
-        };
-        let shape = &self.layout.shapes[constructor];
-        if shape.is_closure {
-            return term;
-        }
-        let (binders, outer) = (shape.binders, visible.len());
-        let has_keys = visible.iter().any(|&each| self.shape(each).is_some_and(|shape| shape.is_entry));
-        let term = self.rename_binders(term, visible, has_keys);
-        let mut children = self.children(term);
-        visible.extend(self.declared_by(binders, &children));
-        for child in &mut children {
-            *child = descend(self.size(term), || self.separate(*child, visible));
-        }
-        visible.truncate(outer);
-        self.ground_node(constructor, &children)
     }
 }

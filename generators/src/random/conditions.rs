@@ -107,18 +107,8 @@ impl Generator<'_> {
     /// Left to wait, `S <: T` is mostly met by two base types, where it says nothing. So some
     /// instances choose compound types for it first, and build terms to suit.
     pub(super) fn wants_strictly(&mut self, machine: &mut Machine, task: Task) -> bool {
-        self.style.plainness < STRICT
+        self.plainness < STRICT
             && matches!(machine.op(task), Op::Call(id) if self.reflexive_in(machine, id).is_some())
-    }
-
-    pub(super) fn start_strictly(&mut self, machine: &mut Machine, task: Task) -> bool {
-        if !(self.can_wait(machine, task) && self.wants_strictly(machine, task))
-            || machine.waiting().all(|other| other != task)
-        {
-            return true;
-        }
-        self.is_starting = true;
-        self.wake(machine, task, true).unwrap_or_else(|| self.propagate(machine))
     }
 
     /// The two arguments of a test that holds of equal terms, going by the least terms.
@@ -155,7 +145,7 @@ impl Generator<'_> {
 
     fn call(&mut self, machine: &mut Machine, task: Task, id: RelationId, forced: bool) -> Option<bool> {
         let (relation, arguments) = (&machine.code.calculus.program.relations[id], machine.arguments(task));
-        let is_starting = std::mem::take(&mut self.is_starting);
+        let mut is_starting = false;
         if let Some(holds) = arguments.first().and_then(|&term| machine.class_test(id, term)) {
             machine.retire(task);
             return (!holds).then_some(false);
@@ -166,10 +156,15 @@ impl Generator<'_> {
                 machine.retire(task);
                 return (!machine.unify(arguments[a], arguments[b])).then_some(false);
             }
+            is_starting = self.plainness < STRICT
+                && self.strict_left > 0
+                && self.chance([0.9, 0.7, 0.3, 0.0][machine.depth(task).min(3) as usize]);
+            self.strict_left -=
+                u32::from(is_starting && arguments[a].is_unknown() && arguments[b].is_unknown());
         }
         // `A * A` may never hold, and it is better to learn that now than at the end.
         let repeats = |unknowns: &Ids| relation.inputs.is_some() && matches!(unknowns[..], [a, b] if a == b);
-        let awaited = awaited(machine, id, &arguments).filter(|unknowns| !repeats(unknowns));
+        let awaited = awaited(machine, id, &arguments).filter(|unknowns| !is_starting && !repeats(unknowns));
         if let Some(unknowns) = awaited.filter(|_| !forced && relation.kind != RelationKind::Formula) {
             machine.suspend(task, &unknowns);
             return None;
@@ -185,7 +180,7 @@ impl Generator<'_> {
                 + machine.code.templates.clauses[clause].classed.len() as i32;
             let weight = match calls {
                 _ if is_starting => {
-                    if self.target.clauses[clause].is_compound {
+                    if self.target.clauses[clause].can_be_strict {
                         self.swarm_weight(clause).max(0.3)
                     } else {
                         0.05

@@ -55,6 +55,12 @@ impl Generator<'_> {
         if budget <= 1 {
             return self.derive_least(machine, goal, budget);
         }
+        if budget >= 3
+            && self.chance(self.style.sketching)
+            && let Some(used) = subject.and_then(|at| self.sketch(machine, goal, goal.arguments[at], budget))
+        {
+            return Some(used);
+        }
         if self.wary {
             let (mark, steps) = (machine.mark(), self.steps_left);
             let possible = self.derive_least(machine, goal, 1).is_some();
@@ -70,6 +76,26 @@ impl Generator<'_> {
 
     fn derive_least(&mut self, machine: &mut Machine, goal: &Premise, budget: i32) -> Option<i32> {
         self.within_steps(80, |generator| generator.choose_clause(machine, goal, budget, true))
+    }
+
+    /// Starts the subject from a shape that some rule singles out.
+    fn sketch(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, budget: i32) -> Option<i32> {
+        let (target, grammar) = (self.target, &machine.code.calculus.grammar);
+        let sketches = &target.sketches[machine.store.sort_of_unknown(hole)];
+        let sketch = sketches.get(self.below(sketches.len()))?;
+        let size = Some(sketch.nodes(grammar, &target.is_bulk)).filter(|&size| size <= budget + 1)?;
+        let (mark, term) = (machine.mark(), sketch.instantiate(machine));
+        machine.bind(hole, term);
+        self.height += 1;
+        let used = self
+            .propagate(machine)
+            .then(|| self.derive(machine, &mut goal.clone(), (budget - size).max(1)))
+            .flatten();
+        self.height -= 1;
+        if used.is_none() {
+            machine.undo(mark);
+        }
+        Some(size + used?)
     }
 
     fn place(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, piece: Id) -> bool {
@@ -310,7 +336,7 @@ impl Generator<'_> {
         }
         let mut ready = Conditions::new();
         conditions.retain(|task| {
-            let waits = self.can_wait(machine, *task) && !(budget > 1 && self.wants_strictly(machine, *task));
+            let waits = self.can_wait(machine, *task) && !self.wants_strictly(machine, *task);
             ready.extend((!waits).then_some(*task));
             waits
         });
@@ -322,8 +348,7 @@ impl Generator<'_> {
                 &mut self.plainness,
                 [self.style.plainness, 0.7, 1.0][attempt + usize::from(budget <= 1 && attempt < 2)],
             );
-            let settled = self.propagate(machine)
-                && (attempt > 0 || ready.iter().all(|&task| self.start_strictly(machine, task)));
+            let settled = self.propagate(machine);
             self.plainness = outer;
             if let Some(used) = settled.then(|| self.derive(machine, &mut premise.clone(), budget)).flatten()
             {

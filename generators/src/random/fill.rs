@@ -112,7 +112,7 @@ impl Generator<'_> {
                 }
             };
             machine.bind(hole, term);
-            let held = self.propagate(machine) && self.force_conditions(machine);
+            let held = !machine.has_awake() || (self.propagate(machine) && self.force_conditions(machine));
             if !held {
                 machine.undo(mark);
             }
@@ -141,6 +141,18 @@ impl Generator<'_> {
             }
             _ if size < -8 => return machine.code.least[id],
             _ => {}
+        }
+        let sketches = &self.target.sketches[id];
+        if class.is_none() && size >= 3 && !sketches.is_empty() && self.chance(self.style.sketching + 0.1) {
+            let sketch = &sketches[self.below(sketches.len())];
+            let (term, mut holes) = (sketch.instantiate(machine), 0);
+            machine.store.each_unknown(term, &mut |hole| {
+                holes += i32::from(self.target.is_bulk[machine.store.sort_of_unknown(hole)])
+            });
+            let share = (size - sketch.nodes(grammar, &self.target.is_bulk)) / holes.max(1);
+            if self.fill_term(machine, term, scope, declaring, share, 0) {
+                return machine.store.resolve(term);
+            }
         }
         let shapes = class.map(|class| &grammar.classes[class].shapes);
         let constructor = |choice: usize| {

@@ -53,8 +53,8 @@ pub struct Generator<'t> {
     /// By clause: how instances that have it at their root have fared.
     openings: Vec<Record>,
     opening: Option<usize>,
-    /// Whether the next side condition is to choose a compound form.
-    is_starting: bool,
+    /// How many more orderings may be given compound sides before anything else needs them.
+    strict_left: u32,
     style: Style,
     steps_left: i32,
     /// The current goal gives up when `steps_left` falls below this.
@@ -81,6 +81,8 @@ struct Style {
     /// Out of 8: how many clauses are all but switched off.
     sparseness: u32,
     shadowing: f32,
+    /// How often a subterm starts from a sketch.
+    sketching: f32,
     plainness: f32,
     /// How often a variable is a new free one, where the context allows that.
     openness: f32,
@@ -99,7 +101,7 @@ impl<'t> Generator<'t> {
             weights: emphasis.clone(),
             openings: vec![Record::default(); emphasis.len()],
             opening: None,
-            is_starting: false,
+            strict_left: 0,
             emphasis,
             style,
             steps_left: 0,
@@ -177,10 +179,11 @@ impl<'t> Generator<'t> {
         let target = self.target;
         self.style = Style {
             swarm: self.rng.u64(..),
-            sparseness: [0, 0, 2, 3, 4, 5][self.below(6)].min(target.main_rules / 5),
+            sparseness: [0, 0, 2, 3, 4, 5][self.below(6)].min((target.main_rules / 5).max(2)),
             shadowing: [0.0, 0.0, 0.1, 0.1, 0.3, 0.6][self.below(6)],
             openness: [0.0, 0.0, 0.15, 0.5][self.below(4)],
             plainness: [0.1, 0.1, 0.35, 0.35, 0.7][self.below(5)],
+            sketching: [0.0, 0.1, 0.25, 0.6][self.below(4)],
             labels: 2 + self.below(3) as u32,
             wild_numbers: self.chance(0.15),
         };
@@ -190,6 +193,7 @@ impl<'t> Generator<'t> {
                     * self.emphasis[clause];
         }
         (self.scope_depth, self.plainness, self.opening) = (0, self.style.plainness, None);
+        self.strict_left = 2 + size / 8;
         self.used_entries.clear();
         self.numbers.clear();
         let given_size: usize =

@@ -18,7 +18,8 @@ const BARREN_ATTEMPTS: u64 = 4_000;
 const WALK_STEPS: usize = 24;
 const WALK_CALLS: u64 = 1_500;
 /// The choices that the opening exhaustive phase may try.
-const OPENING_EFFORT: u64 = 2_000;
+const OPENING_EFFORT: u64 = 150;
+const OPENING_TESTS: u64 = 12;
 /// Breeding recursive programs takes a moment, so plain bugs get their chance first.
 const FIRST_RECURSIVE_BATCH: u64 = 2;
 
@@ -82,7 +83,7 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
         .then(|| subject.loaded.stock(&subject.target, seed))
         .flatten();
     let mut source = Source::new(&subject.target, mix_seed(named_seed(seed, &subject.lemma().name), number));
-    source.stock = stock.as_deref();
+    (source.stock, source.starts_small) = (stock.as_deref(), number == 0);
     let mut barren = 0;
     for attempt in 0..(wanted * ATTEMPTS_PER_TEST).max(BARREN_ATTEMPTS) {
         barren += 1;
@@ -120,12 +121,12 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
     tally
 }
 
-/// Tests the smallest instances, all of each size, within half of the batch.
+/// Tests the very smallest instances, all of each size.
 fn open_exhaustively(subject: &Subject, machine: &mut Machine, tally: &mut Tally) {
     let (mut effort, mut answers) = (OPENING_EFFORT, Answers::default());
     for size in 0..12 {
         let mut visit = |machine: &mut Machine, roots: &[Id]| {
-            if tally.tests >= tally.wanted / 2 || tally.is_over() {
+            if tally.tests >= OPENING_TESTS.min(tally.wanted / 2) || tally.is_over() {
                 return ControlFlow::Break(());
             }
             match subject.test(machine, roots, &mut answers) {

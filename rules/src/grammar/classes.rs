@@ -86,7 +86,7 @@ fn shapes(grammar: &mut Grammar, sort: SortId, pattern: &Expr) -> Result<Vec<Sha
 }
 
 fn add_class(grammar: &mut Grammar, sort: SortId, pattern: &Expr, shapes: Vec<Shape>) -> ClassId {
-    let same = |class: &Class| class.name.starts_with('`') && class.sort == sort && class.shapes == shapes;
+    let same = |class: &Class| class.is_nested() && class.sort == sort && class.shapes == shapes;
     grammar.classes.iter().position(same).unwrap_or_else(|| {
         grammar.classes.push(Class { name: format!("`{}`", pattern.span.one_line()), sort, bit: 0, shapes });
         grammar.classes.len() - 1

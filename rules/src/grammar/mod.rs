@@ -240,6 +240,13 @@ pub fn edge_powers(
     (if left_open { left } else { Power::Closed }, if right_open { right } else { Power::Closed })
 }
 
+impl Class {
+    /// Whether it stands for a part of a production, rather than being declared.
+    pub fn is_nested(&self) -> bool {
+        self.name.starts_with('`')
+    }
+}
+
 impl Constructor {
     pub fn powers(&self, precedence: Option<Precedence>) -> (Power, Power) {
         edge_powers(&self.pieces, &self.slots, self.sort, precedence)

@@ -11,6 +11,8 @@ use crate::term::Term;
 
 /// Arguments are counted in the bits of a word.
 const MAX_METAVARIABLES: usize = 48;
+/// Each `iff` lowers both its sides twice.
+const MAX_EQUIVALENCES: usize = 6;
 
 /// The sequence `t1, ..., tn`.
 pub(super) struct Family {
@@ -74,6 +76,14 @@ impl<'a, 'b> Scope<'a, 'b> {
         let mut seen = Vec::new();
         for expr in formulas.flat_map(Expr::walk) {
             scope.find_families(expr)?;
+            if expr.form == Form::Iff
+                && expr.walk().filter(|inner| inner.form == Form::Iff).count() > MAX_EQUIVALENCES
+            {
+                return Err(Diagnostic::at(
+                    &expr.span,
+                    format!("over the limit of {MAX_EQUIVALENCES} nested `iff`s"),
+                ));
+            }
             if let Some(meta) = expr.meta().filter(|meta| !seen.contains(meta)) {
                 seen.push(meta);
                 if seen.len() > MAX_METAVARIABLES {

@@ -69,6 +69,8 @@ pub(super) struct Chart<'a> {
     follow: Option<&'a Follow>,
     pub tokens: &'a [Token<'a>],
     ids: Vec<u32>,
+    /// Where the metavariables of each `exists` start.
+    quantifiers: Vec<usize>,
     pub nodes: Vec<Node>,
     memo: FxHashMap<Key, Readings>,
     /// The calls in progress, and whether each was met again at its own position.
@@ -92,6 +94,7 @@ impl<'a> Chart<'a> {
         let ids =
             tokens.iter().map(|token| table.token_ids.get(&*token.text).copied().unwrap_or(NONE)).collect();
         let (nodes, memo, open, provisional, expected) = Default::default();
+        let quantifiers = (1..tokens.len()).filter(|&at| tokens[at - 1].is("exists")).take(16).collect();
         let work = 2_000_000 + 400 * tokens.len();
         Chart {
             grammar,
@@ -99,6 +102,7 @@ impl<'a> Chart<'a> {
             follow,
             tokens,
             ids,
+            quantifiers,
             nodes,
             memo,
             open,
@@ -169,6 +173,14 @@ impl<'a> Chart<'a> {
         agenda.insert((new.end, new.edge), best);
     }
 
+    /// In an example words are names, except `_` and those that an `exists` binds.
+    fn is_quantified(&self, word: &str) -> bool {
+        let binds =
+            |after: &[Token]| after.iter().take_while(|token| !token.is(".")).any(|token| token.is(word));
+        self.table.mode == Mode::Example
+            && (word == "_" || self.quantifiers.iter().any(|&at| binds(&self.tokens[at..])))
+    }
+
     /// Where a symbol that is not a nonterminal ends, and at what cost.
     fn scan(&self, symbol: Symbol, at: usize) -> Option<(usize, u32)> {
         let token = self.tokens.get(at);
@@ -195,12 +207,13 @@ impl<'a> Chart<'a> {
             }
             Symbol::Number => token?.kind == Kind::Number,
             Symbol::Name(sort) => {
-                let name = word().filter(|word| !self.table.keywords.contains(*word))?;
+                let name = word()
+                    .filter(|word| !self.table.keywords.contains(*word) && !self.is_quantified(word))?;
                 // Where two sorts of name fit, the spelling decides, or else the first declared.
                 let spelled = self.grammar.sorts[sort].index_of(name).is_some();
                 return Some((at + 1, if spelled { 0 } else { sort as u32 }));
             }
-            Symbol::Meta(_) if self.table.mode != Mode::Rule => false,
+            Symbol::Meta(_) if self.table.mode != Mode::Rule && !self.is_quantified(word()?) => false,
             Symbol::Meta(None) => meta().is_some(),
             Symbol::Meta(Some(sort)) => {
                 word()? == "_" || super::table::nonterminal(self.grammar, meta()?.sort) == sort

@@ -14,7 +14,7 @@ use crate::expr::{Expr, Form, gather_ranges};
 use crate::grammar::{Grammar, SortId};
 use crate::source::Span;
 use crate::term::Term;
-use crate::token::{Gap, Token, tokenise};
+use crate::token::{Gap, MAX_TOKENS, Token, tokenise};
 use chart::{Chart, NodeId};
 use follow::Follow;
 use rustc_hash::FxHashMap;
@@ -58,6 +58,13 @@ impl Parser {
         tokens: &[Token],
         build: impl FnOnce(&Builder, NodeId) -> Result<T, Diagnostic>,
     ) -> Result<T, Failure> {
+        if tokens.len() > MAX_TOKENS {
+            let error = Diagnostic::at(
+                text,
+                format!("over the size limit of {MAX_TOKENS} words and symbols in one term"),
+            );
+            return Err(Failure { error, reached: usize::MAX });
+        }
         let mut chart = Chart::new(grammar, &self.table, self.follow.as_ref(), tokens);
         let root = chart.whole(start);
         let builder = Builder { chart: &chart, text };

@@ -213,7 +213,7 @@ impl Table {
         } else if sort.is_name() && self.mode != Mode::Rule {
             self.add_plain(id, vec![Symbol::Name(id)], None, 0);
         }
-        if self.mode == Mode::Rule {
+        if self.mode != Mode::Term {
             self.add_plain(id, vec![Symbol::Meta(Some(id))], None, 0);
         }
         if !sort.is_name() {
