@@ -1,6 +1,5 @@
 //! What every search's report has in common, which is all that most formats need.
 
-use crate::table::counted;
 use counterlemma_properties::describe::Location;
 use counterlemma_properties::{Outcome, Search};
 
@@ -82,7 +81,7 @@ impl Document {
         let budget = &self.search.budget;
         let limits = [
             budget.exhaustive.map(|size| format!("every instance up to size {size}")),
-            budget.tests.map(|tests| counted(tests, "test")),
+            budget.tests.map(|tests| format!("{tests} test{}", if tests == 1 { "" } else { "s" })),
             budget.seconds.map(|seconds| format!("{seconds} s")),
         ];
         let mut facts = vec![

@@ -34,7 +34,7 @@ fn examples(command: &str) -> &'static [(&'static str, &'static str)] {
         "diff" => &[("diff stlc stlc+lazy", "Find the smallest terms on which they differ")],
         "mutate" => &[("mutate my.rules", "Plant mistakes, and see which the lemmas catch")],
         "replay" => &[("replay report.json", "See whether its failures are still there")],
-        "merge" => &[("merge shard-1.json shard-2.json --also report.html", "Join two shards")],
+        "merge" => &[("merge shard-1.json shard-2.json", "Join two shards")],
         "list" => &[("list --format json", "List them for a script")],
         "show" => &[
             ("show stlc --output copy.rules", "Copy a built-in calculus, to change it"),
@@ -43,8 +43,8 @@ fn examples(command: &str) -> &'static [(&'static str, &'static str)] {
         "new" => &[("new my.rules", "Write the file")],
         "schema" => &[("schema check", "Describe what `check --format json` writes")],
         "completions" => &[
-            ("completions bash > ~/.local/share/bash-completion/completions/counterlemma", "For bash"),
-            ("completions fish > ~/.config/fish/completions/counterlemma.fish", "For fish"),
+            ("completions bash >> ~/.bash_completion", "For bash"),
+            ("completions fish | source", "For fish"),
         ],
         _ => &[],
     }
@@ -60,7 +60,7 @@ fn formats(command: &str) -> &'static [Format] {
 }
 
 pub fn complete(interface: Command) -> Command {
-    with_examples(interface, START).max_term_width(100).mut_subcommands(|command| {
+    with_examples(interface, START).max_term_width(80).mut_subcommands(|command| {
         let (examples, formats) = (examples(command.get_name()), formats(command.get_name()));
         let streams = command.get_name() == "generate";
         with_examples(command, examples).mut_args(|argument| match argument.get_id().as_str() {

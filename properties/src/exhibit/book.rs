@@ -75,6 +75,7 @@ impl Book {
             ));
         }
         sections.retain(|section| !section.rules.is_empty());
+        sections.sort_by_key(|section| section.is_function);
         let lemmas = calculus.lemmas.iter();
         Book {
             name: calculus.name.clone(),

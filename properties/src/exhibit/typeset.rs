@@ -151,6 +151,7 @@ impl<'a> Typesetter<'a> {
     fn set(&self, text: &str, regions: &Regions) -> Math {
         let tokens = tokenise_text(text);
         let (mut math, mut at, mut after_turnstile, mut widen) = (Math::new(), 0, false, false);
+        let mut angles = Vec::new();
         while let Some(token) = tokens.get(at) {
             let rest = &tokens[at..];
             let outside =
@@ -169,8 +170,12 @@ impl<'a> Typesetter<'a> {
                 ("≤", _) if after_turnstile && self.has_checking && !is_logic => {
                     glyph.text = "⇐".to_owned()
                 }
-                ("<", _) if self.has_angles && is_followed => glyph.text = "⟨".to_owned(),
-                (">", _) if self.has_angles && is_attached => glyph.text = "⟩".to_owned(),
+                ("<", _) if self.has_angles && is_followed => angles.push(math.len()),
+                (">", _) if is_attached => {
+                    if let Some(open) = angles.pop() {
+                        (math[open].text, glyph.text) = ("⟨".to_owned(), "⟩".to_owned());
+                    }
+                }
                 _ => {}
             }
             let joins = is_logic && ["∧", "∨", "⟹", "⟺"].contains(&glyph.text.as_str());

@@ -16,7 +16,8 @@ use crate::formats::text;
 use tabled::builder::Builder;
 use tabled::grid::util::string::get_line_width;
 use tabled::settings::object::Columns;
-use tabled::settings::{Alignment, Padding, Style, Width};
+use tabled::settings::width::Wrap;
+use tabled::settings::{Alignment, Padding, Style};
 
 /// The columns of a terminal that a table may take.
 pub const WIDTH: usize = 80;
@@ -30,20 +31,20 @@ pub fn grid<const N: usize>(
     rows: impl IntoIterator<Item = [String; N]>,
     numeric: &[usize],
 ) -> String {
-    let (mut builder, mut widths) = (Builder::new(), [0; N]);
-    for row in [header.map(str::to_owned)].into_iter().chain(rows) {
-        let row = row.map(|cell| text::line(&text::clip(&cell, MAX_CELL)));
-        widths.iter_mut().zip(&row).for_each(|(width, cell)| *width = get_line_width(cell).max(*width));
-        builder.push_record(row);
-    }
-    let mut table = builder.build();
-    table.with(Style::empty()).with(Padding::new(GUTTER, 0, 0, 0));
-    for (column, fitted) in fit(widths, numeric).into_iter().enumerate() {
-        if numeric.contains(&column) {
-            table.modify(Columns::one(column), Alignment::right());
-        } else if fitted < widths[column] {
-            table.modify(Columns::one(column), Width::wrap(fitted).keep_words(true));
+    let rows = [header.map(str::to_owned)].into_iter().chain(rows);
+    let rows: Vec<_> = rows.map(|row| row.map(|cell| text::line(&text::clip(&cell, MAX_CELL)))).collect();
+    let widest = |column: usize| rows.iter().map(|row| get_line_width(&row[column])).max().unwrap_or(0);
+    let widths: [usize; N] = fit(std::array::from_fn(widest), numeric);
+    let wrap = |(cell, width): (&String, usize)| {
+        if get_line_width(cell) <= width {
+            return cell.clone();
         }
+        text::block(&Wrap::wrap(cell, width, true).lines().map(str::trim).collect::<Vec<_>>().join("\n"))
+    };
+    let mut table = Builder::from_iter(rows.iter().map(|row| row.iter().zip(widths).map(wrap))).build();
+    table.with(Style::empty()).with(Padding::new(GUTTER, 0, 0, 0));
+    for &column in numeric {
+        table.modify(Columns::one(column), Alignment::right());
     }
     table.to_string().lines().map(|line| format!("{}\n", line.trim_end())).collect()
 }

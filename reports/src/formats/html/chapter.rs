@@ -117,7 +117,8 @@ impl Chapter<'_> {
     fn book(&self, book: &Book) -> Value {
         let tallies = &self.evidence.tallies;
         let total = |tally: &Tally| tally.passed + tally.failed;
-        let most = tallies.values().map(total).max().unwrap_or(0);
+        let reached = || tallies.values().map(total).filter(|&hits| hits > 0);
+        let range = (reached().min().unwrap_or(1), reached().max().unwrap_or(1));
         let rule = |rule: &Inference| {
             let tally = tallies.get(rule.name.as_str());
             let (shade, note) = match tally {
@@ -128,7 +129,7 @@ impl Chapter<'_> {
                 ),
                 Some(tally) if tally.passed == 0 => ("missed".to_owned(), "not reached".to_owned()),
                 Some(tally) => (
-                    format!("shade-{}", shade(tally.passed, most)),
+                    format!("shade-{}", shade(tally.passed, range)),
                     counted(tally.passed, self.evidence.unit),
                 ),
             };
@@ -152,9 +153,10 @@ impl Chapter<'_> {
     }
 }
 
-/// From 1 to 4, on a logarithmic scale that ends at `most`.
-fn shade(hits: u64, most: u64) -> u32 {
-    let share = (hits as f64).ln() / (most.max(2) as f64).ln();
+/// From 1 to 4, on a logarithmic scale from the rarest rule to the commonest.
+fn shade(hits: u64, (least, most): (u64, u64)) -> u32 {
+    let share =
+        if least == most { 1.0 } else { (hits as f64 / least as f64).log(most as f64 / least as f64) };
     ((share * 4.0).ceil() as u32).clamp(1, 4)
 }
 

@@ -13,7 +13,7 @@ const MAX_DEPTH: usize = 100;
 const MAX_NODES: usize = 1_500;
 
 fn escape(plain: &str) -> String {
-    HtmlEscape(&text::line(plain)).to_string()
+    HtmlEscape(&text::visible(plain)).to_string()
 }
 
 fn glyph(glyph: &Glyph) -> String {

@@ -39,7 +39,7 @@ fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -
     environment.set_lstrip_blocks(true);
     environment.set_keep_trailing_newline(true);
     environment.set_formatter(|out, state, value| match value.as_str().filter(|_| !value.is_safe()) {
-        Some(plain) => minijinja::escape_formatter(out, state, &Value::from(text::block(plain))),
+        Some(plain) => minijinja::escape_formatter(out, state, &Value::from(text::visible(plain))),
         None => minijinja::escape_formatter(out, state, value),
     });
     for (name, source) in TEMPLATES {
@@ -51,8 +51,7 @@ fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -
         [only] => format!("{} and its variants", base(only[0].1)),
         _ => format!("{} calculi", document.suites.len()),
     };
-    environment.get_template("report.html")?.render(context! {
-        style => Value::from_safe_string(STYLE.to_owned()),
+    let page = environment.get_template("report.html")?.render(context! {
         command => document.command,
         subject,
         conclusion => document.conclusion(),
@@ -62,7 +61,10 @@ fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -
         totals => totals(document),
         matrices => families.iter().map(|family| matrix(family)).collect::<Value>(),
         chapters,
-    })
+    })?;
+    // The page may be printed to a CI log, where these would be commands.
+    let page = page.replace("::", ":&#58;").replace("##[", "##&#91;");
+    Ok(page.replacen("<style>", &format!("<style>\n{STYLE}"), 1))
 }
 
 /// The rules are shown only if they are still those that were tested.

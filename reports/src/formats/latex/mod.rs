@@ -9,12 +9,12 @@ use derivation::Derivations;
 use math::{folded, lines, math, width, words};
 
 /// The width of the page, as `Glyph::width` counts.
-const PAGE: usize = 100;
+const PAGE: usize = 108;
 
 fn document(body: &str) -> String {
     format!(
         r"% Written by counterlemma {}.
-\documentclass{{article}}
+\documentclass[fleqn]{{article}}
 \usepackage[margin=2cm]{{geometry}}
 \usepackage{{amsmath,amssymb,mathpartir}}
 \allowdisplaybreaks

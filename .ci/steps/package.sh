@@ -1,0 +1,59 @@
+# The packages hold all that a build needs: a binary installed from them works in an empty folder.
+# With ALL_INSTALLS=1, which takes minutes, also from a git URL and as another crate's dependency.
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+# Other crates are then built already. Ours need not be fast here.
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target}
+quick=(--config profile.dev.opt-level=1 --config profile.dev.debug=false)
+patches=()
+
+cargo package --quiet --workspace --no-verify --allow-dirty --target-dir "$work"
+for archive in "$work"/package/*.crate; do
+  folder=$work/$(basename "$archive" .crate)
+  tar -xzf "$archive" -C "$work"
+  test -s "$folder/LICENSE-MIT" -a -s "$folder/LICENSE-APACHE"
+  name=$(basename "${folder%-*}")
+  quick+=(--config "profile.dev.package.$name.opt-level=0" --config "profile.dev.package.$name.incremental=false")
+  if [ "$name" = counterlemma ]; then main=$folder; else patches+=(--config "patch.crates-io.$name.path='$folder'"); fi
+done
+
+works() {
+  mkdir "$work/empty"
+  (cd "$work/empty" && "$1" check stlc --tests 100 --also report.html | tail -n 1 && test -s report.html)
+  rm -r "$work/empty"
+}
+
+# The build puts its binary where the one under test is, so that one is set aside meanwhile.
+built=$CARGO_TARGET_DIR/debug/counterlemma
+if [ -e "$built" ]; then
+  cp -p "$built" "$work/kept"
+  trap 'rm -f "$built"; cp -p "$work/kept" "$built"; rm -rf "$work"' EXIT
+fi
+
+cd "$work"
+# The packaged lock file expects our crates in a registry. The workspace's has the same versions of the others.
+cp "$root/Cargo.lock" "$main"
+cargo install --quiet --debug --locked --path "$main" --root from-packages "${quick[@]}" "${patches[@]}"
+works "$work/from-packages/bin/counterlemma"
+[ "${ALL_INSTALLS:-}" = 1 ] || exit 0
+
+cargo install --quiet --debug --locked --git "file://$root" --rev "$(git -C "$root" rev-parse HEAD)" counterlemma --root from-git "${quick[@]}"
+works "$work/from-git/bin/counterlemma"
+
+cargo new --quiet --vcs none outside
+cd outside
+echo "counterlemma = { path = '$main' }" >>Cargo.toml
+cp "$root/Cargo.lock" .
+cat >src/main.rs <<'RUST'
+use counterlemma::{Calculus, CheckOptions, Error};
+
+fn main() -> Result<(), Error> {
+    let stlc = Calculus::load("stlc")?;
+    assert_eq!(stlc.run("type", r"\x:Bool. x")?, ["Bool -> Bool"]);
+    assert!(stlc.check(&CheckOptions::new().tests(100))?.is_as_expected());
+    println!("an outside crate can use the library");
+    Ok(())
+}
+RUST
+cargo run --quiet "${quick[@]}" "${patches[@]}"

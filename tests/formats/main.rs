@@ -1,0 +1,10 @@
+//! Reports in every format, the command line's manners, and bad input.
+
+mod exhibits;
+mod hostile;
+#[cfg(unix)]
+mod input;
+mod interface;
+mod latex;
+mod reports;
+mod support;
