@@ -3,12 +3,12 @@
 root=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# Other crates are then built already. Ours need not be fast here.
-export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target}
+# Other crates are built already, in the shared directory. Ours need not be fast here.
+export CARGO_BUILD_BUILD_DIR=$root/target CARGO_TARGET_DIR=$work
 quick=(--config profile.dev.opt-level=1 --config profile.dev.debug=false)
 patches=()
 
-cargo package --quiet --workspace --no-verify --allow-dirty --target-dir "$work"
+CARGO_BUILD_BUILD_DIR=$work cargo package --quiet --workspace --no-verify --allow-dirty
 for archive in "$work"/package/*.crate; do
   folder=$work/$(basename "$archive" .crate)
   tar -xzf "$archive" -C "$work"
@@ -23,13 +23,6 @@ works() {
   (cd "$work/empty" && "$1" check stlc --tests 100 --also report.html | tail -n 1 && test -s report.html)
   rm -r "$work/empty"
 }
-
-# The build puts its binary where the one under test is, so that one is set aside meanwhile.
-built=$CARGO_TARGET_DIR/debug/counterlemma
-if [ -e "$built" ]; then
-  cp -p "$built" "$work/kept"
-  trap 'rm -f "$built"; cp -p "$work/kept" "$built"; rm -rf "$work"' EXIT
-fi
 
 cd "$work"
 # The packaged lock file expects our crates in a registry. The workspace's has the same versions of the others.
