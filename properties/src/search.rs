@@ -35,7 +35,24 @@ pub struct Shard {
     pub count: u64,
 }
 
+impl std::fmt::Display for Shard {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
 impl Search {
+    /// The options that its shards must agree on, each with its value.
+    pub fn settings(&self) -> Vec<(&'static str, String)> {
+        let or_none = |value: Option<String>| value.unwrap_or_else(|| "none".to_owned());
+        vec![
+            ("--seed", self.seed.to_string()),
+            ("--exhaustive", or_none(self.budget.exhaustive.map(|size| size.to_string()))),
+            ("--tests", or_none(self.budget.tests.map(|tests| tests.to_string()))),
+            ("--time", or_none(self.budget.seconds.map(|seconds| format!("{seconds}s")))),
+        ]
+    }
+
     /// The number of the `nth` piece of work that falls to this shard.
     pub fn piece(&self, nth: u64) -> u64 {
         self.shard.map_or(nth, |shard| nth.saturating_mul(shard.count).saturating_add(shard.index - 1))
@@ -47,6 +64,11 @@ pub trait Observer: Sync {
     fn tested(&self, _tests: u64) {}
 
     fn finished(&self, _name: &str) {}
+
+    /// Whether the result is no longer wanted. Once it is true, it must stay so.
+    fn has_lost_interest(&self) -> bool {
+        false
+    }
 }
 
 pub struct Unobserved;

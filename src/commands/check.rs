@@ -1,15 +1,21 @@
 //! `counterlemma check`
 
-use super::output::Output;
+mod checkpoint;
+pub mod stored;
+mod watch;
+
+use super::output::{Output, warn};
 use super::progress::Progress;
-use super::search::SearchOptions;
+use super::search::{RegressionOptions, SearchOptions, close_regressions};
 use super::{Ending, Failure};
 use clap::Args;
 use counterlemma::builtins;
-use counterlemma_properties::{Loaded, check};
-
+use counterlemma_properties::Loaded;
+use counterlemma_properties::check::{self, Options};
+use counterlemma_properties::regressions::Regressions;
 use counterlemma_rules::Diagnostics;
 use rayon::prelude::*;
+use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -19,36 +25,104 @@ pub struct Arguments {
     /// Test only this lemma; may be repeated
     #[arg(long = "lemma", value_name = "NAME")]
     lemmas: Vec<String>,
+    /// Test each variant that a calculus declares, too
+    #[arg(long, requires = "calculi")]
+    variants: bool,
     /// Test every instance up to this size, instead of random ones
     #[arg(long, value_name = "SIZE", conflicts_with = "tests", value_parser = clap::value_parser!(u32).range(0..=1000))]
     exhaustive: Option<u32>,
+    /// Go on after the first counterexample, and give one for each distinct cause
+    #[arg(long)]
+    all: bool,
+    /// Test again whenever a rule file is saved, until Ctrl-C
+    #[arg(long, requires = "calculi", conflicts_with = "checkpoint")]
+    watch: bool,
+    #[command(flatten)]
+    regressions: RegressionOptions,
+    /// Keep the state of the search in this file, and go on from there if it exists
+    #[arg(long, value_name = "FILE")]
+    checkpoint: Option<PathBuf>,
     #[command(flatten)]
     search: SearchOptions,
     #[command(flatten)]
     output: Output,
 }
 
-pub fn main(arguments: Arguments) -> Ending {
+pub fn main(mut arguments: Arguments) -> Ending {
+    arguments.refuse_clashes()?;
+    let saved = arguments.checkpoint.as_deref().map(checkpoint::read).transpose()?.flatten();
+    if let Some(saved) = &saved {
+        arguments.search.keep_drawn_seed(saved.seed);
+    }
     let mut search = arguments.search.start()?;
     if arguments.exhaustive.is_some() {
         (search.budget.exhaustive, search.budget.tests) = (arguments.exhaustive, None);
     }
-    let specs = if arguments.calculi.is_empty() { builtins::all_specs()? } else { arguments.calculi };
-    let calculi = load_all(&specs)?;
-    let lemmas = calculi.iter().flat_map(|loaded| &loaded.calculus().lemmas);
-    let chosen =
-        lemmas.filter(|lemma| arguments.lemmas.is_empty() || arguments.lemmas.contains(&lemma.name)).count();
-    let report = check::check(
-        &calculi.iter().collect::<Vec<_>>(),
-        &arguments.lemmas,
-        &search,
-        &Progress::new(chosen, "lemmas"),
-    )?;
-    arguments.output.report(&report)?;
+    if arguments.watch {
+        return watch::run(&arguments, &search);
+    }
+    let (calculi, regressions) = (arguments.load()?, arguments.regressions.open()?);
+    let (calculi, options) = (calculi.iter().collect::<Vec<_>>(), arguments.options(regressions.as_ref()));
+    let progress = progress(&calculi, &options);
+    let (report, kept) = match &arguments.checkpoint {
+        Some(path) => checkpoint::check(path, saved, &calculi, options, &search, &progress)?,
+        None => (check::check_with(&calculi, &options, &search, &progress)?, Ok(())),
+    };
+    drop(progress);
+    arguments.finish(&report, regressions.as_ref()).and(kept)?;
+    if let Some(path) = arguments.checkpoint.as_ref().filter(|_| report.partial) {
+        warn(&format!("The same command goes on from {}.\n", path.display()));
+    }
     Ok(report.outcome())
 }
 
-/// Loads them all, so that one run reports the mistakes of each.
+fn progress(calculi: &[&Loaded], options: &Options) -> Progress {
+    Progress::new(calculi.iter().map(|loaded| options.chosen(loaded).len()).sum(), "lemmas")
+}
+
+impl Arguments {
+    fn options<'a>(&'a self, regressions: Option<&'a Regressions>) -> Options<'a> {
+        Options { lemmas: &self.lemmas, all: self.all, regressions, checkpoint: None }
+    }
+
+    /// One of two files with the same name would be lost.
+    fn refuse_clashes(&self) -> Result<(), Failure> {
+        let files = [self.checkpoint.as_deref(), self.regressions.path(), self.output.output.as_deref()];
+        let files: Vec<PathBuf> =
+            files.into_iter().flatten().filter_map(|path| std::path::absolute(path).ok()).collect();
+        match (0..files.len()).find(|&at| files[..at].contains(&files[at])) {
+            Some(at) => {
+                Err(Failure::new(format!("{} is named for two different files", files[at].display())))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Loads them all, so that one run reports the mistakes of each.
+    fn load(&self) -> Result<Vec<Loaded>, Failure> {
+        let specs = if self.calculi.is_empty() { builtins::all_specs()? } else { self.calculi.clone() };
+        let calculi = load_all(&specs)?;
+        if !self.variants {
+            return Ok(calculi);
+        }
+        let mut all = Vec::new();
+        for loaded in calculi {
+            let variants = loaded.calculus().sheet.variants.iter();
+            let specs: Vec<String> =
+                variants.map(|variant| format!("{}+{}", loaded.spec, variant.name.code())).collect();
+            all.push(loaded);
+            all.extend(load_all(&specs)?);
+        }
+        Ok(all)
+    }
+
+    /// A file that cannot be written does not cost the others.
+    fn finish(&self, report: &check::CheckReport, regressions: Option<&Regressions>) -> Result<(), Failure> {
+        let saved = regressions.map_or(Ok(()), close_regressions);
+        self.output.report(report).and(saved)
+    }
+}
+
 fn load_all(specs: &[String]) -> Result<Vec<Loaded>, Failure> {
     let (mut errors, mut calculi) = (Diagnostics::default(), Vec::new());
     for result in specs.par_iter().map(|spec| builtins::load(spec)).collect::<Vec<_>>() {

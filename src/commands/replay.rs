@@ -1,10 +1,73 @@
 //! `counterlemma replay`
 
+use super::check::stored::{Kind, Stored, with_room};
+use super::output::{Output, warn};
 use super::{Ending, Failure};
+use counterlemma::builtins;
+use counterlemma_properties::Loaded;
+use counterlemma_properties::check::{self, CheckReport};
+use counterlemma_properties::describe::shell_word;
+use counterlemma_rules::Diagnostic;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    /// A JSON report of `check` or `conform`, or `-` for standard input
+    #[arg(value_name = "REPORT")]
+    report: PathBuf,
+    /// Try the failures on this calculus, not on the one that the report names
+    #[arg(long, value_name = "CALCULUS")]
+    calculus: Option<String>,
+    #[command(flatten)]
+    output: Output,
+}
 
-pub fn main(_: Arguments) -> Ending {
-    Err(Failure::new("`replay` is not available yet"))
+pub fn main(arguments: Arguments) -> Ending {
+    with_room(|| {
+        let stored = Stored::read(&arguments.report)?;
+        match stored.kind {
+            Kind::Check => replay_check(&arguments, &stored.parse()?),
+            kind => {
+                let message = format!(
+                    "{} is a report of `{}`, which has no failures to replay",
+                    stored.name(),
+                    kind.command()
+                );
+                Err(Diagnostic::general(message)
+                    .help("the same command with the same seed gives it again")
+                    .into())
+            }
+        }
+    })
+}
+
+fn replay_check(arguments: &Arguments, old: &CheckReport) -> Ending {
+    let mut calculi = Vec::new();
+    for calculus in old.calculi.iter().filter(|calculus| calculus.has_failures()) {
+        calculi.push((calculus, arguments.load(&calculus.spec, &calculus.rules_hash)?));
+    }
+    let mut command = format!("counterlemma replay {}", shell_word(&arguments.report.to_string_lossy()));
+    command.extend(arguments.calculus.as_ref().map(|spec| format!(" --calculus {}", shell_word(spec))));
+    let report = check::replay(old, &calculi, &command);
+    arguments.output.report(&report)?;
+    Ok(report.outcome())
+}
+
+impl Arguments {
+    fn load(&self, spec: &str, rules_hash: &str) -> Result<Loaded, Failure> {
+        if let Some(other) = &self.calculus {
+            return Ok(builtins::load(other)?);
+        }
+        let loaded = builtins::load(spec).map_err(|mut errors| {
+            for error in errors.0.iter_mut().filter(|error| error.span.is_none()) {
+                error.help =
+                    Some("run this where the report was made, or name the rules with --calculus".to_owned());
+            }
+            errors
+        })?;
+        if loaded.calculus().fingerprint() != rules_hash {
+            warn(&format!("The rules of {spec} have changed since the report.\n"));
+        }
+        Ok(loaded)
+    }
 }

@@ -6,7 +6,7 @@ use clap::Args;
 use counterlemma_properties::regressions::Regressions;
 use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard, interrupt};
 use counterlemma_reports::table::counted;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// A drawn seed must survive a reader of JSON that has only doubles.
@@ -59,6 +59,13 @@ pub struct SearchOptions {
 }
 
 impl SearchOptions {
+    /// For a run that goes on from one that drew its seed.
+    pub fn keep_drawn_seed(&mut self, seed: u64) {
+        if matches!(self.seed.seed, Choice::Random) {
+            self.seed.seed = Choice::Fixed(seed);
+        }
+    }
+
     /// Also starts the threads, so call it once.
     pub fn start(&self) -> Result<Search, Failure> {
         rayon::ThreadPoolBuilder::new()
@@ -88,7 +95,18 @@ pub struct RegressionOptions {
 
 impl RegressionOptions {
     pub fn open(&self) -> Result<Option<Regressions>, Failure> {
-        Ok(self.regressions.as_deref().map(Regressions::read).transpose()?)
+        let directory = self.path().and_then(Path::parent).filter(|parent| !parent.as_os_str().is_empty());
+        if let Some(missing) = directory.filter(|directory| !directory.is_dir()) {
+            return Err(Failure::new(format!(
+                "there is no directory {} for the regression file",
+                missing.display()
+            )));
+        }
+        Ok(self.path().map(Regressions::read).transpose()?)
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        self.regressions.as_deref()
     }
 }
 

@@ -2,64 +2,68 @@
 
 use super::Exhaustive;
 use super::batch::Tally;
-use super::tester::{Case, Subject};
-use crate::{Observer, Search};
+use super::causes::{Form, Sieve};
+use super::progress::{Counts, Piece, Progress};
+use super::searcher::{Abandon, Searcher};
+use super::tester::Case;
 use counterlemma_engine::{Answers, Id, Machine};
-use counterlemma_generators::enumerate::{Ending, Enumeration};
-use rayon::prelude::*;
+use counterlemma_generators::enumerate::Enumeration;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Instant;
 
 /// Each shard deals each size into this many parts, for its threads to share.
 const PARTS: u64 = 31;
+/// How many instances pass between two looks at the clock.
+const POLL_PERIOD: u64 = 32;
 
-pub(super) fn search_exhaustively(
-    subject: &Subject,
-    largest: u32,
-    search: &Search,
-    observer: &dyn Observer,
-) -> Tally {
-    let start = Instant::now();
-    let is_late = || search.budget.seconds.is_some_and(|seconds| start.elapsed().as_secs_f64() >= seconds);
-    let parts = PARTS * search.shard.map_or(1, |shard| shard.count);
-    let mut tally = Tally::default();
-    for size in 0..=largest {
-        let first_refuted = AtomicU64::new(u64::MAX);
-        let run = |nth: u64| {
-            let (mut machine, mut answers, mut own) =
-                (subject.machine(), Answers::default(), Tally::default());
-            let mut visit = |machine: &mut Machine, roots: &[Id]| {
-                let case = subject.test(machine, roots, &mut answers);
-                own.record(machine, roots, case);
-                if matches!(case, Case::Refuted(_)) {
-                    first_refuted.fetch_min(nth, Ordering::Relaxed);
+pub(super) fn advance(searcher: &Searcher, largest: u32, progress: &mut Progress) {
+    for size in (progress.done / PARTS).min(u32::MAX.into()) as u32..=largest {
+        let pieces = u64::from(size) * PARTS..(u64::from(size) + 1) * PARTS;
+        let known = Form::known_at(&progress.forms, pieces.start);
+        let add = |progress: &mut Progress, piece: Piece| {
+            progress.add(piece, size.into());
+            let smaller = Counts::sum(progress.ledger.iter().copied());
+            if progress.refutation.is_some() {
+                // How many of its own size came first depends on how the work was dealt out.
+                progress.counts = smaller.plus(Counts::ONE_TEST);
+            } else if progress.done == pieces.end && !progress.is_cut {
+                progress.enter_in_ledger(progress.counts.minus(smaller));
+                if progress.counts.unknown == 0 {
+                    progress.exhaustive = Some(Exhaustive { size, instances: progress.counts.tests });
                 }
-                let stops = first_refuted.load(Ordering::Relaxed) <= nth
-                    || ((own.tests + own.discarded) % 256 == 0 && is_late());
-                if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            };
-            let enumeration = Enumeration { part: (search.piece(nth), parts), ..Enumeration::of_size(size) };
-            let ending = enumeration.run(&mut machine, &subject.target, &mut visit);
-            observer.tested(own.tests);
-            (Tally { hits: machine.hits, ..own }, ending)
-        };
-        let mut complete = true;
-        for (own, ending) in
-            (0..PARTS as usize).into_par_iter().with_max_len(1).map(|nth| run(nth as u64)).collect::<Vec<_>>()
-        {
-            tally.add(own);
-            complete &= matches!(ending, Ending::Complete { .. });
-            if tally.refutation.is_some() {
-                return tally;
             }
-        }
-        if complete && tally.unknown == 0 {
-            tally.exhaustive = Some(Exhaustive { size, instances: tally.tests });
-        }
-        if !complete || is_late() {
+            ControlFlow::Continue(())
+        };
+        let work = |nth: u64, abandon: Abandon| run_part(searcher, size, nth, &known, abandon);
+        if searcher.run(progress.done..pieces.end, progress, work, add).is_break() {
             break;
         }
     }
-    tally
+}
+
+fn run_part(searcher: &Searcher, size: u32, nth: u64, known: &[Form], abandon: Abandon) -> Piece {
+    let (subject, search) = (searcher.subject, searcher.search);
+    let (mut machine, mut answers, mut tally) = (subject.machine(), Answers::default(), Tally::default());
+    let (mut sieve, mut visits) = (searcher.all.then(|| Sieve::new(subject, known, nth + 1)), 0);
+    let mut hits = vec![0; machine.hits.len()];
+    let mut visit = |machine: &mut Machine, roots: &[Id]| {
+        // What pruning tried, and what the premises turned away, covers no rule.
+        machine.hits.fill(0);
+        let case = subject.test(machine, roots, &mut answers);
+        if case != Case::Discarded {
+            hits.iter_mut().zip(&machine.hits).for_each(|(sum, own)| *sum += own);
+        }
+        tally.record(machine, roots, case);
+        if let Some(sieve) = &mut sieve
+            && let Some(instance) = tally.refutation.take()
+        {
+            sieve.offer(instance);
+        }
+        visits += 1;
+        let stops = tally.refutation.is_some() || (visits % POLL_PERIOD == 0 && abandon());
+        if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let part = (search.piece(nth % PARTS), PARTS * search.shard.map_or(1, |shard| shard.count));
+    Enumeration { part, ..Enumeration::of_size(size) }.run(&mut machine, &subject.target, &mut visit);
+    let forms = sieve.map_or_else(Vec::new, |sieve| sieve.finish(abandon));
+    Piece { tally: Tally { hits, ..tally }, forms, is_cut: false }
 }

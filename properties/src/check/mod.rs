@@ -1,28 +1,50 @@
 //! Tests lemmas.
 
 pub mod batch;
+mod causes;
+mod checkpoint;
 mod counterexample;
+mod coverage;
+mod examples;
 mod exhaustive;
+mod instance;
+mod lemma;
+mod merge;
 mod minimise;
+mod progress;
 mod random;
+mod replay;
 mod report;
+mod searcher;
 pub mod tester;
 
+pub use checkpoint::{CHECKPOINT_FORMAT, Checkpoint, Snapshot};
 pub use counterexample::counterexample;
+pub use lemma::check_lemma;
+pub use merge::merge;
 pub use minimise::{Minimised, minimise};
 pub use random::search_randomly;
+pub use replay::replay;
 pub use report::*;
 
+use crate::regressions::{Kind, Regressions};
 use crate::{Loaded, Observer, REPORT_FORMAT, Search};
-use batch::Tally;
-use counterlemma_engine::{Fuel, Machine, Truth};
 use counterlemma_rules::Diagnostic;
+use lemma::Finished;
 use rayon::prelude::*;
-use std::time::Instant;
 use tester::Subject;
 
-/// Above this share of unknown cases, the rest say too little for a pass.
-const MOST_UNKNOWN: f64 = 0.2;
+/// What a run does beyond searching each lemma until its first counterexample.
+#[derive(Default, Clone, Copy)]
+pub struct Options<'a> {
+    /// The lemmas to test. If there are none, all are.
+    pub lemmas: &'a [String],
+    /// Whether to go on, and give a counterexample for each distinct cause.
+    pub all: bool,
+    /// Failures to try first, and to add to.
+    pub regressions: Option<&'a Regressions>,
+    pub checkpoint: Option<&'a Checkpoint>,
+}
 
 /// Tests the lemmas of these calculi: those named, or all if none is.
 pub fn check(
@@ -31,41 +53,55 @@ pub fn check(
     search: &Search,
     observer: &dyn Observer,
 ) -> Result<CheckReport, Diagnostic> {
-    let known =
-        || calculi.iter().flat_map(|loaded| &loaded.calculus().lemmas).map(|lemma| lemma.name.as_str());
-    if let Some(missing) = lemmas.iter().find(|name| !known().any(|known| known == *name)) {
-        let mut names: Vec<&str> = known().collect();
-        names.sort_unstable();
-        names.dedup();
-        return Err(Diagnostic::general(format!("there is no lemma `{missing}`")).suggest(missing, names));
-    }
+    check_with(calculi, &Options { lemmas, ..Options::default() }, search, observer)
+}
+
+pub fn check_with(
+    calculi: &[&Loaded],
+    options: &Options,
+    search: &Search,
+    observer: &dyn Observer,
+) -> Result<CheckReport, Diagnostic> {
+    options.validate(calculi)?;
     // Against the clock, each lemma must have all the threads to itself.
     let together = search.budget.seconds.is_none();
-    let calculi = map(calculi, together, |loaded| {
-        let all = &loaded.calculus().lemmas;
-        let chosen: Vec<usize> =
-            (0..all.len()).filter(|&at| lemmas.is_empty() || lemmas.contains(&all[at].name)).collect();
-        let results =
-            map(&chosen, together, |&lemma| check_lemma(&Subject::new(loaded, lemma), search, observer));
-        let hits = |rule: usize| results.iter().map(|result| result.1.get(rule).copied().unwrap_or(0)).sum();
-        let rules = loaded.calculus().rules.iter().enumerate();
-        CalculusReport {
-            name: loaded.calculus().name.clone(),
-            spec: loaded.spec.clone(),
-            rules_hash: loaded.calculus().fingerprint(),
-            coverage: rules.map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: hits(id) }).collect(),
-            examples: if lemmas.is_empty() { check_examples(loaded) } else { Vec::new() },
-            lemmas: results.into_iter().map(|result| result.0).collect(),
-        }
+    let results = map(calculi, together, |loaded| {
+        let test = |&index: &usize| lemma::run(&Subject::new(loaded, index), options, search, observer);
+        map(&options.chosen(loaded), together, test)
     });
-    let calculi =
-        calculi.into_iter().filter(|report| lemmas.is_empty() || !report.lemmas.is_empty()).collect();
+    let partial = results.iter().flatten().any(|finished| finished.interrupted);
+    let reports = calculi.iter().zip(results).map(|(loaded, results)| sum_up(loaded, options, results));
     Ok(CheckReport {
         format: REPORT_FORMAT,
         version: env!("CARGO_PKG_VERSION").to_owned(),
         search: search.clone(),
-        calculi,
+        partial,
+        only_lemmas: options.lemmas.to_vec(),
+        all: options.all,
+        replay: false,
+        calculi: reports.filter(|report| options.lemmas.is_empty() || !report.lemmas.is_empty()).collect(),
     })
+}
+
+impl Options<'_> {
+    /// The positions of the lemmas to test.
+    pub fn chosen(&self, loaded: &Loaded) -> Vec<usize> {
+        let all = &loaded.calculus().lemmas;
+        (0..all.len()).filter(|&at| self.lemmas.is_empty() || self.lemmas.contains(&all[at].name)).collect()
+    }
+
+    fn validate(&self, calculi: &[&Loaded]) -> Result<(), Diagnostic> {
+        let lemmas = calculi.iter().flat_map(|loaded| &loaded.calculus().lemmas);
+        let mut names: Vec<&str> = lemmas.map(|lemma| lemma.name.as_str()).collect();
+        names.sort_unstable();
+        names.dedup();
+        match self.lemmas.iter().find(|name| !names.contains(&name.as_str())) {
+            Some(name) => {
+                Err(Diagnostic::general(format!("there is no lemma `{name}`")).suggest(name, names))
+            }
+            None => Ok(()),
+        }
+    }
 }
 
 fn map<T: Sync, R: Send>(items: &[T], parallel: bool, work: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
@@ -76,67 +112,26 @@ fn map<T: Sync, R: Send>(items: &[T], parallel: bool, work: impl Fn(&T) -> R + S
     }
 }
 
-/// A lemma's report, and how often it used each rule.
-pub fn check_lemma(subject: &Subject, search: &Search, observer: &dyn Observer) -> (LemmaReport, Vec<u64>) {
-    let (start, lemma) = (Instant::now(), subject.lemma());
-    let tally = match search.budget.exhaustive {
-        Some(size) => exhaustive::search_exhaustively(subject, size, search, observer),
-        None => search_randomly(subject, search, observer),
-    };
-    let found = tally
-        .refutation
-        .as_ref()
-        .map(|instance| counterexample(subject, &minimise(subject, instance, search.seed), search));
-    let reason = if found.is_none() { doubt(&tally, search) } else { None };
-    let verdict = match (&found, &reason) {
-        (Some(_), _) => Verdict::Refuted,
-        (None, Some(_)) => Verdict::Inconclusive,
-        (None, None) => Verdict::Passed,
-    };
-    observer.finished(&lemma.name);
-    let report = LemmaReport {
-        name: lemma.name.clone(),
-        verdict,
-        expected: if lemma.expect_refuted { Verdict::Refuted } else { Verdict::Passed },
-        tests: tally.tests,
-        discarded: tally.discarded,
-        unknown: tally.unknown,
-        exhaustive: tally.exhaustive.filter(|_| found.is_none()),
-        counterexample: found,
-        reason,
-        seconds: start.elapsed().as_secs_f64(),
-    };
-    (report, tally.hits)
-}
-
-/// Why a search that found nothing is still no pass.
-fn doubt(tally: &Tally, search: &Search) -> Option<String> {
-    let Tally { tests, discarded, unknown, wanted, .. } = *tally;
-    let tolerated = if search.budget.exhaustive.is_some() { 0.0 } else { MOST_UNKNOWN };
-    if unknown as f64 > tolerated * (tests + unknown) as f64 {
-        let cause = tally.exhausted.map_or_else(String::new, |cause| format!(" ({cause})"));
-        return Some(format!("too many cases were unknown: {unknown} of {}{cause}", tests + unknown));
+fn sum_up(loaded: &Loaded, options: &Options, results: Vec<Finished>) -> CalculusReport {
+    let (calculus, is_whole) = (loaded.calculus(), options.lemmas.is_empty());
+    if let Some(regressions) = options.regressions {
+        regressions.note_orphans(Kind::Check, calculus);
+        for lemma in results.iter().map(|finished| &finished.report) {
+            for found in lemma.counterexamples() {
+                regressions.remember(
+                    Kind::Check,
+                    &calculus.name,
+                    &lemma.name,
+                    &instance::texts(&found.instance),
+                );
+            }
+        }
     }
-    // A shard may have been dealt no work at all.
-    let idle = search.shard.is_some() && wanted == 0;
-    (!idle && (tests == 0 || tests < wanted / 2))
-        .then(|| format!("too few cases met the premises: {tests} of {}", tests + discarded + unknown))
-}
-
-fn check_examples(loaded: &Loaded) -> Vec<ExampleReport> {
-    let calculus = loaded.calculus();
-    let mut machine = Machine::new(&loaded.code, Fuel::RUN);
-    let check = |(example, &procedure): (&counterlemma_rules::expr::Expr, &usize)| {
-        machine.reset();
-        let verdict = match machine.holds(procedure, &[]) {
-            Truth::Yes => Verdict::Passed,
-            Truth::No => Verdict::Refuted,
-            Truth::Unknown => Verdict::Inconclusive,
-        };
-        let failure = (verdict == Verdict::Refuted)
-            .then(|| machine.explain(calculus.program.procedures[procedure].relation, &[]));
-        let failures = failure.map_or_else(Vec::new, |failure| crate::describe::failures(calculus, &failure));
-        ExampleReport { text: example.span.one_line(), location: (&example.span).into(), verdict, failures }
-    };
-    calculus.examples.iter().zip(&calculus.program.examples).map(check).collect()
+    CalculusReport {
+        coverage: coverage::hits(calculus, &results),
+        gaps: if is_whole { coverage::gaps(calculus, &results) } else { Vec::new() },
+        examples: if is_whole { examples::check(loaded, |_| true) } else { Vec::new() },
+        lemmas: results.into_iter().map(|finished| finished.report).collect(),
+        ..CalculusReport::empty(loaded)
+    }
 }

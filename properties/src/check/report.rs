@@ -1,9 +1,14 @@
 //! What `check` found.
 
+use crate::blame::Suspect;
 use crate::describe::{Failure, Location, Tree};
-use crate::{Outcome, Search};
+use crate::{Loaded, Outcome, Search};
+use counterlemma_rules::calculus::Lemma;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+/// How many other failing terms a cause lists.
+pub(super) const MOST_SIMILAR: usize = 6;
 
 /// Metavariables and their values, in the order of the lemma.
 pub type Bindings = serde_json::Map<String, serde_json::Value>;
@@ -14,6 +19,18 @@ pub struct CheckReport {
     pub version: String,
     #[serde(flatten)]
     pub search: Search,
+    /// Whether the search was interrupted, or shards of it are missing.
+    #[serde(default)]
+    pub partial: bool,
+    /// The lemmas that were asked for, unless all were.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub only_lemmas: Vec<String>,
+    /// Whether the search went on after a counterexample, for other causes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub all: bool,
+    /// Whether this only tried the failures of an earlier report.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub replay: bool,
     pub calculi: Vec<CalculusReport>,
 }
 
@@ -26,6 +43,27 @@ pub struct CalculusReport {
     pub lemmas: Vec<LemmaReport>,
     pub examples: Vec<ExampleReport>,
     pub coverage: Vec<Coverage>,
+    /// The rules that went unused for some other reason than that a search stopped early.
+    #[serde(default)]
+    pub gaps: Vec<Gap>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Gap {
+    pub rule: String,
+    pub location: Location,
+    pub miss: Miss,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Miss {
+    /// No test of a lemma about well-typed terms used the rule.
+    NoWellTypedTerm,
+    /// No test used it.
+    NoTest,
+    /// No lemma depends on its judgment.
+    NoLemma,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -53,6 +91,45 @@ pub struct LemmaReport {
     pub reason: Option<String>,
     pub exhaustive: Option<Exhaustive>,
     pub seconds: f64,
+    /// With `--all`: a counterexample for each distinct cause, smallest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub causes: Vec<Cause>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub regressions: Option<Recalled>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub part: Option<ShardPart>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Cause {
+    #[serde(flatten)]
+    pub counterexample: Counterexample,
+    /// What its failures have in common: a rule, or a construct that is stuck.
+    pub signature: String,
+    /// Some other terms that were put down to it.
+    pub similar: Vec<String>,
+}
+
+/// The saved failures that were tried before the search.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+pub struct Recalled {
+    pub tried: u64,
+    pub failed: u64,
+    pub unknown: u64,
+}
+
+/// What `merge` needs to know of one shard's search.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct ShardPart {
+    /// The tests that it set out to do.
+    pub wanted: u64,
+    /// `tests,discarded,unknown` for each of its first batches, or for each size.
+    pub ledger: String,
+    /// The batch or the size in which the counterexample was found.
+    pub refuted_at: Option<u64>,
+    /// What the first unknown case ran out of.
+    pub ran_out: Option<String>,
+    pub interrupted: bool,
 }
 
 /// There is no counterexample up to this size: every instance was tested, and none was unknown.
@@ -80,6 +157,9 @@ pub struct Counterexample {
     pub premises: Vec<Premise>,
     /// Why the conclusion does not.
     pub failures: Vec<Failure>,
+    /// The rules most likely at fault, likeliest first.
+    #[serde(default)]
+    pub blame: Vec<Suspect>,
     /// A command that finds it again.
     pub reproduce: String,
 }
@@ -114,6 +194,14 @@ pub struct Coverage {
 }
 
 impl Verdict {
+    pub(super) fn of(counterexample: &Option<Counterexample>, doubt: &Option<String>) -> Verdict {
+        match (counterexample, doubt) {
+            (Some(_), _) => Verdict::Refuted,
+            (None, Some(_)) => Verdict::Inconclusive,
+            (None, None) => Verdict::Passed,
+        }
+    }
+
     pub fn against(self, expected: Verdict) -> Outcome {
         match self {
             Verdict::Inconclusive => Outcome::Inconclusive,
@@ -129,13 +217,72 @@ impl std::fmt::Display for Verdict {
     }
 }
 
+impl Cause {
+    pub(super) fn terms(&self) -> impl Iterator<Item = &String> {
+        [&self.counterexample.term].into_iter().chain(&self.similar).filter(|term| !term.is_empty())
+    }
+}
+
 impl LemmaReport {
+    pub(super) fn empty(lemma: &Lemma) -> LemmaReport {
+        LemmaReport::untested(
+            &lemma.name,
+            if lemma.expect_refuted { Verdict::Refuted } else { Verdict::Passed },
+        )
+    }
+
+    pub(super) fn untested(name: &str, expected: Verdict) -> LemmaReport {
+        LemmaReport {
+            name: name.to_owned(),
+            verdict: Verdict::Inconclusive,
+            expected,
+            tests: 0,
+            discarded: 0,
+            unknown: 0,
+            counterexample: None,
+            reason: None,
+            exhaustive: None,
+            seconds: 0.0,
+            causes: Vec::new(),
+            regressions: None,
+            part: None,
+        }
+    }
+
+    /// One for each cause, or the only one.
+    pub fn counterexamples(&self) -> impl Iterator<Item = &Counterexample> {
+        let only = self.counterexample.iter().filter(|_| self.causes.is_empty());
+        only.chain(self.causes.iter().map(|cause| &cause.counterexample))
+    }
+
     pub fn outcome(&self) -> Outcome {
-        self.verdict.against(self.expected)
+        match self.verdict {
+            // The counterexample that is expected may have fallen to another shard.
+            Verdict::Passed if self.part.is_some() => Outcome::AsExpected,
+            verdict => verdict.against(self.expected),
+        }
     }
 }
 
 impl CalculusReport {
+    pub(super) fn empty(loaded: &Loaded) -> CalculusReport {
+        CalculusReport {
+            name: loaded.calculus().name.clone(),
+            spec: loaded.spec.clone(),
+            rules_hash: loaded.calculus().fingerprint(),
+            lemmas: Vec::new(),
+            examples: Vec::new(),
+            coverage: Vec::new(),
+            gaps: Vec::new(),
+        }
+    }
+
+    /// Whether a lemma was refuted, or an example did not pass.
+    pub fn has_failures(&self) -> bool {
+        self.lemmas.iter().any(|lemma| lemma.counterexample.is_some())
+            || self.examples.iter().any(|example| example.verdict != Verdict::Passed)
+    }
+
     /// With nothing to test, nothing has been shown.
     pub fn outcome(&self) -> Outcome {
         let examples = self.examples.iter().map(|example| example.verdict.against(Verdict::Passed));
@@ -145,6 +292,8 @@ impl CalculusReport {
 
 impl CheckReport {
     pub fn outcome(&self) -> Outcome {
-        self.calculi.iter().map(CalculusReport::outcome).max().unwrap_or(Outcome::Inconclusive)
+        let with_none = if self.replay { Outcome::AsExpected } else { Outcome::Inconclusive };
+        let worst = self.calculi.iter().map(CalculusReport::outcome).max().unwrap_or(with_none);
+        if self.partial { worst.max(Outcome::Inconclusive) } else { worst }
     }
 }

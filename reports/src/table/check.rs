@@ -1,9 +1,12 @@
 //! The verdicts of `check`, and each counterexample.
 
+mod coverage;
+mod refutation;
+
 use super::{count, counted, explanation, grid};
 use crate::document::{Case, Document, Report, Suite};
 use counterlemma_properties::Outcome;
-use counterlemma_properties::check::{CalculusReport, CheckReport, Counterexample, LemmaReport, Verdict};
+use counterlemma_properties::check::{CalculusReport, CheckReport, ExampleReport, LemmaReport, Verdict};
 
 impl Report for CheckReport {
     fn table(&self) -> String {
@@ -11,139 +14,186 @@ impl Report for CheckReport {
     }
 
     fn document(&self) -> Document {
-        let case = |lemma: &LemmaReport| Case {
-            name: lemma.name.clone(),
-            outcome: lemma.outcome(),
-            verdict: lemma.verdict.to_string(),
-            summary: lemma
-                .counterexample
-                .as_ref()
-                .map(|found| found.term.clone())
-                .or(lemma.reason.clone())
-                .unwrap_or_else(|| counted(lemma.tests, "test")),
-            details: lemma.counterexample.as_ref().map_or_else(String::new, |found| refutation(lemma, found)),
-            location: lemma.counterexample.as_ref().map(|found| found.statement.location.clone()),
-            seconds: lemma.seconds,
-        };
-        let suite = |calculus: &CalculusReport| Suite {
-            name: calculus.name.clone(),
-            spec: calculus.spec.clone(),
-            rules_hash: calculus.rules_hash.clone(),
-            cases: calculus.lemmas.iter().map(case).collect(),
-            tables: Vec::new(),
+        let suite = |calculus: &CalculusReport| {
+            let lemmas = calculus.lemmas.iter().map(|lemma| lemma_case(self, lemma));
+            Suite {
+                name: calculus.name.clone(),
+                spec: calculus.spec.clone(),
+                rules_hash: calculus.rules_hash.clone(),
+                cases: lemmas.chain(example_cases(calculus)).collect(),
+                tables: coverage::table(self, calculus).into_iter().collect(),
+            }
         };
         Document {
-            command: "check",
+            command: if self.replay { "replay" } else { "check" },
             version: self.version.clone(),
             search: self.search.clone(),
-            partial: false,
+            partial: self.partial,
             outcome: self.outcome(),
             suites: self.calculi.iter().map(suite).collect(),
         }
     }
 }
 
+fn lemma_case(report: &CheckReport, lemma: &LemmaReport) -> Case {
+    let terms: Vec<&str> = lemma.counterexamples().map(|found| found.term.as_str()).collect();
+    let summary = match &lemma.reason {
+        _ if !terms.is_empty() => terms.join("  and  "),
+        Some(reason) => reason.clone(),
+        None if report.replay => "it no longer fails".to_owned(),
+        None if lemma.outcome() == Outcome::Unexpected => {
+            format!("a counterexample was expected, but {} found none", counted(lemma.tests, "test"))
+        }
+        None => counted(lemma.tests, "test"),
+    };
+    let location = lemma.counterexample.as_ref().map(|found| {
+        found.blame.first().map_or(&found.statement.location, |suspect| &suspect.location).clone()
+    });
+    Case {
+        name: lemma.name.clone(),
+        outcome: lemma.outcome(),
+        verdict: lemma.verdict.to_string(),
+        summary,
+        details: refutation::of(lemma),
+        location,
+        seconds: lemma.seconds,
+    }
+}
+
+/// One for each example that did not pass, or else one for them all.
+fn example_cases(calculus: &CalculusReport) -> Vec<Case> {
+    let case = |name: String, verdict: Verdict, summary: String| Case {
+        name,
+        outcome: verdict.against(Verdict::Passed),
+        verdict: verdict.to_string(),
+        summary,
+        details: String::new(),
+        location: None,
+        seconds: 0.0,
+    };
+    let failed = |example: &ExampleReport| Case {
+        details: failed_example(example),
+        location: Some(example.location.clone()),
+        ..case(format!("example at {}", example.location), example.verdict, example.text.clone())
+    };
+    let mut cases: Vec<Case> = failed_examples(calculus).map(failed).collect();
+    if cases.is_empty() && !calculus.examples.is_empty() {
+        cases.push(case(
+            "examples".to_owned(),
+            Verdict::Passed,
+            counted(calculus.examples.len() as u64, "example"),
+        ));
+    }
+    cases
+}
+
+fn failed_examples(calculus: &CalculusReport) -> impl Iterator<Item = &ExampleReport> {
+    calculus.examples.iter().filter(|example| example.verdict != Verdict::Passed)
+}
+
+fn failed_example(example: &ExampleReport) -> String {
+    let verdict = if example.verdict == Verdict::Refuted { "is false" } else { "ran out of fuel" };
+    format!("\n  The example at {} {verdict}:\n    {}\n", example.location, example.text)
+        + &explanation::failures(&example.failures, "    ")
+}
+
 pub fn check(report: &CheckReport) -> String {
     let mut out = String::new();
     for calculus in &report.calculi {
-        out += &verdicts(calculus, report.search.budget.exhaustive.is_some());
-        out += &coverage(calculus);
-        for example in calculus.examples.iter().filter(|example| example.verdict != Verdict::Passed) {
-            let verdict = if example.verdict == Verdict::Refuted { "is false" } else { "ran out of fuel" };
-            out += &format!("\n  The example at {} {verdict}:\n    {}\n", example.location, example.text);
-            out += &explanation::failures(&example.failures, "    ");
-        }
-        for lemma in &calculus.lemmas {
-            out.extend(lemma.counterexample.as_ref().map(|found| refutation(lemma, found)));
-        }
+        out += &format!("{}\n", calculus.name);
+        out += &verdicts(report, calculus);
+        out += &coverage::lines(report, calculus);
+        out.extend(failed_examples(calculus).map(failed_example));
+        out.extend(calculus.lemmas.iter().map(refutation::of));
+        out += &hint(report, calculus);
         out.push('\n');
     }
     out + &summary(report)
 }
 
-fn verdicts(calculus: &CalculusReport, exhaustive: bool) -> String {
+fn verdicts(report: &CheckReport, calculus: &CalculusReport) -> String {
     if calculus.lemmas.is_empty() {
-        return format!("{}\n  It has no lemmas to test.\n", calculus.name);
+        return if report.replay { "" } else { "  It has no lemmas to test.\n" }.to_owned();
     }
     let row = |lemma: &LemmaReport| {
         let verdict = match (lemma.outcome(), lemma.verdict) {
+            (_, Verdict::Passed) if report.replay => "no longer fails".to_owned(),
             (Outcome::Unexpected, Verdict::Passed) => "passed, NOT AS EXPECTED".to_owned(),
             (Outcome::Unexpected, _) => "REFUTED".to_owned(),
             (Outcome::AsExpected, Verdict::Refuted) => "refuted, as expected".to_owned(),
+            (_, Verdict::Passed) if lemma.expected == Verdict::Refuted => "passed, in this shard".to_owned(),
             (_, verdict) => verdict.to_string(),
         };
         [lemma.name.clone(), verdict, count(lemma.tests), count(lemma.discarded), count(lemma.unknown)]
     };
-    let table = grid(
+    let mut out = grid(
         ["lemma", "verdict", "tests", "discarded", "unknown"],
         calculus.lemmas.iter().map(row),
         &[2, 3, 4],
     );
-    let mut out = format!("{}\n{table}", calculus.name);
     for lemma in &calculus.lemmas {
-        out.extend(lemma.reason.as_ref().map(|reason| format!("  {}: {reason}\n", lemma.name)));
-        if let Some(shown) = lemma.exhaustive.filter(|shown| exhaustive && shown.instances > 0) {
-            out += &format!(
-                "  {}: no counterexample up to size {} ({})\n",
-                lemma.name,
-                shown.size,
-                counted(shown.instances, "instance")
-            );
-        }
+        out.extend(
+            notes(report, lemma)
+                .iter()
+                .map(|note| explanation::wrap(&format!("{}: {note}", lemma.name), "  ")),
+        );
     }
     out
 }
 
-fn coverage(calculus: &CalculusReport) -> String {
-    let missed: Vec<&str> =
-        calculus.coverage.iter().filter(|rule| rule.hits == 0).map(|rule| rule.rule.as_str()).collect();
-    let total = calculus.coverage.len();
-    if missed.is_empty() {
-        return format!("  All {} covered.\n", counted(total as u64, "rule"));
+fn notes(report: &CheckReport, lemma: &LemmaReport) -> Vec<String> {
+    let mut notes = Vec::from_iter(lemma.reason.clone());
+    if report.replay && lemma.discarded > 0 {
+        notes.push(format!("the premises no longer hold of {}", counted(lemma.discarded, "counterexample")));
     }
-    let line =
-        format!("{} of {total} rules covered. No test reached: {}", total - missed.len(), missed.join(", "));
-    explanation::wrap(&line, "  ")
+    if let Some(shown) =
+        lemma.exhaustive.filter(|shown| report.search.budget.exhaustive.is_some() && shown.instances > 0)
+    {
+        let within = if report.search.shard.is_some() { " in this shard" } else { "" };
+        notes.push(format!(
+            "no counterexample up to size {}{within} ({})",
+            shown.size,
+            counted(shown.instances, "instance")
+        ));
+    }
+    if let Some(saved) = lemma.regressions {
+        let unknown =
+            if saved.unknown > 0 { format!(", {} out of fuel", count(saved.unknown)) } else { String::new() };
+        notes.push(format!(
+            "{} tried, {} still failing{unknown}",
+            counted(saved.tried, "saved failure"),
+            count(saved.failed)
+        ));
+    }
+    notes
 }
 
-fn refutation(lemma: &LemmaReport, found: &Counterexample) -> String {
-    let statement = &found.statement;
-    let mut out = format!("\n  {} is false ({})\n", lemma.name, statement.location);
-    if !statement.premises.is_empty() {
-        out += &format!("    if    {}\n", statement.premises.join("    "));
-    }
-    out += &format!(
-        "    {}  {}\n",
-        if statement.premises.is_empty() { "that" } else { "then" },
-        statement.conclusion
+/// A variant that is broken on purpose tends to break more than its author has listed.
+fn hint(report: &CheckReport, calculus: &CalculusReport) -> String {
+    let refuted = |expected: Verdict| {
+        calculus
+            .lemmas
+            .iter()
+            .filter(move |lemma| lemma.verdict == Verdict::Refuted && lemma.expected == expected)
+    };
+    let surprises: Vec<&str> = refuted(Verdict::Passed).map(|lemma| lemma.name.as_str()).collect();
+    let mut lines = Vec::from_iter(
+        (!surprises.is_empty()).then(|| format!("    expect refuted {}\n", surprises.join(", "))),
     );
-    let minimal = if found.minimal { ", and none is smaller" } else { "" };
-    out += &format!("\n    Counterexample ({}{minimal}):\n", counted(found.size.into(), "node"));
-    let width = found.bindings.keys().map(|name| name.chars().count()).max().unwrap_or(0);
-    for (name, value) in &found.bindings {
-        out += &format!("      {name:width$} = {}\n", value.as_str().unwrap_or(""));
+    if calculus.examples.iter().any(|example| example.verdict == Verdict::Refuted) {
+        lines.push("    remove examples\n".to_owned());
     }
-    if !found.premises.is_empty() {
-        out += "    The premises hold:\n";
+    let is_broken_variant = calculus.name.contains('+') && refuted(Verdict::Refuted).next().is_some();
+    if report.replay || !is_broken_variant || lines.is_empty() {
+        return String::new();
     }
-    for premise in &found.premises {
-        let rules = if premise.fired.is_empty() {
-            premise.derivation.rule.clone()
-        } else {
-            Some(explanation::fired(&premise.fired))
-        };
-        out += &format!(
-            "      {}{}\n",
-            premise.derivation.conclusion,
-            rules.map_or_else(String::new, |rules| format!("    by {rules}"))
-        );
-    }
-    out += "    The conclusion fails:\n";
-    out += &explanation::failures(&found.failures, "      ");
-    out + &format!("    To reproduce:\n      {}\n", found.reproduce)
+    format!("\n  If the variant is meant to break these too, add to it:\n{}", lines.concat())
 }
 
 fn summary(report: &CheckReport) -> String {
+    if report.replay && report.calculi.is_empty() {
+        return "The report has no failures to replay.\n".to_owned();
+    }
     let lemmas = || report.calculi.iter().flat_map(|calculus| &calculus.lemmas);
     let part =
         |verdict: Verdict| format!("{} {verdict}", lemmas().filter(|lemma| lemma.verdict == verdict).count());
@@ -152,6 +202,16 @@ fn summary(report: &CheckReport) -> String {
         Outcome::Inconclusive => "Inconclusive.",
         Outcome::Unexpected => "NOT AS EXPECTED.",
     };
-    let parts = [Verdict::Passed, Verdict::Refuted, Verdict::Inconclusive].map(part).join(", ");
-    format!("{parts} (seed {}). {ending}\n", report.search.seed)
+    let mut parts = [Verdict::Passed, Verdict::Refuted, Verdict::Inconclusive].map(part).join(", ");
+    match report.calculi.iter().flat_map(failed_examples).count() as u64 {
+        0 => {}
+        failed => parts += &format!(", {} failed", counted(failed, "example")),
+    }
+    let shard = report.search.shard.map_or_else(String::new, |shard| format!(", shard {shard}"));
+    let source =
+        if report.replay { "replayed".to_owned() } else { format!("seed {}{shard}", report.search.seed) };
+    let partial = if report.partial { "This report is partial: the search did not finish.\n" } else { "" };
+    let line = format!("{parts} ({source}).");
+    let gap = if line.len() + 1 + ending.len() > super::WIDTH { '\n' } else { ' ' };
+    format!("{partial}{line}{gap}{ending}\n")
 }

@@ -1,0 +1,56 @@
+//! Which rules the tests used, and which they had a fair chance to use and did not.
+
+use super::lemma::Finished;
+use super::{Coverage, Gap, Miss};
+use counterlemma_rules::Calculus;
+use counterlemma_rules::program::{LemmaProgram, Op, RelationId};
+
+fn uses(finished: &Finished, rule: usize) -> u64 {
+    finished.hits.get(rule).copied().unwrap_or(0)
+}
+
+pub(super) fn hits(calculus: &Calculus, results: &[Finished]) -> Vec<Coverage> {
+    let sum = |rule: usize| results.iter().map(|finished| uses(finished, rule)).fold(0, u64::saturating_add);
+    let rules = calculus.rules.iter().enumerate();
+    rules.map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: sum(id) }).collect()
+}
+
+/// What one lemma's tests could have reached.
+struct Scope<'a> {
+    finished: &'a Finished,
+    relations: Vec<RelationId>,
+    is_typed: bool,
+}
+
+/// `results` has one for each lemma. A search that stopped early shows no gap.
+pub(super) fn gaps(calculus: &Calculus, results: &[Finished]) -> Vec<Gap> {
+    let program = &calculus.program;
+    let typing = program.programs.iter().filter(|_| calculus.operation("type").is_ok());
+    let typing: Vec<Op> =
+        typing.flat_map(|query| &program.clauses[query.clause].goals).map(|goal| goal.op).collect();
+    let scope = |(finished, lemma): (_, &LemmaProgram)| {
+        let mut relations = program.reachable(program.clauses[lemma.premises.clause].relation);
+        let is_typed = relations.iter().any(|&relation| typing.contains(&Op::Call(relation)));
+        relations.extend(program.reachable(program.procedures[lemma.conclusion].relation));
+        Scope { finished, relations, is_typed }
+    };
+    let scopes: Vec<Scope> = results.iter().zip(&program.lemmas).map(scope).collect();
+    let gap = |id: usize| {
+        let rule = &calculus.rules[id];
+        let users: Vec<&Scope> =
+            scopes.iter().filter(|scope| scope.relations.contains(&rule.judgment)).collect();
+        let is_missed = |among: &[&Scope]| {
+            among.iter().any(|scope| scope.finished.is_thorough)
+                && among.iter().all(|scope| uses(scope.finished, id) == 0)
+        };
+        let typed: Vec<&Scope> = users.iter().copied().filter(|scope| scope.is_typed).collect();
+        let miss = match () {
+            _ if users.is_empty() => Miss::NoLemma,
+            _ if is_missed(&typed) => Miss::NoWellTypedTerm,
+            _ if is_missed(&users) => Miss::NoTest,
+            _ => return None,
+        };
+        Some(Gap { rule: rule.name.clone(), location: (&rule.span).into(), miss })
+    };
+    (0..calculus.rules.len()).filter_map(gap).collect()
+}

@@ -1,0 +1,49 @@
+//! An instance of a lemma as text, which is how reports and files hold it.
+
+use super::Bindings;
+use super::tester::{Case, Subject};
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Answers, Machine};
+use counterlemma_rules::{Diagnostic, Term};
+
+/// A name for each root. Those that the lemma leaves unnamed would otherwise share one.
+pub(super) fn names(subject: &Subject) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for mut name in subject.target.names.iter().cloned() {
+        while names.contains(&name) {
+            name.push('\'');
+        }
+        names.push(name);
+    }
+    names
+}
+
+pub(super) fn print(subject: &Subject, instance: &[Term]) -> Vec<String> {
+    let calculus = subject.loaded.calculus();
+    instance.iter().zip(&subject.target.sorts).map(|(term, &sort)| calculus.print(sort, term)).collect()
+}
+
+pub(super) fn texts(bindings: &Bindings) -> Vec<(&str, &str)> {
+    bindings.iter().map(|(name, text)| (name.as_str(), text.as_str().unwrap_or(""))).collect()
+}
+
+/// Reads a term for each root, in order.
+pub(super) fn parse(subject: &Subject, texts: &[impl AsRef<str>]) -> Result<Vec<Term>, Diagnostic> {
+    let (calculus, target) = (subject.loaded.calculus(), &subject.target);
+    if texts.len() != target.sorts.len() {
+        return Err(Diagnostic::general(format!("the lemma is now about {}", target.names.join(", "))));
+    }
+    let read = |at: usize| calculus.parse(target.sorts[at], &target.names[at], texts[at].as_ref());
+    (0..texts.len()).map(read).collect()
+}
+
+/// Resets the machine, and puts the instance in it.
+pub(super) fn import(machine: &mut Machine, instance: &[Term]) -> Ids {
+    machine.reset();
+    instance.iter().map(|term| machine.import(term)).collect()
+}
+
+pub(super) fn test(subject: &Subject, machine: &mut Machine, instance: &[Term]) -> Case {
+    let roots = import(machine, instance);
+    subject.test(machine, &roots, &mut Answers::default())
+}

@@ -1,0 +1,152 @@
+//! How far the search of one lemma has come, in a form that can be saved and taken up again.
+
+use super::batch::{BATCH_TESTS, Tally};
+use super::causes::Form;
+use super::{Exhaustive, Search};
+use counterlemma_engine::Exhausted;
+use counterlemma_rules::Term;
+use serde::{Deserialize, Serialize};
+
+/// Above this share of unknown cases, the rest say too little for a pass.
+const MOST_UNKNOWN: f64 = 0.2;
+/// How many pieces a ledger lists. There is room for every size of an exhaustive search.
+const LEDGER_LENGTH: usize = 1_024;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Counts {
+    pub tests: u64,
+    pub discarded: u64,
+    pub unknown: u64,
+}
+
+impl Counts {
+    pub const ONE_TEST: Counts = Counts { tests: 1, discarded: 0, unknown: 0 };
+
+    pub fn of(tally: &Tally) -> Counts {
+        Counts { tests: tally.tests, discarded: tally.discarded, unknown: tally.unknown }
+    }
+
+    fn combine(self, other: Counts, by: fn(u64, u64) -> u64) -> Counts {
+        Counts {
+            tests: by(self.tests, other.tests),
+            discarded: by(self.discarded, other.discarded),
+            unknown: by(self.unknown, other.unknown),
+        }
+    }
+
+    pub fn plus(self, other: Counts) -> Counts {
+        self.combine(other, u64::saturating_add)
+    }
+
+    pub fn minus(self, other: Counts) -> Counts {
+        self.combine(other, u64::saturating_sub)
+    }
+
+    pub fn sum(all: impl IntoIterator<Item = Counts>) -> Counts {
+        all.into_iter().fold(Counts::default(), Counts::plus)
+    }
+
+    /// Whether more batches could only end inconclusive too.
+    pub fn are_futile(self, wanted: u64) -> bool {
+        (wanted >= 4 * BATCH_TESTS && self.tests == 0)
+            || (self.unknown > 2 * BATCH_TESTS && self.unknown > self.tests)
+    }
+
+    /// Why a search that found nothing is still no pass.
+    pub fn doubt(self, wanted: u64, ran_out: Option<&str>, search: &Search) -> Option<String> {
+        let Counts { tests, discarded, unknown } = self;
+        let met = tests.saturating_add(unknown);
+        let tolerated = if search.budget.exhaustive.is_some() { 0.0 } else { MOST_UNKNOWN };
+        if unknown as f64 > tolerated * met as f64 {
+            let cause = ran_out.map_or_else(String::new, |cause| format!(" ({cause})"));
+            return Some(format!("too many cases were unknown: {unknown} of {met}{cause}"));
+        }
+        // A shard may have been dealt no work at all.
+        let idle = search.shard.is_some() && wanted == 0;
+        (!idle && (tests == 0 || tests < wanted / 2))
+            .then(|| format!("too few cases met the premises: {tests} of {}", met.saturating_add(discarded)))
+    }
+}
+
+pub(super) fn write_ledger(ledger: &[Counts]) -> String {
+    let entry = |each: &Counts| format!("{},{},{}", each.tests, each.discarded, each.unknown);
+    ledger.iter().map(entry).collect::<Vec<_>>().join(" ")
+}
+
+pub(super) fn read_ledger(text: &str) -> Option<Vec<Counts>> {
+    let entry = |entry: &str| {
+        let mut numbers = entry.split(',').map(|number| number.parse().ok());
+        Some(Counts { tests: numbers.next()??, discarded: numbers.next()??, unknown: numbers.next()?? })
+    };
+    text.split_whitespace().map(entry).collect()
+}
+
+/// The result of one batch, or of one part of a size.
+#[derive(Default)]
+pub(super) struct Piece {
+    pub tally: Tally,
+    pub forms: Vec<Form>,
+    /// Whether it was given up before its end.
+    pub is_cut: bool,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Progress {
+    /// How many of this shard's pieces are done.
+    pub done: u64,
+    pub wanted: u64,
+    pub counts: Counts,
+    /// What the first unknown case ran out of.
+    pub ran_out: Option<String>,
+    pub hits: Vec<u64>,
+    pub exhaustive: Option<Exhaustive>,
+    /// The counts of each whole batch, or of each whole size.
+    pub ledger: Vec<Counts>,
+    pub forms: Vec<Form>,
+    pub seconds: f64,
+    // Nothing is saved once one of these is set: a resumed search comes to the same point again.
+    #[serde(skip)]
+    pub is_cut: bool,
+    /// The counterexample, and the number of its batch or its size.
+    #[serde(skip)]
+    pub refutation: Option<(Vec<Term>, u64)>,
+    #[serde(skip)]
+    exhausted: Option<Exhausted>,
+}
+
+impl Progress {
+    /// Adds the next piece. `place` is the number of its batch, or its size.
+    pub fn add(&mut self, piece: Piece, place: u64) {
+        let tally = piece.tally;
+        self.done += 1;
+        self.is_cut |= piece.is_cut;
+        self.wanted = self.wanted.saturating_add(tally.wanted);
+        self.counts = self.counts.plus(Counts::of(&tally));
+        self.exhausted = self.exhausted.or(tally.exhausted);
+        self.ran_out = self.ran_out.take().or_else(|| Some(tally.exhausted?.to_string()));
+        self.hits.resize(tally.hits.len().max(self.hits.len()), 0);
+        self.hits.iter_mut().zip(tally.hits).for_each(|(sum, hits)| *sum = sum.saturating_add(hits));
+        self.exhaustive = self.exhaustive.or(tally.exhaustive);
+        self.refutation = tally.refutation.map(|instance| (instance, place));
+        piece.forms.into_iter().for_each(|form| form.add_to(&mut self.forms));
+    }
+
+    pub fn enter_in_ledger(&mut self, counts: Counts) {
+        if !self.is_cut && self.ledger.len() < LEDGER_LENGTH {
+            self.ledger.push(counts);
+        }
+    }
+
+    pub fn into_tally(self) -> Tally {
+        Tally {
+            wanted: self.wanted,
+            tests: self.counts.tests,
+            discarded: self.counts.discarded,
+            unknown: self.counts.unknown,
+            exhausted: self.exhausted,
+            hits: self.hits,
+            refutation: self.refutation.map(|(instance, _)| instance),
+            exhaustive: self.exhaustive,
+        }
+    }
+}
