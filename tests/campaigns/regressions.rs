@@ -1,0 +1,95 @@
+use crate::support::{Folder, MISTAKE, SOUND, lemmas};
+
+const CHECK: &str = "check mine.rules --lemma preservation --regressions saved";
+const TITLE: &str = "counterlemma regressions 1\n";
+const ENTRY: &str = "check mine preservation\n  G = empty\n  t = succ (if iszero 0 then 0 else 0)\n";
+
+fn broken() -> Folder {
+    let folder = Folder::new();
+    folder.write("mine.rules", format!("{SOUND}{MISTAKE}"));
+    folder
+}
+
+#[test]
+fn a_failure_is_saved_once_and_outlives_its_repair() {
+    let folder = broken();
+    folder.run(CHECK).ends(1, "Added 1 failure");
+    let saved = folder.read("saved");
+    assert!(
+        saved.contains(TITLE)
+            && saved.contains("check mine preservation\n")
+            && saved.contains("  t = iszero 0\n"),
+        "{saved}"
+    );
+    folder.run(&format!("{CHECK} --tests 1")).ends(1, "1 saved failure tried, 1 still failing");
+    folder.write("mine.rules", SOUND);
+    folder.run(&format!("{CHECK} --tests 100")).ends(0, "1 saved failure tried, 0 still failing");
+    assert_eq!(folder.read("saved"), saved);
+}
+
+#[test]
+fn a_saved_failure_is_tried_first_in_any_encoding() {
+    let (folder, clean) = (broken(), format!("{TITLE}\n{ENTRY}"));
+    let utf16: Vec<u8> = format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let pasted = clean.replace('\n', "\r\n").replace("  ", "\t").replace(" = ", "\u{a0}=\u{a0}");
+    for bytes in [clean.as_bytes(), &utf16, pasted.trim_end().as_bytes()] {
+        folder.write("saved", bytes);
+        let report = folder.json(CHECK);
+        assert_eq!(
+            lemmas(&report).next().unwrap()["counterexample"]["term"],
+            "succ (if iszero 0 then 0 else 0)"
+        );
+        assert_eq!(std::fs::read(folder.path("saved")).unwrap(), bytes);
+    }
+}
+
+#[test]
+fn what_no_longer_reads_is_reported_and_kept() {
+    let folder = broken();
+    let old = format!(
+        "{TITLE}# mine\ncheck mine preservation\n  G = empty\n  t = twice 0\n<<<<<<< HEAD\ncheck mine gone\n  t = 0\n"
+    );
+    folder.write("saved", &old);
+    let ran = folder.run(CHECK);
+    ran.ends(1, "saved:5:").ends(1, "saved:6:1").ends(1, "has no lemma `gone`").ends(1, "is kept");
+    let new = folder.read("saved");
+    assert!(new.starts_with(&old) && new.ends_with("t = iszero 0\n"), "{new}");
+}
+
+#[test]
+fn another_file_or_a_newer_format_is_refused_and_untouched() {
+    let folder = broken();
+    for (text, message) in
+        [("counterlemma regressions 2\n", "has format 2"), (SOUND, "not a regression file")]
+    {
+        folder.write("saved", text);
+        folder.run(CHECK).ends(2, message);
+        assert_eq!(folder.read("saved"), text);
+    }
+}
+
+#[test]
+fn every_cause_is_saved_and_tried_on_other_variants() {
+    let folder = Folder::new();
+    folder
+        .run("check l1 --lemma progress --all --exhaustive 4 --regressions saved")
+        .ends(0, "Added 4 failures");
+    folder
+        .run("check l1+repaired --lemma progress --tests 10 --regressions saved")
+        .ends(0, "4 saved failures tried, 0 still");
+}
+
+#[test]
+fn runs_that_share_a_file_lose_nothing() {
+    let folder = Folder::new();
+    let variants = ["swapped", "iszero", "beta", "branch"];
+    std::thread::scope(|scope| {
+        for variant in variants {
+            let arguments = format!("check planted.rules+{variant} --lemma preservation --regressions saved");
+            let folder = &folder;
+            scope.spawn(move || folder.run(&arguments));
+        }
+    });
+    let saved = folder.read("saved");
+    assert!(variants.iter().all(|variant| saved.contains(&format!("check planted+{variant} "))), "{saved}");
+}
