@@ -1,7 +1,7 @@
 //! The rule files that are built in.
 
 use counterlemma_properties::Loaded;
-use counterlemma_rules::{Calculus, Diagnostics, Library};
+use counterlemma_rules::{Calculus, Diagnostics, Library, ott};
 use std::io::Write;
 use std::sync::Mutex;
 
@@ -32,6 +32,8 @@ fn say(notes: impl Iterator<Item = String>) {
 pub fn load(spec: &str) -> Result<Loaded, Diagnostics> {
     let calculus = Calculus::load(LIBRARY, spec)?;
     say(calculus.sheet.notes.iter().map(|note| note.as_note()));
+    ott::require_meanings(&calculus)?;
+    say(ott::open_gaps(&calculus).map(|(_, gap)| gap.as_note()));
     Ok(Loaded::new(spec, calculus))
 }
 

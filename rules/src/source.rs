@@ -149,6 +149,16 @@ impl Span {
         self.code().split('\n').map(line).collect()
     }
 
+    /// Fails at a control character, which no output could write so that it reads back.
+    pub fn refuse_controls(&self) -> Result<(), Diagnostic> {
+        let found = self.code().char_indices().find(|(_, c)| c.is_control() && !c.is_whitespace());
+        found.map_or(Ok(()), |(at, c)| {
+            let message = format!("the control character U+{:04X} cannot stand here", c as u32);
+            let help = "delete it; text that was copied from a terminal may hold colour codes";
+            Err(Diagnostic::at(&self.slice(at, at + c.len_utf8()), message).help(help))
+        })
+    }
+
     /// The offset at which this span's first line starts.
     pub fn line_start(&self) -> usize {
         self.source.text[..self.start].rfind('\n').map_or(0, |at| at + 1)
@@ -198,7 +208,16 @@ pub fn read_text(name: &str, reader: impl Read) -> Result<String, Diagnostic> {
     if bytes.len() > MAX_INPUT_BYTES {
         return Err(Diagnostic::general(format!("{name} is over the size limit of 16 MiB")));
     }
-    decode(name, &bytes)
+    let text = decode(name, &bytes)?;
+    let mut size = 0;
+    let fits = |c: char| {
+        size += c.len_utf8();
+        size <= MAX_INPUT_BYTES
+    };
+    if !text.is_ascii() && !text.stream_safe().nfkc().all(fits) {
+        return Err(Diagnostic::general(format!("{name} is over the size limit of 16 MiB once normalised")));
+    }
+    Ok(text)
 }
 
 fn decode(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
@@ -233,13 +252,17 @@ fn normalise(text: &str) -> String {
     }
     let mut clean = String::with_capacity(text.len());
     // NFKC would turn an acute accent into a space and a combining mark.
-    for c in text.replace("\r\n", "\n").replace('´', "'").nfkc() {
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('´', "'");
+    // An em space is the `\quad` between two premises.
+    for c in text.replace(['\u{2001}', '\u{2003}'], "  ").stream_safe().nfkc() {
         match c {
             '\r' | '\u{2028}' | '\u{2029}' | '\u{85}' => clean.push('\n'),
             '′' | '’' | '‘' | 'ʹ' | 'ʼ' => clean.push('\''),
             '“' | '”' => clean.push('"'),
             '−' | '–' | '‐' | '‒' | '─' | '━' => clean.push('-'),
             '—' | '―' => clean.push_str("--"),
+            '⌀' => clean.push('∅'),
+            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fe0e}' | '\u{fe0f}' => {}
             '∗' => clean.push('*'),
             '∣' => clean.push('|'),
             '∼' => clean.push('~'),

@@ -1,1 +1,111 @@
-//! The Ott front end.
+//! The Ott front end. It translates Ott files to the rule language, so that everything after it
+//! is shared, and each line of the translation remembers where it came from.
+
+mod cursor;
+mod elements;
+mod language;
+mod meaning;
+mod modes;
+mod parse;
+mod plan;
+mod precedence;
+mod read;
+mod rule;
+mod safety;
+mod tree;
+mod write;
+
+use crate::calculus::Calculus;
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::expr::{Expr, Form};
+use crate::source::Span;
+use language::{FORMULA, Language};
+use meaning::Meaning;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What the `.rules` files round some Ott files say, as far as it bears on the translation.
+#[derive(Debug, Default)]
+pub(crate) struct Companion {
+    /// The judgments and functions that they declare, by name.
+    pub forms: FxHashMap<String, Span>,
+    /// The names of their rules, and those after `remove` and `expect`.
+    pub mentions: FxHashSet<String>,
+    pub has_lemmas: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Translation {
+    /// Parts of one rule file.
+    pub texts: Vec<Span>,
+    pub notes: Vec<Diagnostic>,
+    /// Each judgment or function that has no meaning yet, and what to do about it.
+    pub gaps: Vec<(String, Diagnostic)>,
+}
+
+/// Merges the files into one definition, and translates it.
+pub(crate) fn translate(files: &[Span], companion: &Companion) -> Result<Translation, Diagnostics> {
+    let (mut definition, mut errors, mut notes) =
+        (read::Definition::default(), Diagnostics::default(), Vec::new());
+    for file in files {
+        errors.keep(definition.read(file));
+    }
+    errors.finish()?;
+    let Some(start) = files.first().map(|file| file.slice(0, 0)) else { return Ok(Translation::default()) };
+    let mut language = Language::new(&definition, &start)?;
+    language.interpret(&definition, companion, &mut notes)?;
+    let precedences = precedence::Precedences::new(&language);
+    let mut plan = plan::Plan::new(&mut language, &precedences, &definition, companion, &mut notes)?;
+    safety::propose(&mut language, &mut plan, companion, &mut notes);
+    let mut writer = write::Writer::new(&language, &precedences, &plan)?;
+    let texts = writer.texts()?;
+    let mut gaps = Vec::new();
+    for relation in &plan.relations {
+        let (production, name) = (&language.productions[relation.id], writer.name(relation.id));
+        let span = &production.text.span;
+        if production.meaning == Meaning::Open {
+            let message = format!("the meaning of `{}` (production `{name}`) is not known", span.one_line());
+            let help = format!(
+                "define it in a .rules file that extends the Ott files:\n{}",
+                writer.stub(relation.id)
+            );
+            gaps.push((name, Diagnostic::at(span, message).help(help)));
+        } else if production.sort == FORMULA && !companion.forms.contains_key(&name) {
+            let declaration =
+                writer.declaration(relation.id).split_whitespace().collect::<Vec<_>>().join(" ");
+            let all_inputs = if plan.modes.get(&relation.id) == Some(&0) { ", with no outputs" } else { "" };
+            notes.push(Diagnostic::at(span, format!("inferred `{declaration}`{all_inputs}")));
+        }
+    }
+    notes.append(&mut writer.notes);
+    let file = |span: &Span| files.iter().position(|file| file.source.name == span.source.name);
+    notes.sort_by_key(|note| note.span.as_ref().map_or((None, 0), |span| (file(span), span.start)));
+    Ok(Translation { texts, notes, gaps })
+}
+
+/// Fails if a lemma, example or operation leans on a production whose meaning is not known.
+/// With no rules it would never hold, and every answer that rests on it would be a guess.
+pub fn require_meanings(calculus: &Calculus) -> Result<(), Diagnostics> {
+    let lemmas = calculus.lemmas.iter().flat_map(|lemma| lemma.premises.iter().chain([&lemma.conclusion]));
+    let operations = calculus.operations.iter().flat_map(|operation| &operation.premises);
+    let mut waiting: Vec<&Expr> = lemmas.chain(operations).chain(&calculus.examples).collect();
+    let mut reached = FxHashSet::default();
+    while let Some(formula) = waiting.pop().filter(|_| !calculus.sheet.gaps.is_empty()) {
+        for part in formula.walk() {
+            if let Form::Judgment(id) | Form::Steps(id) | Form::Apply(id) = part.form
+                && reached.insert(calculus.judgments[id].name.as_str())
+            {
+                let rules = calculus.rules.iter().filter(|rule| rule.judgment == id);
+                waiting.extend(rules.flat_map(|rule| rule.premises.iter().chain([&rule.conclusion])));
+            }
+        }
+    }
+    let needed = open_gaps(calculus).filter(|gap| reached.contains(gap.0.as_str()));
+    Diagnostics(needed.map(|gap| gap.1.clone()).collect()).finish()
+}
+
+/// The productions that still have no meaning.
+pub fn open_gaps(calculus: &Calculus) -> impl Iterator<Item = &(String, Diagnostic)> {
+    let is_defined =
+        |name: &str| calculus.rules.iter().any(|rule| calculus.judgments[rule.judgment].name == name);
+    calculus.sheet.gaps.iter().filter(move |gap| !is_defined(&gap.0))
+}

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::token::{Gap, Kind, Token, tokenise};
+use crate::token::{Gap, INDEX_LETTERS, Kind, Token, tokenise};
 
 /// The words that may follow a production.
 pub const ATTRIBUTES: [&str; 9] =
@@ -65,6 +65,10 @@ impl Declaration {
             };
             (names, Body::Productions { parent, alternatives: alternatives(&right)? })
         } else if let Some((names, kind)) = span.split_once(":") {
+            if kind.code().starts_with('=') {
+                let sign = span.slice(kind.start - span.start - 1, kind.start - span.start + 1);
+                return Err(Diagnostic::at(&sign, "productions follow `::=`").help("write `t ::= a | b`"));
+            }
             (names, Body::Builtin(kind))
         } else {
             return Err(Diagnostic::at(span, "this declares no syntax")
@@ -107,9 +111,9 @@ impl Declaration {
                 }
             }
             _ => {
-                let (file, line) = (&self.span.source.name, self.span.line());
+                let place = self.span.place();
                 return Err(Diagnostic::at(&other.span, "this metavariable already has another meaning")
-                    .help(format!("it is declared at {file}:{line}; choose another letter")));
+                    .help(format!("it is declared at {place}; choose another letter")));
             }
         }
         for root in other.roots {
@@ -140,6 +144,30 @@ fn alternatives(body: &Span) -> Result<Vec<Alternative>, Diagnostic> {
     Ok(found)
 }
 
+/// Whether a word after a single space is an attribute, rather than a keyword of the production.
+fn opens_attributes(tokens: &[Token], at: usize) -> bool {
+    let (shape, rest) = (&tokens[..at], &tokens[at + 1..]);
+    let ends = |after: usize| rest.get(after).is_none_or(|next| ATTRIBUTES.contains(&&*next.text));
+    let has_sequence = shape.windows(3).any(|three| three.iter().all(|token| token.is(".")));
+    let names_slot = rest.first().is_some_and(|name| {
+        let stem = name.text.strip_suffix(INDEX_LETTERS).filter(|_| has_sequence);
+        shape
+            .iter()
+            .any(|token| token.text == name.text || stem.is_some_and(|stem| token.text.starts_with(stem)))
+    });
+    tokens[at].gap != Gap::None
+        && match &*tokens[at].text {
+            "left" | "right" | "nonassoc" | "prefix" => {
+                rest.first().is_some_and(|t| t.kind == Kind::Number) && ends(1)
+            }
+            "bind" => names_slot && rest.iter().any(|token| token.is("in")),
+            "distinct" => has_sequence && names_slot,
+            "nonempty" => has_sequence && (ends(0) || names_slot),
+            "closure" => at > 1 && ends(0),
+            _ => false,
+        }
+}
+
 fn alternative(body: &Span, tokens: &[Token], first: bool) -> Result<Option<Alternative>, Diagnostic> {
     let (Some(head), Some(last)) = (tokens.first(), tokens.last()) else { return Ok(None) };
     if tokens.len() == 3 && tokens.iter().all(|token| token.is(".")) {
@@ -154,7 +182,9 @@ fn alternative(body: &Span, tokens: &[Token], first: bool) -> Result<Option<Alte
         tokens[at].is("@") && tokens[at].gap != Gap::None && named
     };
     let unnamed = |at: usize| tokens[at].gap == Gap::Wide && ATTRIBUTES.contains(&&*tokens[at].text);
-    let cut = (1..tokens.len()).find(|&at| names(at) || unnamed(at)).unwrap_or(tokens.len());
+    let cut = (1..tokens.len()).find(|&at| names(at) || unnamed(at));
+    let close = (1..cut.unwrap_or(tokens.len())).find(|&at| opens_attributes(tokens, at));
+    let cut = cut.filter(|&at| names(at)).or(close).or(cut).unwrap_or(tokens.len());
     let name = (cut < tokens.len() && names(cut)).then(|| &tokens[cut + 1]);
     let shape_end = tokens[cut - 1].end;
     Ok(Some(Alternative {

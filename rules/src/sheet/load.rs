@@ -1,14 +1,20 @@
 //! Finds files, follows `extends` and applies variants.
 
+use super::ott::{self, Survey};
 use super::outline::{Entry, Item, outline};
 use super::{FunctionText, LemmaText, Named, RuleText, Sheet, names};
+use crate::Calculus;
 use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::ott::Translation;
 use crate::source::{Source, Span, read_file};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// How many files may stand in one chain of `extends`.
 const MAX_CHAIN: usize = 100;
+/// Each name is compared with all before it.
+const MAX_DECLARATIONS: usize = 5000;
+const DUPLICATE: &str = "duplicate ";
 
 /// The rule files that are known by name: `(name, text)`.
 #[derive(Debug, Clone, Copy, Default)]
@@ -19,6 +25,8 @@ pub struct Library<'a>(pub &'a [(&'a str, &'a str)]);
 enum Origin {
     Builtin(usize),
     File(PathBuf),
+    /// However many there are, they make one layer.
+    Ott(Vec<PathBuf>),
     Text,
 }
 
@@ -38,6 +46,16 @@ impl Library<'_> {
     }
 }
 
+impl Sheet {
+    /// The sheet of some texts that extend nothing.
+    pub(crate) fn of_texts(texts: &[Span]) -> Result<Sheet, Diagnostics> {
+        let mut loader = Loader::new(Library::default());
+        let entries: Vec<Entry> = texts.iter().flat_map(|text| outline(text, &mut loader.errors)).collect();
+        loader.apply(&Origin::Text, None, &entries);
+        loader.errors.finish().map(|()| loader.sheet)
+    }
+}
+
 /// A file or variant that has been applied.
 struct Layer {
     origin: Origin,
@@ -53,21 +71,44 @@ struct Loader<'a> {
     layers: Vec<Layer>,
     /// The files being read, outermost first.
     chain: Vec<(Origin, String)>,
+    declarations: usize,
+    survey: Survey,
+    /// The Ott files as rules, once a first pass has found them all.
+    translation: Option<Translation>,
 }
 
 impl<'a> Loader<'a> {
     fn new(library: Library<'a>) -> Self {
-        let (sheet, errors) = Default::default();
-        Loader { library, sheet, errors, layers: Vec::new(), chain: Vec::new() }
+        let (sheet, errors, layers, chain, declarations, survey, translation) = Default::default();
+        Loader { library, sheet, errors, layers, chain, declarations, survey, translation }
     }
 
     fn finish(mut self, origin: Origin, file: &Span, variants: &[String]) -> Result<Sheet, Diagnostics> {
         let stem = Path::new(&file.source.name).file_stem().unwrap_or_default();
-        self.sheet.name = stem.to_string_lossy().into_owned();
-        self.include(origin, file, variants);
-        if file.code().trim().is_empty() {
+        self.sheet.name = match &origin {
+            Origin::Ott(files) => ott::title(files),
+            _ => stem.to_string_lossy().into_owned(),
+        };
+        self.include(origin.clone(), file, variants);
+        match self.translation.take() {
+            None if !self.survey.files.is_empty() => {
+                let translation = Some(self.survey.translate()?);
+                let mut again = Loader { translation, ..Loader::new(self.library) };
+                again.sheet.files = [self.sheet.files, self.survey.files].concat();
+                return again.finish(origin, file, variants);
+            }
+            Some(translation) => (self.sheet.notes, self.sheet.gaps) = (translation.notes, translation.gaps),
+            None => {}
+        }
+        if file.code().trim().is_empty() && !matches!(origin, Origin::Ott(_)) {
             let error = Diagnostic::general(format!("{} holds no rules", file.source.name));
             self.errors.push(error.help("`counterlemma new FILE` writes a starter"));
+        }
+        // A second use of a name leaves the rest readable, so its mistakes can be told too.
+        let only_duplicates = self.errors.0.iter().all(|error| error.message.starts_with(DUPLICATE));
+        if only_duplicates && !self.errors.0.is_empty() && !self.errors.is_full() {
+            let more = Calculus::from_sheet(self.sheet.clone()).err().unwrap_or_default();
+            self.errors.0.extend(more.0);
         }
         self.errors.finish()?;
         for variant in variants {
@@ -83,13 +124,17 @@ impl<'a> Loader<'a> {
         cuts.push(spec.len());
         for &cut in cuts.iter().rev() {
             let name = &spec[..cut];
+            let variants = || spec[cut..].split('+').skip(1).map(str::to_owned).collect();
+            if let Some(files) = directory.and_then(|directory| ott::paths(name, directory)) {
+                return Ok((Origin::Ott(files?), variants()));
+            }
             let builtin = self.library.0.iter().position(|each| each.0 == name);
             let on_disk = || {
                 let paths = [directory?.join(name), directory?.join(format!("{name}.rules"))];
                 paths.into_iter().find(|path| path.exists() && !path.is_dir())
             };
             if let Some(origin) = builtin.map(Origin::Builtin).or_else(|| on_disk().map(Origin::File)) {
-                return Ok((origin, spec[cut..].split('+').skip(1).map(str::to_owned).collect()));
+                return Ok((origin, variants()));
             }
         }
         let name = &spec[..cuts[0]];
@@ -111,17 +156,24 @@ impl<'a> Loader<'a> {
                 Source::file(&format!("{name}.rules"), text)
             }
             Origin::File(path) => {
-                self.sheet.files.push(path.clone());
+                if !self.sheet.files.contains(path) {
+                    self.sheet.files.push(path.clone());
+                }
                 Source::file(&path.display().to_string(), &read_file(path)?)
             }
-            Origin::Text => Source::file("", ""),
+            Origin::Ott(_) | Origin::Text => Source::file("", ""),
         };
         Ok(Span::whole(&source))
     }
 
     /// Applies a file once, then its variants. Returns the layers that this stands on.
     fn include(&mut self, origin: Origin, file: &Span, variants: &[String]) -> Vec<Range<usize>> {
-        let entries = outline(file, &mut self.errors);
+        let mut texts = std::slice::from_ref(file);
+        if let Origin::Ott(files) = &origin {
+            self.survey.add_files(files);
+            texts = self.translation.as_ref().map_or(&[], |translation| &translation.texts);
+        }
+        let entries: Vec<Entry> = texts.iter().flat_map(|text| outline(text, &mut self.errors)).collect();
         let start = self.layers.len();
         let mut extended = Vec::new();
         self.chain.push((origin.clone(), file.source.name.clone()));
@@ -170,7 +222,7 @@ impl<'a> Loader<'a> {
 
     fn extend(&mut self, from: &Origin, spec: &Span) -> Result<Vec<Range<usize>>, Diagnostic> {
         let directory = match from {
-            Origin::Builtin(_) => None,
+            Origin::Builtin(_) | Origin::Ott(_) => None,
             Origin::File(path) => path.parent(),
             Origin::Text => Some(Path::new("")),
         };
@@ -208,8 +260,20 @@ impl<'a> Loader<'a> {
         let variant = variant.map(str::to_owned);
         self.layers.push(Layer { origin: origin.clone(), variant, extended: extended.clone() });
         for entry in entries {
-            let added = self.add(entry, layer);
-            self.errors.keep(added);
+            self.declarations += 1;
+            if self.declarations == MAX_DECLARATIONS + 1 {
+                let message = format!("over the limit of {MAX_DECLARATIONS} rules and declarations");
+                self.errors.0.insert(0, Diagnostic::at(&entry.text, message));
+            }
+            if self.declarations > MAX_DECLARATIONS {
+                break;
+            }
+            self.survey.add(&entry.item);
+            // Nothing can be added to Ott files that are not translated yet.
+            if self.survey.files.is_empty() || self.translation.is_some() {
+                let added = self.add(entry, layer);
+                self.errors.keep(added);
+            }
         }
         extended
     }
@@ -263,6 +327,7 @@ fn same_file(a: &Origin, b: &Origin) -> bool {
         (Origin::File(a), Origin::File(b)) => {
             a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
         }
+        (Origin::Ott(_), Origin::Ott(_)) => true,
         _ => a == b,
     }
 }
@@ -284,10 +349,9 @@ impl Place<'_> {
             // Two fragments may each state what both need.
             Some(old) if old.layer != new.layer && old.text.one_line() == new.text.one_line() => {}
             Some(old) => {
-                let (file, line) = (&old.name.source.name, old.name.line());
-                let message = format!("duplicate {kind} name `{}`", new.name.code());
+                let message = format!("{DUPLICATE}{kind} name `{}`", new.name.code());
                 return Err(Diagnostic::at(&new.name, message)
-                    .help(format!("the first is at {file}:{line}; rename one of them")));
+                    .help(format!("the first is at {}; rename one of them", old.name.place())));
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 
 pub mod declaration;
 mod load;
+mod ott;
 mod outline;
 mod show;
 
@@ -64,6 +65,8 @@ pub struct Sheet {
     pub files: Vec<PathBuf>,
     /// What a front end had to assume.
     pub notes: Vec<Diagnostic>,
+    /// The judgments and functions that a front end declared but could not define, by name.
+    pub gaps: Vec<(String, Diagnostic)>,
 }
 
 fn take_out<T>(list: &mut Vec<Named<T>>, name: &str) -> bool {

@@ -73,6 +73,9 @@ pub struct Entry {
 }
 
 pub fn outline(file: &Span, errors: &mut Diagnostics) -> Vec<Entry> {
+    if errors.keep(file.refuse_controls()).is_none() {
+        return Vec::new();
+    }
     let mut reader = Reader { errors, entries: Vec::new(), in_variant: false };
     reader.blocks(&file.lines());
     reader.entries
@@ -96,14 +99,23 @@ fn indent(line: &Span) -> usize {
 fn first_word(line: &Span) -> &str {
     match line.code().split_whitespace().next() {
         Some("judgement") => "judgment",
+        Some("theorem") => "lemma",
         word => word.unwrap_or(""),
     }
+}
+
+/// A comment as another language writes it.
+fn is_foreign_comment(line: &Span) -> bool {
+    let text = line.code().trim_start();
+    !line.source.is_translation()
+        && ["//", "%%", "% ", "-- ", "/* ", "(* "].iter().any(|mark| text.starts_with(mark))
 }
 
 /// What follows a bar of three or more dashes, if the line is one.
 fn bar_label(line: &Span) -> Option<Span> {
     let line = line.trim();
-    let dashes = line.code().bytes().take_while(|&byte| byte == b'-').count();
+    let stroke = if line.code().starts_with("____") { b'_' } else { b'-' };
+    let dashes = line.code().bytes().take_while(|&byte| byte == stroke).count();
     let label = line.after(dashes);
     (dashes >= 3 && !label.code().starts_with('>')).then_some(label)
 }
@@ -149,7 +161,8 @@ impl Reader<'_> {
         let margin = lines.iter().find(|line| !is_blank(line)).map_or(0, indent);
         let misspelt = |line: &Span| {
             let word = first_word(line);
-            word.len() > 4 && nearest(word, KEYWORDS).is_some()
+            let close = |near: &str| word.len() > 4 || strsim::damerau_levenshtein(word, near) == 1;
+            word.len() > 3 && nearest(word, KEYWORDS).is_some_and(close)
         };
         let in_variant = self.in_variant;
         let mut open = String::new();
@@ -179,6 +192,11 @@ impl Reader<'_> {
         let whole = joined(lines, &head);
         let word_length = head.code().find(char::is_whitespace).unwrap_or(head.code().len());
         let (rest, all_rest) = (head.after(word_length), whole.after(word_length));
+        if let Some(line) =
+            lines.iter().find(|line| is_foreign_comment(line) && first_word(&head) != "notation")
+        {
+            return self.error(&line.trim(), "this is not a comment", "comments start with `#`");
+        }
         match first_word(&head) {
             "format" | "calculus" | "fragment" | "variant" if self.in_variant => {
                 self.error(&head, "this cannot stand inside a variant", "move it to the margin");
@@ -265,6 +283,22 @@ impl Reader<'_> {
         Some(name.clone())
     }
 
+    /// The name of a rule or lemma, which papers spell as freely as `→E`.
+    fn label(&mut self, label: &Span, line: &Span) -> Option<Span> {
+        let words = label.words();
+        match &words[..] {
+            [only] if only.code() == label.code() && !only.code().contains('+') => return Some(only.clone()),
+            [] => self.error(line, "expected a name here", "as in `lemma progress`"),
+            [_, second, ..] => self.error(
+                &second.through(label),
+                "nothing can follow the name",
+                "a name has no spaces or commas; if this is a side condition, write it as a premise",
+            ),
+            [_] => self.error(label, "a name cannot hold `+` or `,`", "spell it out, as in `E-Plus`"),
+        }
+        None
+    }
+
     fn judgment(&mut self, head: &Span, rest: &Span, body: &[Span]) {
         let (name, form) = match rest.split_once(":") {
             Some((name, form)) => (name, Some(form)),
@@ -298,7 +332,7 @@ impl Reader<'_> {
                 let text = joined(&paragraph[..used], &paragraph[0]);
                 if rule.name.is_empty() {
                     self.error(&rule.name, "this rule has no name", "name it after the bar");
-                } else if let Some(name) = self.name(&rule.name, &text) {
+                } else if let Some(name) = self.label(&rule.name, &text) {
                     let rule = Inference { name, ..rule };
                     self.add(Item::Rule { rule, judgment: judgment.clone() }, &text);
                 }
@@ -335,7 +369,8 @@ impl Reader<'_> {
     }
 
     fn lemma(&mut self, head: &Span, rest: &Span, body: &[Span]) {
-        let Some(name) = self.name(rest, head) else { return };
+        let rest = rest.before(rest.code().trim_end_matches(':').len());
+        let Some(name) = self.label(&rest, head) else { return };
         let (expectations, lines): (Vec<Span>, Vec<Span>) =
             body.iter().filter(|line| !is_blank(line)).cloned().partition(|l| first_word(l) == "expect");
         if lines.is_empty() {

@@ -11,6 +11,21 @@ impl Sheet {
         if let Some(title) = &self.title {
             out.comment(title, "");
         }
+        let has_rules = |name: &str| {
+            self.rules.iter().any(|rule| rule.value.judgment.as_deref() == Some(name))
+                || self
+                    .functions
+                    .iter()
+                    .any(|each| each.name.code() == name && !each.value.clauses.is_empty())
+        };
+        let gaps = self.gaps.iter().filter(|gap| !has_rules(&gap.0)).map(|gap| &gap.1);
+        let notes: Vec<String> = self.notes.iter().chain(gaps).map(|note| note.as_note()).collect();
+        for line in notes.iter().flat_map(|note| note.lines()) {
+            out.line("# ", line);
+        }
+        if !notes.is_empty() {
+            out.line("", "");
+        }
         let keyword = if self.fragment { "fragment" } else { "calculus" };
         let allowed = |c: char| c.is_alphanumeric() || "-_./'".contains(c);
         out.line("", &format!("{keyword} {}", self.name.replace(|c| !allowed(c), "-")));
