@@ -1,7 +1,7 @@
 //! Groups forms under the cheapest set of suspects that accounts for them all.
 
 use super::Form;
-use super::suspects::{Member, Prices};
+use super::suspects::{Account, Member, Prices};
 use crate::check::MOST_SIMILAR;
 use crate::check::tester::Subject;
 use counterlemma_rules::Term;
@@ -19,8 +19,8 @@ pub fn group(subject: &Subject, forms: &[Form], seed: u64) -> Vec<Group> {
     if forms.is_empty() {
         return Vec::new();
     }
-    let prices = Prices::new(subject, seed);
-    let mut members: Vec<Member> = forms.iter().filter_map(|form| prices.member(subject, form)).collect();
+    let mut prices = Prices::new(subject, seed);
+    let mut members: Vec<Member> = forms.iter().filter_map(|form| prices.member(form)).collect();
     members.sort_by_key(|member| (member.form.size, member.form.marks.len(), &member.form.instance));
     // A form with all the marks of another is that one with something added.
     let leader = |member: &Member| {
@@ -28,7 +28,7 @@ pub fn group(subject: &Subject, forms: &[Form], seed: u64) -> Vec<Group> {
         within.min_by_key(|&at| members[at].form.marks.len()).unwrap_or(0)
     };
     let leaders: Vec<usize> = members.iter().map(leader).collect();
-    let signatures = cover(&members, &leaders.iter().copied().collect());
+    let signatures = cover(&members, &prices, &leaders.iter().copied().collect());
     let mut groups: Vec<(Group, Vec<String>)> = Vec::new();
     for (member, leader) in members.iter().zip(leaders) {
         let texts = &member.form.instance;
@@ -58,18 +58,15 @@ struct Suspect<'m> {
 
 /// For each of the `open` members, the suspect that accounts for it. This is a weighted set cover.
 /// A greedy choice is easily misled by its first pick, so each suspect has a turn at being that.
-fn cover<'m>(members: &'m [Member], open: &BTreeSet<usize>) -> BTreeMap<usize, &'m str> {
-    let mut by_name: BTreeMap<&str, Suspect> = BTreeMap::new();
+fn cover<'m>(members: &'m [Member], prices: &Prices, open: &BTreeSet<usize>) -> BTreeMap<usize, &'m str> {
+    let mut by_account: BTreeMap<&Account, Suspect> = BTreeMap::new();
     for &at in open {
-        for (name, price) in &members[at].suspects {
-            by_name
-                .entry(name)
-                .or_insert(Suspect { name, price: *price, members: BTreeSet::new() })
-                .members
-                .insert(at);
+        for account in &members[at].accounts {
+            let new = || Suspect { name: &account.name, price: prices.of(account), members: BTreeSet::new() };
+            by_account.entry(account).or_insert_with(new).members.insert(at);
         }
     }
-    let suspects: Vec<Suspect> = by_name.into_values().collect();
+    let suspects: Vec<Suspect> = by_account.into_values().collect();
     let total = |chosen: &Vec<&Suspect>| chosen.iter().map(|suspect| suspect.price).sum::<f64>();
     let covers = suspects.iter().map(|first| cover_from(first, &suspects, open));
     let best = covers.min_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or_default();

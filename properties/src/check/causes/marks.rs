@@ -2,6 +2,7 @@
 
 use crate::check::tester::Subject;
 use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::{ConId, Constructor, HOLE, Role, SortId};
 use counterlemma_rules::program::{Pattern, positions};
@@ -12,7 +13,7 @@ use std::collections::BTreeSet;
 pub(super) enum Mark {
     /// It gave an answer.
     Rule(RuleId),
-    /// A compound form or an operator, which the subject has somewhere.
+    /// A compound form, an operator or a primitive, which the subject has somewhere.
     Construct(ConId),
 }
 
@@ -25,6 +26,8 @@ pub(super) struct Marker {
     is_compound: Vec<bool>,
     /// By constructor: whether it is one of a few fixed choices.
     is_choice: Vec<bool>,
+    /// By constructor: whether it is a constant that the rules apply to arguments.
+    pub is_primitive: Vec<bool>,
     is_firm_rule: Vec<bool>,
 }
 
@@ -53,6 +56,7 @@ impl Marker {
         Marker {
             is_compound: by_constructor(&|con| recurs(con) && holds_subject(con.sort)),
             is_choice: by_constructor(&|con| grammar.sorts[con.sort].constructors.iter().all(is_constant)),
+            is_primitive: primitives(calculus),
             is_firm_rule,
         }
     }
@@ -69,7 +73,7 @@ impl Marker {
         let mut stack: Vec<(Id, bool)> = bulk.iter().map(|&root| (root, false)).collect();
         while let Some((term, is_operand)) = stack.pop() {
             let Some(con) = machine.store.constructor(term) else { continue };
-            if self.is_compound[con] || (is_operand && self.is_choice[con]) {
+            if self.is_compound[con] || self.is_primitive[con] || (is_operand && self.is_choice[con]) {
                 marks.insert(Mark::Construct(con));
             }
             stack
@@ -88,4 +92,21 @@ impl Marker {
     pub fn firm(&self, marks: &Marks) -> Marks {
         marks.iter().copied().filter(|&mark| self.is_firm(mark)).collect()
     }
+}
+
+/// By constructor: whether some rule has it as the first part of a juxtaposition.
+fn primitives(calculus: &Calculus) -> Vec<bool> {
+    let constructors = &calculus.grammar.constructors;
+    let is_bare =
+        |con: ConId| con > HOLE && constructors[con].pieces.iter().all(|piece| piece.slot().is_some());
+    let mut is_primitive = vec![false; constructors.len()];
+    for pattern in calculus.program.clauses.iter().flat_map(|clause| &clause.head).flat_map(Pattern::walk) {
+        let Pattern::Node(con, parts) = pattern else { continue };
+        let mut head = parts.first().filter(|_| parts.len() > 1 && is_bare(*con));
+        while let Some(Pattern::Node(con, parts)) = head {
+            is_primitive[*con] |= parts.is_empty() && *con > HOLE;
+            head = parts.first().filter(|_| constructors[*con].role == Role::Injection);
+        }
+    }
+    is_primitive
 }

@@ -6,6 +6,7 @@
 //! form. One mistake may show in many forms, which are grouped at the end.
 
 mod group;
+mod habits;
 mod marks;
 mod suspects;
 

@@ -4,132 +4,139 @@
 //! forms are not joined just for having a function in common.
 
 use super::Form;
+use super::habits::Habits;
 use super::marks::{Mark, Marker};
 use crate::check::instance;
 use crate::check::tester::{Case, Subject};
 use crate::describe;
 use counterlemma_engine::explain::Failure;
 use counterlemma_engine::{Answers, Id, Machine};
-use counterlemma_generators::named_seed;
-use counterlemma_generators::source::{Size, Source};
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::{Calculus, Term, deep};
 use std::collections::BTreeSet;
 
-/// The price of any cause, and the further prices of a stuck construct, of a step that leaves
-/// something underivable, and of a rule for a constant.
+/// The price of any cause, and what is added to it for a stuck construct, for a rule about a
+/// constant, and for a vague account.
 const CAUSE: f64 = 0.2;
 const STUCK: f64 = 0.15;
-const LEFTOVER: f64 = 0.1;
 const CONSTANT: f64 = 1.0;
-/// The tests that show how common each rule is.
-const SAMPLES: usize = 600;
-const SAMPLE_SIZE: u32 = 16;
+const VAGUE: f64 = 0.5;
 
 /// A form that reads and fails.
 pub(super) struct Member<'f> {
     pub form: &'f Form,
     pub instance: Vec<Term>,
-    /// Each account of it, with its price.
-    pub suspects: Vec<(String, f64)>,
+    pub accounts: BTreeSet<Account>,
 }
 
-pub(super) struct Prices {
+/// What might be at fault.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Account {
+    pub name: String,
+    /// `None` for a stuck construct.
+    rule: Option<RuleId>,
+    /// Whether it also stands for forms that have a sharper account.
+    is_vague: bool,
+}
+
+pub(super) struct Prices<'a> {
+    subject: &'a Subject<'a>,
     marker: Marker,
-    /// By rule: its price, and the construct that it is about.
-    rules: Vec<(f64, Option<ConId>)>,
+    habits: Habits,
+    /// By rule: the construct that it is about.
+    topics: Vec<Option<ConId>>,
+    /// The rules that were seen to take a term out of the language.
+    spoilers: BTreeSet<RuleId>,
 }
 
-impl Prices {
-    pub fn new(subject: &Subject, seed: u64) -> Prices {
-        let (calculus, marker) = (subject.loaded.calculus(), Marker::new(subject));
-        let price = |share: f64| (CAUSE + share / (1.0 - share), None);
-        let mut rules: Vec<(f64, Option<ConId>)> = shares(subject, seed).into_iter().map(price).collect();
+impl<'a> Prices<'a> {
+    pub fn new(subject: &'a Subject<'a>, seed: u64) -> Self {
+        let calculus = subject.loaded.calculus();
+        let mut topics = vec![None; calculus.rules.len()];
         for clause in &calculus.program.clauses {
-            let (Some(rule), Some(at)) = (clause.rule, calculus.program.relations[clause.relation].subject)
-            else {
-                continue;
-            };
-            rules[rule].1 = clause.head[at].constructor();
-        }
-        let is_constant = |con: ConId| {
-            let is_own = subject
-                .target
-                .subject
-                .is_some_and(|at| subject.target.sorts[at] == calculus.grammar.constructors[con].sort);
-            is_own && calculus.grammar.variable_constructors().all(|variable| variable != con)
-        };
-        for (rule, (price, about)) in rules.iter_mut().enumerate() {
-            if !marker.is_firm(Mark::Rule(rule)) && about.is_some_and(is_constant) {
-                *price += CONSTANT;
+            if let (Some(rule), Some(at)) = (clause.rule, calculus.program.relations[clause.relation].subject)
+            {
+                topics[rule] = clause.head[at].constructor();
             }
         }
-        Prices { marker, rules }
+        let (marker, habits) = (Marker::new(subject), Habits::sample(subject, seed));
+        Prices { subject, marker, habits, topics, spoilers: BTreeSet::new() }
     }
 
-    pub fn member<'f>(&self, subject: &Subject, form: &'f Form) -> Option<Member<'f>> {
-        let (calculus, instance) =
-            (subject.loaded.calculus(), instance::parse(subject, &form.instance).ok()?);
+    /// Ask this only once every member has been made.
+    pub fn of(&self, account: &Account) -> f64 {
+        let own = match account.rule {
+            None => STUCK,
+            Some(rule) if self.spoilers.contains(&rule) => 0.0,
+            Some(rule) if self.is_about_terms(rule) && self.is_about_constant(rule) => {
+                self.habits.odds(rule) + CONSTANT
+            }
+            Some(rule) => self.habits.odds(rule),
+        };
+        CAUSE + own + if account.is_vague { VAGUE } else { 0.0 }
+    }
+
+    fn is_about_terms(&self, rule: RuleId) -> bool {
+        let (grammar, target) = (&self.subject.loaded.calculus().grammar, &self.subject.target);
+        self.topics[rule]
+            .zip(target.subject)
+            .is_some_and(|(con, at)| grammar.constructors[con].sort == target.sorts[at])
+    }
+
+    fn is_about_constant(&self, rule: RuleId) -> bool {
+        let mut variables = self.subject.loaded.calculus().grammar.variable_constructors();
+        !self.marker.is_firm(Mark::Rule(rule))
+            && variables.all(|variable| Some(variable) != self.topics[rule])
+    }
+
+    pub fn member<'f>(&mut self, form: &'f Form) -> Option<Member<'f>> {
+        let (subject, calculus) = (self.subject, self.subject.loaded.calculus());
+        let instance = instance::parse(subject, &form.instance).ok()?;
         let (mut machine, mut answers) = (subject.machine(), Answers::default());
         let roots = instance::import(&mut machine, &instance);
         let Case::Refuted(row) = subject.test(&mut machine, &roots, &mut answers) else { return None };
         let conclusion = calculus.program.procedures[subject.program().conclusion].relation;
         let failure = machine.explain(conclusion, answers.row(row));
-        let mut rules: Vec<RuleId> =
-            (0..self.rules.len()).filter(|&rule| form.marks.contains(&Mark::Rule(rule))).collect();
-        let leftover = leftover(subject, &mut machine, answers.row(row), &failure);
-        let mut suspects = Vec::from_iter(leftover.map(|account| (account, CAUSE + LEFTOVER)));
-        let root = subject.target.subject.and_then(|at| instance[at].constructor());
-        if let Some(root) = root.filter(|_| is_stuck(calculus, &failure)) {
-            suspects.push((self.stuck_signature(calculus, root, &rules, &failure), CAUSE + STUCK));
-            // Two constructs that lack a step are two causes, whatever values they are stuck on.
-            let sort = calculus.grammar.constructors[root].sort;
-            rules.retain(|&rule| {
-                self.rules[rule].1.is_none_or(|con| calculus.grammar.constructors[con].sort != sort)
-            });
+        self.spoilers.extend(spoiler(subject, &mut machine, answers.row(row), &failure));
+        let rules: Vec<RuleId> =
+            (0..self.topics.len()).filter(|&rule| form.marks.contains(&Mark::Rule(rule))).collect();
+        let stuck = subject.target.subject.map(|at| &instance[at]).filter(|_| is_stuck(calculus, &failure));
+        let mut accounts: BTreeSet<Account> =
+            stuck.map(|term| self.stuck(term, &rules, &failure)).unwrap_or_default();
+        // Two constructs that lack a step are two causes, whatever values they are stuck on.
+        for &rule in rules.iter().filter(|&&rule| stuck.is_none() || !self.is_about_terms(rule)) {
+            let account =
+                |is_vague| Account { name: calculus.rules[rule].name.clone(), rule: Some(rule), is_vague };
+            accounts.insert(account(true));
+            if !rules.iter().any(|&sharper| self.habits.only_accompanies(rule, sharper)) {
+                accounts.insert(account(false));
+            }
         }
-        suspects
-            .extend(rules.into_iter().map(|rule| (calculus.rules[rule].name.clone(), self.rules[rule].0)));
-        Some(Member { form, instance, suspects })
+        Some(Member { form, instance, accounts })
     }
 
-    /// The construct, the rules that accept it, and those whose side conditions turn it away.
-    fn stuck_signature(
-        &self,
-        calculus: &Calculus,
-        root: ConId,
-        rules: &[RuleId],
-        failure: &Failure,
-    ) -> String {
+    /// Names the construct, the rules that accept it, and those whose side conditions turn it away.
+    fn stuck(&self, term: &Term, rules: &[RuleId], failure: &Failure) -> BTreeSet<Account> {
+        let calculus = self.subject.loaded.calculus();
+        let Some(root) = term.constructor() else { return BTreeSet::new() };
         let mut near: BTreeSet<RuleId> =
             rules.iter().copied().filter(|&rule| self.marker.is_firm(Mark::Rule(rule))).collect();
         collect_conditional(failure, &mut near);
-        near.retain(|&rule| self.rules[rule].1 == Some(root));
-        let names = near.into_iter().map(|rule| format!(" {}", calculus.rules[rule].name));
-        format!("stuck {}{}", calculus.grammar.constructors[root].name, names.collect::<String>())
+        near.retain(|&rule| self.topics[rule] == Some(root));
+        let names: String = near.into_iter().map(|rule| format!(" {}", calculus.rules[rule].name)).collect();
+        let construct = format!("stuck {}{names}", calculus.grammar.constructors[root].name);
+        let mut spine = std::iter::successors(Some(term), |term| term.children().first());
+        let primitive =
+            spine.find_map(|part| part.constructor().filter(|&con| self.marker.is_primitive[con]));
+        let sharp = primitive.map_or_else(
+            || construct.clone(),
+            |con| format!("{construct} {}", calculus.grammar.constructors[con].name),
+        );
+        [(sharp, false), (construct, true)]
+            .map(|(name, is_vague)| Account { name, rule: None, is_vague })
+            .into()
     }
-}
-
-/// By rule: the share of small passing tests that use it, which is always under 1.
-fn shares(subject: &Subject, seed: u64) -> Vec<f64> {
-    let (mut machine, mut answers) = (subject.machine(), Answers::default());
-    let (mut source, mut users, mut passed) =
-        (Source::new(&subject.target, named_seed(seed, "causes")), vec![0.0; machine.hits.len()], 1.0);
-    source.size = Size::UpTo(SAMPLE_SIZE);
-    for _ in 0..SAMPLES {
-        machine.reset();
-        let Some(roots) = source.propose(&mut machine) else { continue };
-        let before = machine.hits.clone();
-        if subject.test(&mut machine, &roots, &mut answers) == Case::Passed {
-            source.accept();
-            passed += 1.0;
-            (0..users.len())
-                .filter(|&rule| machine.hits[rule] > before[rule])
-                .for_each(|rule| users[rule] += 1.0);
-        }
-    }
-    users.into_iter().map(|count: f64| count / passed).collect()
 }
 
 /// Whether the lemma wants a step, and there is none.
@@ -154,8 +161,8 @@ fn collect_conditional(failure: &Failure, rules: &mut BTreeSet<RuleId>) {
     }
 }
 
-/// The rule that took a premise's step, and the construct that then has no derivation.
-fn leftover(subject: &Subject, machine: &mut Machine, row: &[Id], failure: &Failure) -> Option<String> {
+/// The rule that took a premise's step, if that left a term with no derivation at all.
+fn spoiler(subject: &Subject, machine: &mut Machine, row: &[Id], failure: &Failure) -> Option<RuleId> {
     let calculus = subject.loaded.calculus();
     let bottom = std::iter::successors(Some(failure), |failure| match failure {
         Failure::Underivable { attempts, .. } => {
@@ -166,14 +173,12 @@ fn leftover(subject: &Subject, machine: &mut Machine, row: &[Id], failure: &Fail
         }
         _ => None,
     });
-    let Failure::Underivable { wanted, attempts } = bottom.last()? else { return None };
+    let Failure::Underivable { attempts, .. } = bottom.last()? else { return None };
     // A part that has the wrong type says nothing of how it came by it.
     if attempts.iter().any(|attempt| matches!(attempt.cause, Failure::Otherwise { .. })) {
         return None;
     }
-    let construct =
-        wanted.arguments.get(calculus.program.relations[wanted.judgment].subject?)?.constructor()?;
     let premises = machine.derive(calculus.program.clauses[subject.target.query.clause].relation, row)?;
     let fired = premises.iter().find_map(|premise| describe::fired(calculus, premise).into_iter().next())?;
-    Some(format!("{fired} leaves {}", calculus.grammar.constructors[construct].name))
+    calculus.rules.iter().position(|rule| rule.name == fired)
 }
