@@ -2,7 +2,7 @@
 install_debian parallel jq
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-search=(l1 --tests 2000)
+search=(lambda-i --lemma progress --lemma preservation-big --tests 6000)
 
 verdicts() { jq '[.calculi[].lemmas[] | del(.seconds)]' "$1"; }
 timeless() { jq 'del(.. | .seconds?)' "$1"; }

@@ -50,6 +50,7 @@ pub struct Arguments {
 
 pub fn main(mut arguments: Arguments) -> Ending {
     arguments.refuse_clashes()?;
+    arguments.calculi = builtins::group(arguments.calculi);
     let saved = arguments.checkpoint.as_deref().map(checkpoint::read).transpose()?.flatten();
     if let Some(saved) = &saved {
         arguments.search.keep_drawn_seed(saved.seed);

@@ -111,7 +111,7 @@ impl Observer for Impatient {
 fn files_in(spec: &str) -> Vec<PathBuf> {
     let ends = spec.match_indices('+').map(|(at, _)| at).chain([spec.len()]);
     let paths = ends.flat_map(|end| [spec[..end].to_owned(), format!("{}.rules", &spec[..end])]);
-    paths.map(PathBuf::from).filter(|path| path.is_file()).collect()
+    paths.chain(spec.split(',').map(str::to_owned)).map(PathBuf::from).filter(|path| path.is_file()).collect()
 }
 
 impl Watched {
