@@ -4,7 +4,8 @@ use crate::forward::{self, Routine};
 use crate::logic::{SharedCache, Templates};
 use crate::store::{Id, Layout, Store};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::{CONS, Grammar, NIL, SortId};
+use counterlemma_rules::grammar::{CONS, ConId, Grammar, NIL, SortId};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -31,7 +32,12 @@ impl Code {
 
     /// Whether some rule unfolds a recursive definition, by substituting a copy of its redex.
     pub fn has_recursion(&self) -> bool {
-        self.routines.iter().any(Routine::unfolds)
+        !self.unfolded_constructors().is_empty()
+    }
+
+    /// The productions that such rules copy.
+    pub fn unfolded_constructors(&self) -> BTreeSet<ConId> {
+        self.routines.iter().flat_map(Routine::unfolded_constructors).collect()
     }
 }
 

@@ -63,7 +63,14 @@ impl Enumeration {
             .iter()
             .zip(&target.sorts)
             .rev()
-            .map(|(&term, &sort)| Place { term, sort, scope: None, role: Role::Use, in_list: false })
+            .map(|(&term, &sort)| Place {
+                term,
+                sort,
+                scope: None,
+                role: Role::Use,
+                in_list: false,
+                least: machine.code.calculus.grammar.sorts[sort].least_size,
+            })
             .collect();
         let names = vec![0; machine.code.calculus.grammar.sorts.len()];
         let mut walk = Walk {
@@ -99,6 +106,8 @@ struct Place {
     scope: Option<usize>,
     role: Role,
     in_list: bool,
+    /// The size of the smallest term that can stand here.
+    least: u32,
 }
 
 struct Walk<'v> {
@@ -122,8 +131,7 @@ impl Walk<'_> {
     }
 
     fn next(&mut self, machine: &mut Machine, left: u32, choices: u32) -> ControlFlow<Ending> {
-        let sorts = &machine.code.calculus.grammar.sorts;
-        if self.agenda.iter().map(|place| sorts[place.sort].least_size).sum::<u32>() > left {
+        if self.agenda.iter().map(|place| place.least).sum::<u32>() > left {
             return ControlFlow::Continue(());
         }
         let Some(mut place) = self.agenda.pop() else {
@@ -176,8 +184,12 @@ impl Walk<'_> {
             let role = if exported || con.binders >> slot & 1 == 1 { Role::Binder } else { Role::Use };
             let (term, sort) =
                 (machine.store.child(place.term, slot), grammar.sort_of_child(place.sort, constructor, slot));
-            self.agenda
-                .insert(agenda, Place { term, sort, scope, role, in_list: constructor == CONS && slot == 0 });
+            // The rest of a sequence may be empty, even where the whole may not.
+            let least = if constructor == CONS && slot == 1 { 0 } else { grammar.sorts[sort].least_size };
+            self.agenda.insert(
+                agenda,
+                Place { term, sort, scope, role, in_list: constructor == CONS && slot == 0, least },
+            );
         }
         let flow = self.next(machine, left, choices);
         self.agenda.truncate(agenda);
@@ -223,12 +235,11 @@ impl Walk<'_> {
             _ => {}
         }
         let constructors = if sort.as_list().is_some() { &[NIL, CONS][..] } else { &sort.constructors };
-        let others: u32 = self.agenda.iter().map(|other| grammar.sorts[other.sort].least_size).sum();
+        let others: u32 = self.agenda.iter().map(|other| other.least).sum();
         for choice in 0..leaves.len() + constructors.len() {
-            if constructors
-                .get(choice)
-                .is_some_and(|&con| grammar.least_size(con).saturating_add(others) > left)
-            {
+            if constructors.get(choice).is_some_and(|&con| {
+                grammar.least_size(con).saturating_add(others) > left || (con == NIL && place.least > 0)
+            }) {
                 continue;
             }
             self.effort += 1 + machine.calls_used() / 8;

@@ -30,6 +30,16 @@ impl Menu {
             // With no type to meet, a function's body would mostly never run.
             let unwanted = if profile.suspends && varies { 0.6 } else { 1.0 };
             let wanted = if profile.grows && relation.inputs.is_some() { boost } else { 1.0 };
+            // Five operators on numbers should not be five times as common as application.
+            let is_alike = |&&other: &&ClauseId| {
+                profiles[other].grows && profiles[other].fixed_type == profile.fixed_type
+            };
+            let alike = if profile.grows && profile.fixed_type.is_some() {
+                relation.clauses.iter().filter(is_alike).count()
+            } else {
+                1
+            };
+            let weight = weight / (alike as f32).powf(0.75);
             Some(Choice { clause, weights: [weight * unwanted, weight * wanted], varies })
         };
         Menu(
@@ -60,7 +70,8 @@ fn weight(relation: &Relation, clause: ClauseId, profile: &Profile, budget: i32)
         1 if profile.grows => match profile.progress {
             Progress::Builds => 0.02 / least as f32,
             Progress::Delegates => 0.3 / least.pow(2) as f32,
-            Progress::None => return None,
+            Progress::None if profile.recurs => return None,
+            Progress::None => 0.02 / least as f32,
         },
         _ if least > budget => [0.1, 0.02, 0.004, 0.001][(least - budget - 1).min(3) as usize],
         _ if profile.grows && profile.progress == Progress::Delegates && profile.own_size == 0 => 2.0,

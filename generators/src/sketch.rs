@@ -10,9 +10,13 @@ use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{Grammar, Shape, SortId};
 use counterlemma_rules::program::{Clause, Op, Pattern, RelationKind, positions};
 
+/// A way down a sketch, by child positions.
+pub(crate) type Path = Vec<usize>;
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Sketch {
     Hole(SortId),
+    Term(Id),
     Node(usize, Vec<Sketch>),
 }
 
@@ -79,6 +83,35 @@ fn of_shape(grammar: &Grammar, shape: &Shape, sort: SortId) -> Sketch {
 }
 
 impl Sketch {
+    /// A constructor with holes for children.
+    pub fn bare(grammar: &Grammar, constructor: usize) -> Sketch {
+        Sketch::Node(
+            constructor,
+            grammar.constructors[constructor].slots.iter().map(|slot| Sketch::Hole(slot.sort)).collect(),
+        )
+    }
+
+    pub fn is(&self, constructor: usize) -> bool {
+        matches!(self, Sketch::Node(own, _) if *own == constructor)
+    }
+
+    pub fn at(&self, path: &[usize]) -> &Sketch {
+        match (self, path) {
+            (Sketch::Node(_, children), [slot, rest @ ..]) => children[*slot].at(rest),
+            _ => self,
+        }
+    }
+
+    /// This sketch with another at the end of `path`.
+    pub fn with(&self, path: &[usize], new: Sketch) -> Sketch {
+        let (Sketch::Node(constructor, children), Some((&slot, rest))) = (self, path.split_first()) else {
+            return new;
+        };
+        let mut children = children.clone();
+        children[slot] = children[slot].with(rest, new);
+        Sketch::Node(*constructor, children)
+    }
+
     /// The nodes of its bulk.
     pub fn nodes(&self, grammar: &Grammar, is_bulk: &[bool]) -> i32 {
         let Sketch::Node(constructor, children) = self else { return 0 };
@@ -90,10 +123,78 @@ impl Sketch {
     pub fn instantiate(&self, machine: &mut Machine) -> Id {
         match self {
             Sketch::Hole(sort) => machine.store.unknown(*sort),
+            Sketch::Term(term) => *term,
             Sketch::Node(constructor, children) => {
                 let children: Ids = children.iter().map(|child| child.instantiate(machine)).collect();
                 machine.store.node(*constructor, &children)
             }
         }
+    }
+}
+
+pub(crate) fn joined(path: &[usize], more: &[usize]) -> Path {
+    [path, more].concat()
+}
+
+/// The holes of a sort that are under some binder, each with its binders, outermost first.
+pub(crate) fn scoped_holes(
+    grammar: &Grammar,
+    sketch: &Sketch,
+    sort: SortId,
+    path: &[usize],
+    binders: &[Path],
+) -> Vec<(Vec<Path>, Path)> {
+    let Sketch::Node(constructor, children) = sketch else {
+        return Vec::from_iter(
+            (*sketch == Sketch::Hole(sort) && !binders.is_empty()).then(|| (binders.to_vec(), path.to_vec())),
+        );
+    };
+    let inside = |(slot, child): (usize, &Sketch)| {
+        let own = positions(grammar.constructors[*constructor].scopes[slot].into())
+            .map(|binder| joined(path, &[binder]));
+        scoped_holes(
+            grammar,
+            child,
+            sort,
+            &joined(path, &[slot]),
+            &binders.iter().cloned().chain(own).collect::<Vec<_>>(),
+        )
+    };
+    children.iter().enumerate().flat_map(inside).collect()
+}
+
+/// A redex that binds a variable to a term, as `(\x. t) u` does.
+#[derive(Debug, Clone)]
+pub(crate) struct Binding {
+    pub sketch: Sketch,
+    /// The constructor that makes the variable a term.
+    pub variable: usize,
+    pub name: Path,
+    pub body: Path,
+    pub argument: Path,
+}
+
+impl Binding {
+    pub fn find(grammar: &Grammar, sketches: &[Sketch], sort: SortId) -> Option<Binding> {
+        sketches.iter().find_map(|sketch| {
+            let Sketch::Node(_, children) = sketch else { return None };
+            let [(binders, body)] = &scoped_holes(grammar, sketch, sort, &[], &[])[..] else { return None };
+            let argument = children
+                .iter()
+                .position(|child| *child == Sketch::Hole(sort))
+                .filter(|_| binders.len() == 1 && body.len() > 1)?;
+            let names = |&con: &usize| {
+                grammar.constructors[con].sort == sort
+                    && *sketch.at(&binders[0]) == Sketch::Hole(grammar.constructors[con].slots[0].sort)
+            };
+            let variable = grammar.variable_constructors().find(names)?;
+            Some(Binding {
+                sketch: sketch.clone(),
+                variable,
+                name: binders[0].clone(),
+                body: body.clone(),
+                argument: vec![argument],
+            })
+        })
     }
 }

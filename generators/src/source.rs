@@ -10,6 +10,7 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::program::RelationKind;
 
+const PERTURBED_SHARE: f32 = 0.7;
 const METHODS: [Method; 3] = [Method::Derive, Method::DeriveAll, Method::Grammar];
 /// How often an instance is a variation on a program that recurs and finishes.
 const RECURSIVE_SHARE: f32 = 0.09;
@@ -56,7 +57,7 @@ impl<'t> Source<'t> {
             size: Size::default(),
             stock: None,
             starts_small: false,
-            tally: [(1.0, 1.0), (1.0, 0.3), (1.0, 0.3)],
+            tally: [(3.0, 3.0), (1.0, 0.3), (1.0, 0.3)],
             last: 0,
             made: 0,
             budgeted: 80.0,
@@ -82,7 +83,9 @@ impl<'t> Source<'t> {
         let size = self.draw_size();
         self.last = self.choose_method();
         self.tally[self.last].0 += 1.0;
-        self.generate(machine, METHODS[self.last], &[], size)
+        let roots = self.generate(machine, METHODS[self.last], &[], size)?;
+        let perturbs = self.generator.target.compares_types && self.generator.rng.f32() < PERTURBED_SHARE;
+        Some(if perturbs { self.generator.perturb(machine, roots) } else { roots })
     }
 
     /// Annotations make an instance larger than its budget, by a factor that this learns.
@@ -93,7 +96,11 @@ impl<'t> Source<'t> {
         given: &[Id],
         size: u32,
     ) -> Option<Ids> {
-        let budget = (size as f32 * (self.budgeted / self.grown).clamp(0.25, 1.5)).round().max(1.0);
+        let budget = (size as f32
+            * (self.budgeted / self.grown)
+                .clamp(if self.size == Size::About(size) { 0.25 } else { 0.4 }, 1.5))
+        .round()
+        .max(1.0);
         let roots = self.generator.generate(machine, method, given, budget as u32)?;
         let own = |(at, &root): (usize, &Id)| {
             if given.get(at).is_none_or(|&term| term == Id::NONE) { machine.store.size(root) } else { 0 }
@@ -126,7 +133,7 @@ impl<'t> Source<'t> {
     /// The other methods make duller instances, so they get a share only as the first one fails.
     fn choose_method(&mut self) -> usize {
         let [derive, all, grammar] = self.tally.map(|(tried, met)| met / tried);
-        let struggle = (0.4 - derive).max(0.0) * 5.0;
+        let struggle = (0.2 - derive).max(0.0) * 10.0;
         let weights = [derive + 0.02, (all + 0.02) * struggle, (grammar + 0.02) * struggle];
         let mut point = self.generator.rng.f32() * weights.iter().sum::<f32>();
         let reached = |weight: &f32| {

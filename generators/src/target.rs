@@ -1,7 +1,7 @@
 //! What a generator needs to know of a query, worked out once from the rules.
 
 use crate::menu::Menu;
-use crate::sketch::{Sketch, sketches};
+use crate::sketch::{Binding, Sketch, sketches};
 use counterlemma_engine::{Answers, Id, Machine, Truth};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{CONS, Constructor, Grammar, Role, SortId, SortKind};
@@ -36,6 +36,12 @@ pub struct Target {
     pub(crate) main_clauses: Vec<ClauseId>,
     /// By sort: whether its terms can hold variables, and so depend on where they stand.
     pub(crate) holds_variables: Vec<bool>,
+    pub(crate) is_context: Vec<bool>,
+    /// The sort that describes the bulk, as types do terms.
+    pub(crate) theme_sort: Option<SortId>,
+    /// Whether building the bulk compares two of that sort, as subtyping does.
+    pub(crate) compares_types: bool,
+    pub(crate) binding: Option<Binding>,
     /// By sort.
     pub(crate) sketches: Vec<Vec<Sketch>>,
     /// By goal of the query: whether it only selects among what earlier goals built.
@@ -61,6 +67,12 @@ pub(crate) struct Profile {
     pub suspends: bool,
     /// Whether its last two arguments can differ.
     pub can_be_strict: bool,
+    /// The constant type that it concludes, if it has one, as arithmetic does.
+    pub fixed_type: Option<usize>,
+    /// The goals that share its budget.
+    pub sharers: u64,
+    /// Whether its premises can lead back to its own judgment.
+    pub recurs: bool,
     pub calls: u32,
     /// The names that it binds or puts in a context, which must be chosen before its premises.
     pub declares: Vec<(VarId, SortId)>,
@@ -114,6 +126,10 @@ impl Target {
             main_rules: 0,
             clauses: Vec::new(),
             menus: Vec::new(),
+            theme_sort: None,
+            binding: None,
+            compares_types: false,
+            is_context: (0..grammar.sorts.len()).map(|sort| grammar.empty_context(sort).is_some()).collect(),
             sketches: sketches(calculus, &is_bulk),
             main_clauses: Vec::new(),
             holds_variables: (0..grammar.sorts.len()).map(|sort| holds_variables(grammar, sort)).collect(),
@@ -124,6 +140,12 @@ impl Target {
             grows,
         };
         target.clauses = program.clauses.iter().map(|clause| target.profile(calculus, clause)).collect();
+        for (profile, clause) in target.clauses.iter_mut().zip(&program.clauses) {
+            profile.recurs = clause
+                .goals
+                .iter()
+                .any(|goal| matches!(goal.op, Op::Call(id) if callees[id].contains(&clause.relation)));
+        }
         target.find_least_sizes(calculus);
         let own = &callees[program.clauses[query.clause].relation];
         target.menus = vec![Menu::default(); callees.len()];
@@ -131,6 +153,22 @@ impl Target {
             target.menus[id] = Menu::new(&program.relations[id], &target.clauses);
             target.main_clauses.extend(&program.relations[id].clauses);
         }
+        let described = target
+            .main_clauses
+            .iter()
+            .flat_map(|&clause| &program.relations[program.clauses[clause].relation].sorts);
+        let is_type = |&sort: &SortId| {
+            grammar.sorts[sort].is_syntax()
+                && target.is_infinite[sort]
+                && !target.is_bulk[sort]
+                && !target.is_context[sort]
+        };
+        target.theme_sort = described.copied().find(is_type);
+        let compares = |&id: &RelationId| matches!(program.relations[id].sorts[..], [.., a, b] if a == b && Some(a) == target.theme_sort && program.relations[id].inputs.is_some());
+        target.compares_types = own.iter().any(compares);
+        target.binding = subject
+            .map(|at| target.sorts[at])
+            .and_then(|sort| Binding::find(grammar, &target.sketches[sort], sort));
         target.find_filters(&program.clauses[query.clause]);
         let building = program.clauses[query.clause].goals.iter().zip(&target.filters).filter(|goal| !goal.1);
         let rules = building
@@ -214,9 +252,32 @@ impl Target {
                     .is_some_and(|con| grammar.constructors[con].binders != 0),
             constrains: constrains.map(|at| 1 << at).sum(),
             can_be_strict: !matches!(&clause.head[..], [.., a, b] if a == b),
+            fixed_type: match clause
+                .head
+                .last()
+                .filter(|_| relation.inputs.is_some() && relation.subject != clause.head.len().checked_sub(1))
+            {
+                Some(Pattern::Node(constructor, children)) if children.is_empty() => Some(*constructor),
+                _ => None,
+            },
+            sharers: self.sharers(calculus, clause),
+            recurs: false,
             calls: calls.count() as u32,
             declares,
         }
+    }
+
+    fn sharers(&self, calculus: &Calculus, clause: &Clause) -> u64 {
+        let (mut subjects, mut mask) = (Vec::new(), 0);
+        for (at, goal) in clause.goals.iter().enumerate().take(64) {
+            let Some(callee) = self.main_callee(goal).filter(|&callee| self.grows[callee]) else { continue };
+            let relation = &calculus.program.relations[callee];
+            let subject =
+                relation.subject.filter(|_| relation.inputs.is_some()).map(|at| &goal.arguments[at]);
+            mask |= u64::from(subject.is_none() || !subjects.contains(&subject)) << at;
+            subjects.push(subject);
+        }
+        mask
     }
 
     fn progress(&self, calculus: &Calculus, clause: &Clause) -> Progress {
@@ -340,7 +401,9 @@ fn bulk_sorts(calculus: &Calculus, query: &Query, subject: Option<SortId>) -> Ve
     for relation in
         program.reachable(program.clauses[query.clause].relation).into_iter().map(|id| &program.relations[id])
     {
-        if relation.inputs.is_some() && relation.subject.is_some_and(|at| relation.sorts[at] == subject) {
+        if matches!(relation.kind, RelationKind::Judgment(_))
+            && relation.subject.is_some_and(|at| relation.sorts[at] == subject)
+        {
             describing
                 .extend(relation.sorts.iter().copied().filter(|&sort| !grammar.contains(sort, subject)));
         }

@@ -289,7 +289,12 @@ impl Compiler<'_> {
                 self.code.extend(redex.map(|(_, redex, body)| {
                     let into_definition =
                         body.variables().all(|variable| pattern.variables().any(|own| own == variable));
-                    Instruction::Unfold { redex, copy: target, into_definition }
+                    let definition = body
+                        .variables()
+                        .last()
+                        .filter(|_| into_definition)
+                        .and_then(|variable| self.registers[variable]);
+                    Instruction::Unfold { redex, copy: target, definition }
                 }));
                 target
             }

@@ -133,11 +133,17 @@ impl Machine<'_> {
     /// A copy is one generation younger than its redex. Where copies go straight into the
     /// definition, unfolding any copy is a recursive call; where they first go to its users, the
     /// first generation stands for the outer calls.
-    pub(super) fn note_unfolding(&mut self, redex: Id, copy: Id, into_definition: bool) {
-        if let Some(generations) = &mut self.store.generations {
+    pub(super) fn note_unfolding(&mut self, redex: Id, copy: Id, definition: Option<Id>) {
+        // Unfolding what is not yet a value is a loop, not a call.
+        let is_function =
+            |body: Id| self.store.classes(body) != 0 || self.code.calculus.grammar.classes.is_empty();
+        if definition.is_none_or(is_function)
+            && let Some(generations) = &mut self.store.generations
+        {
             let generation = generations.get(&redex).copied().unwrap_or(0);
             generations.insert(copy, generation + 1);
-            self.stacks.recursive_calls += usize::from(generation + u32::from(into_definition) >= 2);
+            let depth = (generation + u32::from(definition.is_some())).saturating_sub(1);
+            self.stacks.recursive_calls = self.stacks.recursive_calls.max(depth as usize);
         }
     }
 
@@ -146,7 +152,7 @@ impl Machine<'_> {
         self.stacks.recursive_calls
     }
 
-    /// Counts the calls that recursive definitions make to themselves in `work`.
+    /// Counts how deeply the calls that a definition makes to itself are nested in `work`.
     pub fn counting_recursion<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> (R, usize) {
         (self.store.generations, self.stacks.recursive_calls) = (Some(FxHashMap::default()), 0);
         let result = work(self);

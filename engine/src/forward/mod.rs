@@ -74,11 +74,12 @@ enum Instruction {
         sort: SortId,
         avoid: Box<[Register]>,
     },
-    /// The rule has made a `copy` of its `redex`, to stand for the recursive calls.
+    /// The rule has made a `copy` of its `redex`, to stand for the recursive calls. If it goes
+    /// straight into the `definition`, that is given.
     Unfold {
         redex: Register,
         copy: Register,
-        into_definition: bool,
+        definition: Option<Register>,
     },
     Commit,
     Yield {
@@ -108,8 +109,13 @@ struct Builtin {
 }
 
 impl Routine {
-    pub(crate) fn unfolds(&self) -> bool {
-        self.code.iter().any(|instruction| matches!(instruction, Instruction::Unfold { .. }))
+    pub(crate) fn unfolded_constructors(&self) -> impl Iterator<Item = ConId> {
+        self.code.windows(2).filter_map(|pair| match pair {
+            [Instruction::Build { constructor, .. }, Instruction::Unfold { .. }] => {
+                Some(ConId::from(*constructor))
+            }
+            _ => None,
+        })
     }
 }
 

@@ -196,8 +196,12 @@ impl<'c> Machine<'c> {
                     self.set(base, *target, self.store.fresh_name(*sort, &self.gather(base, avoid)));
                     continue;
                 }
-                &Instruction::Unfold { redex, copy, into_definition } => {
-                    self.note_unfolding(self.get(base, redex), self.get(base, copy), into_definition);
+                &Instruction::Unfold { redex, copy, definition } => {
+                    self.note_unfolding(
+                        self.get(base, redex),
+                        self.get(base, copy),
+                        definition.map(|body| self.get(base, body)),
+                    );
                     continue;
                 }
                 Instruction::Commit => {

@@ -36,6 +36,10 @@ impl<'c> Machine<'c> {
         else {
             return false;
         };
+        // Shared subterms can make the walk exponential.
+        if depth >= 8 && !self.spend() {
+            return false;
+        }
         if self.store.layout.shapes[constructor].binders != 0 {
             match self.align_binders(a, b) {
                 Ok(aligned) => (a, b) = aligned,
@@ -72,10 +76,9 @@ impl<'c> Machine<'c> {
 
     #[inline]
     fn bind_acyclic(&mut self, unknown: Id, term: Id) -> bool {
-        let mut occurs = false;
-        if term.is_node() && !self.store.is_ground(term) {
-            self.store.each_unknown(term, &mut |found| occurs |= found == unknown);
-        }
+        let occurs = term.is_node()
+            && !self.store.is_ground(term)
+            && self.store.find_unknown(term, |found| found == unknown).is_some();
         if !occurs {
             self.bind(unknown, term);
         }

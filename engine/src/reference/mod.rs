@@ -24,7 +24,7 @@ pub fn solve(calculus: &Calculus, procedure: ProcedureId, inputs: &[Term], fuel:
 
 /// Whether two terms are equal up to the names of bound variables.
 pub fn equivalent(calculus: &Calculus, a: &Term, b: &Term) -> bool {
-    Trees::new(&calculus.grammar).equivalent(a, b)
+    Trees::after_any(&calculus.grammar).equivalent(a, b)
 }
 
 struct Interpreter<'a> {

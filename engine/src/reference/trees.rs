@@ -14,6 +14,11 @@ impl<'a> Trees<'a> {
         Trees { grammar, names_made: 0 }
     }
 
+    /// For terms that may hold names which another `Trees` made.
+    pub fn after_any(grammar: &'a Grammar) -> Self {
+        Trees { grammar, names_made: usize::MAX / 2 }
+    }
+
     /// No parsed or generated name has a `#`.
     fn new_name(&mut self, like: &Term) -> Term {
         self.names_made += 1;

@@ -1,7 +1,7 @@
 //! Alpha-equivalence, free variables, renaming and capture-avoiding substitution, on ground terms.
 
 use super::layout::EXACT;
-use super::{Id, Ids, Store, descend};
+use super::{Found, Id, Ids, Store, descend};
 use counterlemma_rules::grammar::{ConId, SortId};
 use counterlemma_rules::program::positions;
 use rustc_hash::FxHashSet;
@@ -110,9 +110,11 @@ impl Store {
         (0..).map(|index| Id::name(sort, index)).find(|name| !taken.contains(name)).unwrap_or_default()
     }
 
-    /// The first variable of a sort that is free in none of these terms.
+    /// The first variable of a sort that is neither free nor a key in any of these terms.
     fn unused_variable(&self, sort: SortId, terms: &[Id]) -> Id {
-        let unused = |name: &Id| terms.iter().all(|&term| !self.is_free(*name, term));
+        let unused = |name: &Id| {
+            terms.iter().all(|&term| !self.is_free(*name, term) && self.find(term, *name) == Found::Absent)
+        };
         (0..).map(|index| Id::name(sort, index)).find(unused).unwrap_or_default()
     }
 
@@ -222,7 +224,8 @@ impl Store {
                 let mut name = name;
                 if seen.contains(&name) || avoid.iter().any(clashes) {
                     let mut taken = self.declared_by(binders, &self.children(node));
-                    taken.extend(avoid.iter().copied().chain([node]));
+                    // A closure counts as closed, but its body has variables that must stay free.
+                    taken.extend(avoid.iter().copied().chain(self.children(node)));
                     let sort = name.name_sort();
                     let fresh =
                         if keys { self.fresh_name(sort, &taken) } else { self.unused_variable(sort, &taken) };

@@ -1,4 +1,4 @@
-//! Between the arena and plain trees, and from partly unknown terms to ground ones.
+//! Between the arena and plain trees, and whether a term is one that the grammar allows.
 
 use super::{Id, Ids, Store};
 use counterlemma_rules::grammar::{CONS, Grammar, Key, Role, SortId, SortKind};
@@ -103,49 +103,6 @@ impl Store {
             (term, from) = (self.child(term, 0), con.slots[0].sort);
         }
         Some(term)
-    }
-
-    /// The leftmost unbound unknown in a term.
-    pub fn first_unknown(&self, id: Id) -> Option<Id> {
-        let id = self.follow(id);
-        if self.is_ground(id) { None } else { self.unknown_under(id, 0) }
-    }
-
-    fn unknown_under(&self, id: Id, depth: u32) -> Option<Id> {
-        if id.is_unknown() {
-            return Some(id);
-        }
-        let open = (0..self.arity(id))
-            .map(|slot| self.follow(self.child(id, slot)))
-            .filter(|&child| !self.is_ground(child));
-        super::descend(depth, || open.into_iter().find_map(|child| self.unknown_under(child, depth + 1)))
-    }
-
-    /// Calls `visit` on each unbound unknown in a term, once for each place it stands in.
-    pub fn each_unknown(&self, id: Id, visit: &mut impl FnMut(Id)) {
-        let mut stack = Ids::from_slice(&[id]);
-        while let Some(id) = stack.pop().map(|id| self.follow(id)) {
-            if id.is_unknown() {
-                visit(id);
-            } else if !self.is_ground(id) {
-                stack.extend((0..self.arity(id)).rev().map(|slot| self.child(id, slot)));
-            }
-        }
-    }
-
-    /// The term with its bindings filled in. It is ground if no unknown is left.
-    pub fn resolve(&mut self, id: Id) -> Id {
-        self.resolve_under(id, 0)
-    }
-
-    fn resolve_under(&mut self, id: Id, depth: u32) -> Id {
-        let id = self.follow(id);
-        let Some(constructor) = self.constructor(id).filter(|_| !self.is_ground(id)) else { return id };
-        let mut children = self.children(id);
-        for child in &mut children {
-            *child = super::descend(depth, || self.resolve_under(*child, depth + 1));
-        }
-        self.node(constructor, &children)
     }
 
     /// Whether a ground term keeps what its productions promise: distinct labels, sequences

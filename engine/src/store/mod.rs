@@ -7,6 +7,7 @@ mod binders;
 mod contexts;
 mod convert;
 mod layout;
+mod open;
 mod separate;
 
 pub use contexts::Found;

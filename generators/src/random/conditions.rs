@@ -32,6 +32,12 @@ impl Generator<'_> {
             Op::Call(relation) => self.call(machine, task, relation, forced),
             Op::Lookup(constructor) => self.look_up(machine, task, constructor),
             Op::Substitute(variable) => self.substitution(machine, task, variable, forced),
+            Op::Update(_) => {
+                let arguments = machine.arguments(task);
+                self.name_keys(machine, arguments[0], arguments[1]);
+                self.close_context(machine, arguments[0], arguments[1]);
+                (!machine.constrain(task)).then_some(false)
+            }
             Op::InDomain(true) if machine.arguments(task)[0].is_unknown() => {
                 let (arguments, mut entries) = (machine.arguments(task), Ids::new());
                 machine.store.visible_entries(arguments[1], &mut entries);
@@ -224,8 +230,35 @@ impl Generator<'_> {
         Some(false)
     }
 
+    /// Names the keys that a search of a context waits on. Later premises need its result now.
+    fn name_keys(&mut self, machine: &mut Machine, context: Id, key: Id) {
+        let sorts = &machine.code.calculus.grammar.sorts;
+        while let Found::Blocked(unknown) = machine.store.find(context, key) {
+            let sort = machine.store.sort_of_unknown(unknown);
+            if !sorts[sort].is_name() {
+                break;
+            }
+            machine.bind(unknown, Id::name(sort, self.below(self.style.labels as usize)));
+        }
+    }
+
+    /// An update must know whether its key is there, so an open context ends where it is.
+    fn close_context(&mut self, machine: &mut Machine, context: Id, key: Id) {
+        if let Found::Blocked(end) = machine.store.find(context, key)
+            && end != machine.store.follow(context)
+            && let Some(empty) =
+                machine.code.calculus.grammar.empty_context(machine.store.sort_of_unknown(end))
+        {
+            let empty = machine.store.node(empty, &[]);
+            machine.bind(end, empty);
+        }
+    }
+
     fn look_up(&mut self, machine: &mut Machine, task: Task, constructor: ConId) -> Option<bool> {
         let arguments = machine.arguments(task);
+        if !arguments[1].is_unknown() {
+            self.name_keys(machine, arguments[0], arguments[1]);
+        }
         let mut entries = Ids::new();
         let end = machine.store.visible_entries(arguments[0], &mut entries);
         if !arguments[1].is_unknown() && machine.store.find(arguments[0], arguments[1]) != Found::Blocked(end)
@@ -239,12 +272,15 @@ impl Generator<'_> {
         }) {
             candidates.push((entry, if self.used_entries.contains(&entry) { 1.0 } else { 8.0 }));
         }
+        let key_sort = machine.code.calculus.grammar.constructors[constructor].slots[1].sort;
+        let openness = match machine.code.calculus.grammar.sorts[key_sort].is_variable() {
+            true => self.style.openness * if self.scope_depth == 0 { 0.15 } else { 1.0 },
+            false if entries.is_empty() => 1.0,
+            false => self.style.openness,
+        };
         // An open context gains the entry that is wanted, but a free variable fits any goal, and
         // one that is under no binder stops the reduction.
-        if end.is_unknown()
-            && (!arguments[1].is_unknown()
-                || self.chance(self.style.openness * if self.scope_depth == 0 { 0.15 } else { 1.0 }))
-        {
+        if end.is_unknown() && (!arguments[1].is_unknown() || self.chance(openness)) {
             candidates.push((end, 2.0));
         }
         while let Some(entry) = self.draw(&mut candidates) {

@@ -6,7 +6,7 @@ use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
-use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, has};
+use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, has, positions};
 use smallvec::SmallVec;
 
 /// How far a goal may overdraw its budget to finish at all, as when its type needs a lambda.
@@ -24,6 +24,8 @@ struct Premise {
     /// Whether another judgment handed this goal on unchanged.
     delegated: bool,
     leaf: bool,
+    /// Whether it takes a share of the budget: it can grow, and is the first about its subject.
+    shares: bool,
 }
 
 type Premises = SmallVec<[Premise; 3]>;
@@ -52,6 +54,49 @@ impl Generator<'_> {
         {
             return Some(1);
         }
+        if self.style.theming > 0.0 && !goal.leaf && self.chance(self.style.theming) {
+            let mark = machine.mark();
+            if self.impose_theme(machine, goal)
+                && let Some(used) = self.derive_open(machine, &mut goal.clone(), budget)
+            {
+                return Some(used);
+            }
+            machine.undo(mark);
+        }
+        self.derive_open(machine, goal, budget)
+    }
+
+    /// Open types tend to end as base types, or as the type of `\x. x`. So some instances fill
+    /// them early from two types of their own, which then meet each other everywhere.
+    fn impose_theme(&mut self, machine: &mut Machine, goal: &Premise) -> bool {
+        let at = self.below(self.themes.len());
+        let Some(&theme) = self.themes.get(at) else { return false };
+        let mut holes = Ids::new();
+        let is_type = |machine: &Machine, term: Id| {
+            machine.store.constructor(term).is_none_or(|con| !machine.store.layout.shapes[con].is_entry)
+        };
+        for &argument in goal
+            .arguments
+            .iter()
+            .filter(|&&argument| {
+                is_type(machine, argument) && !(self.style.is_curried && argument.is_unknown())
+            })
+            .collect::<SmallVec<[&Id; 4]>>()
+        {
+            machine.store.each_unknown(argument, &mut |hole| {
+                holes.extend(
+                    (Some(machine.store.sort_of_unknown(hole)) == self.target.theme_sort).then_some(hole),
+                )
+            });
+        }
+        let Some(&hole) = holes.get(self.below(holes.len())) else { return false };
+        machine.bind(hole, theme);
+        self.propagate(machine)
+    }
+
+    fn derive_open(&mut self, machine: &mut Machine, goal: &mut Premise, budget: i32) -> Option<i32> {
+        goal.arguments.iter_mut().for_each(|argument| *argument = machine.store.follow(*argument));
+        let subject = machine.code.calculus.program.relations[goal.relation].subject;
         if budget <= 1 {
             return self.derive_least(machine, goal, budget);
         }
@@ -61,10 +106,12 @@ impl Generator<'_> {
         {
             return Some(used);
         }
-        if self.wary {
-            let (mark, steps) = (machine.mark(), self.steps_left);
+        if self.wary && self.height > 0 {
+            let (mark, steps, spare) =
+                (machine.mark(), self.steps_left, std::mem::take(&mut self.spare_bodies));
             let possible = self.derive_least(machine, goal, 1).is_some();
             machine.undo(mark);
+            self.spare_bodies = spare;
             possible.then(|| self.steps_left = steps)?;
         }
         let steps = self.steps_left;
@@ -233,17 +280,21 @@ impl Generator<'_> {
                     let delegated = target.clauses[clause].progress == Progress::Delegates
                         && budget <= 1
                         && skipped.is_none();
-                    premises.push(Premise {
-                        relation,
-                        arguments: machine.instantiate_all(&goal.arguments, frame),
-                        subsumed,
-                        delegated,
-                        leaf: false,
-                    });
+                    let (arguments, shares) = (
+                        machine.instantiate_all(&goal.arguments, frame),
+                        target.clauses[clause].sharers >> at.min(63) & 1 == 1,
+                    );
+                    premises.push(Premise { relation, arguments, subsumed, delegated, leaf: false, shares });
                 }
                 _ => conditions.push(machine.instantiate_goal(goal, frame)),
             }
         }
+        // A function that is there only because its type demands one would be a constant or the
+        // identity. A few get a real body all the same.
+        let is_spared =
+            target.clauses[clause].suspends && budget < 3 && self.spare_bodies > 0 && self.chance(0.5);
+        self.spare_bodies -= u32::from(is_spared);
+        let budget = if is_spared { 3 + self.below(3) as i32 } else { budget };
         let used = self.derive_premises(machine, &mut premises, &mut conditions, budget, skipped.is_none());
         self.scope_depth = outer_depth;
         used
@@ -272,27 +323,41 @@ impl Generator<'_> {
             is_first = false;
         }
         // A body that goes first settles the type of its variable by using it.
+        let first_inputs = || {
+            positions(relations[premises[0].relation].inputs.unwrap_or(0)).map(|at| premises[0].arguments[at])
+        };
+        // But one whose context is another premise's result must wait for it.
+        let lacks_context = |premise: &Premise| {
+            premise.arguments.iter().any(|&argument| {
+                argument.is_unknown()
+                    && self.target.is_context[machine.store.sort_of_unknown(argument)]
+                    && !first_inputs().any(|own| own == argument)
+            })
+        };
         if may_reorder
             && premises.len() > 1
             && relations[premises[0].relation].inputs.is_some()
+            && premises[1..].iter().all(|premise| premise.shares && !lacks_context(premise))
             && self.chance(0.3)
         {
             premises.reverse();
             is_first = false;
         }
-        let mut sharing =
-            premises.iter().filter(|premise| self.target.grows[premise.relation]).count() as i32;
+        let mut sharing = premises.iter().filter(|premise| premise.shares).count() as i32;
         let mut used = 0;
         for premise in premises {
             let left = budget - used;
-            let share = if !self.target.grows[premise.relation] || (sharing > 1 && left <= sharing) {
+            let share = if !premise.shares || (sharing > 1 && left <= sharing) {
                 left.min(1)
             } else if sharing == 1 {
                 left
             } else {
-                1 + self.below((2 * left / sharing - 1).min(left - sharing + 1) as usize) as i32
+                let most = (2 * left / sharing - 1).min(left - sharing + 1);
+                // A function with no room for a body is the identity, again and again.
+                let least = if self.is_compound(machine, premise) { most.min(4) } else { 1 };
+                least + self.below((most - least + 1) as usize) as i32
             };
-            sharing -= i32::from(self.target.grows[premise.relation]);
+            sharing -= i32::from(premise.shares);
             if std::mem::take(&mut is_first)
                 && sharing > 0
                 && share > 1
@@ -307,6 +372,11 @@ impl Generator<'_> {
         }
         conditions.iter().for_each(|&task| machine.post(task));
         self.propagate(machine).then_some(used)
+    }
+
+    /// Whether the goal's last argument, its type as a rule, is known to have parts.
+    fn is_compound(&self, machine: &Machine, premise: &Premise) -> bool {
+        premise.arguments.last().is_some_and(|&last| machine.store.arity(machine.store.follow(last)) > 1)
     }
 
     fn derive_leaf(&mut self, machine: &mut Machine, premise: &Premise, conditions: &mut Conditions) -> bool {

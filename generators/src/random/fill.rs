@@ -25,7 +25,7 @@ impl Generator<'_> {
         let mut scope = Scope { names: Ids::new(), strays: if closed { 0.0 } else { 0.04 } };
         let mut unknowns = Ids::new();
         roots.iter().for_each(|&root| machine.store.each_unknown(root, &mut |hole| unknowns.push(hole)));
-        self.steps_left += 50;
+        self.steps_left = self.steps_left.saturating_mul(2).saturating_add(100);
         let share = budget
             / (unknowns
                 .iter()
@@ -36,6 +36,42 @@ impl Generator<'_> {
             return roots.iter().all(|&root| self.fill_term(machine, root, &mut scope, false, share, 0));
         }
         unknowns.into_iter().all(|hole| self.fill_term(machine, hole, &mut scope, false, share, 0))
+    }
+
+    pub(super) fn choose_themes(&mut self, machine: &mut Machine) {
+        self.themes.clear();
+        let Some(sort) = self.target.theme_sort.filter(|_| self.style.theming > 0.0) else { return };
+        for size in [2 + self.below(3), 1 + self.below(5)].into_iter().take(1 + self.below(2)) {
+            // Subtyping has most to say of a type with fields.
+            let grammar = &machine.code.calculus.grammar;
+            let has_fields = |&&con: &&ConId| {
+                grammar.constructors[con]
+                    .slots
+                    .iter()
+                    .any(|slot| grammar.sorts[slot.sort].as_list().is_some())
+            };
+            let with_fields: SmallVec<[ConId; 4]> =
+                grammar.sorts[sort].constructors.iter().filter(has_fields).copied().collect();
+            let theme = match with_fields
+                .get(self.below(with_fields.len()))
+                .filter(|_| self.target.compares_types && self.chance(0.7))
+            {
+                Some(&con) => {
+                    let children: Ids = grammar.constructors[con]
+                        .slots
+                        .iter()
+                        .map(|slot| self.small_term(machine, slot.sort, 0))
+                        .collect();
+                    machine.store.node(con, &children)
+                }
+                None => self.small_term(machine, sort, size as i32 + 1),
+            };
+            self.themes.push(theme);
+        }
+    }
+
+    pub(crate) fn small_term(&mut self, machine: &mut Machine, sort: SortId, size: i32) -> Id {
+        self.any_term(machine, sort, None, &mut Scope { names: Ids::new(), strays: 0.0 }, false, size)
     }
 
     fn fill_term(
@@ -55,6 +91,10 @@ impl Generator<'_> {
         let Some(constructor) = machine.store.constructor(term) else {
             return self.fill_hole(machine, term, scope, declaring, share);
         };
+        self.steps_left -= i32::from(depth >= 8);
+        if self.is_spent() {
+            return false;
+        }
         let con = &machine.code.calculus.grammar.constructors[constructor];
         let arity = machine.store.arity(term);
         let binders_first =

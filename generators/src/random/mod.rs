@@ -8,6 +8,7 @@
 mod conditions;
 mod derive;
 mod fill;
+mod perturb;
 
 use crate::Target;
 use counterlemma_engine::store::Ids;
@@ -55,6 +56,7 @@ pub struct Generator<'t> {
     opening: Option<usize>,
     /// How many more orderings may be given compound sides before anything else needs them.
     strict_left: u32,
+    spare_bodies: u32,
     style: Style,
     steps_left: i32,
     /// The current goal gives up when `steps_left` falls below this.
@@ -71,6 +73,9 @@ pub struct Generator<'t> {
     /// The context entries that some variable already refers to.
     used_entries: Ids,
     numbers: Ids,
+    themes: Ids,
+    /// By constructor: how often wrapping a type in it has kept the premises.
+    wrappings: Vec<Record>,
 }
 
 /// What is drawn afresh for each instance, so that instances differ in kind (swarm testing).
@@ -81,6 +86,10 @@ struct Style {
     /// Out of 8: how many clauses are all but switched off.
     sparseness: u32,
     shadowing: f32,
+    /// Whether functions tend to return functions.
+    is_curried: bool,
+    /// How often a goal's open type is filled from the themes.
+    theming: f32,
     /// How often a subterm starts from a sketch.
     sketching: f32,
     plainness: f32,
@@ -102,6 +111,9 @@ impl<'t> Generator<'t> {
             openings: vec![Record::default(); emphasis.len()],
             opening: None,
             strict_left: 0,
+            spare_bodies: 0,
+            themes: Ids::new(),
+            wrappings: Vec::new(),
             emphasis,
             style,
             steps_left: 0,
@@ -184,15 +196,29 @@ impl<'t> Generator<'t> {
             openness: [0.0, 0.0, 0.15, 0.5][self.below(4)],
             plainness: [0.1, 0.1, 0.35, 0.35, 0.7][self.below(5)],
             sketching: [0.0, 0.1, 0.25, 0.6][self.below(4)],
+            theming: match (target.theme_sort.is_some() && given.is_empty(), target.compares_types) {
+                (false, _) => 0.0,
+                (true, false) => [0.0, 0.0, 0.0, 0.3, 0.8][self.below(5)],
+                (true, true) => [0.0, 0.3, 0.8, 0.8, 0.3, 0.8][self.below(6)],
+            },
+            is_curried: self.chance(0.35),
             labels: 2 + self.below(3) as u32,
             wild_numbers: self.chance(0.15),
         };
+        let is_structural = self.style.theming > 0.0 && self.chance(0.5);
+
         for &clause in &target.main_clauses {
-            self.weights[clause] =
-                self.swarm_weight(clause).max(if target.clauses[clause].grows { 0.0 } else { 0.3 })
-                    * self.emphasis[clause];
+            let profile = &target.clauses[clause];
+            let weight = match self.swarm_weight(clause) {
+                weight if !profile.grows => weight.max(0.3),
+                weight if is_structural && profile.fixed_type.is_some() => weight * 0.05,
+                weight if self.style.is_curried && profile.suspends => weight * 4.0,
+                weight => weight,
+            };
+            self.weights[clause] = weight * self.emphasis[clause];
         }
         (self.scope_depth, self.plainness, self.opening) = (0, self.style.plainness, None);
+        self.spare_bodies = if given.is_empty() { self.below(3 + size as usize / 8) as u32 } else { 0 };
         self.strict_left = 2 + size / 8;
         self.used_entries.clear();
         self.numbers.clear();
@@ -208,6 +234,7 @@ impl<'t> Generator<'t> {
             arguments[root] = term;
         }
         let roots: Ids = target.query.roots.iter().map(|&root| arguments[root]).collect();
+        self.choose_themes(machine);
         let mark = machine.mark();
         let skips = |goal: usize| match method {
             Method::Derive => target.filters[goal],

@@ -8,6 +8,7 @@ use counterlemma_generators::enumerate::{Ending, Enumeration};
 use counterlemma_generators::source::Source;
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::Term;
+use smallvec::SmallVec;
 use std::ops::ControlFlow;
 
 pub const BATCH_TESTS: u64 = 250;
@@ -66,6 +67,26 @@ impl Tally {
         }
     }
 
+    /// Runs a test, and counts the rules that it used if its premises held.
+    fn test(
+        &mut self,
+        subject: &Subject,
+        machine: &mut Machine,
+        roots: &[Id],
+        answers: &mut Answers,
+    ) -> Case {
+        let before: SmallVec<[u64; 256]> = SmallVec::from_slice(&machine.hits);
+        let case = subject.test(machine, roots, answers);
+        if case != Case::Discarded {
+            self.hits.resize(machine.hits.len(), 0);
+            self.hits
+                .iter_mut()
+                .zip(machine.hits.iter().zip(&before))
+                .for_each(|(sum, (now, before))| *sum += now - before);
+        }
+        case
+    }
+
     fn is_over(&self) -> bool {
         self.tests >= self.wanted || self.refutation.is_some() || self.unknown > self.wanted.max(20)
     }
@@ -97,7 +118,7 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
         };
         let mut calls = 0;
         for step in 0..=WALK_STEPS {
-            let case = subject.test(&mut machine, &roots, &mut answers);
+            let case = tally.test(subject, &mut machine, &roots, &mut answers);
             calls += machine.calls_used();
             // That a reduction comes to an end is no fault of the generator's.
             if step == 0 || case != Case::Discarded {
@@ -107,7 +128,8 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
                 source.accept();
                 barren = 0;
             }
-            if case != Case::Passed || tally.is_over() || calls > WALK_CALLS {
+            let has_enough = calls > WALK_CALLS || (!subject.is_about_steps && source.generator.rng.bool());
+            if case != Case::Passed || tally.is_over() || has_enough {
                 break;
             }
             let Some(next) = subject.successor(&mut machine, &mut source.generator, &roots, &mut answers)
@@ -117,7 +139,7 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
             roots = next;
         }
     }
-    tally.hits = machine.hits;
+    tally.hits.resize(machine.hits.len(), 0);
     tally
 }
 
@@ -129,7 +151,7 @@ fn open_exhaustively(subject: &Subject, machine: &mut Machine, tally: &mut Tally
             if tally.tests >= OPENING_TESTS.min(tally.wanted / 2) || tally.is_over() {
                 return ControlFlow::Break(());
             }
-            match subject.test(machine, roots, &mut answers) {
+            match tally.test(subject, machine, roots, &mut answers) {
                 Case::Discarded => {}
                 case => tally.record(machine, roots, case),
             }

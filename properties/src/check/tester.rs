@@ -6,6 +6,7 @@ use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
 use counterlemma_generators::Target;
 use counterlemma_generators::random::{Generator, Method};
 use counterlemma_rules::calculus::Lemma;
+use counterlemma_rules::expr::{Expr, Form};
 use counterlemma_rules::program::{LemmaProgram, Op, OperationProgram, VarId};
 
 /// A lemma under test.
@@ -14,6 +15,8 @@ pub struct Subject<'a> {
     pub index: usize,
     pub target: Target,
     succession: Option<Succession<'a>>,
+    /// Whether the lemma is about single steps, and so says something new of each reduct.
+    pub(super) is_about_steps: bool,
 }
 
 /// How an instance leads to the next one along a reduction.
@@ -57,7 +60,16 @@ impl<'a> Subject<'a> {
         let by_operation =
             step.zip(target.subject).filter(|&(step, root)| step.input_sort == target.sorts[root]);
         let succession = in_premise.or(by_operation.map(|(step, root)| Succession::Operation(step, root)));
-        Subject { loaded, index, target, succession }
+        let lemma = &calculus.lemmas[index];
+        let takes_step = |part: &Expr| {
+            let Form::Judgment(judgment) = part.form else { return false };
+            step.is_some_and(|step| {
+                program.clauses[step.instances.clause].goals.iter().any(|goal| goal.op == Op::Call(judgment))
+            })
+        };
+        let is_about_steps =
+            lemma.premises.iter().chain([&lemma.conclusion]).flat_map(Expr::walk).any(takes_step);
+        Subject { loaded, index, target, succession, is_about_steps }
     }
 
     pub fn lemma(&self) -> &'a Lemma {

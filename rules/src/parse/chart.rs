@@ -173,12 +173,18 @@ impl<'a> Chart<'a> {
         agenda.insert((new.end, new.edge), best);
     }
 
-    /// In an example words are names, except `_` and those that an `exists` binds.
-    fn is_quantified(&self, word: &str) -> bool {
+    /// In an example words are names, except `_`, a subsort after `is`, and what `exists` binds.
+    fn is_quantified(&self, word: &str, at: usize) -> bool {
+        let names_subsort = || {
+            self.tokens[at.saturating_sub(2)..at].iter().any(|token| token.is("is"))
+                && self.grammar.roots.get(word).is_some_and(|root| root.1 != Refinement::All)
+        };
         let binds =
             |after: &[Token]| after.iter().take_while(|token| !token.is(".")).any(|token| token.is(word));
         self.table.mode == Mode::Example
-            && (word == "_" || self.quantifiers.iter().any(|&at| binds(&self.tokens[at..])))
+            && (word == "_"
+                || names_subsort()
+                || self.quantifiers.iter().any(|&at| binds(&self.tokens[at..])))
     }
 
     /// Where a symbol that is not a nonterminal ends, and at what cost.
@@ -208,12 +214,12 @@ impl<'a> Chart<'a> {
             Symbol::Number => token?.kind == Kind::Number,
             Symbol::Name(sort) => {
                 let name = word()
-                    .filter(|word| !self.table.keywords.contains(*word) && !self.is_quantified(word))?;
+                    .filter(|word| !self.table.keywords.contains(*word) && !self.is_quantified(word, at))?;
                 // Where two sorts of name fit, the spelling decides, or else the first declared.
                 let spelled = self.grammar.sorts[sort].index_of(name).is_some();
                 return Some((at + 1, if spelled { 0 } else { sort as u32 }));
             }
-            Symbol::Meta(_) if self.table.mode != Mode::Rule && !self.is_quantified(word()?) => false,
+            Symbol::Meta(_) if self.table.mode != Mode::Rule && !self.is_quantified(word()?, at) => false,
             Symbol::Meta(None) => meta().is_some(),
             Symbol::Meta(Some(sort)) => {
                 word()? == "_" || super::table::nonterminal(self.grammar, meta()?.sort) == sort

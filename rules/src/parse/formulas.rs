@@ -98,13 +98,14 @@ impl Table {
             forms.push((starred, Form::Steps(id)));
         }
         for (mut symbols, form) in forms {
-            self.add_plain(self.formula, symbols.clone(), Some(form.clone()), 0);
+            let cost = if form == Form::Steps(id) { BUILTIN } else { 0 };
+            self.add_plain(self.formula, symbols.clone(), Some(form.clone()), cost);
             // `|- t : T` leaves out an empty context.
             if let [Symbol::Child(sort, _), Symbol::Terminal(_), ..] = symbols[..]
                 && let Some(empty) = grammar.empty_context(sort)
             {
                 symbols[0] = Symbol::Implied(empty);
-                self.add_plain(self.formula, symbols, Some(form), BUILTIN);
+                self.add_plain(self.formula, symbols, Some(form), cost + BUILTIN);
             }
         }
     }

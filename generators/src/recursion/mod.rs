@@ -1,0 +1,179 @@
+//! Programs that recur and then stop.
+//!
+//! A random recursive function almost never has both a base case and an argument that reaches it.
+//! So such programs are made once and kept, knowing nothing of the calculus but which rule unfolds
+//! a definition. Each starts as that rule's redex around a branching form, and is changed a subterm
+//! at a time until it recurs two levels deep and finishes. Generation mixes in variations on those.
+
+mod behaviour;
+mod outline;
+
+pub use behaviour::Behaviour;
+
+use crate::Target;
+use crate::random::{Generator, Method};
+use crate::sites::Sites;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Code, Fuel, Id, Machine};
+use counterlemma_rules::Term;
+use fastrand::Rng;
+use outline::{Outline, outlines};
+use std::sync::Arc;
+
+const ENOUGH: usize = 4;
+/// The search ends after the first count of trials if it has some programs, else the second.
+const TRIALS: [usize; 2] = [3_000, 80_000];
+/// How many changes in a row may bring nothing.
+const PATIENCE: usize = 40;
+const MAX_SIZE: u32 = 36;
+
+/// Programs that make two or more recursive calls and finish.
+#[derive(Debug, Default)]
+pub struct Stock {
+    pub programs: Vec<Term>,
+}
+
+impl Stock {
+    /// Empty if the calculus has no recursion, or none was found to finish.
+    pub fn breed(code: &Arc<Code>, seed: u64) -> Stock {
+        let mut programs = Vec::new();
+        let Some(query) = &code.calculus.program.programs else { return Stock { programs } };
+        let target = Target::new(&code.calculus, query);
+        let outlines = outlines(code, &target);
+        let (mut machine, mut generator) = (
+            Machine::new(code, Fuel { calls: 3_000, term_size: 400, ..Fuel::TEST }),
+            Generator::new(&target, seed),
+        );
+        let mut trials = 0;
+        for outline in outlines.iter().cycle() {
+            if programs.len() >= ENOUGH || trials >= TRIALS[usize::from(programs.len() < 2)] {
+                break;
+            }
+            machine.reset();
+            let found = climb(&mut generator, &mut machine, outline, &mut trials);
+            programs.extend(found.map(|program| machine.export(program)));
+        }
+        Stock { programs }
+    }
+
+    /// One of the programs, changed a few times in ways that keep it recurring and finishing.
+    pub fn draw(&self, generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
+        let mut program = machine
+            .import(&self.programs[pick(&mut generator.rng, &Vec::from_iter(0..self.programs.len()))?]);
+        let hits = machine.hits.clone();
+        for _ in 0..4 {
+            let varied = vary(generator, machine, program, &[]);
+            program = varied
+                .filter(|&varied| Behaviour::of(machine, varied, 120, 8).recurs_and_finishes())
+                .unwrap_or(program);
+        }
+        machine.hits = hits;
+        Some(program)
+    }
+}
+
+fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> Option<T> {
+    items.get(rng.u32(..items.len().max(1) as u32) as usize).copied()
+}
+
+/// How near a program of an outline is to what is wanted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    /// How many it has of a test of the parameter, a base case and a new argument.
+    Unfinished(usize),
+    Runs,
+    /// Its argument changes, but it stops too soon or never.
+    Varies,
+    Finishes,
+}
+
+fn stage(machine: &mut Machine, program: Id, outline: &Outline) -> Stage {
+    let store = &machine.store;
+    let at = |path: &[usize]| path.iter().fold(program, |term, &slot| store.child(term, slot));
+    let (itself, parameter, argument) =
+        (store.free(outline.itself), store.free(outline.parameter), at(&outline.argument));
+    let is_new = store.free(argument) & itself == 0
+        && store.free(argument) != 0
+        && (store.size(argument) > 1 || store.free(argument) != parameter);
+    let has =
+        [store.free(at(&outline.test)) == parameter, store.free(at(&outline.base)) & itself == 0, is_new];
+    if has.contains(&false) {
+        return Stage::Unfinished(has.into_iter().filter(|&has| has).count());
+    }
+    match Behaviour::of(machine, program, 80, 4) {
+        behaviour if behaviour.recurs_and_finishes() => Stage::Finishes,
+        Behaviour { cycles: false, recursive_calls: 1.., .. } => Stage::Varies,
+        _ => Stage::Runs,
+    }
+}
+
+/// Starts a program of an outline, and keeps each change to it that gets no less far.
+fn climb(
+    generator: &mut Generator,
+    machine: &mut Machine,
+    outline: &Outline,
+    trials: &mut usize,
+) -> Option<Id> {
+    let (target, subject) = (generator.target, generator.target.subject?);
+    let mut given = Ids::from_elem(Id::NONE, target.sorts.len());
+    given[subject] = outline.sketch.instantiate(machine);
+    // Left open, the parameter's type would be that of the test, which has too few values.
+    if let Some(path) = &outline.annotation {
+        let (hole, size) = (
+            path.iter().fold(given[subject], |term, &slot| machine.store.child(term, slot)),
+            generator.rng.i32(1..=2),
+        );
+        let chosen = generator.small_term(machine, machine.store.sort_of_unknown(hole), size);
+        machine.bind(hole, chosen);
+    }
+    *trials += 1;
+    let mut program = generator.generate(machine, Method::Derive, &given, 4)?[subject];
+    let (mut best, mut patience) = (stage(machine, program, outline), PATIENCE);
+    while best != Stage::Finishes {
+        (patience, *trials) = (patience.checked_sub(1)?, *trials + 1);
+        let part = pick(
+            &mut generator.rng,
+            &[
+                &outline.test,
+                &outline.argument,
+                &outline.input,
+                &outline.test,
+                &outline.argument,
+                &outline.base,
+            ],
+        )?;
+        let Some(varied) = vary(generator, machine, program, part) else { continue };
+        let reached = stage(machine, varied, outline);
+        if reached > best {
+            patience = if reached == Stage::Varies { 2 * PATIENCE } else { PATIENCE };
+        }
+        if reached >= best && machine.store.size(varied) <= MAX_SIZE {
+            (program, best) = (varied, reached);
+        }
+    }
+    generator.around(machine, program).filter(|roots| target.holds(machine, roots)).map(|_| program)
+}
+
+/// A program with one subterm drawn afresh: the one at `path`, or one inside that. The old subterm
+/// may be built into the new one.
+fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, path: &[usize]) -> Option<Id> {
+    let (target, grammar) = (generator.target, &machine.code.calculus.grammar);
+    let subject = target.subject?;
+    let sites = Sites::new(machine, &target.sorts[subject..=subject], &[program]);
+    let top = path
+        .iter()
+        .try_fold(0, |parent, &slot| sites.all.iter().position(|site| site.parent == Some((parent, slot))))?;
+    let is_place = |at: &usize| {
+        sites.all[*at].sort == target.sorts[subject] || grammar.sorts[sites.all[*at].sort].is_number()
+    };
+    let inside = pick(&mut generator.rng, &(top..sites.all[top].end).filter(is_place).collect::<Vec<_>>())?;
+    let at = if top > 0 && generator.rng.bool() { top } else { inside };
+    let (hole, mut given) =
+        (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));
+    given[subject] = sites.replace(machine, at, hole)[0];
+    generator.piece = (at == 0 || generator.rng.u8(..3) == 0).then_some(sites.all[at].term);
+    let size = pick(&mut generator.rng, &[1, 2, 3, 3, 3, 5])?;
+    let varied = generator.generate(machine, Method::Derive, &given, size);
+    generator.piece = None;
+    Some(varied?[subject]).filter(|&varied| !machine.store.equal(varied, program))
+}
