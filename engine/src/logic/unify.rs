@@ -242,6 +242,7 @@ impl<'c> Machine<'c> {
         match template {
             Template::Variable(..) => true,
             _ if term.is_unknown() => true,
+            &Template::Constant(constant) if constant.small_number().is_some() => constant == term,
             &Template::Constant(constant) => self.store.constructor(constant) == self.store.constructor(term),
             Template::Node(constructor, children) => {
                 self.store.constructor(term) == Some(*constructor) && self.children_may_unify(children, term)

@@ -156,7 +156,7 @@ fn climb(
 
 /// A program with one subterm drawn afresh: the one at `path`, or one inside that. The old subterm
 /// may be built into the new one.
-fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, path: &[usize]) -> Option<Id> {
+pub fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, path: &[usize]) -> Option<Id> {
     let (target, grammar) = (generator.target, &machine.code.calculus.grammar);
     let subject = target.subject?;
     let sites = Sites::new(machine, &target.sorts[subject..=subject], &[program]);

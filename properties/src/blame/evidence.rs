@@ -67,7 +67,7 @@ fn add_variations(
     for _ in 0..VARIATIONS {
         machine.reset();
         let parent = machine.import(&failing[generator.rng.u32(..failing.len() as u32) as usize]);
-        let Some(varied) = vary(&mut generator, machine, parent) else { continue };
+        let Some(varied) = vary(&mut generator, machine, parent, &[]) else { continue };
         let term = machine.export(varied);
         if failing.contains(&term) {
             continue;

@@ -22,7 +22,7 @@ const WALK_CALLS: u64 = 1_500;
 const OPENING_EFFORT: u64 = 150;
 const OPENING_TESTS: u64 = 12;
 /// Breeding recursive programs takes a moment, so plain bugs get their chance first.
-const FIRST_RECURSIVE_BATCH: u64 = 2;
+pub(super) const FIRST_RECURSIVE_BATCH: u64 = 2;
 
 /// The sum of some tests.
 #[derive(Debug, Clone, Default)]

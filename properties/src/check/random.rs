@@ -12,8 +12,6 @@ use std::ops::{ControlFlow, Range};
 const WAVE: u64 = 64;
 /// The most batches that pass before the causes that one has found are known to the others.
 const LONGEST_ROUND: u64 = 256;
-/// The first batch that draws on recursive programs.
-const FIRST_STOCKED_BATCH: u64 = 2;
 /// A batch that goes on after a counterexample takes a number this much higher.
 const SEQUEL: u64 = 1 << 40;
 
@@ -39,7 +37,7 @@ pub(super) fn advance(searcher: &Searcher, progress: &mut Progress) {
         let known = Form::known_at(&progress.forms, wave.start);
         let work = |nth: u64, abandon: Abandon| {
             let number = search.piece(nth);
-            if search.budget.seconds.is_some() && (number >= FIRST_STOCKED_BATCH || searcher.all) {
+            if search.budget.seconds.is_some() && (number >= batch::FIRST_RECURSIVE_BATCH || searcher.all) {
                 searcher.off_the_clock(|| subject.loaded.stock(&subject.target, search.seed));
             }
             if !searcher.all {
