@@ -1,1 +1,219 @@
-//! Terms that fail exactly one premise of one typing rule.
+//! Near misses: terms that would be well typed but for one premise of one rule.
+//!
+//! They are derived from a loosened copy of the typing rules (`relax`), and then checked against
+//! the real ones, so each is ill typed for certain.
+
+mod relax;
+
+use crate::Target;
+use crate::random::{Generator, Method};
+use crate::sites::Sites;
+use crate::source::Size;
+use counterlemma_engine::{Code, Fuel, Id, Machine, Truth};
+use counterlemma_rules::grammar::{CONS, Role};
+use counterlemma_rules::program::{Op, OperationProgram};
+use counterlemma_rules::{Calculus, Term};
+use relax::Fault;
+use std::sync::Arc;
+
+/// How often a fault is tried before it is taken to be harmless, and before another is drawn.
+const TRIALS: usize = 40;
+const ATTEMPTS: usize = 12;
+const DRAWS: usize = 200;
+/// The share of near misses that are a variable outside its binder's scope.
+const STRAY_SHARE: f32 = 0.08;
+/// Two types can differ in many ways, so a fault that takes them is drawn more often.
+const PAIR_WEIGHT: usize = 4;
+
+#[derive(Debug)]
+pub struct NearMisses {
+    /// The calculus with its loosened rules. Its grammar and its operations are unchanged.
+    pub code: Arc<Code>,
+    /// Every term of the sort that is typed, for shrinking an ill-typed one.
+    pub terms: Target,
+    types: Target,
+    well_typed: Target,
+    faulty: Target,
+    typing: OperationProgram,
+    faults: Vec<Fault>,
+}
+
+impl NearMisses {
+    /// `None` if the calculus has no `type` operation.
+    pub fn new(calculus: &Calculus) -> Option<NearMisses> {
+        let typing = calculus.program.operations[calculus.operation("type").ok()?].clone();
+        let mut relaxed = calculus.clone();
+        let program = &mut relaxed.program;
+        let original = Target::new(calculus, &typing.instances);
+        let (faulty, faults) = relax::add_faults(program, &calculus.grammar, &original, typing.output_sort);
+        let [terms, types] =
+            [typing.input_sort, typing.output_sort].map(|sort| relax::add_anything(program, sort));
+        let [terms, types, well_typed, faulty] =
+            [&terms, &types, &typing.instances, &faulty].map(|query| Target::new(&relaxed, query));
+        let mut near =
+            NearMisses { code: Code::new(relaxed), terms, types, well_typed, faulty, typing, faults };
+        let mut source = near.source(0);
+        let harms =
+            |&fault: &Fault| (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
+        let weighted =
+            |fault: Fault| std::iter::repeat_n(fault, if fault.uses_pair { PAIR_WEIGHT } else { 1 });
+        near.faults = near.faults.iter().copied().filter(harms).flat_map(weighted).collect();
+        Some(near)
+    }
+
+    pub fn source(&self, seed: u64) -> NearMissSource<'_> {
+        let [faulty, types, well_typed] = [(&self.faulty, 0), (&self.types, 1), (&self.well_typed, 2)]
+            .map(|(target, part)| Generator::new(target, crate::mix_seed(seed, part)));
+        let machine = Machine::new(&self.code, Fuel::TEST);
+        NearMissSource {
+            near: self,
+            size: Size::UpTo(20),
+            keeps_hits: false,
+            machine,
+            faulty,
+            types,
+            well_typed,
+        }
+    }
+}
+
+/// A stream of near misses, which depends on its seed alone.
+pub struct NearMissSource<'n> {
+    pub size: Size,
+    /// Whether to keep a term in which the rules allow one type for another, as by subtyping. A
+    /// checker that is too strict fails on these.
+    pub keeps_hits: bool,
+    near: &'n NearMisses,
+    machine: Machine<'n>,
+    faulty: Generator<'n>,
+    types: Generator<'n>,
+    well_typed: Generator<'n>,
+}
+
+impl NearMissSource<'_> {
+    /// `None` if the rules seem to reject nothing.
+    pub fn draw(&mut self) -> Option<Term> {
+        (0..DRAWS).find_map(|_| {
+            let (faults, rng) = (&self.near.faults, &mut self.faulty.rng);
+            let fault = (!faults.is_empty() && rng.f32() >= STRAY_SHARE)
+                .then(|| faults[rng.u32(..faults.len() as u32) as usize]);
+            (0..ATTEMPTS).find_map(|_| {
+                let size = match self.size {
+                    Size::About(size) => size,
+                    Size::UpTo(most) => 3 + (most as f32 * self.faulty.rng.f32().powi(2)) as u32,
+                };
+                match fault {
+                    Some(fault) => self.commit(fault, size),
+                    None => self.stray_variable(size),
+                }
+            })
+        })
+    }
+
+    fn commit(&mut self, fault: Fault, size: u32) -> Option<Term> {
+        self.machine.reset();
+        let least = self.near.code.least[self.near.typing.output_sort];
+        let (needed, given) = if fault.uses_pair { self.similar_types()? } else { (least, least) };
+        self.lead_to(fault);
+        let size = match self.size {
+            Size::UpTo(_) if fault.uses_pair => size + self.machine.store.size(given) / 2,
+            _ => size,
+        };
+        let given = [Id::NONE, self.machine.store.number(fault.number), needed, given];
+        let roots = self.faulty.generate(&mut self.machine, Method::DeriveAll, &given, size)?;
+        let term = self.checked(roots[0], self.keeps_hits && fault.uses_pair)?;
+        self.faulty.accept();
+        Some(term)
+    }
+
+    /// Favours the clauses that pass a fault on to the relation in which it can be committed.
+    fn lead_to(&mut self, fault: Fault) {
+        let clauses = &self.near.code.calculus.program.clauses;
+        let home = clauses[fault.clause].relation;
+        for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.emphasis) {
+            let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
+            *emphasis = if leads { 12.0 } else { 1.0 };
+        }
+        self.faulty.emphasis[fault.clause] = [1.0, 2.0, 20.0][self.faulty.rng.u32(..3) as usize];
+    }
+
+    /// Two types that differ in one place, which may lie deep.
+    fn similar_types(&mut self) -> Option<(Id, Id)> {
+        let mut pair = self.small_difference()?;
+        let (machine, types, sort) = (&mut self.machine, &mut self.types, self.near.typing.output_sort);
+        for _ in 0..[0, 0, 1, 1, 1, 2][types.rng.u32(..6) as usize] {
+            let size = types.rng.u32(2..=4);
+            let outer = types.generate(machine, Method::Grammar, &[], size)?;
+            let sites = Sites::new(machine, &[sort], &outer);
+            let inner: Vec<usize> = (1..sites.all.len()).filter(|&at| sites.all[at].sort == sort).collect();
+            if let Some(&at) = inner.get(types.rng.u32(..inner.len().max(1) as u32) as usize) {
+                pair = (sites.replace(machine, at, pair.0)[0], sites.replace(machine, at, pair.1)[0]);
+            }
+        }
+        Some(if types.rng.bool() { pair } else { (pair.1, pair.0) })
+    }
+
+    /// A type, and the same with another part or label, or with a field missing or two swapped.
+    fn small_difference(&mut self) -> Option<(Id, Id)> {
+        let (machine, types) = (&mut self.machine, &mut self.types);
+        let size = [1, 2, 3, 3, 4, 5][types.rng.u32(..6) as usize];
+        let first = types.generate(machine, Method::Grammar, &[], size)?;
+        let sites = Sites::new(machine, &types.target.sorts, &first);
+        let grammar = &machine.code.calculus.grammar;
+        // The cells of a sequence are where width and order show.
+        let weight = |at: usize| match machine.store.constructor(sites.all[at].term) {
+            Some(CONS) => 4,
+            Some(con) if grammar.constructors[con].role != Role::Plain => 0,
+            _ => 1,
+        };
+        let places: Vec<usize> =
+            (0..sites.all.len()).flat_map(|at| std::iter::repeat_n(at, weight(at))).collect();
+        let at = places.get(types.rng.u32(..places.len().max(1) as u32) as usize).copied().unwrap_or(0);
+        let site = sites.all[at];
+        let children = machine.store.children(site.term);
+        let new = match (machine.store.constructor(site.term), &children[..]) {
+            (Some(CONS), &[head, rest]) if machine.store.arity(rest) == 2 && types.rng.f32() < 0.3 => {
+                let rest_after = machine.store.node(CONS, &[head, machine.store.child(rest, 1)]);
+                machine.store.node(CONS, &[machine.store.child(rest, 0), rest_after])
+            }
+            (Some(CONS), &[_, rest]) => rest,
+            _ => machine.store.unknown(site.sort),
+        };
+        let (open, size) = (sites.replace(machine, at, new), types.rng.u32(1..=3));
+        let second = types.generate(machine, Method::Grammar, &open, size)?;
+        let differ =
+            !machine.store.equal(first[0], second[0]) && types.target.is_well_formed(machine, &second);
+        differ.then_some((first[0], second[0]))
+    }
+
+    /// A well-typed term, with one leaf changed to a variable that is bound only elsewhere in it.
+    fn stray_variable(&mut self, size: u32) -> Option<Term> {
+        let (machine, generator) = (&mut self.machine, &mut self.well_typed);
+        machine.reset();
+        let roots = generator.generate(machine, Method::Derive, &[], size)?;
+        generator.target.holds(machine, &roots).then(|| generator.accept())?;
+        let sites = Sites::new(machine, &generator.target.sorts, &roots[..1]);
+        let grammar = &machine.code.calculus.grammar;
+        let mut strays = Vec::new();
+        for (at, site) in sites.all.iter().enumerate().filter(|(_, site)| machine.store.size(site.term) == 1)
+        {
+            for con in
+                grammar.variable_constructors().filter(|&con| grammar.constructors[con].sort == site.sort)
+            {
+                let (scope, sort) = (sites.scope(machine, at), grammar.constructors[con].slots[0].sort);
+                let names = sites.all.iter().filter(|name| name.sort == sort && !scope.contains(&name.term));
+                strays.extend(names.take(8).map(|name| (at, con, name.term)));
+            }
+        }
+        let &(at, con, name) = strays.get(generator.rng.u32(..strays.len().max(1) as u32) as usize)?;
+        let variable = machine.store.node(con, &[name]);
+        let term = sites.replace(machine, at, variable)[0];
+        self.checked(term, false)
+    }
+
+    fn checked(&mut self, term: Id, may_hold: bool) -> Option<Term> {
+        self.near.terms.is_well_formed(&self.machine, &[term]).then_some(())?;
+        let truth = self.machine.solve(self.near.typing.procedure, &[term]).truth();
+        (truth == Truth::No || (may_hold && truth == Truth::Yes)).then(|| self.machine.export(term))
+    }
+}
