@@ -1,9 +1,10 @@
 //! A loaded calculus.
 
 use crate::builtins::{self, LIBRARY};
-use crate::{CheckOptions, Error, Report};
+use crate::{CheckOptions, Error, Report, Term};
 use counterlemma_properties::operation::{self, RunOptions, Status};
 use counterlemma_properties::{Loaded, Unobserved, check};
+use counterlemma_rules::grammar::SortId;
 use std::sync::Arc;
 
 /// A calculus, checked and compiled. It is cheap to clone, and threads can share it.
@@ -25,6 +26,25 @@ impl Calculus {
     /// The name, with the variants that were applied.
     pub fn name(&self) -> &str {
         &self.0.calculus().name
+    }
+
+    /// Reads a program, which need not be well typed.
+    pub fn parse(&self, text: &str) -> Result<Term, Error> {
+        let sort = self.program_sort()?;
+        let tree = self.0.calculus().parse(sort, "the term", text).map_err(Error::input)?;
+        Ok(Term { calculus: self.clone(), sort, tree })
+    }
+
+    pub(crate) fn program_sort(&self) -> Result<SortId, Error> {
+        let calculus = self.0.calculus();
+        let typing = calculus.operation("type");
+        let first = typing.or_else(|error| if calculus.operations.is_empty() { Err(error) } else { Ok(0) });
+        Ok(calculus.program.operations[first.map_err(Error::input)?].input_sort)
+    }
+
+    /// Whether the two have the same rules, and so can share terms.
+    pub(crate) fn is_same(&self, other: &Calculus) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0.calculus().fingerprint() == other.0.calculus().fingerprint()
     }
 
     /// Tests the lemmas.

@@ -69,3 +69,21 @@ impl std::fmt::Display for Report {
         f.write_str(&counterlemma_reports::table::check(&self.0))
     }
 }
+
+/// Tests the lemmas of a built-in calculus or a rule file, as `counterlemma check` does. In a test
+/// a path is relative to the package.
+///
+/// ```
+/// counterlemma::assert_lemmas("arith");
+/// ```
+///
+/// # Panics
+///
+/// With the report, unless every verdict is as expected; and if the file does not load.
+#[track_caller]
+pub fn assert_lemmas(spec: &str) {
+    match crate::Calculus::load(spec).and_then(|calculus| calculus.check(&CheckOptions::new())) {
+        Ok(report) => assert!(report.is_as_expected(), "\n{report}"),
+        Err(error) => panic!("\n{error}"),
+    }
+}

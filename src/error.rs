@@ -12,6 +12,9 @@ pub enum Error {
     /// The fuel ran out before the rules gave an answer.
     #[error("unknown: {0}")]
     Unknown(String),
+    /// An implementation and the rules differ.
+    #[error("{0}")]
+    Mismatch(Box<crate::Mismatch>),
 }
 
 // `unwrap` prints this, and the message spans lines.

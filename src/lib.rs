@@ -10,15 +10,35 @@
 //! assert!(report.is_as_expected(), "{report}");
 //! # Ok::<(), counterlemma::Error>(())
 //! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | test a file's lemmas in `cargo test` | [`assert_lemmas`] |
+//! | test an interpreter or type checker | [`Implementation`] and [`Calculus::conform`] |
+//! | draw programs in proptest | [`Calculus::programs`] |
+//! | draw programs in quickcheck | [`Language`] and [`Program`] |
+//! | turn a term into your own syntax tree | [`Term::deserialize`] |
 #![warn(missing_docs)]
 
 // The command line shares this, but it is no part of the library's interface.
 #[doc(hidden)]
 pub mod builtins;
+
+mod arbitrary;
 mod calculus;
 mod check;
+mod conform;
+mod deserialize;
 mod error;
+mod programs;
+mod strategy;
+mod term;
 
+pub use arbitrary::{Language, Program};
 pub use calculus::Calculus;
-pub use check::{CheckOptions, Report};
+pub use check::{CheckOptions, Report, assert_lemmas};
+pub use conform::{ConformOptions, Conformance, Implementation, Mismatch, Reply};
 pub use error::Error;
+pub use programs::{ProgramOptions, Programs};
+pub use strategy::ProgramTree;
+pub use term::Term;

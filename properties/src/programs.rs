@@ -1,31 +1,53 @@
-//! Random programs of a calculus: its closed, well-typed terms.
+//! Random programs of a calculus: its closed, well-typed terms, or terms that narrowly are not.
 
 use crate::Loaded;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
+use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
 use counterlemma_generators::random::Method;
 use counterlemma_generators::recursion::Stock;
+use counterlemma_generators::shrink::{Shrinker, canonical_names};
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_generators::{Target, mix_seed, named_seed};
 use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::program::{OperationProgram, Query};
 use counterlemma_rules::{Diagnostic, Term};
-use std::sync::Arc;
+use std::ops::{ControlFlow, Deref};
+use std::sync::{Arc, OnceLock};
 
 /// Programs are made in batches, each from a seed of its own.
 pub const BATCH_PROGRAMS: u64 = 250;
 const ATTEMPTS: usize = 5_000;
 
-pub struct Programs<'a> {
-    pub loaded: &'a Loaded,
+pub type Programs<'a> = ProgramsOf<&'a Loaded>;
+
+/// `L` borrows or shares the calculus.
+pub struct ProgramsOf<L> {
+    pub loaded: L,
     pub target: Target,
     pub size: Size,
     seed: u64,
     /// The type that is asked for.
     wanted: Option<Term>,
+    /// Set if the terms are to be ill typed.
+    near_misses: Option<NearMisses>,
+    stock: OnceLock<Option<Arc<Stock>>>,
+    /// The programs with no other root, even where their type is a guess.
+    alone: OnceLock<Target>,
 }
 
-impl<'a> Programs<'a> {
-    pub fn new(loaded: &'a Loaded, seed: u64) -> Result<Self, Diagnostic> {
+/// The programs of one batch, one at a time.
+pub struct Stream<'p> {
+    pub machine: Machine<'p>,
+    /// How many attempts have failed.
+    pub discarded: u64,
+    source: Source<'p>,
+    wanted: Option<&'p Term>,
+    near_misses: Option<NearMissSource<'p>>,
+}
+
+impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
+    pub fn new(loaded: L, seed: u64) -> Result<Self, Diagnostic> {
         let calculus = loaded.calculus();
         let Some(query) = &calculus.program.programs else {
             return Err(Diagnostic::general(format!(
@@ -34,13 +56,9 @@ impl<'a> Programs<'a> {
             ))
             .help("declare one, as in `operation type: empty |- t : T`"));
         };
-        Ok(Programs {
-            loaded,
-            target: Target::new(calculus, query),
-            size: Size::default(),
-            seed,
-            wanted: None,
-        })
+        let (target, (size, wanted, near_misses, stock, alone)) =
+            (Target::new(calculus, query), Default::default());
+        Ok(ProgramsOf { loaded, target, size, seed, wanted, near_misses, stock, alone })
     }
 
     /// Keeps to programs of one type.
@@ -54,12 +72,49 @@ impl<'a> Programs<'a> {
         Ok(self)
     }
 
-    pub fn sort(&self) -> SortId {
-        self.target.sorts[self.subject()]
+    /// Gives near misses instead: terms that fail one premise of one typing rule.
+    pub fn ill_typed(mut self) -> Result<Self, Diagnostic> {
+        self.loaded.calculus().operation("type")?;
+        self.near_misses = NearMisses::new(self.loaded.calculus());
+        Ok(self)
     }
 
-    fn subject(&self) -> usize {
-        self.target.subject.unwrap_or(0)
+    pub fn sort(&self) -> SortId {
+        self.target.sorts[self.target.subject.unwrap_or(0)]
+    }
+
+    fn typing(&self) -> Option<&OperationProgram> {
+        let calculus = self.loaded.calculus();
+        Some(&calculus.program.operations[calculus.operation("type").ok()?])
+    }
+
+    /// A type of a program, if the calculus has types.
+    pub fn type_of(&self, machine: &mut Machine, program: Id) -> Option<(Term, SortId)> {
+        let typing = self.typing()?;
+        let found = || {
+            let answers = machine.solve(typing.procedure, &[program]);
+            answers.rows().next().map(|row| machine.export(row[typing.output]))
+        };
+        Some((self.wanted.clone().or_else(found)?, typing.output_sort))
+    }
+
+    /// The programs of batch `number`. With `recursive`, some are bred to recur and finish.
+    pub fn stream(&self, number: u64, recursive: bool) -> Stream<'_> {
+        let seed = mix_seed(named_seed(self.seed, "programs"), number);
+        let mut source = Source::new(&self.target, seed);
+        source.size = self.size;
+        // The stock's programs are of their own size and type.
+        let varies_freely =
+            self.wanted.is_none() && !matches!(self.size, Size::About(0..20) | Size::UpTo(0..20));
+        if recursive && varies_freely && self.near_misses.is_none() {
+            source.stock = self.stock.get_or_init(|| self.loaded.stock(&self.target, self.seed)).as_deref();
+        }
+        let mut near_misses = self.near_misses.as_ref().map(|near| near.source(seed));
+        if let Some(near) = near_misses.as_mut().filter(|_| self.size != Size::default()) {
+            near.size = self.size;
+        }
+        let machine = Machine::new(&self.loaded.code, Fuel::TEST);
+        Stream { machine, discarded: 0, source, wanted: self.wanted.as_ref(), near_misses }
     }
 
     /// Hands `count` programs of batch `number` to `visit`. Returns how many attempts were
@@ -70,37 +125,94 @@ impl<'a> Programs<'a> {
         count: u64,
         visit: &mut dyn FnMut(&mut Machine, Id),
     ) -> Result<u64, Diagnostic> {
-        let mut machine = Machine::new(&self.loaded.code, Fuel::TEST);
-        // The stock's programs are of their own size and type.
-        let varies_freely = self.wanted.is_none() && !matches!(self.size, Size::About(0..20));
-        let stock: Option<Arc<Stock>> =
-            varies_freely.then(|| self.loaded.stock(&self.target, self.seed)).flatten();
-        let mut source = Source::new(&self.target, mix_seed(named_seed(self.seed, "programs"), number));
-        (source.size, source.stock) = (self.size, stock.as_deref());
-        let mut discarded = 0;
+        let mut stream = self.stream(number, true);
         for _ in 0..count {
-            let found =
-                (0..ATTEMPTS).find_map(|attempt| Some((attempt, self.attempt(&mut machine, &mut source)?)));
-            let Some((attempt, roots)) = found else {
-                return Err(Diagnostic::general(format!("found no such program in {ATTEMPTS} attempts")));
-            };
-            discarded += attempt as u64;
-            visit(&mut machine, roots[self.subject()]);
+            let program = stream.draw()?;
+            visit(&mut stream.machine, program);
         }
-        Ok(discarded)
+        Ok(stream.discarded)
     }
 
-    fn attempt(&self, machine: &mut Machine, source: &mut Source) -> Option<Ids> {
+    /// Visits simpler terms of the same kind as these programs, boldest first.
+    pub fn each_smaller(&self, term: &Term, visit: &mut dyn FnMut(Term) -> ControlFlow<()>) {
+        let (code, target) = match &self.near_misses {
+            Some(near) => (&near.code, &near.terms),
+            None => (&self.loaded.code, self.alone.get_or_init(|| self.without_type())),
+        };
+        let mut machine = Machine::new(code, Fuel::TEST);
+        Shrinker::new(target).each_smaller(
+            &mut machine,
+            std::slice::from_ref(term),
+            &mut |machine, roots| {
+                let fits = self.typing().is_none_or(|typing| match &self.wanted {
+                    _ if self.near_misses.is_some() => {
+                        machine.solve(typing.procedure, roots).truth() == Truth::No
+                    }
+                    Some(wanted) => {
+                        let wanted = machine.import(wanted);
+                        machine.holds(typing.verification, &[roots[0], wanted]) == Truth::Yes
+                    }
+                    None => true,
+                });
+                if fits { visit(machine.export(roots[0])) } else { ControlFlow::Continue(()) }
+            },
+        );
+    }
+
+    /// The term with canonical names: all distinct, and then with its shadowing kept.
+    pub fn renamings(&self, term: &Term) -> impl Iterator<Item = Term> {
+        let (grammar, term) = (&self.loaded.calculus().grammar, std::slice::from_ref(term));
+        [false, true]
+            .into_iter()
+            .flat_map(move |keep_shadowing| canonical_names(grammar, term, keep_shadowing))
+    }
+
+    fn without_type(&self) -> Target {
+        let Some(typing) = self.typing() else { return self.target.clone() };
+        let query =
+            Query { roots: vec![typing.input], procedure: typing.procedure, ..typing.instances.clone() };
+        Target::new(self.loaded.calculus(), &query)
+    }
+}
+
+impl Stream<'_> {
+    /// Among near misses, also gives the terms that were meant as one but are well typed.
+    pub fn with_near_hits(mut self) -> Self {
+        self.near_misses.iter_mut().for_each(|near| near.keeps_hits = true);
+        self
+    }
+
+    /// The next program. It is in `machine` until the next is drawn.
+    pub fn draw(&mut self) -> Result<Id, Diagnostic> {
+        if let Some(near_misses) = &mut self.near_misses {
+            self.machine.reset();
+            let term = near_misses.draw().ok_or_else(|| Diagnostic::general("found no ill-typed term"))?;
+            return Ok(self.machine.import(&term));
+        }
+        let Some((attempt, roots)) = (0..ATTEMPTS).find_map(|attempt| Some((attempt, self.attempt()?)))
+        else {
+            return Err(Diagnostic::general(format!("found no such program in {ATTEMPTS} attempts")));
+        };
+        self.discarded += attempt as u64;
+        Ok(roots[self.source.generator.target.subject.unwrap_or(0)])
+    }
+
+    /// The next program, as a tree.
+    pub fn draw_term(&mut self) -> Result<Term, Diagnostic> {
+        self.draw().map(|program| self.machine.export(program))
+    }
+
+    fn attempt(&mut self) -> Option<Ids> {
+        let (machine, source) = (&mut self.machine, &mut self.source);
         machine.reset();
-        let roots = match &self.wanted {
+        let roots = match self.wanted {
             None => source.propose(machine)?,
             Some(wanted) => {
                 let (given, size) = ([Id::NONE, machine.import(wanted)], source.draw_size());
                 source.generate(machine, Method::Derive, &given, size)?
             }
         };
-        (self.target.check(machine, &roots, &mut Default::default()) == Truth::Yes)
-            .then(|| source.accept())?;
+        source.generator.target.holds(machine, &roots).then(|| source.accept())?;
         Some(roots)
     }
 }

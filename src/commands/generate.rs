@@ -1,15 +1,17 @@
 //! `counterlemma generate`
 
-use super::Ending;
 use super::output::{Format, Output, print, warn};
 use super::search::Seed;
+use super::{Ending, Failure};
 use clap::Args;
 use counterlemma::builtins;
 use counterlemma_generators::source::Size;
+use counterlemma_properties::conform::ast;
 use counterlemma_properties::programs::{BATCH_PROGRAMS, Programs};
 use counterlemma_properties::statistics::statistics;
 use counterlemma_properties::{Outcome, REPORT_FORMAT};
 use counterlemma_reports::table;
+use counterlemma_rules::notation::Notation;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -24,6 +26,15 @@ pub struct Arguments {
     /// Only terms of this type
     #[arg(long = "type", value_name = "T")]
     of_type: Option<String>,
+    /// Near misses instead: terms that fail one premise of one typing rule
+    #[arg(long, conflicts_with_all = ["of_type", "stats"])]
+    ill_typed: bool,
+    /// Print them as this `notation` block says, between its prelude and postlude
+    #[arg(long, value_name = "NAME", conflicts_with = "stats")]
+    notation: Option<String>,
+    /// Print each as the JSON tree that `conform` sends
+    #[arg(long, conflicts_with_all = ["notation", "stats"])]
+    ast: bool,
     /// Print what the terms are like, not the terms
     #[arg(long)]
     stats: bool,
@@ -35,26 +46,45 @@ pub struct Arguments {
 
 pub fn main(arguments: Arguments) -> Ending {
     let loaded = builtins::load(&arguments.calculus)?;
-    let seed = arguments.seed.draw();
+    let (calculus, seed, output) = (loaded.calculus(), arguments.seed.draw(), &arguments.output);
+    let notation = arguments.notation.as_ref().map(|name| Notation::named(calculus, name)).transpose()?;
+    let needs_type = notation.as_ref().is_some_and(Notation::needs_type);
     let mut programs = Programs::new(&loaded, seed)?;
     programs.size = arguments.size.map_or_else(Size::default, Size::About);
     if let Some(wanted) = &arguments.of_type {
         programs = programs.of_type(wanted)?;
+    } else if arguments.ill_typed && needs_type {
+        return Err(Failure::new(
+            "this notation's wrapper uses `$type`, which an ill-typed term does not have",
+        ));
+    } else if arguments.ill_typed {
+        programs = programs.ill_typed()?;
     }
     let count = arguments.count.unwrap_or(if arguments.stats { 10_000 } else { 10 });
     if arguments.stats {
-        arguments.output.emit(&statistics(&programs, count)?, table::statistics)?;
+        output.emit(&statistics(&programs, count)?, table::statistics)?;
         return Ok(Outcome::AsExpected);
     }
-    let streams = arguments.output.format == Format::Table && arguments.output.output.is_none();
+    let streams = output.format == Format::Table && output.output.is_none() && !output.wants(Format::Json);
     let lines = |terms: &[String]| terms.iter().map(|term| format!("{term}\n")).collect::<String>();
-    let (mut terms, mut outcome) = (Vec::new(), Outcome::AsExpected);
+    let (mut prelude, postlude) =
+        notation.as_ref().map(|own| (own.prelude(), own.postlude())).unwrap_or_default();
+    let (mut terms, mut index, mut outcome) = (Vec::new(), 0, Outcome::AsExpected);
     for number in 0..count.div_ceil(BATCH_PROGRAMS) {
         let wanted = (count - number * BATCH_PROGRAMS).min(BATCH_PROGRAMS);
         let made = programs.batch(number, wanted, &mut |machine, program| {
-            terms.push(loaded.calculus().print(programs.sort(), &machine.export(program)));
+            let (term, sort) = (machine.export(program), programs.sort());
+            let of_type = needs_type.then(|| programs.type_of(machine, program)).flatten();
+            terms.push(match &notation {
+                Some(own) => {
+                    own.wrapped((&term, sort), index, of_type.as_ref().map(|(term, sort)| (term, *sort)))
+                }
+                None if arguments.ast => ast::to_json(&calculus.grammar, &term),
+                None => calculus.print(sort, &term),
+            });
+            index += 1;
         });
-        if streams && !print(&lines(&std::mem::take(&mut terms)))? {
+        if streams && !print(&(std::mem::take(&mut prelude) + &lines(&std::mem::take(&mut terms))))? {
             break;
         }
         if let Err(error) = made {
@@ -63,10 +93,10 @@ pub fn main(arguments: Arguments) -> Ending {
             break;
         }
     }
-    arguments
-        .output
-        .emit(&serde_json::json!({ "format": REPORT_FORMAT, "seed": seed, "terms": terms }), |_| {
-            lines(&terms)
-        })?;
+    let mut report = serde_json::json!({ "format": REPORT_FORMAT, "seed": seed, "terms": terms });
+    if notation.is_some() {
+        (report["prelude"], report["postlude"]) = (prelude.as_str().into(), postlude.as_str().into());
+    }
+    output.emit(&report, |_| format!("{prelude}{}{postlude}", lines(&terms)))?;
     Ok(outcome)
 }

@@ -1,0 +1,95 @@
+//! How to run a command as an implementation.
+
+use super::protocol::Protocol;
+use super::unmodified::Unmodified;
+use super::{Implementation, Request};
+use counterlemma_rules::print::Brackets;
+use counterlemma_rules::{Calculus, Diagnostics};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::time::Duration;
+
+pub const DEFAULT_TIMEOUT_SECONDS: f64 = 5.0;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Adapter {
+    pub command: Vec<String>,
+    /// For one reply.
+    pub timeout_seconds: f64,
+    /// Whether terms have only the brackets that precedence needs.
+    pub minimal_parens: bool,
+    /// Set for a program that does not speak the protocol.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unmodified: Option<Invocation>,
+}
+
+/// How a program is given terms, and how its answers are read. The patterns are regular
+/// expressions.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Invocation {
+    /// With none, terms are in the calculus's own syntax.
+    pub notation: Option<String>,
+    /// How many terms go in one run.
+    pub batch: usize,
+    /// Finds an answer in the output: its first group, or all of it.
+    pub answer: Option<String>,
+    /// Output that means that there is no derivation.
+    pub reject: Option<String>,
+    /// Output that means that there is one, without saying which.
+    pub accept: Option<String>,
+    /// Output that means a certain answer.
+    pub when: Vec<(String, String)>,
+    /// Changes that turn an answer into the calculus's syntax.
+    pub replace: Vec<(String, String)>,
+    /// Whether the exit status is the answer: zero if there is a derivation.
+    pub status: bool,
+}
+
+impl Adapter {
+    pub(super) fn connect<'a>(
+        &'a self,
+        calculus: &'a Calculus,
+    ) -> Result<Box<dyn Implementation + 'a>, Diagnostics> {
+        Ok(match &self.unmodified {
+            Some(invocation) => Box::new(Unmodified::new(calculus, self, invocation)?),
+            None => Box::new(Protocol { calculus, adapter: self }),
+        })
+    }
+
+    pub(super) fn timeout(&self) -> Duration {
+        // A stored report may hold any number.
+        Duration::try_from_secs_f64(self.timeout_seconds.clamp(0.001, 1e6)).unwrap_or_default()
+    }
+
+    /// A term in the calculus's own syntax.
+    pub(super) fn text(&self, calculus: &Calculus, request: &Request) -> String {
+        if self.minimal_parens {
+            calculus.print(request.sort, request.term)
+        } else {
+            calculus.printer().with_brackets(Brackets::Full).term(request.term)
+        }
+    }
+
+    /// The words of a command line that give this adapter, other than `--batch`.
+    pub(super) fn arguments(&self) -> Vec<String> {
+        let mut words: Vec<&str> = Vec::new();
+        let timeout = self.timeout_seconds.to_string();
+        if self.timeout_seconds != DEFAULT_TIMEOUT_SECONDS {
+            words.extend(["--timeout", &timeout]);
+        }
+        if self.minimal_parens {
+            words.extend(["--parens", "minimal"]);
+        }
+        if let Some(own) = &self.unmodified {
+            words.extend(own.notation.as_ref().map_or(vec!["--plain"], |name| vec!["--notation", name]));
+            words.extend(own.answer.iter().flat_map(|pattern| ["--answer", pattern]));
+            words.extend(own.reject.iter().flat_map(|pattern| ["--reject", pattern]));
+            words.extend(own.accept.iter().flat_map(|pattern| ["--accept", pattern]));
+            words.extend(own.when.iter().flat_map(|(pattern, answer)| ["--when", pattern, answer]));
+            words.extend(own.replace.iter().flat_map(|(pattern, text)| ["--replace", pattern, text]));
+            words.extend(own.status.then_some("--status"));
+        }
+        words.into_iter().chain(["--"]).map(str::to_owned).chain(self.command.iter().cloned()).collect()
+    }
+}

@@ -1,0 +1,137 @@
+//! Shrinks a mismatch against the implementation.
+
+use super::oracle::{Oracle, Question, Verdict};
+use super::report::NO_DERIVATION;
+use super::trial::{Finding, Trial};
+use super::{Kind, Patience};
+use crate::interrupt;
+use counterlemma_rules::{Diagnostic, Term};
+use rustc_hash::FxHashSet;
+use std::ops::ControlFlow;
+
+/// What one shrink may spend, in exchanges with the implementation.
+const EFFORT: i64 = 1_500;
+const BREAKDOWN_COST: i64 = 12;
+const TIMEOUT_COST: i64 = 120;
+
+/// What shrinking keeps, so that it does not slide from one fault to another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Class {
+    pub operation: usize,
+    pub kind: Kind,
+    pub ill_typed: bool,
+    /// Whether the implementation found no derivation.
+    refused: bool,
+}
+
+impl Finding {
+    pub fn class(&self) -> Class {
+        let Finding { question, difference } = self;
+        let refused = difference.actual == NO_DERIVATION;
+        Class { operation: question.operation, kind: difference.kind, ill_typed: question.ill_typed, refused }
+    }
+}
+
+struct Shrinking<'s, 'a> {
+    trial: &'s Trial<'a>,
+    oracle: Oracle<'a>,
+    class: Class,
+    is_known: &'s dyn Fn(&mut Oracle, &Finding) -> bool,
+    asked: FxHashSet<Term>,
+    effort: i64,
+}
+
+impl Trial<'_> {
+    /// Asks a fresh implementation again. `None` if it does not go wrong in the same way.
+    pub fn repeat(&self, finding: &Finding, hurried: bool) -> Result<Option<Finding>, Diagnostic> {
+        self.with_session(|session| session.restart());
+        let (questions, stop) = (std::slice::from_ref(&finding.question), &interrupt::is_requested);
+        Ok(match self.put(&mut self.oracle(), questions, Patience { hurried, stop })?.pop() {
+            Some(Verdict::Differs(difference)) => {
+                Some(Finding { question: finding.question.clone(), difference })
+            }
+            _ => None,
+        }
+        .filter(|again| again.class() == finding.class()))
+    }
+
+    /// The smallest finding of the same class that steps from this one reach, by way of none that
+    /// `is_known`.
+    pub fn shrink(
+        &self,
+        mut best: Finding,
+        is_known: &dyn Fn(&mut Oracle, &Finding) -> bool,
+    ) -> Result<Finding, Diagnostic> {
+        let (class, asked) = (best.class(), FxHashSet::default());
+        let mut shrinking =
+            Shrinking { trial: self, oracle: self.oracle(), class, is_known, asked, effort: EFFORT };
+        while let Some(smaller) = shrinking.smaller(&best.question.term)? {
+            best = smaller;
+        }
+        shrinking.effort = EFFORT;
+        for renamed in self.programs.renamings(&best.question.term.clone()) {
+            if renamed == best.question.term {
+                break;
+            }
+            let mut questions = Vec::from_iter(shrinking.question(&renamed));
+            if let Some(found) = shrinking.smallest(&mut questions)? {
+                return Ok(found);
+            }
+        }
+        Ok(best)
+    }
+}
+
+impl Shrinking<'_, '_> {
+    fn question(&mut self, term: &Term) -> Option<Question> {
+        self.oracle
+            .ask(term, self.class.operation)
+            .filter(|question| question.ill_typed == self.class.ill_typed)
+    }
+
+    fn is_spent(&self) -> bool {
+        self.effort <= 0 || interrupt::is_requested()
+    }
+
+    fn smaller(&mut self, term: &Term) -> Result<Option<Finding>, Diagnostic> {
+        let trial = self.trial;
+        let programs = if self.class.ill_typed { trial.near_misses.as_ref() } else { Some(&trial.programs) };
+        let Some(programs) = programs.filter(|_| !self.is_spent()) else { return Ok(None) };
+        let (mut questions, mut found) = (Vec::new(), Ok(None));
+        programs.each_smaller(term, &mut |candidate| {
+            if !self.asked.contains(&candidate) {
+                questions.extend(self.question(&candidate));
+            }
+            if questions.len() >= trial.implementation.appetite() {
+                found = self.smallest(&mut questions);
+            }
+            let goes_on = matches!(found, Ok(None)) && !self.is_spent();
+            if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        found?.map_or_else(|| self.smallest(&mut questions), |found| Ok(Some(found)))
+    }
+
+    /// The smallest of the questions that shows the fault. This empties `questions`.
+    fn smallest(&mut self, questions: &mut Vec<Question>) -> Result<Option<Finding>, Diagnostic> {
+        let mut questions = std::mem::take(questions);
+        questions.sort_by_key(|question| question.size);
+        let patience = Patience { hurried: true, stop: &interrupt::is_requested };
+        while !questions.is_empty() && !self.is_spent() {
+            self.effort -= 1;
+            let verdicts = self.trial.put(&mut self.oracle, &questions, patience)?;
+            for (question, verdict) in questions.drain(..verdicts.len()).zip(verdicts) {
+                self.asked.insert(question.term.clone());
+                let Verdict::Differs(difference) = verdict else { continue };
+                self.effort -= match difference.kind {
+                    Kind::Timeout => TIMEOUT_COST,
+                    _ => BREAKDOWN_COST * i64::from(difference.broke),
+                };
+                let finding = Finding { question, difference };
+                if finding.class() == self.class && !(self.is_known)(&mut self.oracle, &finding) {
+                    return Ok(Some(finding));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
