@@ -1,7 +1,7 @@
 # Evaluates sums.rules over the protocol. $1 says what goes wrong on a product, and the file $2
 # gets the id of this process and of one that it leaves running.
 if [ -n "${2-}" ]; then
-  sleep 600 </dev/null &
+  if [ "$1" = closes ]; then sleep 600 >&- & else sleep 600 & fi
   printf '%s\n%s\n' $$ $! >>"$2"
 fi
 [ "$1" = never-reads ] && sleep 600

@@ -30,7 +30,13 @@ fn proptest_shrinks_through_well_typed_terms_and_replays_its_regression_file() {
     let file = directory.path().join("regressions.txt").display().to_string().leak();
     let failure = |cases: u32| {
         let failure_persistence = Some(Box::new(FileFailurePersistence::Direct(file)) as _);
-        let config = Config { cases, failure_persistence, rng_seed: RngSeed::Fixed(1), ..Config::default() };
+        let config = Config {
+            cases,
+            max_shrink_iters: 1_024,
+            failure_persistence,
+            rng_seed: RngSeed::Fixed(1),
+            ..Config::default()
+        };
         let (all_typed, first) = (std::cell::Cell::new(true), std::cell::OnceCell::new());
         let result = TestRunner::new(config).run(&Stlc::programs().unwrap(), |term| {
             all_typed.set(all_typed.get() && is_well_typed(&term));

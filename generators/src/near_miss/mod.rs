@@ -11,7 +11,7 @@ use crate::sites::Sites;
 use crate::source::Size;
 use counterlemma_engine::{Code, Fuel, Id, Machine, Truth};
 use counterlemma_rules::grammar::{CONS, Role};
-use counterlemma_rules::program::{Op, OperationProgram};
+use counterlemma_rules::program::{ClauseId, Op, OperationProgram};
 use counterlemma_rules::{Calculus, Term};
 use relax::Fault;
 use std::sync::Arc;
@@ -36,6 +36,8 @@ pub struct NearMisses {
     faulty: Target,
     typing: OperationProgram,
     faults: Vec<Fault>,
+    /// The clause of every fault, harmless or not.
+    loosened: Vec<ClauseId>,
 }
 
 impl NearMisses {
@@ -50,8 +52,17 @@ impl NearMisses {
             [typing.input_sort, typing.output_sort].map(|sort| relax::add_anything(program, sort));
         let [terms, types, well_typed, faulty] =
             [&terms, &types, &typing.instances, &faulty].map(|query| Target::new(&relaxed, query));
-        let mut near =
-            NearMisses { code: Code::new(relaxed), terms, types, well_typed, faulty, typing, faults };
+        let loosened = faults.iter().map(|fault| fault.clause).collect();
+        let mut near = NearMisses {
+            code: Code::new(relaxed),
+            terms,
+            types,
+            well_typed,
+            faulty,
+            typing,
+            faults,
+            loosened,
+        };
         let mut source = near.source(0);
         let harms =
             |&fault: &Fault| (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
@@ -134,6 +145,7 @@ impl NearMissSource<'_> {
             let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
             *emphasis = if leads { 12.0 } else { 1.0 };
         }
+        self.near.loosened.iter().for_each(|&clause| self.faulty.emphasis[clause] = 0.0);
         self.faulty.emphasis[fault.clause] = [1.0, 2.0, 20.0][self.faulty.rng.u32(..3) as usize];
     }
 

@@ -104,7 +104,7 @@ impl Conversation<'_> {
     fn limit(&self, hurried: bool) -> Duration {
         let (timeout, [later, first]) = (self.protocol.adapter.timeout(), self.slowest);
         let start = match self.next_id {
-            1 if first.is_zero() && !hurried => timeout,
+            1 if first.is_zero() => timeout / if hurried { 5 } else { 1 },
             1 => (first * 4).min(timeout),
             _ => Duration::ZERO,
         };

@@ -101,6 +101,7 @@ impl Results {
                 }
                 if cut_short {
                     cuts += 1;
+                    self.tally.answered = self.tally.answered || trial.ever_answers()?;
                     if !self.tally.answered || cuts >= MOST_CUTS || timeouts >= MOST_TIMEOUTS {
                         let why = if self.tally.answered { "kept breaking down" } else { "never answered" };
                         self.notes.push(format!("The search stopped early: the implementation {why}."));

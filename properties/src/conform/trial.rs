@@ -4,10 +4,11 @@ use super::cases::Cases;
 use super::features::{Features, Spectrum};
 use super::oracle::{Difference, Oracle, Question, Verdict};
 use super::{Implementation, Kind, OperationReport, Patience, Request, Session};
-use crate::Loaded;
 use crate::programs::Programs;
+use crate::{Loaded, interrupt};
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
+use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
 
 /// A restart is slow, so a batch ends after this many, or at its first time-out.
@@ -60,6 +61,10 @@ pub(super) struct Tally {
     pub barren: Option<String>,
 }
 
+fn is_reply(verdict: &Verdict) -> bool {
+    !matches!(verdict, Verdict::Differs(Difference { broke: true, .. }))
+}
+
 impl Tally {
     pub fn new(calculus: &Calculus) -> Tally {
         let named = |operation: &counterlemma_rules::calculus::Operation| OperationReport {
@@ -93,7 +98,7 @@ impl Tally {
     fn record(&mut self, question: &Question, verdict: Verdict) {
         let (counts, spectrum) =
             (&mut self.counts[question.operation], &mut self.spectra[question.operation]);
-        self.answered |= !matches!(verdict, Verdict::Differs(Difference { broke: true, .. }));
+        self.answered |= is_reply(&verdict);
         if matches!(verdict, Verdict::Agrees | Verdict::Differs(_)) && !question.ill_typed {
             spectrum.record(&question.features, verdict != Verdict::Agrees);
         }
@@ -166,6 +171,32 @@ impl<'a> Trial<'a> {
         let requests: Vec<Request> = questions.iter().map(|question| self.request(question)).collect();
         let replies = self.with_session(|session| session.ask(&requests, patience))?;
         Ok(questions.iter().zip(replies).map(|(question, reply)| oracle.judge(question, reply)).collect())
+    }
+
+    /// Whether it replies about a least program, under any operation.
+    pub fn ever_answers(&self) -> Result<bool, Diagnostic> {
+        let (mut oracle, mut stream) = (self.oracle(), self.programs.stream(0, false));
+        let mut least = stream.draw_term()?;
+        while let Some(smaller) = self.first_smaller(&least) {
+            least = smaller;
+        }
+        for &operation in &self.operations {
+            let questions = Vec::from_iter(oracle.ask(&least, operation));
+            let patience = Patience { hurried: true, stop: &interrupt::is_requested };
+            if !questions.is_empty() && self.put(&mut oracle, &questions, patience)?.iter().any(is_reply) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn first_smaller(&self, term: &Term) -> Option<Term> {
+        let mut found = None;
+        self.programs.each_smaller(term, &mut |smaller| {
+            found = Some(smaller);
+            ControlFlow::Break(())
+        });
+        found
     }
 
     /// Adds the questions about one term. Returns whether there are any.
