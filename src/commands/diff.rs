@@ -1,10 +1,35 @@
 //! `counterlemma diff`
 
-use super::{Ending, Failure};
+use super::Ending;
+use super::output::Output;
+use super::progress::Progress;
+use super::search::SearchOptions;
+use counterlemma::builtins;
+use counterlemma_properties::diff;
+use counterlemma_rules::Diagnostics;
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    /// The calculus before the change: a built-in name or a path, with any variants
+    old: String,
+    /// The calculus after it
+    new: String,
+    #[command(flatten)]
+    search: SearchOptions,
+    #[command(flatten)]
+    output: Output,
+}
 
-pub fn main(_: Arguments) -> Ending {
-    Err(Failure::new("`diff` is not available yet"))
+pub fn main(arguments: Arguments) -> Ending {
+    let search = arguments.search.start()?;
+    let (old, new) = match (builtins::load(&arguments.old), builtins::load(&arguments.new)) {
+        (Ok(old), Ok(new)) => (old, new),
+        (old, new) => {
+            let errors = [old.err(), new.err()].into_iter().flatten().flat_map(|errors| errors.0);
+            return Err(Diagnostics(errors.collect()).into());
+        }
+    };
+    let report = diff::diff(&old, &new, &search, |count| Progress::new(count, "searches"));
+    arguments.output.report(&report)?;
+    Ok(report.outcome())
 }

@@ -1,30 +1,36 @@
 //! The tests that a ranking rests on. They stay close to the counterexample: its variations
 //! show which of its rules are incidental, and leave out other faults of the calculus.
 
-use super::usage::Trial;
+use super::usage::{Inquiry, Trial};
+use crate::Loaded;
 use crate::check::tester::Subject;
 use counterlemma_engine::store::Ids;
-use counterlemma_engine::{Id, Machine};
+use counterlemma_engine::{Fuel, Id, Machine};
 use counterlemma_generators::named_seed;
 use counterlemma_generators::random::Generator;
 use counterlemma_generators::recursion::vary;
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_rules::Term;
 
-const VARIATIONS: usize = 60;
-const MOST_FAILURES: usize = 10;
-const RANDOM_TESTS: usize = 60;
+const LEAST_FUEL: u64 = 1_500;
+const VARIATIONS: usize = 50;
+const MOST_FAILURES: usize = 8;
+const RANDOM_TESTS: usize = 30;
 /// How many of the failing terms are put to the other lemmas.
-const SHARED_TERMS: usize = 4;
+const SHARED_TERMS: usize = 3;
 
 /// The counterexample's own trial comes first.
 pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u64) -> Vec<Trial> {
     let (mut machine, seed) = (subject.machine(), named_seed(seed, "blame"));
     let roots: Ids = instance.iter().map(|term| machine.import(term)).collect();
-    let mut trials = Vec::from_iter(Trial::run(subject, &mut machine, &roots).filter(|trial| trial.failed));
+    let first = Trial::of_lemma(subject, &mut machine, &roots, Inquiry::Derive).filter(|trial| trial.failed);
+    let mut trials = Vec::from_iter(first);
     if trials.is_empty() {
         return trials;
     }
+    // A variation that loops should cost little more than the counterexample does.
+    machine.fuel.calls = machine.fuel.calls.min(LEAST_FUEL.max(20 * machine.hits.iter().sum::<u64>()));
+    machine.fuel.steps = machine.fuel.steps.min(machine.fuel.calls as usize / 30);
     if let Some(at) = subject.target.subject {
         let failing = add_variations(subject, &mut machine, &instance[at], seed, &mut trials);
         let sort = |lemma: &Subject| lemma.target.subject.map(|at| lemma.target.sorts[at]);
@@ -42,17 +48,31 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
     for _ in 0..RANDOM_TESTS {
         machine.reset();
         let Some(roots) = source.propose(&mut machine) else { continue };
-        if subject.is_refuted_by(&mut machine, &roots) {
-            continue;
-        }
-        trials.extend(Trial::run(subject, &mut machine, &roots).inspect(|_| source.accept()));
+        // One that fails may have another cause.
+        trials.extend(
+            Trial::of_lemma(subject, &mut machine, &roots, Inquiry::Dismiss).inspect(|_| source.accept()),
+        );
     }
     trials
 }
 
+/// Every example, with the one that is in question first.
+pub fn of_examples(loaded: &Loaded, first: usize) -> Vec<Trial> {
+    let mut machine = Machine::new(&loaded.code, Fuel::TEST);
+    let Some(own) = Trial::of_example(&mut machine, first, Inquiry::Derive).filter(|trial| trial.failed)
+    else {
+        return Vec::new();
+    };
+    let others = (0..loaded.calculus().examples.len()).filter(|&example| example != first);
+    [own]
+        .into_iter()
+        .chain(others.filter_map(|example| Trial::of_example(&mut machine, example, Inquiry::Explain)))
+        .collect()
+}
+
 fn try_term(subject: &Subject, machine: &mut Machine, generator: &mut Generator, term: Id) -> Option<Trial> {
     let roots = generator.around(machine, term)?;
-    Trial::run(subject, machine, &roots)
+    Trial::of_lemma(subject, machine, &roots, Inquiry::Explain)
 }
 
 /// Returns the terms that fail, the original first.

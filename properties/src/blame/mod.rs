@@ -2,12 +2,14 @@
 //! passing tests.
 
 mod evidence;
+mod oddity;
 mod score;
 mod usage;
 
+use crate::Loaded;
 use crate::check::tester::Subject;
 use crate::describe::Location;
-use counterlemma_rules::Term;
+use counterlemma_rules::{Calculus, Term};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -18,7 +20,7 @@ const MOST_SUSPECTS: usize = 5;
 pub struct Suspect {
     pub rule: String,
     pub location: Location,
-    /// From 0 to 1: how well the rule's use tells the failing tests from the passing ones.
+    /// From 0 to 1: its share of the suspicion, among the rules that the failure involves.
     pub score: f64,
 }
 
@@ -40,12 +42,20 @@ pub(crate) fn blame_among(
     instance: &[Term],
     seed: u64,
 ) -> Vec<Suspect> {
-    let rules = &subject.loaded.calculus().rules;
+    suspects(subject.loaded.calculus(), &evidence::gather(subject, others, instance, seed))
+}
+
+/// The rules most likely at fault for an example that is false.
+pub fn blame_example(loaded: &Loaded, example: usize) -> Vec<Suspect> {
+    suspects(loaded.calculus(), &evidence::of_examples(loaded, example))
+}
+
+fn suspects(calculus: &Calculus, trials: &[usage::Trial]) -> Vec<Suspect> {
+    let rules = &calculus.rules;
     let suspect = |(rule, score): (usize, f64)| Suspect {
         rule: rules[rule].name.clone(),
         location: (&rules[rule].span).into(),
         score: (score * 100.0).round() / 100.0,
     };
-    let trials = evidence::gather(subject, others, instance, seed);
-    score::rank(subject.loaded.calculus(), &trials).into_iter().take(MOST_SUSPECTS).map(suspect).collect()
+    score::rank(calculus, trials).into_iter().take(MOST_SUSPECTS).map(suspect).collect()
 }

@@ -1,0 +1,74 @@
+//! The verdicts of the lemmas that a change can bear on.
+
+use super::edits::Edits;
+use super::question::Pair;
+use super::{LemmaVerdicts, NEW, OLD};
+use crate::check::tester::Subject;
+use crate::check::{Counterexample, LemmaReport, Verdict, check_lemma};
+use crate::{Observer, Search};
+use counterlemma_engine::store::Ids;
+
+/// A lemma's index on each side that has it.
+pub type Places = [Option<usize>; 2];
+
+/// The lemmas that were added, removed or restated, or that can reach an edit.
+pub fn at_stake(pair: &Pair, edits: &Edits) -> Vec<Places> {
+    let lemmas = [OLD, NEW].map(|side| &pair.calculus(side).lemmas);
+    let place = |side: usize, name: &str| lemmas[side].iter().position(|lemma| lemma.name == name);
+    let removed = lemmas[OLD].iter().filter(|lemma| place(NEW, &lemma.name).is_none());
+    let all = lemmas[NEW].iter().chain(removed).map(|lemma| [OLD, NEW].map(|side| place(side, &lemma.name)));
+    let is_at_stake = |places: &Places| {
+        let [Some(old), Some(new)] = *places else { return true };
+        let each = [(OLD, old), (NEW, new)];
+        let [before, after] = each.map(|(side, at)| {
+            edits.sides[side].inference(&lemmas[side][at].premises, &lemmas[side][at].conclusion)
+        });
+        let relations = each.map(|(side, at)| {
+            let program = &pair.calculus(side).program;
+            let lemma = &program.lemmas[at];
+            [lemma.premises.procedure, lemma.conclusion]
+                .map(|procedure| program.procedures[procedure].relation)
+        });
+        before != after || (0..2).any(|part| edits.bear_on(relations.map(|own| own[part])))
+    };
+    all.filter(is_at_stake).collect()
+}
+
+pub fn compare(pair: &Pair, places: Places, search: &Search, observer: &dyn Observer) -> LemmaVerdicts {
+    let subjects = [OLD, NEW].map(|side| places[side].map(|at| Subject::new(pair.sides[side], at)));
+    let reports: [Option<LemmaReport>; 2] =
+        subjects.each_ref().map(|subject| Some(check_lemma(subject.as_ref()?, search, observer).0));
+    let mut verdicts = reports.each_ref().map(|report| report.as_ref().map(|report| report.verdict));
+    let found = |side: usize| Some((side, reports[side].as_ref()?.counterexample.as_ref()?));
+    let found = found(NEW).or_else(|| found(OLD));
+    // One search may only have been luckier than the other.
+    if let (Some((side, found)), [Some(old), Some(new)]) = (found, &subjects)
+        && refutes_other_side(pair, [old, new], side, found) == Some(true)
+    {
+        verdicts = [Some(Verdict::Refuted); 2];
+    }
+    LemmaVerdicts {
+        name: reports.iter().flatten().next().map_or_else(String::new, |report| report.name.clone()),
+        old: verdicts[OLD],
+        new: verdicts[NEW],
+        counterexample: found.map(|found| found.1.term.clone()),
+    }
+}
+
+fn refutes_other_side(
+    pair: &Pair,
+    subjects: [&Subject; 2],
+    side: usize,
+    found: &Counterexample,
+) -> Option<bool> {
+    let (mut machines, targets) = (pair.bench().machines, subjects.map(|subject| &subject.target));
+    (targets[OLD].sorts.len() == targets[NEW].sorts.len()).then_some(())?;
+    let carry = |(at, text): (usize, &serde_json::Value)| {
+        let term = pair.calculus(side).parse(targets[side].sorts[at], "", text.as_str()?).ok()?;
+        let own = machines[side].import(&term);
+        pair.carry(&mut machines, side, own, targets.map(|target| target.sorts[at]))
+    };
+    let roots: Ids = found.instance.values().enumerate().map(carry).collect::<Option<_>>()?;
+    (roots.len() == targets[side].sorts.len())
+        .then(|| subjects[1 - side].is_refuted_by(&mut machines[1 - side], &roots))
+}

@@ -1,0 +1,180 @@
+//! Generates inputs on one side, and puts them to both.
+
+use super::aim::{Aimed, firings};
+use super::question::{Bench, Comparison, Pair, Question};
+use super::{Kind, NEW, OLD};
+use counterlemma_engine::Id;
+use counterlemma_generators::Target;
+use counterlemma_generators::recursion::Stock;
+use counterlemma_rules::Term;
+use counterlemma_rules::program::{Query, positions};
+use std::ops::ControlFlow;
+
+/// A run gives up after this many attempts in a row that meet no premises.
+const BARREN_ATTEMPTS: u64 = 300;
+const ATTEMPTS_PER_TEST: u64 = 12;
+/// A reduction is followed for this many steps, or until its tests have cost this much fuel.
+const WALK_STEPS: usize = 12;
+const WALK_CALLS: u64 = 3_000;
+
+pub struct Probe<'a> {
+    pub pair: &'a Pair<'a>,
+    /// The side whose rules generate.
+    pub side: usize,
+    pub target: Target,
+    /// The operations, for programs. Otherwise one judgment.
+    pub questions: Vec<Question>,
+}
+
+/// An instance of a probe's target on which the sides differ.
+#[derive(Debug, Clone)]
+pub struct Witness {
+    pub side: usize,
+    pub question: usize,
+    pub kind: Kind,
+    pub instance: Vec<Term>,
+    pub size: u32,
+}
+
+/// How the sides compared on one instance.
+pub struct Examined {
+    /// By question. `None` if it was not put.
+    pub comparisons: Vec<Option<Comparison>>,
+    /// For a program: its type on the generating side.
+    pub typed: Option<Id>,
+}
+
+/// One run of random tests.
+pub struct Run<'r> {
+    pub seed: u64,
+    pub tests: u64,
+    /// Whether to lean toward the changed rules.
+    pub aims: bool,
+    pub stock: Option<&'r Stock>,
+    pub abandon: &'r dyn Fn() -> bool,
+}
+
+impl<'a> Probe<'a> {
+    pub fn of_programs(pair: &'a Pair<'a>, side: usize, questions: Vec<Question>) -> Option<Self> {
+        let calculus = pair.calculus(side);
+        let query = calculus.program.programs.as_ref().filter(|_| !questions.is_empty())?;
+        Some(Probe { pair, side, target: Target::new(calculus, query), questions })
+    }
+
+    pub fn of_judgment(pair: &'a Pair<'a>, side: usize, question: Question) -> Self {
+        let (calculus, mode) = (pair.calculus(side), &question.modes[side]);
+        let query = Query {
+            roots: positions(question.inputs).collect(),
+            subject: calculus.program.relations[mode.relation].subject,
+            procedure: mode.procedure,
+            ..calculus.program.judgments[mode.relation].clone()
+        };
+        Probe { pair, side, target: Target::new(calculus, &query), questions: vec![question] }
+    }
+
+    pub fn is_of_programs(&self) -> bool {
+        self.questions[0].operation.is_some()
+    }
+
+    pub fn inputs<'r>(&self, roots: &'r [Id]) -> &'r [Id] {
+        match self.target.subject.filter(|_| self.is_of_programs()) {
+            Some(at) => &roots[at..=at],
+            None => roots,
+        }
+    }
+
+    /// Whether the roots are an instance, within the subsorts that the judgment is declared on.
+    fn admits(&self, bench: &mut Bench, roots: &[Id]) -> bool {
+        let (calculus, machine) = (self.pair.calculus(self.side), &mut bench.machines[self.side]);
+        let variables = calculus.program.arguments(&self.target.query);
+        let in_class = |(&variable, &root): (&usize, &Id)| {
+            let bit = variables[variable].class.map(|class| calculus.grammar.classes[class].bit);
+            bit.is_none_or(|bit| machine.store.classes(root) >> bit & 1 == 1)
+        };
+        self.target.query.roots.iter().zip(roots).all(in_class) && self.target.holds(machine, roots)
+    }
+
+    /// Puts the questions, or `only` one, of an instance. `None` if the roots are no instance, or
+    /// use syntax that was added. A program is run only if both sides accept it.
+    pub fn examine(&self, bench: &mut Bench, roots: &[Id], only: Option<usize>) -> Option<Examined> {
+        self.admits(bench, roots).then_some(())?;
+        let mut examined = Examined { comparisons: vec![None; self.questions.len()], typed: None };
+        let Some(inputs) = self.pair.share(bench, &self.questions[0], self.side, self.inputs(roots)) else {
+            examined.comparisons[0] = Some(Comparison::Differs(Kind::NewlyRejected));
+            return (self.side == OLD && self.is_of_programs()).then_some(examined);
+        };
+        for (at, question) in self.questions.iter().enumerate() {
+            if only.is_some_and(|only| only != at) && !question.is("type") {
+                continue;
+            }
+            let comparison = self.pair.compare(bench, question, &inputs);
+            examined.comparisons[at] = Some(comparison);
+            if question.is("type") {
+                if !matches!(comparison, Comparison::Same | Comparison::Differs(Kind::OtherResult)) {
+                    break;
+                }
+                examined.typed = bench.answers[self.side].rows().next().map(|row| row[1]);
+            }
+        }
+        Some(examined)
+    }
+
+    pub fn witness(&self, bench: &Bench, roots: &[Id], question: usize, kind: Kind) -> Witness {
+        let machine = &bench.machines[self.side];
+        let instance = roots.iter().map(|&root| machine.export(root)).collect();
+        Witness { side: self.side, question, kind, instance, size: self.size(bench, roots) }
+    }
+
+    pub fn size(&self, bench: &Bench, roots: &[Id]) -> u32 {
+        roots.iter().map(|&root| bench.machines[self.side].store.size(root)).sum()
+    }
+
+    /// Hands random instances to `visit`, and for a program those along its reduction too.
+    pub fn run(&self, run: &Run, visit: &mut dyn FnMut(&Bench, &[Id], &Examined) -> ControlFlow<()>) {
+        let (pair, mut bench) = (self.pair, self.pair.bench());
+        let mut aimed = Aimed::new(&self.target, run.seed, run.aims.then_some(&pair.weights[self.side][..]));
+        aimed.source.stock = run.stock;
+        let fired =
+            |bench: &Bench| [OLD, NEW].map(|side| firings(&bench.machines[side], &pair.changed[side]));
+        let (mut tests, mut barren) = (0, 0);
+        for attempt in 0..(run.tests * ATTEMPTS_PER_TEST).max(BARREN_ATTEMPTS) {
+            barren += 1;
+            if tests >= run.tests || barren > BARREN_ATTEMPTS || (attempt % 16 == 0 && (run.abandon)()) {
+                return;
+            }
+            bench.reset();
+            let mut next = aimed.propose(&mut bench.machines[self.side]);
+            for step in 0..=WALK_STEPS {
+                let (Some(roots), before) = (next, fired(&bench)) else { break };
+                let Some(examined) = self.examine(&mut bench, &roots, None) else { break };
+                (tests, barren) = (tests + 1, 0);
+                if step == 0 {
+                    aimed.accept();
+                    if run.aims && fired(&bench) != before {
+                        aimed.favour(&bench.machines[self.side], &roots);
+                    }
+                }
+                if visit(&bench, &roots, &examined).is_break() {
+                    return;
+                }
+                if tests >= run.tests || bench.calls > WALK_CALLS {
+                    break;
+                }
+                next = self
+                    .is_of_programs()
+                    .then(|| aimed.successor(&mut bench.machines[self.side], &roots))
+                    .flatten();
+            }
+        }
+    }
+}
+
+impl Examined {
+    /// Each question on which the sides differ, and how.
+    pub fn differences(&self) -> impl Iterator<Item = (usize, Kind)> + '_ {
+        self.comparisons.iter().enumerate().filter_map(|(question, comparison)| match comparison {
+            Some(Comparison::Differs(kind)) => Some((question, *kind)),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,99 @@
+//! What is known of the original: which of its lemmas and examples hold, and small instances of
+//! them that use each rule. Most mutants die of those, with nothing generated.
+
+use super::hunt::FUEL;
+use crate::check::tester::{Case, Subject};
+use crate::diff::aim::Aimed;
+use crate::{Loaded, interrupt};
+use counterlemma_engine::{Answers, Machine, Truth};
+use counterlemma_generators::named_seed;
+use counterlemma_generators::source::Size;
+use counterlemma_rules::Term;
+use rayon::prelude::*;
+
+const ATTEMPTS: usize = 2_500;
+const KEPT_PER_RULE: usize = 12;
+
+pub struct Baseline<'a> {
+    pub lemmas: Vec<Sound<'a>>,
+    /// The lemmas that are false, and so can tell nothing of a mutant.
+    pub refuted: Vec<String>,
+    /// The examples that hold.
+    pub examples: Vec<usize>,
+}
+
+/// A lemma with no known counterexample.
+pub struct Sound<'a> {
+    pub subject: Subject<'a>,
+    /// By rule: the smallest instances that use it, with their sizes.
+    pub users: Vec<Vec<(u32, Vec<Term>)>>,
+}
+
+impl<'a> Baseline<'a> {
+    pub fn new(loaded: &'a Loaded, seed: u64) -> Self {
+        let calculus = loaded.calculus();
+        let sample = |index: usize| {
+            let lemma = &calculus.lemmas[index];
+            let sound = (!lemma.expect_refuted).then(|| Sound::sample(Subject::new(loaded, index), seed));
+            sound.flatten().ok_or_else(|| lemma.name.clone())
+        };
+        let mut baseline = Baseline { lemmas: Vec::new(), refuted: Vec::new(), examples: Vec::new() };
+        for result in
+            (0..calculus.lemmas.len()).into_par_iter().with_max_len(1).map(sample).collect::<Vec<_>>()
+        {
+            match result {
+                Ok(sound) => baseline.lemmas.push(sound),
+                Err(name) => baseline.refuted.push(name),
+            }
+        }
+        let mut machine = Machine::new(&loaded.code, counterlemma_engine::Fuel::TEST);
+        let holds = |&example: &usize| {
+            machine.reset();
+            machine.holds(calculus.program.examples[example], &[]) == Truth::Yes
+        };
+        baseline.examples = (0..calculus.examples.len()).filter(holds).collect();
+        baseline
+    }
+}
+
+impl<'a> Sound<'a> {
+    fn sample(subject: Subject<'a>, seed: u64) -> Option<Self> {
+        let (mut machine, mut answers) = (Machine::new(&subject.loaded.code, FUEL), Answers::default());
+        let mut users: Vec<Vec<(u32, Vec<Term>)>> = vec![Vec::new(); machine.hits.len()];
+        let mut aimed = Aimed::new(&subject.target, named_seed(seed, &subject.lemma().name), None);
+        aimed.source.size = Size::UpTo(24);
+        let mut next = None;
+        for _ in (0..ATTEMPTS).take_while(|_| !interrupt::is_requested()) {
+            let is_fresh = next.is_none();
+            let fresh = || {
+                machine.reset();
+                aimed.propose(&mut machine)
+            };
+            let Some(roots) = next.take().or_else(fresh) else { continue };
+            let before = machine.hits.clone();
+            match subject.test(&mut machine, &roots, &mut answers) {
+                Case::Refuted(_) => return None,
+                Case::Passed if is_fresh => aimed.accept(),
+                Case::Passed => {}
+                Case::Discarded | Case::Unknown(_) => continue,
+            }
+            let size = roots.iter().map(|&root| machine.store.size(root)).sum();
+            let instance = std::cell::LazyCell::new(|| {
+                roots.iter().map(|&root| machine.export(root)).collect::<Vec<_>>()
+            });
+            for rule in (0..before.len()).filter(|&rule| machine.hits[rule] > before[rule]) {
+                let (kept, at) = (users[rule].len(), users[rule].partition_point(|known| known.0 <= size));
+                if at < KEPT_PER_RULE
+                    && users[rule].iter().all(|known| known.0 != size || known.1 != *instance)
+                {
+                    users[rule].truncate(kept.min(KEPT_PER_RULE - 1));
+                    users[rule].insert(at, (size, instance.clone()));
+                }
+            }
+            drop(instance);
+            // One step at most: a reduction that never ends must not take all the attempts.
+            next = is_fresh.then(|| aimed.successor(&mut machine, &roots)).flatten();
+        }
+        Some(Sound { subject, users })
+    }
+}
