@@ -81,7 +81,7 @@ impl<'t> Aimed<'t> {
             return self.source.propose(machine);
         }
         let parent = machine.import(&self.pool[generator.rng.u32(..self.pool.len() as u32) as usize]);
-        let varied = vary(generator, machine, parent)?;
+        let varied = vary(generator, machine, parent, &[])?;
         generator.around(machine, varied)
     }
 
