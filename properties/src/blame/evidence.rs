@@ -1,4 +1,4 @@
-//! The tests that a ranking rests on. They stay close to the counterexample: its variations
+//! The tests that a ranking rests on. Most stay close to the counterexample: its variations
 //! show which of its rules are incidental, and leave out other faults of the calculus.
 
 use super::usage::{Inquiry, Trial};
@@ -18,6 +18,7 @@ const MOST_FAILURES: usize = 8;
 const RANDOM_TESTS: usize = 30;
 /// How many of the failing terms are put to the other lemmas.
 const SHARED_TERMS: usize = 3;
+const TESTS_OF_OTHERS: usize = 16;
 
 /// The counterexample's own trial comes first.
 pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u64) -> Vec<Trial> {
@@ -43,6 +44,10 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
             }
         }
     }
+    let is_quiet =
+        |other: &&&Subject| !trials.iter().any(|trial| trial.failed && trial.lemma == Some(other.index));
+    let quiet: Vec<&&Subject> = others.iter().filter(is_quiet).collect();
+    trials.extend(quiet.into_iter().filter_map(|other| small_failure(other, &mut machine, seed)));
     let mut source = Source::new(&subject.target, seed);
     source.size = Size::UpTo(14);
     for _ in 0..RANDOM_TESTS {
@@ -68,6 +73,19 @@ pub fn of_examples(loaded: &Loaded, first: usize) -> Vec<Trial> {
         .into_iter()
         .chain(others.filter_map(|example| Trial::of_example(&mut machine, example, Inquiry::Explain)))
         .collect()
+}
+
+/// A wrong rule often breaks a lemma of another kind too, and few rules are in both failures.
+fn small_failure(subject: &Subject, machine: &mut Machine, seed: u64) -> Option<Trial> {
+    let mut source = Source::new(&subject.target, seed);
+    source.size = Size::UpTo(10);
+    (0..TESTS_OF_OTHERS).find_map(|_| {
+        machine.reset();
+        let roots = source.propose(machine)?;
+        let trial = Trial::of_lemma(subject, machine, &roots, Inquiry::Explain)?;
+        source.accept();
+        trial.failed.then_some(trial)
+    })
 }
 
 fn try_term(subject: &Subject, machine: &mut Machine, generator: &mut Generator, term: Id) -> Option<Trial> {

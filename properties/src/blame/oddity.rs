@@ -5,7 +5,7 @@ use crate::mutate::places::{self, Name};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::{Rule, RuleId};
 use counterlemma_rules::expr::{Expr, Form};
-use counterlemma_rules::grammar::{ConId, Role};
+use counterlemma_rules::grammar::{ConId, Refinement, Role};
 use counterlemma_rules::program::{has, positions};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +29,8 @@ pub enum Oddity {
     ChangesForm,
     /// Another rule is about the same form of subject.
     SharesForm,
+    /// Another rule applies in just the same cases.
+    Redundant,
     /// The premises take the parts of the subject in another order than it has them.
     OutOfOrder,
 }
@@ -85,6 +87,18 @@ fn mentions(expr: &Expr, name: &Name) -> usize {
         Form::Meta(_) | Form::Range | Form::Extend(_) => usize::from(name.is_in(expr)),
         _ => expr.children.iter().map(|child| mentions(child, name)).sum(),
     }
+}
+
+/// The inputs and premises, with each metavariable as the place where it first stands.
+fn applicability<'r>(calculus: &Calculus, rule: &'r Rule) -> Vec<Result<&'r Form, (usize, Refinement)>> {
+    let judgment = &calculus.judgments[rule.judgment];
+    let inputs = positions(judgment.inputs).map(|at| &rule.conclusion.children[at]);
+    let parts: Vec<&Expr> = inputs.chain(&rule.premises).flat_map(Expr::walk).collect();
+    let place = |part: &Expr| parts.iter().position(|other| other.form == part.form).unwrap_or(0);
+    parts
+        .iter()
+        .map(|&part| part.meta().map_or(Ok(&part.form), |meta| Err((place(part), meta.refinement))))
+        .collect()
 }
 
 fn of(calculus: &Calculus, rule: &Rule) -> Vec<Oddity> {
@@ -160,6 +174,9 @@ fn of(calculus: &Calculus, rule: &Rule) -> Vec<Oddity> {
             && subject(calculus, &other.conclusion).and_then(|each| form(calculus, each)) == own_form
     };
     found.extend((calculus.rules.iter().filter(has_form).count() > 1).then_some(Oddity::SharesForm));
+    let applies = applicability(calculus, rule);
+    let is_double = |other: &Rule| other.name != rule.name && applicability(calculus, other) == applies;
+    found.extend(calculus.rules.iter().filter(has_form).any(is_double).then_some(Oddity::Redundant));
     let order: Vec<usize> =
         subjects.iter().filter_map(|each| own_subject?.walk().position(|part| part == *each)).collect();
     found.extend((!order.is_sorted()).then_some(Oddity::OutOfOrder));

@@ -14,7 +14,7 @@ enum Sign {
     InFailures,
     /// The logarithm of how many of its passing tests do.
     InPasses,
-    /// The share of the other lemmas' failures, on the same terms, that do without it.
+    /// The share of the other lemmas' failures that do without it.
     MissingElsewhere,
     /// The share of their passes that use it.
     PassesElsewhere,
@@ -23,7 +23,7 @@ enum Sign {
     NeverFires,
     /// It fires in the counterexample.
     Fires,
-    /// The counterexample does not use it, but it belongs to a judgment that got stuck.
+    /// The counterexample does not use it, but it might have applied in place of another.
     Bystander,
     /// And then: it mentions the form of the stuck term, or is about a form of the same shape.
     MentionsStuckForm,
@@ -34,7 +34,7 @@ enum Sign {
     Shows(Oddity),
 }
 
-/// Fitted to the mutants of built-in calculi by logistic regression, and rounded.
+/// Fitted by logistic regression to mutants of the built-in calculi, all but that of `Redundant`.
 const WEIGHTS: &[(Sign, f64)] = &[
     (Sign::InFailures, 1.8),
     (Sign::InPasses, -0.6),
@@ -47,7 +47,6 @@ const WEIGHTS: &[(Sign, f64)] = &[
     (Sign::MentionsStuckForm, 2.6),
     (Sign::ResemblesStuckForm, 4.1),
     (Sign::Size, 0.5),
-    (Sign::Plays(Part::Premise), 0.0),
     (Sign::Plays(Part::PremiseRoot), 0.6),
     (Sign::Plays(Part::Answer), -0.2),
     (Sign::Plays(Part::AnswerRoot), 0.6),
@@ -69,6 +68,7 @@ const WEIGHTS: &[(Sign, f64)] = &[
     (Sign::Shows(Oddity::StaleOutput), 2.3),
     (Sign::Shows(Oddity::ChangesForm), 2.3),
     (Sign::Shows(Oddity::SharesForm), 1.8),
+    (Sign::Shows(Oddity::Redundant), 3.5),
     (Sign::Shows(Oddity::OutOfOrder), 2.3),
 ];
 
@@ -77,8 +77,15 @@ pub fn rank(calculus: &Calculus, trials: &[Trial]) -> Vec<(RuleId, f64)> {
     let Some(first) = trials.first() else { return Vec::new() };
     let is_stuck =
         |rule: RuleId| first.stuck.iter().any(|goal| goal.judgment == calculus.rules[rule].judgment);
-    let rules: Vec<RuleId> =
-        (0..calculus.rules.len()).filter(|&rule| first.uses(rule) || is_stuck(rule)).collect();
+    // A clause of a function fires only because those before it do not.
+    let is_passed_over = |rule: RuleId| {
+        let judgment = calculus.rules[rule].judgment;
+        let is_later = |&other: &RuleId| other > rule && calculus.rules[other].judgment == judgment;
+        calculus.judgments[judgment].is_function && first.fired.iter().any(is_later)
+    };
+    let rules: Vec<RuleId> = (0..calculus.rules.len())
+        .filter(|&rule| first.uses(rule) || is_stuck(rule) || is_passed_over(rule))
+        .collect();
     let evidence = Evidence { calculus, first, trials, oddities: Oddities::new(calculus, &rules) };
     let odds = |&rule: &RuleId| {
         WEIGHTS.iter().map(|&(sign, weight)| weight * evidence.measure(rule, sign)).sum::<f64>().exp()
@@ -140,6 +147,8 @@ impl Evidence<'_> {
             }
             Sign::Size => (parts().count() as f64).ln(),
             Sign::Plays(part) => f64::from(self.first.parts.contains(&(id, part))),
+            // What a rule ignores cannot be why it does not apply.
+            Sign::Shows(Oddity::UnusedSubterm | Oddity::UnusedName) if !self.first.uses(id) => 0.0,
             Sign::Shows(oddity) => self.oddities.surprise(calculus, id, oddity),
         }
     }
