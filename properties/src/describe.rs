@@ -97,10 +97,7 @@ pub fn fired(calculus: &Calculus, derivation: &Derivation) -> Vec<String> {
                 .map(|at| judgment.slots[at].sort)
         };
         let rewrites = sort_of(false).any(|output| {
-            sort_of(true).any(|input| {
-                calculus.grammar.contains(input, output) && calculus.grammar.contains(output, input)
-                    || input == output
-            })
+            sort_of(true).any(|input| input == output || calculus.grammar.contains(output, input))
         });
         !judgment.is_function
             && !node.statement.starred
@@ -157,8 +154,10 @@ fn follow(calculus: &Calculus, mut failure: &explain::Failure) -> Failure {
             explain::Failure::Mismatch | explain::Failure::NotInSubsort { .. } => false,
             _ => !is_step,
         };
-        let Some(best) =
-            attempts.iter().filter(leads_on).max_by_key(|attempt| (attempt.progress, attempt.cause.height()))
+        let Some(best) = attempts
+            .iter()
+            .filter(leads_on)
+            .max_by_key(|attempt| (attempt.progress, attempt.cause.height(), attempt.specificity))
         else {
             described.near = attempts
                 .iter()

@@ -54,6 +54,8 @@ pub struct Attempt {
     pub premise: Option<Span>,
     /// How many goals held first.
     pub progress: usize,
+    /// How much of the question its conclusion spells out, in nodes.
+    pub specificity: usize,
     pub cause: Failure,
 }
 
@@ -69,6 +71,14 @@ impl Failure {
             }
             _ => 0,
         }
+    }
+}
+
+fn spelled_out(template: &Template) -> usize {
+    match template {
+        Template::Variable(..) => 0,
+        Template::Constant(_) => 1,
+        Template::Node(_, children) => 1 + children.iter().map(spelled_out).sum::<usize>(),
     }
 }
 
@@ -163,7 +173,9 @@ impl Machine<'_> {
             };
             // A rule about any subject at all is near only if it got somewhere.
             if about == Some(Some(true)) || premise.is_some() {
-                attempts.push(Attempt { rule, premise, progress, cause });
+                let head = &self.code.templates.clauses[clause].head;
+                let specificity = positions(inputs).map(|at| spelled_out(&head[at])).sum();
+                attempts.push(Attempt { rule, premise, progress, specificity, cause });
             }
         }
         budget.height -= 1;

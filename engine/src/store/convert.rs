@@ -65,7 +65,7 @@ impl Store {
         let id = self.follow(id);
         if id.is_unknown() {
             let sort = &grammar.sorts[self.sort_of_unknown(id)];
-            return Term::text(if sort.as_list().is_some() { "..." } else { &sort.name });
+            return Term::text(if sort.as_list().is_some() { "..." } else { "_" });
         }
         if id.is_name() {
             let interned =

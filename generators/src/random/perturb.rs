@@ -13,14 +13,17 @@ use counterlemma_rules::grammar::{CONS, ConId};
 use counterlemma_rules::program::Step;
 
 /// The fuel that the checks of one instance may use.
-const MAX_CALLS: u64 = 2_000;
+const MAX_CALLS: u64 = 3_000;
 
 impl Generator<'_> {
     pub fn perturb(&mut self, machine: &mut Machine, mut roots: Ids) -> Ids {
         let (target, grammar, mut answers) =
             (self.target, &machine.code.calculus.grammar, Answers::default());
         // Where checking is a search, subsumption has been derived already, and checks are dear.
-        let searches = machine.code.calculus.program.procedures[target.query.procedure].plans.iter().flat_map(|plan| &plan.steps).any(|step| matches!(*step, Step::Goal { procedure: Some(callee), .. } if machine.code.calculus.program.procedures[callee].searches));
+        let procedures = &machine.code.calculus.program.procedures;
+        let mut steps = procedures[target.query.procedure].plans.iter().flat_map(|plan| &plan.steps);
+        let searches = steps
+            .any(|step| matches!(*step, Step::Goal { procedure: Some(id), .. } if procedures[id].searches));
         if searches || target.check(machine, &roots, &mut answers) != Truth::Yes {
             return roots;
         }
@@ -46,18 +49,14 @@ impl Generator<'_> {
             if calls > MAX_CALLS || chance == 0.0 || !self.chance(chance) {
                 continue;
             }
-            for _ in 0..if is_leaf_type { 3 } else { 1 } {
+            for _ in 0..if is_leaf_type { 6 } else { 1 } {
                 let Some((new, around)) = self.neighbour(machine, term, sort) else { break };
                 let changed = sites.replace(machine, at, new);
                 let is_kept = target.check(machine, &changed, &mut answers) == Truth::Yes;
-                let ascribed = (!is_kept).then(|| self.ascribed(machine, &sites, at, new)).flatten();
-                if let Some(ascribed) =
-                    ascribed.filter(|ascribed| target.check(machine, ascribed, &mut answers) == Truth::Yes)
-                {
-                    // The sites before this one have moved.
+                calls += machine.calls_used();
+                if !is_kept && let Some(ascribed) = self.ascribed(machine, &roots, &sites, at, new) {
                     return ascribed;
                 }
-                calls += machine.calls_used();
                 if let Some(record) = around.map(|around| &mut self.wrappings[around]) {
                     *record = Record {
                         tried: record.tried + 1.0,
@@ -109,26 +108,40 @@ impl Generator<'_> {
         self.generate(machine, Method::Derive, &given, 1)
     }
 
-    /// `((t : A) : B)`, where changing `A` to `B` in place was refused.
-    fn ascribed(&self, machine: &mut Machine, sites: &Sites, mut at: usize, mut new: Id) -> Option<Ids> {
+    /// An instance about `((t : A) : B)`, if the premises allow that and refuse `((t : B) : B)`. Only
+    /// subsumption then stands between the two, and a step that merges them loses it.
+    fn ascribed(
+        &self,
+        machine: &mut Machine,
+        roots: &[Id],
+        sites: &Sites,
+        mut at: usize,
+        mut new: Id,
+    ) -> Option<Ids> {
+        let (target, subject) = (self.target, self.target.subject?);
         loop {
             let (parent, slot) = sites.all[at].parent?;
             let Site { term, sort, .. } = sites.all[parent];
             let (constructor, mut children) =
                 (machine.store.constructor(term)?, machine.store.children(term));
             children[slot] = new;
-            if self.target.is_bulk[sort] {
-                let con = &machine.code.calculus.grammar.constructors[constructor];
-                let inner = con
-                    .slots
-                    .iter()
-                    .position(|own| own.sort == sort)
-                    .filter(|&inner| inner != slot && con.slots.len() == 2)?;
-                children[inner] = term;
-                let nested = machine.store.node(constructor, &children);
-                return Some(sites.replace(machine, parent, nested));
+            let changed = machine.store.node(constructor, &children);
+            if sort != target.sorts[subject] {
+                (at, new) = (parent, changed);
+                continue;
             }
-            (at, new) = (parent, machine.store.node(constructor, &children));
+            let slots = &machine.code.calculus.grammar.constructors[constructor].slots;
+            let is_ascription = slots.len() == 2 && slots[1 - slot].sort == sort;
+            (is_ascription && machine.store.free(term) == 0).then_some(())?;
+            let retyped = |(&root, &sort): (&Id, &usize)| if sort == slots[slot].sort { new } else { root };
+            let mut instance: Ids = roots.iter().zip(&target.sorts).map(retyped).collect();
+            let mut around = |inner: Id| {
+                children[1 - slot] = inner;
+                instance[subject] = machine.store.node(constructor, &children);
+                (target.check(machine, &instance, &mut Answers::default()) == Truth::Yes)
+                    .then(|| instance.clone())
+            };
+            return around(term).filter(|_| around(changed).is_none());
         }
     }
 
