@@ -1,0 +1,92 @@
+//! Every form in `docs/language.md`.
+//!
+//! Each file in `language/` covers a part of the page. Its examples run the forms forwards, and its
+//! lemmas, true and false, generate through them.
+
+use crate::support::*;
+use counterlemma_properties::Unobserved;
+use counterlemma_properties::check::{Verdict, check};
+use rayon::prelude::*;
+
+fn problems(name: &str, text: &str, variants: &[&str]) -> Vec<String> {
+    let loaded = load_text(name, text, variants);
+    let lemmas = loaded.calculus().lemmas.iter().filter(|lemma| !lemma.expect_refuted);
+    let names: Vec<String> = lemmas.map(|lemma| lemma.name.clone()).collect();
+    assert!(!names.is_empty(), "{name} has no true lemma");
+    let report = check(&[&loaded], &names, &search(0, 250), &Unobserved).unwrap();
+    let failed =
+        report.calculi[0].lemmas.iter().filter(|lemma| lemma.verdict != Verdict::Passed).map(|lemma| {
+            let bindings = lemma.counterexample.as_ref().map(|found| &found.bindings);
+            format!("{name}: {} is {}: {bindings:?} {:?}", lemma.name, lemma.verdict, lemma.reason)
+        });
+    failed.chain(false_examples(&loaded)).chain(missed(&loaded, &search(0, 10_000))).collect()
+}
+
+pub fn files() -> Vec<String> {
+    let entries = std::fs::read_dir(repository("tests/core/language")).unwrap();
+    entries.map(|entry| format!("tests/core/language/{}", entry.unwrap().file_name().display())).collect()
+}
+
+#[test]
+fn each_file_and_variant_is_as_expected() {
+    let of_file = |path: &String| {
+        let text = read(path);
+        let variants = variant_names(path, &text);
+        let of_variants = variants.iter().flat_map(|variant| problems(path, &text, &[variant]));
+        of_variants.chain(problems(path, &text, &[])).collect::<Vec<_>>()
+    };
+    assert!(files().len() >= 7);
+    assert_none(files().par_iter().flat_map(of_file).collect::<Vec<_>>());
+}
+
+#[test]
+fn every_fragment_loads_by_itself() {
+    for (name, _) in counterlemma::builtins::LIBRARY.0 {
+        load_text("user.rules", &format!("calculus user\nextends {name}{}\n", filling(name)), &[]);
+    }
+}
+
+/// The fragments that declare a sort and leave it empty need another to fill it.
+fn filling(fragment: &str) -> &'static str {
+    match fragment {
+        "tapl/untyped-lambda" => "",
+        "tapl/application" => ", tapl/untyped-lambda",
+        _ if fragment.starts_with("tapl/") => ", tapl/typed-booleans",
+        _ => "",
+    }
+}
+
+#[test]
+fn the_opening_example_loads() {
+    let page = read("docs/language.md");
+    let loaded = load_text("language.md", fenced_blocks(&page)[0].2, &[]);
+    assert_eq!(loaded.calculus().lemmas[0].name, "progress");
+}
+
+#[test]
+fn files_extend_files_and_variants_follow_one_another() {
+    let scratch = Scratch::with("base.rules", read("tests/core/language/variants.rules"));
+    scratch.write("top.rules", "calculus top\nextends \"base.rules+doubled\"\n");
+    for (spec, result) in [
+        ("base.rules", "3\n"),
+        ("base.rules+doubled", "6\n"),
+        ("base.rules+doubled+squared", "9\n"),
+        ("base.rules+squared+doubled", "6\n"),
+        ("top.rules", "6\n"),
+    ] {
+        assert_eq!(scratch.run(&["run", spec, "eval", "scale 3"]).exits(0).stdout, result, "{spec}");
+    }
+}
+
+#[test]
+fn operations_are_declared_or_follow_from_the_judgments() {
+    let scratch = Scratch::with("my.rules", read("tests/core/language/contexts.rules"));
+    for (operation, term, result) in [
+        ("type", "set a 1; get a", "Int\n"),
+        ("eval", "set a 1; set b 2; get a", "1\n"),
+        ("store", "set a 1; set a 2; 0", "a |-> 2\n"),
+    ] {
+        let printed = scratch.run(&["run", "my.rules", operation, term]).exits(0).stdout;
+        assert_eq!(printed.trim_start_matches("empty, "), result);
+    }
+}

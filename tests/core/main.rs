@@ -1,0 +1,19 @@
+//! Tests of the rule language, the engine, the generators and the core commands.
+
+mod binders;
+mod breaks;
+mod command_line;
+mod diagnostics;
+mod enumeration;
+mod examples;
+mod language;
+mod printing;
+mod reference;
+mod refutations;
+mod running;
+mod shrinking;
+mod support;
+mod terms;
+mod tutorial;
+mod unknown;
+mod verdicts;

@@ -1,0 +1,31 @@
+//! How a refutation reads. Exhaustive search finds these, so no random choice shapes them.
+
+use crate::support::*;
+
+/// The account of the counterexample, without the table of counts above it.
+fn account(change: &str, lemma: &str) -> String {
+    let scratch = Scratch::with("my.rules", format!("calculus my\nextends tyarith\n{change}\n"));
+    let report = scratch.line(&format!("check my.rules --lemma {lemma} --exhaustive 6")).exits(1).stdout;
+    let start = report.find(&format!("  {lemma} is false")).unwrap_or_else(|| panic!("{report}"));
+    // Where a built-in lemma stands in its file is no part of the wording.
+    let (first, rest) = report[start..].split_once('\n').unwrap();
+    format!("{}\n{rest}", first.split(" (").next().unwrap())
+}
+
+#[test]
+fn a_step_that_changes_the_type() {
+    insta::assert_snapshot!(account(
+        "rules\n  --- E-PredSucc\n  pred (succ nv1) --> iszero nv1",
+        "preservation"
+    ));
+}
+
+#[test]
+fn a_stuck_term() {
+    insta::assert_snapshot!(account("remove E-IsZeroSucc", "progress"));
+}
+
+#[test]
+fn two_semantics_that_disagree() {
+    insta::assert_snapshot!(account("rules\n  --- E-IsZeroZero\n  iszero 0 --> false", "agreement"));
+}
