@@ -9,7 +9,10 @@ fn account(change: &str, lemma: &str) -> String {
     let start = report.find(&format!("  {lemma} is false")).unwrap_or_else(|| panic!("{report}"));
     // Where a built-in lemma stands in its file is no part of the wording.
     let (first, rest) = report[start..].split_once('\n').unwrap();
-    format!("{}\n{rest}", first.split(" (").next().unwrap())
+    // The ranking of suspects has its own tests.
+    let (evidence, ranking) = rest.split_once("    Most likely at fault").unwrap();
+    let ending = &ranking[ranking.find("    To reproduce").unwrap()..];
+    format!("{}\n{evidence}{ending}", first.split(" (").next().unwrap())
 }
 
 #[test]
