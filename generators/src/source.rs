@@ -4,7 +4,7 @@
 //! depends on its seed alone, whatever thread runs it.
 
 use crate::Target;
-use crate::random::{Generator, Method};
+use crate::random::{Generator, Method, Pool};
 use crate::recursion::Stock;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -39,6 +39,7 @@ pub struct Source<'t> {
     /// By method: how many instances were tried, and how many met the premises.
     tally: [(f32, f32); 3],
     last: usize,
+    pool: Pool,
     made: u32,
     /// The budgets so far, and the sizes that came of them.
     budgeted: f32,
@@ -59,6 +60,7 @@ impl<'t> Source<'t> {
             starts_small: false,
             tally: [(3.0, 3.0), (1.0, 0.3), (1.0, 0.3)],
             last: 0,
+            pool: Pool::default(),
             made: 0,
             budgeted: 80.0,
             grown: 100.0,
@@ -79,6 +81,10 @@ impl<'t> Source<'t> {
             self.last = METHODS.len();
             let program = stock.draw(&mut self.generator, machine)?;
             return self.generator.around(machine, program);
+        }
+        if self.generator.target.defers_subterms && self.generator.rng.f32() < self.grown_share() {
+            self.last = METHODS.len();
+            return self.generator.grow(machine, &mut self.pool);
         }
         let size = self.draw_size();
         self.last = self.choose_method();
@@ -128,6 +134,12 @@ impl<'t> Source<'t> {
         if let Some(tally) = self.tally.get_mut(self.last) {
             tally.1 += 1.0;
         }
+    }
+
+    /// Growing takes over as far as deriving fails, but makes only small instances.
+    fn grown_share(&self) -> f32 {
+        let (tried, met) = self.tally[0];
+        if matches!(self.size, Size::About(_)) { 0.0 } else { (0.7 + (1.0 - met / tried) * 0.4).min(0.9) }
     }
 
     /// The other methods make duller instances, so they get a share only as the first one fails.

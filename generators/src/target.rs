@@ -1,6 +1,7 @@
 //! What a generator needs to know of a query, worked out once from the rules.
 
 use crate::menu::Menu;
+use crate::random::defers_subterms;
 use crate::sketch::{Binding, Sketch, sketches};
 use counterlemma_engine::{Answers, Id, Machine, Truth};
 use counterlemma_rules::Calculus;
@@ -41,6 +42,8 @@ pub struct Target {
     pub(crate) theme_sort: Option<SortId>,
     /// Whether building the bulk compares two of that sort, as subtyping does.
     pub(crate) compares_types: bool,
+    /// Whether some rule puts a part of its subject aside for later, as a continuation does.
+    pub(crate) defers_subterms: bool,
     pub(crate) binding: Option<Binding>,
     /// By sort.
     pub(crate) sketches: Vec<Vec<Sketch>>,
@@ -129,6 +132,7 @@ impl Target {
             theme_sort: None,
             binding: None,
             compares_types: false,
+            defers_subterms: false,
             is_context: (0..grammar.sorts.len()).map(|sort| grammar.empty_context(sort).is_some()).collect(),
             sketches: sketches(calculus, &is_bulk),
             main_clauses: Vec::new(),
@@ -166,10 +170,12 @@ impl Target {
         target.theme_sort = described.copied().find(is_type);
         let compares = |&id: &RelationId| matches!(program.relations[id].sorts[..], [.., a, b] if a == b && Some(a) == target.theme_sort && program.relations[id].inputs.is_some());
         target.compares_types = own.iter().any(compares);
+
         target.binding = subject
             .map(|at| target.sorts[at])
             .and_then(|sort| Binding::find(grammar, &target.sketches[sort], sort));
         target.find_filters(&program.clauses[query.clause]);
+        target.defers_subterms = defers_subterms(program, &target);
         let building = program.clauses[query.clause].goals.iter().zip(&target.filters).filter(|goal| !goal.1);
         let rules = building
             .filter_map(|(goal, _)| target.main_callee(goal))

@@ -8,7 +8,10 @@
 mod conditions;
 mod derive;
 mod fill;
+mod grow;
 mod perturb;
+
+pub(crate) use grow::{Pool, defers_subterms};
 
 use crate::Target;
 use counterlemma_engine::store::Ids;
