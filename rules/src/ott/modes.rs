@@ -3,8 +3,8 @@
 use super::elements::Element;
 use super::language::{FORMULA, Kind, Language, Production, ProductionId};
 use super::meaning::{Flow, Meaning};
-use super::rule::{Line, Rule};
-use super::tree::{Bound, Mark, Tree, Var};
+use super::rule::Rule;
+use super::tree::{Bound, Tree, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A bit for each slot that is an output.
@@ -59,7 +59,8 @@ fn conventional(language: &Language, production: &Production) -> (Outputs, bool)
     }
     match (find(&is_arrow), last_colon) {
         (Some(arrow), Some(colon)) if colon < arrow => (after(colon), false),
-        (Some(arrow), _) => (after(arrow), true),
+        // The label of `e -- a --> e'` is an output too.
+        (Some(arrow), _) => (after(find(&|text| text.starts_with('-')).map_or(arrow, |shaft| shaft.min(arrow))), true),
         // `T1 == T2 : K` relates; `t : T` classifies.
         (None, Some(colon))
             if find(&|text| ORDERS.contains(&text) || text == "=").is_some_and(|at| at < colon) =>
@@ -88,10 +89,7 @@ pub(super) fn infer(
     rules: &[&Rule],
     given: &Modes,
 ) -> Modes {
-    let usual = |id: ProductionId| match &language.productions[id] {
-        Production { meaning: Meaning::Helper(_), .. } => (0b110, true),
-        production => conventional(language, production),
-    };
+    let usual = |id: ProductionId| conventional(language, &language.productions[id]);
     let mut modes: Modes =
         judgments.iter().map(|&id| (id, given.get(&id).copied().unwrap_or(usual(id).0))).collect();
     let open: Vec<ProductionId> =
@@ -122,49 +120,6 @@ pub(super) fn infer(
         }
     }
     modes
-}
-
-/// Where a rule takes an environment apart as `G1, G2`, adds the premise that tries each way.
-pub(super) fn split_environments(language: &Language, rule: &mut Rule) {
-    let Tree::Node(id, arguments) = &mut rule.conclusion.tree else { return };
-    let outputs = conventional(language, &language.productions[*id]).0;
-    let mut inputs: Vec<&mut Tree> = arguments
-        .iter_mut()
-        .enumerate()
-        .filter(|(at, _)| outputs >> at & 1 == 0)
-        .map(|each| each.1)
-        .collect();
-    let known: Vec<Var> = inputs.iter().flat_map(|tree| tree.vars()).cloned().collect();
-    for premise in &mut rule.premises {
-        let equates = |id: ProductionId| matches!(&language.productions[id].meaning, Meaning::Builtin(b) if b.template == "$0 = $1");
-        if let Tree::Node(id, sides) = &mut premise.tree
-            && equates(*id)
-            && sides[0].vars().all(|var| known.contains(var))
-        {
-            inputs.push(&mut sides[1]);
-        }
-    }
-    let mut added = Vec::new();
-    for input in inputs {
-        input.rewrite(&mut |tree| {
-            let Tree::Node(id, parts) = tree else { return };
-            let splitter = language.productions.iter().find_map(|each| match each.meaning {
-                Meaning::Joins { join, split } if join == *id => Some(split),
-                _ => None,
-            });
-            if let Some(split) = splitter {
-                let whole = Tree::Var(
-                    language
-                        .var_of(language.productions[*id].sort, vec![Mark::Local(usize::MAX - added.len())]),
-                );
-                added.push(Tree::Node(split, [std::slice::from_ref(&whole), parts].concat()));
-                *tree = whole;
-            }
-        });
-    }
-    let lines =
-        added.into_iter().map(|tree| Line { tree, span: rule.conclusion.span.clone(), ambiguous: false });
-    rule.premises.splice(0..0, lines);
 }
 
 /// A step of a rule: it runs once all of one set in `needs` is known.
@@ -311,7 +266,7 @@ pub(super) fn guesses<'a>(language: &'a Language, modes: &'a Modes, rule: &'a Ru
     let mut known: FxHashSet<&Var> = inputs.flat_map(|(_, input)| analysis.matched(input)).collect();
     for premise in &rule.premises {
         let others = || rule.trees().filter(|tree| !std::ptr::eq(*tree, &premise.tree));
-        analysis.formula(&premise.tree, &|var| others().flat_map(Tree::vars).any(|other| other == var));
+        analysis.formula(&premise.tree, &|var| !var.is_local() && others().flat_map(Tree::vars).any(|other| other == var));
     }
     let Analysis { mut goals, fresh, .. } = analysis;
     let vars: Vec<&Var> = rule.trees().flat_map(Tree::vars).collect();

@@ -317,13 +317,9 @@ impl<'a> Parser<'a> {
                 marks.iter().rev().take(2).find_map(|&end| self.run(None, &list.elements, (start, end)));
             let unnested = !self.slice((start, to - 2)).contains("/>") || self.is_one_comprehension(range);
             if let (Some((index, bound, _)), Some(body), true) = (bound, body, unnested) {
-                let mut parts = Tree::Node(0, body.trees.clone());
-                parts.rewrite(&mut |tree| {
-                    if let Tree::Var(var) = tree {
-                        var.abstract_index(&index);
-                    }
-                });
-                items.push(item(&body, parts.children().into_iter().cloned().collect(), Some(bound)));
+                let mut parts = body.trees.clone();
+                parts.iter_mut().for_each(|part| part.abstract_index(&index));
+                items.push(item(&body, parts, Some(bound)));
             }
         }
         for cut in (from + 1..to).filter(|_| self.slice(range).contains("..")).collect::<Vec<_>>() {

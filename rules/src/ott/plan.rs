@@ -58,11 +58,11 @@ impl Plan {
                     break;
                 }
             }
-            rules.iter_mut().for_each(|rule| modes::split_environments(language, rule));
+            
             plan.relations.push(Relation { id, rules });
         }
         errors.finish()?;
-        plan.add_implied_relations(language);
+        plan.add_open_relations(language);
         plan.choose_sorts(language);
         for (id, production) in
             language.productions.iter().enumerate().filter(|(_, each)| plan.sorts[each.sort])
@@ -107,17 +107,11 @@ impl Plan {
         }
     }
 
-    /// Adds the helpers and open productions that the rules use.
-    fn add_implied_relations(&mut self, language: &Language) {
-        let used: Vec<ProductionId> =
-            self.rules().flat_map(Rule::trees).flat_map(Tree::productions).collect();
-        for (id, production) in language.productions.iter().enumerate().filter(|(id, _)| used.contains(id)) {
-            match &production.meaning {
-                Meaning::Open => self.relations.push(Relation { id, rules: Vec::new() }),
-                Meaning::Helper(rules) => self.relations.push(Relation { id, rules: rules.clone() }),
-                _ => {}
-            }
-        }
+    /// Declares the productions with no known meaning that the rules use.
+    fn add_open_relations(&mut self, language: &Language) {
+        let used: Vec<ProductionId> = self.rules().flat_map(Rule::trees).flat_map(Tree::productions).collect();
+        let open = (0..language.productions.len()).filter(|&id| language.productions[id].meaning == Meaning::Open);
+        self.relations.extend(open.filter(|id| used.contains(id)).map(|id| Relation { id, rules: Vec::new() }));
     }
 
     /// A sort that is only there to be typeset may have no terms, so what no rule needs is left out.

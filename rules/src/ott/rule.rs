@@ -28,12 +28,6 @@ pub(super) struct Rule {
     pub result: Option<Tree>,
 }
 
-impl PartialEq for Rule {
-    fn eq(&self, other: &Rule) -> bool {
-        self.trees().eq(other.trees())
-    }
-}
-
 impl Rule {
     pub fn new(name: &str, span: &Span, premises: Vec<Tree>, conclusion: Tree) -> Rule {
         let line = |tree| Line { tree, span: span.clone(), ambiguous: false };
@@ -147,7 +141,7 @@ impl<'a> Reader<'a> {
             "a metavariable with a list's index twice"
         } else if has(|meaning| *meaning == Meaning::Frame) {
             "a context written out in a rule"
-        } else if has(|meaning| matches!(meaning, Meaning::Joins { .. })) {
+        } else if has(|meaning| matches!(meaning, Meaning::Joins(_))) {
             "a list form of environments"
         } else {
             return Ok(tree);
@@ -166,7 +160,7 @@ impl<'a> Reader<'a> {
             return Ok(None);
         }
         let words: Vec<&str> = production.text.words.iter().map(|word| unquoted(word.text())).collect();
-        // A list form in a term has no separator of its own.
+        // `[ ]` is the hole only if the terms have no use for it.
         let text = words.join(" ").replace("[ ]", "__").replace("[]", "__");
         let texts = [text.clone(), words.join(" ")];
         let reading = texts.iter().rev().find_map(|text| {

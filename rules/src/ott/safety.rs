@@ -288,7 +288,10 @@ impl Finder<'_> {
         let premises =
             [&typed[..], &[self.about(run, &term, &first), self.about(run, &term, &second)]].concat();
         let results = vec![self.var(run.sorts[to], &first), self.var(run.sorts[to], &second)];
-        let conclusion = self.language.formula(run.id, "$0 = $1", Flow::Computes, results);
+        // A judgment that is spelled `t = t'` would capture the plain wording.
+        let equates = |(form, _): &(Form, &Relation)| self.language.productions[form.id].terminals().eq(["="]);
+        let template = if self.forms.iter().any(equates) { "not $0 != $1" } else { "$0 = $1" };
+        let conclusion = self.language.formula(run.id, template, Flow::Computes, results);
         lemmas.push(Rule::new("determinism", &span, premises, conclusion));
         let names: Vec<&str> = lemmas.iter().map(|lemma| lemma.name.as_str()).collect();
         notes.push(Diagnostic::at(

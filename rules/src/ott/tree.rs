@@ -50,6 +50,10 @@ pub(super) struct Item {
 }
 
 impl Var {
+    pub fn is_local(&self) -> bool {
+        self.suffix.iter().any(|mark| matches!(mark, Mark::Local(_)))
+    }
+
     pub fn is_family(&self) -> bool {
         self.suffix.contains(&Mark::Each)
     }
@@ -137,6 +141,15 @@ impl Tree {
     pub fn rewrite(&mut self, change: &mut impl FnMut(&mut Tree)) {
         self.children_mut().into_iter().for_each(|child| child.rewrite(change));
         change(self);
+    }
+
+    /// Turns each `ti` inside into the family that the index `i` runs through.
+    pub fn abstract_index(&mut self, index: &str) {
+        self.rewrite(&mut |tree| {
+            if let Tree::Var(var) = tree {
+                var.abstract_index(index);
+            }
+        });
     }
 
     pub fn as_var(&self) -> Option<&Var> {

@@ -5,7 +5,7 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::ott::elements::Element;
 use crate::ott::language::{Kind, Language, Production, ProductionId, SortId};
 use crate::ott::read::Definition;
-use crate::ott::tree::{Mark, Var};
+use crate::ott::tree::{Mark, Tree, Var};
 use crate::source::Span;
 
 const NUMBER_WORDS: [&str; 9] =
@@ -169,6 +169,19 @@ impl Language {
                     format!("`{}` is taken to range over {word}", sort.roots[0]),
                 ));
                 self.sorts[id].kind = kind;
+            }
+        }
+    }
+
+    /// `n ::= numeral | n1 + n2 :: M` is a sort of numbers itself.
+    pub(super) fn unwrap_numbers(&mut self) {
+        for sort in (1..self.sorts.len()).filter(|&sort| self.top(sort) == sort).collect::<Vec<_>>() {
+            let [only] = self.constructors(sort).collect::<Vec<_>>()[..] else { continue };
+            let Some(number) = self.productions[only].injected().cloned() else { continue };
+            let is_plain = self.sorts.iter().all(|other| !other.uppers.contains(&sort));
+            if is_plain && matches!(self.kind(number.sort), Kind::Integer | Kind::Natural) {
+                self.sorts[sort].kind = self.kind(number.sort);
+                self.productions[only].meaning = Meaning::Expands(Tree::Var(number));
             }
         }
     }

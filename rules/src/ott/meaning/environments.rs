@@ -3,8 +3,8 @@
 
 use super::{Builtin, Flow, Meaning};
 use crate::ott::elements::{Element, patterns};
-use crate::ott::language::{FORMULA, Kind, Language, ProductionId, SortId};
-use crate::ott::rule::Rule;
+use crate::ott::language::{Kind, Language, ProductionId, SortId};
+
 use crate::ott::tree::{Mark, Tree, Var};
 
 enum Role {
@@ -113,7 +113,7 @@ impl Language {
             let entry = match &role {
                 Role::Empty => continue,
                 Role::Joins => {
-                    self.productions[id].meaning = self.joining(id, empty, &entries);
+                    self.productions[id].meaning = Meaning::Joins(self.concatenation(id, sort));
                     self.productions[id].assumption = Some("one environment after another".into());
                     continue;
                 }
@@ -181,54 +181,19 @@ impl Language {
             .replace(" : ", ":")
     }
 
-    /// Defines `G1 ++ G2`, and the judgment that undoes it.
-    fn joining(&mut self, like: ProductionId, empty: ProductionId, entries: &[ProductionId]) -> Meaning {
-        let (sort, span) = (self.productions[like].sort, self.productions[like].text.span.clone());
-        let [whole, left, right] = ['0', '1', '2'].map(|digit| self.var_of(sort, vec![Mark::Digit(digit)]));
-        let [slot, first, second] = [&whole, &left, &right].map(|var| Element::Slot(var.clone()));
-        let [whole, left, right] = [whole, left, right].map(Tree::Var);
-        let pair = [Element::word("("), first, Element::word("++"), second, Element::word(")")];
-        let join =
-            self.synthesise(like, sort, [&[Element::word("joined")], &pair[..]].concat(), Meaning::Open);
-        let split = self.synthesise(
-            like,
-            FORMULA,
-            [&[slot, Element::word("splits")], &pair[..]].concat(),
-            Meaning::Open,
-        );
-        self.productions[split].text.name += "-split";
-        let name = self.productions[split].text.full_name();
-        let nothing = Tree::Node(empty, Vec::new());
-        let joined = |right: &Tree| Tree::Node(join, vec![left.clone(), right.clone()]);
-        let splits =
-            |whole: &Tree, right: &Tree| Tree::Node(split, vec![whole.clone(), left.clone(), right.clone()]);
-        let rule =
-            |at: usize, premises, conclusion| Rule::new(&format!("{name}{at}"), &span, premises, conclusion);
-        let mut clauses = vec![Rule { result: Some(left.clone()), ..rule(0, Vec::new(), joined(&nothing)) }];
-        let mut rules = vec![rule(0, Vec::new(), splits(&left, &nothing))];
-        for &entry in entries {
-            let slots = patterns(&self.productions[entry].elements[2..]);
-            let with = |rest: &Tree| Tree::Node(entry, [std::slice::from_ref(rest), &slots].concat());
-            clauses.push(Rule {
-                result: Some(with(&joined(&right))),
-                ..rule(0, Vec::new(), joined(&with(&right)))
-            });
-            rules.push(rule(rules.len(), vec![splits(&whole, &right)], splits(&with(&whole), &with(&right))));
+    /// `left` and then `right`, with entries added one by one where `right` is written out.
+    pub(super) fn joined(&self, join: ProductionId, left: Tree, right: &Tree) -> Tree {
+        let opens = |id: ProductionId| id == join || self.productions[id].meaning == Meaning::Constructor;
+        match right.as_node().filter(|(id, _)| opens(*id)) {
+            Some((_, [])) => left,
+            Some((id, [rest, entry @ ..])) => Tree::Node(id, [&[self.joined(join, left, rest)], entry].concat()),
+            None => Tree::Node(join, vec![left, right.bare().clone()]),
         }
-        self.productions[join].meaning = Meaning::Helper(clauses);
-        self.productions[split].meaning = Meaning::Helper(rules);
-        Meaning::Joins { join, split }
     }
 
-    /// `left` and then `right`, with no call where `right` is written out.
-    pub(super) fn joined(&self, join: ProductionId, left: Tree, right: &Tree) -> Tree {
-        match right.as_node().filter(|(id, _)| self.productions[*id].meaning == Meaning::Constructor) {
-            Some((_, [])) => left,
-            Some((id, [rest, entry @ ..])) => {
-                Tree::Node(id, [&[self.joined(join, left, rest)], entry].concat())
-            }
-            None => Tree::Node(join, vec![left, right.clone()]),
-        }
+    /// `G1, G2`
+    pub(super) fn concatenation(&mut self, like: ProductionId, sort: SortId) -> ProductionId {
+        self.synthesise(like, sort, Vec::new(), Meaning::builtin("$0, $1", Flow::Matches))
     }
 
     /// The only term of a sort that has no parts.

@@ -3,11 +3,11 @@
 use super::{Flow, Meaning, Recognised, assumed};
 use crate::ott::elements::Element;
 use crate::ott::language::{FORMULA, Kind, Language, Production, ProductionId, SortId};
-use crate::ott::rule::Rule;
-use crate::ott::tree::{Tree, Var};
+
+use crate::ott::tree::{Item, Mark, Tree, Var};
 
 #[rustfmt::skip]
-const SYNONYMS: [(&str, &[&str]); 17] = [
+const SYNONYMS: [(&str, &[&str]); 18] = [
     ("in", &["isin", "\\in", "∈", "elem", "is in", "member of"]),
     ("not", &["~", "!", "¬", "\\neg", "neg", "\\not", "is not"]),
     ("notin", &["not in", "\\notin", "∉", "nin", "not_in", "notelem", "!in", "/in", "isnotin"]),
@@ -25,6 +25,7 @@ const SYNONYMS: [(&str, &[&str]); 17] = [
     ("permutes", &["is a permutation of", "is permutation of", "perm"]),
     ("value", &["is_value", "isvalue", "is a value", "is value", "val", "is_val", "isval"]),
     ("uniq", &["unique"]),
+    ("subseteq", &["subset", "\\subseteq", "⊆"]),
 ];
 
 /// The production in standard words, with `_` for a slot, `*` for a list, and no round brackets.
@@ -60,7 +61,8 @@ impl Language {
         let production = self.productions[id].clone();
         let (signature, vars) = (signature(&production), production.vars().collect::<Vec<_>>());
         if vars.iter().any(|var| var.sort == FORMULA) {
-            return connective(&signature).filter(|_| vars.iter().all(|var| var.sort == FORMULA));
+            let connective = connective(&signature).filter(|_| vars.iter().all(|var| var.sort == FORMULA));
+            return connective.or_else(|| self.quantifier(id, &signature, &vars));
         }
         self.comparison(&signature, &vars)
             .or_else(|| self.look_up(&signature, &vars))
@@ -81,6 +83,9 @@ impl Language {
                 assumed(Meaning::builtin("$0 = $1", Flow::From(vec![1, 2])), "equality")
             }
             ["_", "!=", "_"] if alike => assumed(Meaning::builtin("$0 != $1", Flow::Not), "inequality"),
+            ["dom", "_", order @ ("=" | "subseteq"), "dom", "_"] if alike && !self.entries(vars[0].sort).is_empty() => {
+                test(&format!("dom($0) {order} dom($1)"), "a comparison of the sets of keys")
+            }
             ["_", "permutes", "_"] if alike => {
                 let meaning = Meaning::builtin("$0 is a permutation of $1", Flow::From(vec![1, 2]));
                 assumed(meaning, "the same elements in any order")
@@ -209,6 +214,7 @@ impl Language {
                 let values = self.var_of(self.values(var.sort)?, Vec::new()).root;
                 test(&format!("$0 is {values}"), &format!("being a `{values}`"))
             }
+            "lc _" => test("$0 = $0", "always true, since every term here is locally closed"),
             "uniq _" => assumed(Meaning::Expands(self.keys_differ(id, var)?), "having no key twice"),
             _ => None,
         }
@@ -233,34 +239,37 @@ impl Language {
         (0..self.sorts.len()).filter(is_part).find(named)
     }
 
-    /// `unrepeated(G) = G`, where the function has no result if a key repeats.
+    /// `not (exists G1, x, T, G2. G = G1, x:T, G2 and x in dom(G1))`, for each kind of entry.
     fn keys_differ(&mut self, id: ProductionId, context: &Var) -> Option<Tree> {
-        let (empty, entries) = (self.empty(context.sort)?, self.entries(context.sort));
-        let form = vec![
-            Element::word("unrepeated"),
-            Element::word("("),
-            Element::Slot(context.clone()),
-            Element::word(")"),
-        ];
-        let function = self.synthesise(id, context.sort, form, Meaning::Open);
-        let (span, call) =
-            (self.productions[id].text.span.clone(), |on: &Tree| Tree::Node(function, vec![on.clone()]));
-        let clause = |on: &Tree, conditions| Rule {
-            result: Some(on.clone()),
-            ..Rule::new("", &span, conditions, call(on))
-        };
-        let mut clauses = vec![clause(&empty, Vec::new())];
-        for &entry in &entries {
-            let whole = self.pattern(entry);
-            let [rest, key, ..] = whole.children()[..] else { return None };
-            let new = self.formula(id, "$0 not in dom($1)", Flow::Computes, vec![key.clone(), rest.clone()]);
-            let so_far = self.formula(id, "$0 = $1", Flow::Computes, vec![call(rest), rest.clone()]);
-            clauses.push(clause(&whole, vec![new, so_far]));
+        let mut all = Vec::new();
+        for entry in self.entries(context.sort) {
+            let sorts: Vec<SortId> = self.productions[entry].vars().map(|var| var.sort).chain([context.sort]).collect();
+            let local = |(at, &sort): (usize, &SortId)| Tree::Var(self.var_of(sort, vec![Mark::Local(at)]));
+            let vars: Vec<Tree> = sorts.iter().enumerate().map(local).collect();
+            let (later, earlier) = vars.split_last()?;
+            let whole = vec![Tree::Node(entry, earlier.to_vec()), later.clone()];
+            let whole = Tree::Node(self.concatenation(id, context.sort), whole);
+            let binders = Tree::List(vars.iter().map(|var| Item { parts: vec![var.clone()], bound: None }).collect());
+            let parts = vec![binders, Tree::Var(context.clone()), whole, vars[1].clone(), vars[0].clone()];
+            all.push(self.formula(id, "not (exists $0. $1 = $2 and $3 in dom($4))", Flow::Not, parts));
         }
-        self.productions[function].meaning = Meaning::Helper(clauses);
-        let context = Tree::Var(context.clone());
-        Some(self.formula(id, "$0 = $1", Flow::Computes, vec![call(&context), context]))
-            .filter(|_| !entries.is_empty())
+        all.into_iter().reduce(|a, b| self.formula(id, "$0 and $1", Flow::And, vec![a, b]))
+    }
+
+    /// `forall i isin 1 -- n . formula`, and the same with `exists`.
+    fn quantifier(&mut self, id: ProductionId, signature: &str, vars: &[&Var]) -> Option<Recognised> {
+        let [index, upper, body] = vars else { return None };
+        if body.sort != FORMULA || [index, upper].iter().any(|var| self.kind(var.sort) != Kind::Index) {
+            return None;
+        }
+        match signature.split_once(" _ in 1 ")?.0 {
+            "forall" | "\\forall" => assumed(Meaning::All, "holding at every position"),
+            "exists" | "\\exists" => {
+                let parts = [index, body].map(|&var| Tree::Var(var.clone())).into();
+                assumed(Meaning::Expands(self.formula(id, "exists $0. $1", Flow::Or, parts)), "holding at some position")
+            }
+            _ => None,
+        }
     }
 }
 

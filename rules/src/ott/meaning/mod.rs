@@ -10,8 +10,8 @@ use super::Companion;
 use super::elements::{Element, patterns};
 use super::language::{FORMULA, Language, ProductionId, SortId};
 use super::read::Definition;
-use super::rule::Rule;
-use super::tree::Tree;
+
+use super::tree::{Bound, Item, Tree};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -19,8 +19,6 @@ pub(super) enum Meaning {
     Constructor,
     /// A `defn` or a `fun`.
     Relation,
-    /// A judgment or function that the translation itself defines.
-    Helper(Vec<Rule>),
     /// A judgment or function that only a `.rules` file can define.
     Open,
     Brackets,
@@ -30,15 +28,12 @@ pub(super) enum Meaning {
     Expands(Tree),
     /// A form that the rule language has.
     Builtin(Builtin),
-    /// A list of formulas, all of which hold.
+    /// A list of formulas, all of which hold, or `forall i in 1 -- n . formula`.
     All,
     /// `j INDEXES t1 .. tn`
     Indexes,
-    /// Environments end to end, with the helpers that join two and that split one.
-    Joins {
-        join: ProductionId,
-        split: ProductionId,
-    },
+    /// Environments end to end, with the production that joins two.
+    Joins(ProductionId),
     /// A production of an evaluation context.
     Frame,
 }
@@ -75,7 +70,7 @@ impl Meaning {
 
     /// Whether the translation declares it as a judgment or function.
     pub fn is_declared(&self) -> bool {
-        matches!(self, Meaning::Relation | Meaning::Helper(_) | Meaning::Open)
+        matches!(self, Meaning::Relation |  Meaning::Open)
     }
 }
 
@@ -108,6 +103,7 @@ impl Language {
         self.find_variables(definition, notes, &mut errors);
         self.find_environments(&defined);
         self.find_numbers(notes);
+        self.unwrap_numbers();
         for id in (0..written).filter(|&id| !defined[id]) {
             if self.productions[id].meaning == Meaning::Open {
                 let found = match self.productions[id].sort {
@@ -204,7 +200,8 @@ impl Language {
                 Meaning::Expands(template) => {
                     *tree = instantiate(template, &patterns(&production.elements), children);
                 }
-                Meaning::Joins { join, .. } => {
+                Meaning::All if children.len() > 1 => *children = vec![quantified(children)],
+                Meaning::Joins(join) => {
                     let parts = match &children[..] {
                         [Tree::List(items)] if items.iter().any(|item| item.bound.is_some()) => return,
                         [list @ Tree::List(_)] => list.children(),
@@ -217,6 +214,14 @@ impl Language {
             }
         });
     }
+}
+
+/// The list form that an index, an upper bound and a formula amount to.
+fn quantified(children: &[Tree]) -> Tree {
+    let [index, upper] = [0, 1].map(|at| children[at].as_var().map(|var| var.root.clone()).unwrap_or_default());
+    let mut formula = children[children.len() - 1].clone();
+    formula.abstract_index(&index);
+    Tree::List(vec![Item { parts: vec![formula], bound: Some(Bound { lower: "1".to_owned(), upper }) }])
 }
 
 fn instantiate(template: &Tree, slots: &[Tree], children: &[Tree]) -> Tree {

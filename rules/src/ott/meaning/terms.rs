@@ -2,7 +2,7 @@
 
 use super::formulas::{operator, signature};
 use super::{Builtin, Flow, Meaning, Recognised, assumed};
-use crate::ott::elements::Element;
+use crate::ott::elements::{Element, patterns};
 use crate::ott::language::{FORMULA, Kind, Language, Production, ProductionId};
 use crate::ott::tree::{Tree, Var};
 
@@ -25,12 +25,12 @@ fn prover_homs(production: &Production) -> impl Iterator<Item = &str> {
 }
 
 impl Language {
-    pub(super) fn recognise_term(&self, id: ProductionId) -> Option<Recognised> {
+    pub(super) fn recognise_term(&mut self, id: ProductionId) -> Option<Recognised> {
         if let Some(Substitution { name, meaning, replacement, body }) = self.substitution(id) {
             let words = format!("capture-avoiding substitution of `{replacement}` for `{name}` in `{body}`");
             return assumed(Meaning::Builtin(meaning), &words);
         }
-        let production = &self.productions[id];
+        let production = &self.productions[id].clone();
         if let Some(tree) = prover_homs(production).find_map(|hom| self.hom_term(production, hom)) {
             let said = tree.as_var().is_none().then(|| "the term that its hom builds".to_owned());
             return Some((Meaning::Expands(tree), said));
@@ -40,15 +40,23 @@ impl Language {
         let computes = |template: &str, words| assumed(Meaning::builtin(template, Flow::Computes), words);
         let own = production.sort;
         match (&signature(production).split(' ').collect::<Vec<_>>()[..], &vars[..]) {
-            (["_", word, "_"], [first, _]) if numbers && self.injects(first.sort, own) => {
-                computes(&format!("$0 {} $1", operator(word)?), "arithmetic")
+            (["_", word, "_"], [first, _]) if numbers => {
+                let result = Meaning::builtin(&format!("$0 {} $1", operator(word)?), Flow::Computes);
+                if self.kind(own).is_number() {
+                    return assumed(result, "arithmetic");
+                }
+                // The terms may have a `+` of their own, so the result is marked as a number.
+                let wraps = |&id: &ProductionId| self.productions[id].injected().is_some_and(|var| var.sort == first.sort);
+                let number = self.constructors(own).find(wraps)?;
+                let result = Tree::Node(self.synthesise(id, first.sort, Vec::new(), result), patterns(&production.elements));
+                assumed(Meaning::Expands(Tree::Node(number, vec![result])), "arithmetic")
             }
             (["_", "_"] | ["_", "[", "_", "]"], [map, key])
                 if self.maps(map, key, &self.var_of(own, Vec::new())) =>
             {
                 computes("$0($1)", "look-up of the newest entry")
             }
-            (["_", "[" | "{", "_", arrow, "_", "]" | "}"], [map, key, value])
+            (["_", "[" | "{", "_", arrow, "_", "]" | "}"] | ["_", "+", "[" | "{", "_", arrow, "_", "]" | "}"], [map, key, value])
                 if map.sort == own
                     && *arrow != "/"
                     && ARROWS.contains(arrow)

@@ -236,9 +236,7 @@ impl<'a> Writer<'a> {
             lines.extend(all.iter().map(|name| (format!("guess {name}"), &rule.span)));
         }
         if rule.result.is_some() {
-            let conditions: Vec<&str> = lines.iter().map(|line| line.0.as_str()).collect();
-            let word = if conditions.is_empty() { "" } else { "   if " };
-            text.line(format!("  {conclusion}{word}{}", conditions.join("   ")), &rule.span);
+            text.line(format!("  {conclusion}"), &rule.span);
             return Ok(());
         }
         let width =

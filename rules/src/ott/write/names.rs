@@ -40,7 +40,7 @@ impl Names {
     ) -> Option<Names> {
         let mut names = Names::default();
         let mut vars: Vec<&Var> = trees.clone().flat_map(Tree::vars).collect();
-        vars.sort_by_key(|var| var.suffix.iter().any(|mark| matches!(mark, Mark::Local(_))));
+        vars.sort_by_key(|var| var.is_local());
         let mut families: Vec<(&Var, &Bound)> = Vec::new();
         for tree in trees.flat_map(Tree::walk) {
             let Tree::List(items) = tree else { continue };
