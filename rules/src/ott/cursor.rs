@@ -94,7 +94,7 @@ impl<'a> Cursor<'a> {
         if let Some(length) = word.strip_prefix('\'').and_then(|rest| rest.find('\'')) {
             return Ok(self.take(length + 2).slice(1, length + 1));
         }
-        let stops = ["::", "<::",  ",", "{{", "(+", "%"];
+        let stops = ["::", "<::", ",", "{{", "(+", "%"];
         match stops.iter().filter_map(|stop| word.find(stop)).min().unwrap_or(word.len()) {
             0 => Err(self.unexpected("a name")),
             length => Ok(self.take(length)),

@@ -60,7 +60,9 @@ fn conventional(language: &Language, production: &Production) -> (Outputs, bool)
     match (find(&is_arrow), last_colon) {
         (Some(arrow), Some(colon)) if colon < arrow => (after(colon), false),
         // The label of `e -- a --> e'` is an output too.
-        (Some(arrow), _) => (after(find(&|text| text.starts_with('-')).map_or(arrow, |shaft| shaft.min(arrow))), true),
+        (Some(arrow), _) => {
+            (after(find(&|text| text.starts_with('-')).map_or(arrow, |shaft| shaft.min(arrow))), true)
+        }
         // `T1 == T2 : K` relates; `t : T` classifies.
         (None, Some(colon))
             if find(&|text| ORDERS.contains(&text) || text == "=").is_some_and(|at| at < colon) =>
@@ -266,7 +268,9 @@ pub(super) fn guesses<'a>(language: &'a Language, modes: &'a Modes, rule: &'a Ru
     let mut known: FxHashSet<&Var> = inputs.flat_map(|(_, input)| analysis.matched(input)).collect();
     for premise in &rule.premises {
         let others = || rule.trees().filter(|tree| !std::ptr::eq(*tree, &premise.tree));
-        analysis.formula(&premise.tree, &|var| !var.is_local() && others().flat_map(Tree::vars).any(|other| other == var));
+        analysis.formula(&premise.tree, &|var| {
+            !var.is_local() && others().flat_map(Tree::vars).any(|other| other == var)
+        });
     }
     let Analysis { mut goals, fresh, .. } = analysis;
     let vars: Vec<&Var> = rule.trees().flat_map(Tree::vars).collect();

@@ -58,7 +58,7 @@ impl Plan {
                     break;
                 }
             }
-            
+
             plan.relations.push(Relation { id, rules });
         }
         errors.finish()?;
@@ -109,9 +109,12 @@ impl Plan {
 
     /// Declares the productions with no known meaning that the rules use.
     fn add_open_relations(&mut self, language: &Language) {
-        let used: Vec<ProductionId> = self.rules().flat_map(Rule::trees).flat_map(Tree::productions).collect();
-        let open = (0..language.productions.len()).filter(|&id| language.productions[id].meaning == Meaning::Open);
-        self.relations.extend(open.filter(|id| used.contains(id)).map(|id| Relation { id, rules: Vec::new() }));
+        let used: Vec<ProductionId> =
+            self.rules().flat_map(Rule::trees).flat_map(Tree::productions).collect();
+        let open =
+            (0..language.productions.len()).filter(|&id| language.productions[id].meaning == Meaning::Open);
+        self.relations
+            .extend(open.filter(|id| used.contains(id)).map(|id| Relation { id, rules: Vec::new() }));
     }
 
     /// A sort that is only there to be typeset may have no terms, so what no rule needs is left out.

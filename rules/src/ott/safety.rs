@@ -289,7 +289,8 @@ impl Finder<'_> {
             [&typed[..], &[self.about(run, &term, &first), self.about(run, &term, &second)]].concat();
         let results = vec![self.var(run.sorts[to], &first), self.var(run.sorts[to], &second)];
         // A judgment that is spelled `t = t'` would capture the plain wording.
-        let equates = |(form, _): &(Form, &Relation)| self.language.productions[form.id].terminals().eq(["="]);
+        let equates =
+            |(form, _): &(Form, &Relation)| self.language.productions[form.id].terminals().eq(["="]);
         let template = if self.forms.iter().any(equates) { "not $0 != $1" } else { "$0 = $1" };
         let conclusion = self.language.formula(run.id, template, Flow::Computes, results);
         lemmas.push(Rule::new("determinism", &span, premises, conclusion));

@@ -186,7 +186,9 @@ impl Language {
         let opens = |id: ProductionId| id == join || self.productions[id].meaning == Meaning::Constructor;
         match right.as_node().filter(|(id, _)| opens(*id)) {
             Some((_, [])) => left,
-            Some((id, [rest, entry @ ..])) => Tree::Node(id, [&[self.joined(join, left, rest)], entry].concat()),
+            Some((id, [rest, entry @ ..])) => {
+                Tree::Node(id, [&[self.joined(join, left, rest)], entry].concat())
+            }
             None => Tree::Node(join, vec![left, right.bare().clone()]),
         }
     }

@@ -83,7 +83,9 @@ impl Language {
                 assumed(Meaning::builtin("$0 = $1", Flow::From(vec![1, 2])), "equality")
             }
             ["_", "!=", "_"] if alike => assumed(Meaning::builtin("$0 != $1", Flow::Not), "inequality"),
-            ["dom", "_", order @ ("=" | "subseteq"), "dom", "_"] if alike && !self.entries(vars[0].sort).is_empty() => {
+            ["dom", "_", order @ ("=" | "subseteq"), "dom", "_"]
+                if alike && !self.entries(vars[0].sort).is_empty() =>
+            {
                 test(&format!("dom($0) {order} dom($1)"), "a comparison of the sets of keys")
             }
             ["_", "permutes", "_"] if alike => {
@@ -243,13 +245,15 @@ impl Language {
     fn keys_differ(&mut self, id: ProductionId, context: &Var) -> Option<Tree> {
         let mut all = Vec::new();
         for entry in self.entries(context.sort) {
-            let sorts: Vec<SortId> = self.productions[entry].vars().map(|var| var.sort).chain([context.sort]).collect();
+            let sorts: Vec<SortId> =
+                self.productions[entry].vars().map(|var| var.sort).chain([context.sort]).collect();
             let local = |(at, &sort): (usize, &SortId)| Tree::Var(self.var_of(sort, vec![Mark::Local(at)]));
             let vars: Vec<Tree> = sorts.iter().enumerate().map(local).collect();
             let (later, earlier) = vars.split_last()?;
             let whole = vec![Tree::Node(entry, earlier.to_vec()), later.clone()];
             let whole = Tree::Node(self.concatenation(id, context.sort), whole);
-            let binders = Tree::List(vars.iter().map(|var| Item { parts: vec![var.clone()], bound: None }).collect());
+            let binders =
+                Tree::List(vars.iter().map(|var| Item { parts: vec![var.clone()], bound: None }).collect());
             let parts = vec![binders, Tree::Var(context.clone()), whole, vars[1].clone(), vars[0].clone()];
             all.push(self.formula(id, "not (exists $0. $1 = $2 and $3 in dom($4))", Flow::Not, parts));
         }
@@ -266,7 +270,10 @@ impl Language {
             "forall" | "\\forall" => assumed(Meaning::All, "holding at every position"),
             "exists" | "\\exists" => {
                 let parts = [index, body].map(|&var| Tree::Var(var.clone())).into();
-                assumed(Meaning::Expands(self.formula(id, "exists $0. $1", Flow::Or, parts)), "holding at some position")
+                assumed(
+                    Meaning::Expands(self.formula(id, "exists $0. $1", Flow::Or, parts)),
+                    "holding at some position",
+                )
             }
             _ => None,
         }

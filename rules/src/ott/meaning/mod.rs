@@ -70,7 +70,7 @@ impl Meaning {
 
     /// Whether the translation declares it as a judgment or function.
     pub fn is_declared(&self) -> bool {
-        matches!(self, Meaning::Relation |  Meaning::Open)
+        matches!(self, Meaning::Relation | Meaning::Open)
     }
 }
 
@@ -218,7 +218,8 @@ impl Language {
 
 /// The list form that an index, an upper bound and a formula amount to.
 fn quantified(children: &[Tree]) -> Tree {
-    let [index, upper] = [0, 1].map(|at| children[at].as_var().map(|var| var.root.clone()).unwrap_or_default());
+    let [index, upper] =
+        [0, 1].map(|at| children[at].as_var().map(|var| var.root.clone()).unwrap_or_default());
     let mut formula = children[children.len() - 1].clone();
     formula.abstract_index(&index);
     Tree::List(vec![Item { parts: vec![formula], bound: Some(Bound { lower: "1".to_owned(), upper }) }])

@@ -46,9 +46,14 @@ impl Language {
                     return assumed(result, "arithmetic");
                 }
                 // The terms may have a `+` of their own, so the result is marked as a number.
-                let wraps = |&id: &ProductionId| self.productions[id].injected().is_some_and(|var| var.sort == first.sort);
+                let wraps = |&id: &ProductionId| {
+                    self.productions[id].injected().is_some_and(|var| var.sort == first.sort)
+                };
                 let number = self.constructors(own).find(wraps)?;
-                let result = Tree::Node(self.synthesise(id, first.sort, Vec::new(), result), patterns(&production.elements));
+                let result = Tree::Node(
+                    self.synthesise(id, first.sort, Vec::new(), result),
+                    patterns(&production.elements),
+                );
                 assumed(Meaning::Expands(Tree::Node(number, vec![result])), "arithmetic")
             }
             (["_", "_"] | ["_", "[", "_", "]"], [map, key])
@@ -56,12 +61,11 @@ impl Language {
             {
                 computes("$0($1)", "look-up of the newest entry")
             }
-            (["_", "[" | "{", "_", arrow, "_", "]" | "}"] | ["_", "+", "[" | "{", "_", arrow, "_", "]" | "}"], [map, key, value])
-                if map.sort == own
-                    && *arrow != "/"
-                    && ARROWS.contains(arrow)
-                    && self.maps(map, key, value) =>
-            {
+            (
+                ["_", "[" | "{", "_", arrow, "_", "]" | "}"]
+                | ["_", "+", "[" | "{", "_", arrow, "_", "]" | "}"],
+                [map, key, value],
+            ) if map.sort == own && *arrow != "/" && ARROWS.contains(arrow) && self.maps(map, key, value) => {
                 computes("$0[$1 |-> $2]", "setting the key's value")
             }
             (["{" | "[", "_", "}" | "]"], [inner])

@@ -1,0 +1,7 @@
+//! Ott files, from the command line. `.ci/steps/ott.sh` confirms that Ott accepts those in `files/`.
+
+mod companions;
+mod mistakes;
+mod safety;
+mod support;
+mod translation;
