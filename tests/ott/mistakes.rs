@@ -20,7 +20,7 @@ fn each_is_named_at_its_place() {
             &records,
             "G |- < </ ti // i /> > :",
             "G |- < </ < </ ti // i /> > // p /> > :",
-            "ott:68:1",
+            "ott:67:1",
             "list form inside",
         ),
         (&paper, "K[e] |-> K[e']", "[][e] |-> K[e']", "ott:94:1", "a context written out"),
