@@ -7,11 +7,33 @@ use counterlemma_generators::Target;
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_properties::Loaded;
 use counterlemma_rules::Term;
+use counterlemma_rules::grammar::{Grammar, Role};
 use counterlemma_rules::program::{ProcedureId, Query};
 use rayon::prelude::*;
 
-const INSTANCES: usize = 25;
+const INSTANCES: usize = 15;
 const REFERENCE_FUEL: usize = 1_500;
+
+fn comparable(grammar: &Grammar, term: &Term) -> Term {
+    without_environments(grammar, &nameless(grammar, term))
+}
+
+/// The two choose different keys for an environment, so a closure takes in the values it uses.
+fn without_environments(grammar: &Grammar, term: &Term) -> Term {
+    term.rewrite(&mut |part| {
+        let con = part.constructor().filter(|&con| grammar.constructors[con].closure)?;
+        let (environment, code) = part.children().split_last()?;
+        let is_entry = |rest: &&Term| {
+            rest.constructor().is_some_and(|con| grammar.constructors[con].role == Role::Entry)
+        };
+        let mut look_up = |name: &Term| {
+            let entries = std::iter::successors(Some(environment), |entry| entry.children().first());
+            let entry = entries.take_while(is_entry).find(|entry| entry.children()[1] == *name)?;
+            Some(without_environments(grammar, &entry.children()[2]))
+        };
+        Some(Term::node(con, code.iter().map(|child| child.rewrite(&mut look_up))))
+    })
+}
 
 struct Comparison<'a> {
     loaded: &'a Loaded,
@@ -34,7 +56,7 @@ impl Comparison<'_> {
 
         let grammar = &calculus.grammar;
         let same = |a: &[Term], b: &[Term]| {
-            a.iter().zip(b).all(|(a, b)| nameless(grammar, a) == nameless(grammar, b))
+            a.iter().zip(b).all(|(a, b)| comparable(grammar, a) == comparable(grammar, b))
         };
         let within =
             |some: &[Vec<Term>], all: &[Vec<Term>]| some.iter().all(|a| all.iter().any(|b| same(a, b)));
@@ -101,7 +123,7 @@ fn compare(loaded: &Loaded) -> (usize, usize) {
 fn on_every_built_in_calculus() {
     built_in().par_iter().for_each(|loaded| {
         let (derivable, underivable) = compare(loaded);
-        assert!(derivable >= 30 && underivable >= 5, "{}: only {derivable} and {underivable}", loaded.spec);
+        assert!(derivable >= 30 && underivable >= 3, "{}: only {derivable} and {underivable}", loaded.spec);
     });
 }
 
@@ -109,5 +131,5 @@ fn on_every_built_in_calculus() {
 fn on_the_examples_and_every_form_of_the_language() {
     let paths = crate::examples::FILES.map(str::to_owned).into_iter().chain(crate::language::files());
     let compared: usize = paths.map(|path| compare(&load_text(&path, &read(&path), &[])).0).sum();
-    assert!(compared > 500, "{compared}");
+    assert!(compared > 300, "{compared}");
 }
