@@ -10,6 +10,7 @@ use super::search::{RegressionOptions, SearchOptions, close_regressions};
 use super::{Ending, Failure};
 use clap::Args;
 use counterlemma::builtins;
+use counterlemma_properties::DEFAULT_TESTS;
 use counterlemma_properties::Loaded;
 use counterlemma_properties::check::{self, Options};
 use counterlemma_properties::regressions::Regressions;
@@ -17,9 +18,12 @@ use counterlemma_rules::Diagnostics;
 use rayon::prelude::*;
 use std::path::PathBuf;
 
+/// Tests for each lemma when a bare `check` goes through all the built-in calculi.
+const TOUR_TESTS: u64 = 2_000;
+
 #[derive(Args)]
 pub struct Arguments {
-    /// Built-in names or paths, each with any variants [default: every built-in one]
+    /// Built-in names or paths, each with any variants [default: every built-in one, briefly]
     #[arg(value_name = "CALCULUS")]
     calculi: Vec<String>,
     /// Test only this lemma; may be repeated
@@ -59,6 +63,9 @@ pub fn main(mut arguments: Arguments) -> Ending {
     if arguments.exhaustive.is_some() {
         (search.budget.exhaustive, search.budget.tests) = (arguments.exhaustive, None);
     }
+    if arguments.is_tour() {
+        search.budget.tests = Some(TOUR_TESTS);
+    }
     if arguments.watch {
         return watch::run(&arguments, &search);
     }
@@ -83,7 +90,13 @@ fn progress(calculi: &[&Loaded], options: &Options) -> Progress {
 
 impl Arguments {
     fn options<'a>(&'a self, regressions: Option<&'a Regressions>) -> Options<'a> {
-        Options { lemmas: &self.lemmas, all: self.all, regressions, checkpoint: None }
+        let tests_to_refute = self.is_tour().then_some(DEFAULT_TESTS);
+        Options { lemmas: &self.lemmas, all: self.all, regressions, checkpoint: None, tests_to_refute }
+    }
+
+    fn is_tour(&self) -> bool {
+        let is_plain = self.exhaustive.is_none() && !self.all && self.checkpoint.is_none();
+        self.calculi.is_empty() && self.lemmas.is_empty() && is_plain && self.search.is_default()
     }
 
     /// One of two files with the same name would be lost.

@@ -59,6 +59,11 @@ pub struct SearchOptions {
 }
 
 impl SearchOptions {
+    /// Whether the search is whole, and has no budget of the user's.
+    pub fn is_default(&self) -> bool {
+        self.tests.is_none() && self.time.is_none() && self.shard.is_none()
+    }
+
     /// For a run that goes on from one that drew its seed.
     pub fn keep_drawn_seed(&mut self, seed: u64) {
         if matches!(self.seed.seed, Choice::Random) {

@@ -44,6 +44,8 @@ pub struct Options<'a> {
     /// Failures to try first, and to add to.
     pub regressions: Option<&'a Regressions>,
     pub checkpoint: Option<&'a Checkpoint>,
+    /// Another number of tests for the lemmas that are expected to be false.
+    pub tests_to_refute: Option<u64>,
 }
 
 /// Tests the lemmas of these calculi: those named, or all if none is.
@@ -66,7 +68,13 @@ pub fn check_with(
     // Against the clock, each lemma must have all the threads to itself.
     let together = search.budget.seconds.is_none();
     let results = map(calculi, together, |loaded| {
-        let test = |&index: &usize| lemma::run(&Subject::new(loaded, index), options, search, observer);
+        let test = |&index: &usize| {
+            let (subject, mut search) = (Subject::new(loaded, index), search.clone());
+            if LemmaReport::empty(subject.lemma()).expected == Verdict::Refuted {
+                search.budget.tests = options.tests_to_refute.or(search.budget.tests);
+            }
+            lemma::run(&subject, options, &search, observer)
+        };
         map(&options.chosen(loaded), together, test)
     });
     let partial = results.iter().flatten().any(|finished| finished.interrupted);
