@@ -2,13 +2,17 @@
 
 use super::oracle::Oracle;
 use crate::programs::Stream;
+use counterlemma_engine::{Id, Store};
 use counterlemma_rules::grammar::Grammar;
-use counterlemma_rules::{Diagnostic, Term};
+use counterlemma_rules::program::positions;
+use counterlemma_rules::{Diagnostic, Term, deep};
 use fastrand::Rng;
 
 /// How often a term is made from the one before, and how often such a term is a reduct.
 const VARIATION_SHARE: f32 = 0.35;
-const REDUCT_SHARE: f32 = 0.5;
+const REDUCT_SHARE: f32 = 0.65;
+/// How often a new program has as few names as it can.
+const CROWDED_SHARE: f32 = 0.5;
 
 pub(super) struct Cases<'p> {
     pub grammar: &'p Grammar,
@@ -35,9 +39,17 @@ impl Cases<'_> {
                 self.merge_names(&last)
             }
         });
-        let term = varied.map_or_else(|| self.programs.draw_term(), Ok)?;
+        let term = varied.map_or_else(|| self.program(), Ok)?;
         self.last = Some(term.clone());
         Ok(term)
+    }
+
+    fn program(&mut self) -> Result<Term, Diagnostic> {
+        let (mut program, machine) = (self.programs.draw()?, &mut self.programs.machine);
+        if self.rng.f32() < CROWDED_SHARE {
+            program = crowd_names(self.grammar, &mut machine.store, program);
+        }
+        Ok(machine.export(program))
     }
 
     /// Gives two variables one name. Scoping bugs need a name that is bound twice.
@@ -60,4 +72,23 @@ impl Cases<'_> {
     fn pick(&mut self, count: usize) -> Option<usize> {
         (count > 0).then(|| self.rng.u32(..count as u32) as usize)
     }
+}
+
+/// The same program, with each binder hiding an outer name wherever that captures nothing. An
+/// implementation that keeps a binding too long, or looks in the wrong scope, then finds another.
+fn crowd_names(grammar: &Grammar, store: &mut Store, mut term: Id) -> Id {
+    let Some(constructor) = store.constructor(term).filter(|_| store.arity(term) > 0) else { return term };
+    let binders = positions(grammar.constructors[constructor].binders.into());
+    for slot in binders.clone() {
+        let (old, siblings) = (store.child(term, slot), store.children(term));
+        let names = (0..if old.is_name() { old.name_index() } else { 0 })
+            .map(|index| Id::name(old.name_sort(), index));
+        let mut free = names.filter(|&name| binders.clone().all(|other| siblings[other] != name));
+        term = free.find_map(|name| store.with_binder(term, slot, name)).unwrap_or(term);
+    }
+    let mut children = store.children(term);
+    for child in &mut children {
+        *child = deep(|| crowd_names(grammar, store, *child));
+    }
+    store.node(constructor, &children)
 }
