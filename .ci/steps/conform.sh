@@ -15,4 +15,4 @@ for harness in proptest quickcheck; do
   cargo run --quiet --example l23rr-rust -- "$harness" --tests 2000
 done
 
-python3 tests/conform/planted.py "$COUNTERLEMMA" --seeds 1 --only scope
+python3 tests/conform/planted.py "$COUNTERLEMMA" --seeds 1 --only arithmetic

@@ -2,7 +2,7 @@
 python3 -c 'import ensurepip' 2>/dev/null || install_debian python3 python3-venv
 tools=target/python-tools
 if [ ! -x "$tools/bin/mypy" ]; then
-  python3 -m venv "$tools"
+  python3 -m venv --clear "$tools"
   "$tools/bin/pip" install --quiet --disable-pip-version-check 'ruff>=0.6,<1' 'mypy>=1.11,<2'
 fi
 
