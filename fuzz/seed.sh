@@ -3,7 +3,8 @@
 set -euo pipefail
 counterlemma=$(realpath "${COUNTERLEMMA:-$(command -v counterlemma)}")
 cd "$(dirname "$0")"
-mkdir -p corpus/{calculi,rule_file,term}
+mkdir -p corpus/{calculi,ott,rule_file,term}
+find ../tests ../examples -name '*.ott' -exec cp {} corpus/ott \;
 export LC_ALL=C
 
 for path in ../calculi/*.rules; do

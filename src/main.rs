@@ -57,6 +57,7 @@ fn interface() -> clap::Command {
 }
 
 fn main() -> ExitCode {
+    counterlemma::builtins::say_assumptions();
     let cli = Cli::from_arg_matches(&interface().get_matches());
     let result = match cli.unwrap_or_else(|error| error.exit()).command {
         Command::Check(arguments) => check::main(arguments),

@@ -20,6 +20,7 @@ grep -q 'mathcal{D}' tall.tex
 
 for file in *.tex; do
   pdflatex -no-shell-escape -interaction=nonstopmode -halt-on-error "$file" >output || { tail -n 20 output; exit 1; }
-  if grep 'Missing character' "${file%.tex}.log"; then exit 1; fi
+  # TeX only warns of a symbol that it drops, or of rules that run off the page.
+  if grep -E 'Missing character|Overfull .vbox' "${file%.tex}.log"; then exit 1; fi
 done
 echo "compiled $(find . -name '*.pdf' | wc -l) documents"

@@ -9,7 +9,8 @@ use std::sync::LazyLock;
 /// The files that `seed.sh` wrote, in the order of their names.
 static CALCULI: LazyLock<Vec<Calculus>> = LazyLock::new(|| {
     let seeds = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/corpus/calculi"));
-    let mut paths: Vec<_> = seeds.expect("run fuzz/seed.sh first").map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> =
+        seeds.expect("run fuzz/seed.sh first").map(|entry| entry.unwrap().path()).collect();
     paths.sort();
     paths.iter().map(|path| Calculus::load(Library::default(), path.to_str().unwrap()).unwrap()).collect()
 });

@@ -34,7 +34,7 @@ fn examples(command: &str) -> &'static [(&'static str, &'static str)] {
         "diff" => &[("diff stlc stlc+lazy", "Find the smallest terms on which they differ")],
         "mutate" => &[("mutate my.rules", "Plant mistakes, and see which the lemmas catch")],
         "replay" => &[("replay report.json", "See whether its failures are still there")],
-        "merge" => &[("merge shard-1.json shard-2.json", "Join two shards")],
+        "merge" => &[("merge shard-1.json shard-2.json --also report.html", "Join two shards")],
         "list" => &[("list --format json", "List them for a script")],
         "show" => &[
             ("show stlc --output copy.rules", "Copy a built-in calculus, to change it"),

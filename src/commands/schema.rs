@@ -3,13 +3,18 @@
 use super::output::{json, print, write_file};
 use super::{Ending, list, show};
 use clap::builder::PossibleValuesParser;
-use counterlemma_properties::{Outcome, check, operation, statistics};
+use counterlemma_properties::{Outcome, check, conform, diff, mutate, operation, statistics};
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema};
 use std::path::PathBuf;
 
-const SCHEMAS: &[(&str, fn() -> Schema)] = &[
+type Describe = fn() -> Schema;
+
+const SCHEMAS: &[(&str, Describe)] = &[
     ("check", schema::<check::CheckReport>),
+    ("conform", schema::<conform::ConformReport>),
+    ("diff", schema::<diff::DiffReport>),
+    ("mutate", schema::<mutate::MutateReport>),
     ("run", schema::<operation::RunReport>),
     ("generate", schema::<Generated>),
     ("list", schema::<list::Listing>),

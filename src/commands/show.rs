@@ -1,9 +1,9 @@
 //! `counterlemma show`
 
-use super::Ending;
 use super::output::{Format, Output, json};
+use super::{Ending, Failure};
 use clap::Args;
-use counterlemma::builtins::LIBRARY;
+use counterlemma::builtins::{self, LIBRARY};
 use counterlemma_properties::exhibit::Book;
 use counterlemma_properties::{Outcome, REPORT_FORMAT};
 use counterlemma_reports::formats::latex;
@@ -13,8 +13,9 @@ use serde::Serialize;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A built-in name or a path, with any variants
-    calculus: String,
+    /// A built-in name or a path, with any variants; or the Ott files of one definition
+    #[arg(required = true)]
+    calculus: Vec<String>,
     #[command(flatten)]
     output: Output,
 }
@@ -28,7 +29,10 @@ pub struct Shown {
 }
 
 pub fn main(arguments: Arguments) -> Ending {
-    let sheet = LIBRARY.load(&arguments.calculus)?;
+    let [spec] = &builtins::group(arguments.calculus)[..] else {
+        return Err(Failure::new("`show` prints one calculus at a time"));
+    };
+    let sheet = LIBRARY.load(spec)?;
     let shown = Shown { format: REPORT_FORMAT, name: sheet.name.clone(), text: sheet.show() };
     // A fragment may lean on what the file that extends it declares.
     let is_read = !sheet.fragment || arguments.output.wants(Format::Latex);

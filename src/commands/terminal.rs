@@ -10,7 +10,9 @@ const UNSURE: Style = AnsiColor::Yellow.on_default();
 /// Each is coloured where it fills a cell of a table, or a sentence.
 const VERDICTS: &[(&str, Style)] = &[
     ("passed", GOOD),
-    ("agreed", GOOD),
+    ("same", GOOD),
+    ("No mismatch.", GOOD),
+    ("DIFFERS", BAD),
     ("All as expected.", GOOD),
     ("refuted, as expected", AnsiColor::Cyan.on_default()),
     ("REFUTED", BAD),

@@ -83,9 +83,14 @@ fn a_word_is_a_connective_only_outside_the_calculus_s_own_syntax() {
 #[test]
 fn the_page_has_each_part_and_refers_to_nothing_outside() {
     let page = Folder::with("m.rules", MIXED).run("check m.rules --tests 200 --format html").out;
-    for part in
-        ["<mark><b>p</b>", "class=\"node\"", "class=\"rule shade-4\"", "class=\"rule missed\"", "<rect "]
-    {
+    for part in [
+        "<mark><b>p</b>",
+        "class=\"node\"",
+        "class=\"rule shade-4\"",
+        "class=\"rule missed\"",
+        "<rect ",
+        "Why the premises hold",
+    ] {
         assert!(page.contains(part), "no {part}");
     }
     for outside in ["<script", "src=", "url(", "@import", "://"] {

@@ -2,6 +2,10 @@
 
 use crate::support::{BINARY, Folder, Ran, ran};
 use counterlemma::builtins::LIBRARY;
+use counterlemma_properties::check::check;
+use counterlemma_properties::exhibit::Book;
+use counterlemma_properties::{Loaded, Search, Unobserved};
+use counterlemma_reports::formats::latex;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::source::read_text;
 
@@ -190,4 +194,32 @@ fn a_closed_pipe_ends_the_program_quietly() {
     let script = "{ \"$0\" generate stlc --count 100000000; echo $? >&2; } | head -n 1";
     let result = ran(Folder::new().command("sh").args(["-c", script, BINARY]));
     assert_eq!((result.out.lines().count(), result.err.as_str()), (1, "0\n"));
+}
+
+/// Slips in a file that was right get further than random bytes do: into the engine and the reports.
+#[test]
+fn a_file_with_a_few_slips_is_refused_or_checked() {
+    let (mut random, mut checked) = (fastrand::Rng::with_seed(1), 0);
+    let texts = ["stlc", "stlc-sums", "tyarith"].map(|name| LIBRARY.load(name).unwrap().show());
+    let mut search = Search::default();
+    search.budget.tests = Some(5);
+    for round in 0..300 {
+        let mut words: Vec<&str> = texts[round % texts.len()].split(' ').collect();
+        let filled: Vec<usize> =
+            (0..words.len()).filter(|&at| !words[at].is_empty() && !words[at].contains('\n')).collect();
+        for _ in 0..random.usize(1..3) {
+            let [to, from] = [(); 2].map(|()| filled[random.usize(..filled.len())]);
+            words[to] = if random.u8(..5) == 0 { "" } else { words[from] };
+        }
+        match Calculus::from_text(LIBRARY, "f.rules", &words.join(" ")) {
+            Err(errors) => assert!(errors.to_string().starts_with("error: "), "{errors}"),
+            Ok(calculus) => {
+                assert!(latex::calculus(&Book::new(&calculus)).contains("inferrule"));
+                checked += usize::from(
+                    check(&[&Loaded::new("f.rules", calculus)], &[], &search, &Unobserved).is_ok(),
+                );
+            }
+        }
+    }
+    assert!(checked > 20, "only {checked} files got as far as a search");
 }

@@ -129,13 +129,13 @@ impl<'a> Typesetter<'a> {
 
     /// An explanation, in which two spaces set its formulas apart from its words.
     pub fn sentence(&self, text: &str) -> Math {
-        let is_english = |word: &str| {
-            word.len() > 2 && !self.terminals.contains_key(word) && self.calculus.grammar.meta(word).is_none()
-        };
+        let is_meta = |word: &str| self.calculus.grammar.meta(word).is_some();
+        let is_english = |word: &str| word.len() > 1 && !self.terminals.contains_key(word) && !is_meta(word);
         let mut math = Math::new();
         for part in text.split("  ").map(str::trim).filter(|part| !part.is_empty()) {
             let words = part.chars().all(|c| c.is_alphabetic() || " `".contains(c));
-            let mut glyphs = if words && part.split(' ').any(is_english) {
+            let opens_with_meta = part.split(' ').next().is_some_and(is_meta);
+            let mut glyphs = if words && !opens_with_meta && part.split(' ').any(is_english) {
                 vec![Glyph::new(Role::Prose, &part.replace('`', ""))]
             } else {
                 self.text(part)
@@ -229,14 +229,14 @@ impl<'a> Typesetter<'a> {
             let role = if notation::greek(word).is_some() { Role::Symbol } else { Role::Keyword };
             return Glyph::new(role, &letter(word));
         }
-        let is_language = is_logic && ["is", "in", "fv"].contains(&word);
+        let is_language = word == "is" || (is_logic && word == "fv");
         match self.calculus.grammar.meta(word).filter(|_| !is_language) {
             Some(meta) => Glyph {
                 subscript: meta.subscript,
                 primes: meta.primes,
                 ..Glyph::new(Role::Variable, &letter(&meta.root))
             },
-            None if is_logic && word.len() > 1 => Glyph::new(Role::Prose, word),
+            None if is_language || (is_logic && word.len() > 1) => Glyph::new(Role::Prose, word),
             None => {
                 let name = word.trim_end_matches('\'');
                 let root = name.trim_end_matches(|c: char| c.is_ascii_digit());

@@ -9,7 +9,7 @@ const PATH_ENDS: usize = 3;
 /// Breaks prose at spaces.
 pub fn wrap(text: &str, indent: &str) -> String {
     let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
+    for word in crate::formats::text::line(text).split(' ') {
         match lines.last_mut().filter(|line| line.chars().count() + 1 + word.chars().count() <= WIDTH) {
             Some(line) => *line += &format!(" {word}"),
             None => lines.push(format!("{indent}{word}")),

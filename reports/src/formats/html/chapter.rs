@@ -1,17 +1,19 @@
 //! The part of the page about one calculus: its findings, its rules and its plots.
 
-use super::evidence::{Evidence, Tally, Witness};
+use super::evidence::{Account, Evidence, Tally, Witness};
 use super::math::{Pen, math};
 use super::plot::histogram;
-use super::{anchor, tone};
+use super::{anchor, is_finding, tone, verdict};
 use crate::document::{Case, Document, Suite};
 use crate::formats::text::{clip, dedent};
-use crate::table::{count, counted, explanation};
+use crate::table::{count, explanation};
 use counterlemma_properties::describe::{Failure, Obstacle};
 use counterlemma_properties::exhibit::{self, Book, Inference, Math, Stage, Typesetter};
 use counterlemma_properties::{Loaded, Outcome};
 use minijinja::{Value, context};
 
+const MAX_SUSPECTS: usize = 3;
+const MAX_NAME: usize = 200;
 const MAX_DETAILS: usize = 20_000;
 
 pub struct Chapter<'a> {
@@ -28,20 +30,20 @@ impl Chapter<'_> {
         let typesetter = loaded.map(|loaded| Typesetter::new(loaded.calculus()));
         let book = loaded.map(|loaded| Book::new(loaded.calculus()));
         let mut cases: Vec<(usize, &Case)> = self.suite.cases.iter().enumerate().collect();
-        cases.retain(|(_, case)| !case.details.trim().is_empty());
+        cases.retain(|(_, case)| is_finding(case));
         cases.sort_by_key(|(_, case)| std::cmp::Reverse(case.outcome));
         let finding = |&(at, case): &(usize, &Case)| {
-            let witness = self.evidence.witnesses.get(&at);
+            let witnesses = self.evidence.witnesses.get(&at).map_or(&[][..], Vec::as_slice);
+            let pen = Pen(typesetter.as_ref());
             context! {
                 id => anchor(self.number, at),
-                name => case.name,
-                verdict => case.verdict,
+                name => clip(&case.name, MAX_NAME),
+                verdict => verdict(case),
                 tone => tone(case),
-                open => case.outcome != Outcome::AsExpected || witness.is_some_and(|each| !each.lemma.is_empty()),
+                open => case.outcome != Outcome::AsExpected || tone(case) == "known",
                 location => case.location.as_ref().map(ToString::to_string),
                 details => clip(&dedent(&case.details), MAX_DETAILS),
-                witness => witness.map(|witness| self.witness(witness, Pen(typesetter.as_ref()), book.as_ref())),
-                blamed => book.as_ref().and_then(|book| blamed(book, case)).map(inference),
+                witnesses => witnesses.iter().map(|witness| self.witness(witness, pen, book.as_ref())).collect::<Value>(),
             }
         };
         let table = |table: &crate::document::Table| {
@@ -94,44 +96,68 @@ impl Chapter<'_> {
             }
         };
         let lemma = book.and_then(|book| book.lemmas.iter().find(|lemma| lemma.name == witness.lemma));
-        // A counterexample brings its own derivations. Any other term gets those of the rules.
-        let derived = loaded
-            .filter(|_| witness.lemma.is_empty())
-            .map(|loaded| exhibit::derivations(loaded, witness.term));
-        let trees = witness.derivations.iter().copied().chain(derived.iter().flatten());
+        let derived =
+            loaded.filter(|_| witness.is_derived).map(|loaded| exhibit::derivations(loaded, witness.term));
+        let derived = derived.unwrap_or_default();
+        let own = Account { title: "By the rules", trees: derived.iter().collect(), failures: &[] };
+        let account = |account: &Account| {
+            context! {
+                title => account.title,
+                trees => account.trees.iter().map(|tree| pen.tree(tree)).collect::<Value>(),
+                failures => account.failures.iter().map(failure).collect::<Value>(),
+            }
+        };
+        let rules = || book.iter().flat_map(|book| &book.sections).flat_map(|section| &section.rules);
+        let suspect = |name: &&str| rules().find(|rule| rule.name == *name).map(inference);
+        let answer = |(label, text, is_term): &(&str, &str, bool)| {
+            let text = clip(text, MAX_DETAILS);
+            context! { label, is_term, text => if *is_term { pen.term(&text) } else { Value::from(text) } }
+        };
         context! {
-            term => pen.term(witness.term),
+            term => (!witness.term.is_empty()).then(|| pen.term(witness.term)),
             caption => witness.caption,
             lemma => lemma.map(inference),
             bindings => witness.bindings.iter().map(|(name, value)| vec![pen.term(name), pen.term(value)]).collect::<Value>(),
+            answers => witness.answers.iter().map(answer).collect::<Value>(),
+            suspects_title => self.evidence.suspects,
+            suspects => witness.suspects.iter().filter_map(suspect).take(MAX_SUSPECTS).collect::<Value>(),
+            reduction_title => self.evidence.reduction,
             reduction => reduction.map(|reduction| context! {
                 stages => reduction.stages.iter().map(stage).collect::<Value>(),
                 note => reduction.note,
             }),
-            trees => trees.map(|tree| pen.tree(tree)).collect::<Value>(),
-            failures => witness.failures.iter().map(failure).collect::<Value>(),
+            accounts => witness.accounts.iter().chain([&own]).map(account).collect::<Value>(),
             reproduce => witness.reproduce,
         }
     }
 
     fn book(&self, book: &Book) -> Value {
-        let tallies = &self.evidence.tallies;
+        let (tallies, words) = (&self.evidence.tallies, self.evidence.words);
         let total = |tally: &Tally| tally.passed + tally.failed;
         let reached = || tallies.values().map(total).filter(|&hits| hits > 0);
         let range = (reached().min().unwrap_or(1), reached().max().unwrap_or(1));
         let rule = |rule: &Inference| {
-            let tally = tallies.get(rule.name.as_str());
-            let (shade, note) = match tally {
+            let (shade, note) = match tallies.get(rule.name.as_str()) {
                 None => ("plain".to_owned(), String::new()),
-                Some(tally) if tally.failed > 0 => (
-                    "failing".to_owned(),
-                    format!("{} failed, {} passed", count(tally.failed), count(tally.passed)),
-                ),
-                Some(tally) if tally.passed == 0 => ("missed".to_owned(), "not reached".to_owned()),
-                Some(tally) => (
-                    format!("shade-{}", shade(tally.passed, range)),
-                    counted(tally.passed, self.evidence.unit),
-                ),
+                Some(tally) if total(tally) == 0 => ("missed".to_owned(), "not reached".to_owned()),
+                Some(tally) => {
+                    let counts =
+                        [tally.failed, tally.passed].into_iter().zip(words).filter(|(number, _)| *number > 0);
+                    let counts: Vec<String> = counts
+                        .map(|(number, word)| {
+                            format!(
+                                "{} {}",
+                                count(number),
+                                if number == 1 { word.trim_end_matches('s') } else { word }
+                            )
+                        })
+                        .collect();
+                    let shade = match tally.failed {
+                        0 => format!("shade-{}", shade(tally.passed, range)),
+                        failed => format!("failing-{}", (4 * failed).div_ceil(total(tally))),
+                    };
+                    (shade, counts.join(", "))
+                }
             };
             context! { shade, note, location => rule.location.to_string(), ..inference(rule) }
         };
@@ -146,6 +172,7 @@ impl Chapter<'_> {
             syntax => book.syntax.iter().map(production).collect::<Value>(),
             sections => book.sections.iter().map(section).collect::<Value>(),
             lemmas => book.lemmas.iter().map(inference).collect::<Value>(),
+            failed_word => words[0],
             counted => tallies.len(),
             covered => tallies.values().filter(|tally| total(tally) > 0).count(),
             failing => tallies.values().filter(|tally| tally.failed > 0).count(),
@@ -158,11 +185,6 @@ fn shade(hits: u64, (least, most): (u64, u64)) -> u32 {
     let share =
         if least == most { 1.0 } else { (hits as f64 / least as f64).log(most as f64 / least as f64) };
     ((share * 4.0).ceil() as u32).clamp(1, 4)
-}
-
-fn blamed<'a>(book: &'a Book, case: &Case) -> Option<&'a Inference> {
-    let mut rules = book.sections.iter().flat_map(|section| &section.rules);
-    rules.find(|rule| Some(&rule.location) == case.location.as_ref())
 }
 
 fn all(formulas: &[Math]) -> Value {

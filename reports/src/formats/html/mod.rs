@@ -21,6 +21,8 @@ const TEMPLATES: [(&str, &str); 3] = [
     ("finding.html", include_str!("../../../templates/finding.html")),
     ("rules.html", include_str!("../../../templates/rules.html")),
 ];
+/// A longer table scrolls, and has what is wrong at its top.
+const LONG_TABLE: usize = 30;
 const STYLE: &str = include_str!("../../../templates/report.css");
 
 pub fn render(report: &impl Report, load: &Loader) -> Result<String, Error> {
@@ -49,6 +51,7 @@ fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -
     let subject = match &families[..] {
         [only] if only.len() == 1 => only[0].1.name.clone(),
         [only] => format!("{} and its variants", base(only[0].1)),
+        few if few.len() <= 3 => few.iter().map(|family| base(family[0].1)).collect::<Vec<_>>().join(", "),
         _ => format!("{} calculi", document.suites.len()),
     };
     let page = environment.get_template("report.html")?.render(context! {
@@ -67,14 +70,14 @@ fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -
     Ok(page.replacen("<style>", &format!("<style>\n{STYLE}"), 1))
 }
 
-/// The rules are shown only if they are still those that were tested.
+/// The rules are shown only if they are still those that were tested. Of two hashes, the last is theirs.
 fn reload(suite: &Suite, load: &Loader) -> Result<Loaded, String> {
     let file = std::path::Path::new(suite.spec.split('+').next().unwrap_or(""));
     if file.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
         return Err(format!("{} is a stream, which cannot be read twice", suite.spec));
     }
     match load(&suite.spec) {
-        Ok(loaded) if loaded.calculus().fingerprint() == suite.rules_hash => Ok(loaded),
+        Ok(loaded) if suite.rules_hash.ends_with(&loaded.calculus().fingerprint()) => Ok(loaded),
         Ok(_) => Err(format!("{} has changed since the search", suite.spec)),
         Err(_) => Err(format!("{} can no longer be loaded", suite.spec)),
     }
@@ -92,18 +95,36 @@ fn outcome_tone(outcome: Outcome) -> &'static str {
     }
 }
 
-/// An expected refutation is no failure, but must not look like a pass.
+/// What is wrong but allowed is no failure, and yet must not look like a pass.
 fn tone(case: &Case) -> &'static str {
-    let is_known = case.outcome == Outcome::AsExpected && case.verdict.starts_with("refuted");
-    if is_known { "known" } else { outcome_tone(case.outcome) }
+    match (case.outcome, case.verdict.as_str()) {
+        (Outcome::AsExpected, "refuted") => "known",
+        (Outcome::AsExpected, "survived" | "undecided") => "unsure",
+        (Outcome::AsExpected, "not tested" | "no difference") => "neutral",
+        (outcome, _) => outcome_tone(outcome),
+    }
+}
+
+fn verdict(case: &Case) -> &str {
+    if case.outcome == Outcome::Unexpected && case.verdict == "passed" {
+        "not refuted"
+    } else {
+        &case.verdict
+    }
+}
+
+/// Whether there is more to say of it than a row of the table can hold.
+fn is_finding(case: &Case) -> bool {
+    case.details.trim().lines().count() > usize::from(tone(case) == "good")
 }
 
 fn totals(document: &Document) -> Value {
     let mut totals: Vec<(&str, &str, usize)> = Vec::new();
     for case in document.cases() {
-        match totals.iter_mut().find(|(verdict, of, _)| (*verdict, *of) == (&case.verdict, tone(case))) {
+        match totals.iter_mut().find(|(verdict, of, _)| (*verdict, *of) == (self::verdict(case), tone(case)))
+        {
             Some((.., count)) => *count += 1,
-            None => totals.push((&case.verdict, tone(case), 1)),
+            None => totals.push((self::verdict(case), tone(case), 1)),
         }
     }
     totals.into_iter().map(|(verdict, tone, count)| context! { verdict, tone, count }).collect()
@@ -129,17 +150,21 @@ fn families(document: &Document) -> Vec<Vec<(usize, &Suite)>> {
 fn matrix(family: &[(usize, &Suite)]) -> Value {
     let mut rows: Vec<(&str, Vec<Option<Value>>)> = Vec::new();
     for (column, &(number, suite)) in family.iter().enumerate() {
-        for (at, case) in suite.cases.iter().enumerate() {
+        let mut cases: Vec<_> = suite.cases.iter().enumerate().collect();
+        if cases.len() > LONG_TABLE {
+            cases.sort_by_key(|(_, case)| std::cmp::Reverse((case.outcome, is_finding(case))));
+        }
+        for (at, case) in cases {
             let free = rows.iter().position(|(name, cells)| *name == case.name && cells[column].is_none());
             let row = free.unwrap_or_else(|| {
                 rows.push((&case.name, vec![None; family.len()]));
                 rows.len() - 1
             });
             rows[row].1[column] = Some(context! {
-                verdict => case.verdict,
+                verdict => verdict(case),
                 tone => tone(case),
-                summary => text::clip(&text::line(&case.summary), 300),
-                link => (!case.details.trim().is_empty()).then(|| anchor(number, at)),
+                summary => text::clip(&text::line(if is_finding(case) || case.details.is_empty() { &case.summary } else { case.details.trim() }), 300),
+                link => is_finding(case).then(|| anchor(number, at)),
             });
         }
     }
@@ -148,5 +173,5 @@ fn matrix(family: &[(usize, &Suite)]) -> Value {
             Some(&suite.name[base(suite).len()..]).filter(|variant| !variant.is_empty() && family.len() > 1);
         context! { name => variant.unwrap_or(&suite.name), link => format!("calculus-{}", number + 1) }
     };
-    context! { name => base(family[0].1), columns => family.iter().map(column).collect::<Value>(), rows }
+    context! { long => rows.len() > LONG_TABLE, columns => family.iter().map(column).collect::<Value>(), rows }
 }

@@ -109,7 +109,7 @@ pub fn width(glyphs: &[Glyph]) -> usize {
     glyphs.iter().map(Glyph::width).sum()
 }
 
-/// Runs of glyphs that each fit `limit`, broken at spaces where there are any.
+/// Runs of glyphs that each fit `limit`, broken before a judgment's arrow, or else at a space.
 pub fn lines(mut glyphs: &[Glyph], limit: usize) -> Vec<&[Glyph]> {
     let mut lines = Vec::new();
     while !glyphs.is_empty() {
@@ -121,7 +121,10 @@ pub fn lines(mut glyphs: &[Glyph], limit: usize) -> Vec<&[Glyph]> {
         let most = glyphs.iter().take_while(fits).count().max(1);
         let at_space =
             (most / 2 + 1..=most).rfind(|&at| glyphs.get(at).is_none_or(|next| next.space != Space::None));
-        let (line, rest) = glyphs.split_at(at_space.unwrap_or(most));
+        let is_arrow =
+            |&at: &usize| glyphs.get(at).is_none_or(|next| ["⟶", "⇓", "⇝", "⊢"].contains(&&*next.text));
+        let (line, rest) =
+            glyphs.split_at((most / 3 + 1..=most).rfind(is_arrow).or(at_space).unwrap_or(most));
         lines.push(line);
         glyphs = rest;
     }

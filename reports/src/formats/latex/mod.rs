@@ -105,7 +105,7 @@ fn rules(rules: &[Inference]) -> String {
         let premises: Vec<String> = rule.premises.iter().map(|premise| folded(premise, room)).collect();
         inferrule(Some(words(&rule.name)), &premises, &folded(&rule.conclusion, room))
     };
-    environment("mathpar", rules.iter().map(rule), "\n\\and\n")
+    environment("mathparpagebreakable", rules.iter().map(rule), "\n\\and\n")
 }
 
 /// The trace and the derivations, or the results if neither was asked for.
