@@ -27,7 +27,8 @@ fn planted_mistakes_are_refuted() {
     ];
     for (path, from, to, verdict) in mistakes {
         let scratch = Scratch::new();
-        let found = verdicts(&[&scratch.edit(&path, from, to)]);
+        let lemma = verdict.trim_end_matches(" refuted");
+        let found = verdicts(&[&scratch.edit(&path, from, to), "--lemma", lemma]);
         assert!(found.iter().any(|each| each == verdict), "{path} with `{to}`: {found:?}");
     }
 }
