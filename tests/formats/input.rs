@@ -72,7 +72,6 @@ fn what_editors_do_to_a_file_changes_nothing() {
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn invisible_marks_and_wide_spaces_change_nothing() {
     for (clean, pasted) in
         [("t ", "t\u{202c} "), ("-->", "-->\u{fe0e}"), ("    ", "\u{2003}"), ("\n", "\r\r\n")]
@@ -99,7 +98,6 @@ fn a_mistake_gets_its_place_its_line_and_help() {
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn mistakes_of_different_kinds_come_in_one_run() {
     let result = file("\n  --- Z\n  s z ok\n\n  --- A\n  s zz ok\n");
     assert_refused(&result, "duplicate rule name");
@@ -107,13 +105,11 @@ fn mistakes_of_different_kinds_come_in_one_run() {
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn a_short_misspelt_keyword_is_named() {
     assert_refused(&file("lema l\n  t ok\n  ---\n  t ok\n"), "`lemma`");
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn a_control_character_is_no_terminal() {
     assert_refused(&file("syntax\n  t ::= ... | \x1b t\n"), "f.rules:12:");
 }
@@ -151,14 +147,12 @@ fn running_out_of_fuel_is_unknown() {
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn a_derivation_of_a_hundred_rules_is_shown() {
     let result = capped("", "run tyarith type --derivation -", &format!("{}0", "succ ".repeat(99)));
     assert_eq!(result.out.matches("[T-").count(), 100, "{}", result.err);
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn explaining_under_many_binders_ends() {
     let binders = r"\x:Bool. ".repeat(9_000);
     assert_eq!(term("stlc type", &format!("{binders}y")).code, Some(1));
@@ -166,25 +160,21 @@ fn explaining_under_many_binders_ends() {
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn nested_equivalences_do_not_explode() {
     assert_ends(&file(&format!("lemma l\n  {}t ok{}\n", "(t ok iff ".repeat(40), ")".repeat(40))));
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn very_many_rules_end() {
     assert_ends(&file(&(0..200_000).map(|at| format!("\n  --- R{at}\n  q ok\n")).collect::<String>()));
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn a_clause_with_very_many_guards_ends() {
     assert_ends(&file(&format!("function f(t) gives t\n  f(t) = t {}\n", "if ".repeat(100_000))));
 }
 
 #[test]
-#[ignore = "not yet mended"]
 fn a_long_chain_is_refused_before_memory_runs_out() {
     assert_refused(&term("l1 eval", &"1+".repeat(4_000_000)), "limit");
 }
