@@ -15,7 +15,7 @@ ENDINGS = {")", "then", "else", "in", "with", "|", ""}
 
 class Parser:
     def __init__(self, text: str) -> None:
-        self.tokens = [*TOKEN.findall(text), ""]
+        self.tokens: list[str] = [*TOKEN.findall(text), ""]
         self.at = 0
 
     def peek(self) -> str:
