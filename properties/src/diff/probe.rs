@@ -130,7 +130,7 @@ impl<'a> Probe<'a> {
     }
 
     /// Hands random instances to `visit`, and for a program those along its reduction too.
-    pub fn run(&self, run: &Run, visit: &mut dyn FnMut(&Bench, &[Id], &Examined) -> ControlFlow<()>) {
+    pub fn run(&self, run: &Run, mut visit: impl FnMut(&Bench, &[Id], &Examined) -> ControlFlow<()>) {
         let (pair, mut bench) = (self.pair, self.pair.bench());
         let mut aimed = Aimed::new(&self.target, run.seed, run.aims.then_some(&pair.weights[self.side][..]));
         aimed.source.stock = run.stock;

@@ -87,7 +87,7 @@ impl Survey {
                 stock: stock.as_deref(),
                 abandon,
             };
-            probe.run(&run, &mut |bench, roots, examined| {
+            probe.run(&run, |bench, roots, examined| {
                 survey.record(probe, bench, roots, examined);
                 ControlFlow::Continue(())
             });

@@ -76,7 +76,7 @@ pub fn contrast(sides: &Sides, seed: u64, tests: u64, abandon: &dyn Fn() -> bool
 
 fn first_witness(probe: &Probe, run: &Run, undecided: &mut u64) -> Option<Witness> {
     let (mut found, limit) = (None, *undecided + MOST_UNDECIDED);
-    probe.run(run, &mut |bench, roots, examined| {
+    probe.run(run, |bench, roots, examined| {
         found =
             examined.differences().next().map(|(question, kind)| probe.witness(bench, roots, question, kind));
         *undecided += u64::from(examined.comparisons.contains(&Some(Comparison::Unknown(NEW))));
