@@ -6,7 +6,7 @@ use super::counterexample::{ENDLESS_TESTS, with_blame};
 use super::progress::{Counts, Progress, write_ledger};
 use super::searcher::Searcher;
 use super::tester::{Case, Subject};
-use super::{Cause, Counterexample, LemmaReport, Minimised, Options, Recalled, ShardPart, Verdict};
+use super::{LemmaReport, Minimised, Options, Recalled, ShardPart, Verdict};
 use super::{exhaustive, instance, minimise, random};
 use crate::regressions::{Kind, Regressions};
 use crate::{Observer, Search, describe};
@@ -81,7 +81,7 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
         }
         found
     };
-    let causes = causes_of(searcher, &progress, describe);
+    let causes = causes::distinct(subject, &progress.forms, search.seed, describe);
     let counterexample = match (saved_failure, &progress.refutation) {
         (Some(instance), _) => Some(describe(&Minimised { instance, minimal: false })),
         (_, Some((instance, _))) => Some(describe(&minimise(subject, instance, search.seed))),
@@ -133,17 +133,4 @@ fn recall(subject: &Subject, file: &Regressions) -> (Recalled, Vec<Vec<Term>>) {
     recalled.failed = failing.len() as u64;
     failing.sort_by_cached_key(|instance| instance.iter().flat_map(Term::subterms).count());
     (recalled, failing)
-}
-
-fn causes_of(
-    searcher: &Searcher,
-    progress: &Progress,
-    describe: impl Fn(&Minimised) -> Counterexample,
-) -> Vec<Cause> {
-    let cause = |group: causes::Group| Cause {
-        counterexample: describe(&Minimised { instance: group.smallest, minimal: false }),
-        signature: group.signature,
-        similar: group.similar,
-    };
-    causes::group(searcher.subject, &progress.forms, searcher.search.seed).into_iter().map(cause).collect()
 }

@@ -10,11 +10,9 @@ mod habits;
 mod marks;
 mod suspects;
 
-pub(super) use group::{Group, group};
-
-use super::instance;
 use super::searcher::Abandon;
 use super::tester::Subject;
+use super::{Cause, Counterexample, MOST_SIMILAR, Minimised, instance};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::shrink::Shrinker;
 use counterlemma_rules::Term;
@@ -26,6 +24,37 @@ const MOST_WAITING: usize = 250;
 const MOST_SHRINKS: usize = 16;
 /// Past this many forms, a failure is shrunk only if it has a mark that none of them has.
 const PLENTY_OF_FORMS: usize = 250;
+/// Two causes are one if this many of the rules that they blame most are the same, in order.
+const TELLING_BLAME: usize = 3;
+
+/// A counterexample for each cause among these forms, smallest first.
+pub(super) fn distinct(
+    subject: &Subject,
+    forms: &[Form],
+    seed: u64,
+    describe: impl Fn(&Minimised) -> Counterexample,
+) -> Vec<Cause> {
+    let mut causes: Vec<Cause> = Vec::new();
+    for group in group::group(subject, forms, seed) {
+        let counterexample = describe(&Minimised { instance: group.smallest, minimal: false });
+        let new = Cause { counterexample, signature: group.signature, similar: group.similar };
+        match causes.iter_mut().find(|old| blamed(old).is_some_and(|rules| Some(rules) == blamed(&new))) {
+            Some(old) => {
+                old.similar.splice(0..0, new.terms().take(1).cloned());
+                old.similar.truncate(MOST_SIMILAR);
+            }
+            None => causes.push(new),
+        }
+    }
+    causes
+}
+
+/// `None` for a stuck construct, where the rule at fault may be one that is missing.
+fn blamed(cause: &Cause) -> Option<Vec<&str>> {
+    let first = cause.counterexample.blame.get(..TELLING_BLAME)?;
+    let is_stuck = cause.signature.starts_with(suspects::STUCK_PREFIX);
+    (!is_stuck).then(|| first.iter().map(|suspect| suspect.rule.as_str()).collect())
+}
 
 /// A shrunk failure.
 #[derive(Debug, Clone, Serialize, Deserialize)]

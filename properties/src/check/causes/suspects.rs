@@ -23,6 +23,9 @@ const STUCK: f64 = 0.15;
 const CONSTANT: f64 = 1.0;
 const VAGUE: f64 = 0.5;
 
+/// How the name of an account starts, unless it is a rule's.
+pub(super) const STUCK_PREFIX: &str = "stuck ";
+
 /// A form that reads and fails.
 pub(super) struct Member<'f> {
     pub form: &'f Form,
@@ -109,7 +112,7 @@ impl<'a> Prices<'a> {
             let account =
                 |is_vague| Account { name: calculus.rules[rule].name.clone(), rule: Some(rule), is_vague };
             accounts.insert(account(true));
-            if !rules.iter().any(|&sharper| self.habits.only_accompanies(rule, sharper)) {
+            if stuck.is_none() && !rules.iter().any(|&sharper| self.habits.only_accompanies(rule, sharper)) {
                 accounts.insert(account(false));
             }
         }
@@ -125,7 +128,7 @@ impl<'a> Prices<'a> {
         collect_conditional(failure, &mut near);
         near.retain(|&rule| self.topics[rule] == Some(root));
         let names: String = near.into_iter().map(|rule| format!(" {}", calculus.rules[rule].name)).collect();
-        let construct = format!("stuck {}{names}", calculus.grammar.constructors[root].name);
+        let construct = format!("{STUCK_PREFIX}{}{names}", calculus.grammar.constructors[root].name);
         let mut spine = std::iter::successors(Some(term), |term| term.children().first());
         let primitive =
             spine.find_map(|part| part.constructor().filter(|&con| self.marker.is_primitive[con]));
