@@ -18,6 +18,8 @@ pub const INTEGERS: [i32; 4] = [0, 1, -1, 2];
 pub const LABELS: usize = 3;
 /// The work is dealt out among parts after this many choices.
 const SPLIT_DEPTH: u32 = 4;
+/// How many choices pass between two questions whether to stop.
+const STOP_PERIOD: u64 = 64;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Enumeration {
@@ -47,6 +49,17 @@ impl Enumeration {
     }
 
     pub fn run(&self, machine: &mut Machine, target: &Target, visit: Visit) -> Ending {
+        self.run_until(machine, target, visit, &|| false)
+    }
+
+    /// Like `run`, but asks `stop` now and then, since instances can be far apart.
+    pub fn run_until(
+        &self,
+        machine: &mut Machine,
+        target: &Target,
+        visit: Visit,
+        stop: &dyn Fn() -> bool,
+    ) -> Ending {
         let program = &machine.code.calculus.program;
         let mark = machine.mark();
         let arguments: Ids = program
@@ -76,6 +89,7 @@ impl Enumeration {
         let mut walk = Walk {
             plan: *self,
             visit,
+            stop,
             roots,
             agenda,
             scopes: Vec::new(),
@@ -113,6 +127,7 @@ struct Place {
 struct Walk<'v> {
     plan: Enumeration,
     visit: Visit<'v>,
+    stop: &'v dyn Fn() -> bool,
     roots: Ids,
     agenda: Vec<Place>,
     /// A binder's term, and the link outside it.
@@ -245,6 +260,9 @@ impl Walk<'_> {
             self.effort += 1 + machine.calls_used() / 8;
             if self.effort > self.plan.effort {
                 return ControlFlow::Break(Ending::OutOfEffort);
+            }
+            if self.effort.is_multiple_of(STOP_PERIOD) && (self.stop)() {
+                return ControlFlow::Break(Ending::Stopped);
             }
             let mark = machine.mark();
             let term = leaves.get(choice).copied().unwrap_or_else(|| {

@@ -11,6 +11,7 @@ fn a_whole_run_names_a_rule_that_no_well_typed_term_reaches() {
     folder
         .run("check mine.rules --exhaustive 6")
         .ends(0, "No well-typed term up to size 6 reached: E-Dead\n");
+    folder.run("check mine.rules --tests 500").ends(0, "No well-typed term reached: E-Dead\n");
     folder.run("check mine.rules --exhaustive 6 --format markdown").ends(0, "Dead");
 }
 

@@ -12,8 +12,6 @@ use std::ops::ControlFlow;
 
 /// Each shard deals each size into this many parts, for its threads to share.
 const PARTS: u64 = 31;
-/// How many instances pass between two looks at the clock.
-const POLL_PERIOD: u64 = 32;
 
 pub(super) fn advance(searcher: &Searcher, largest: u32, progress: &mut Progress) {
     for size in (progress.done / PARTS).min(u32::MAX.into()) as u32..=largest {
@@ -43,7 +41,7 @@ pub(super) fn advance(searcher: &Searcher, largest: u32, progress: &mut Progress
 fn run_part(searcher: &Searcher, size: u32, nth: u64, known: &[Form], abandon: Abandon) -> Piece {
     let (subject, search) = (searcher.subject, searcher.search);
     let (mut machine, mut answers, mut tally) = (subject.machine(), Answers::default(), Tally::default());
-    let (mut sieve, mut visits) = (searcher.all.then(|| Sieve::new(subject, known, nth + 1)), 0);
+    let mut sieve = searcher.all.then(|| Sieve::new(subject, known, nth + 1));
     let mut hits = vec![0; machine.hits.len()];
     let mut visit = |machine: &mut Machine, roots: &[Id]| {
         // What pruning tried, and what the premises turned away, covers no rule.
@@ -58,12 +56,15 @@ fn run_part(searcher: &Searcher, size: u32, nth: u64, known: &[Form], abandon: A
         {
             sieve.offer(instance);
         }
-        visits += 1;
-        let stops = tally.refutation.is_some() || (visits % POLL_PERIOD == 0 && abandon());
-        if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if tally.refutation.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     let part = (search.piece(nth % PARTS), PARTS * search.shard.map_or(1, |shard| shard.count));
-    Enumeration { part, ..Enumeration::of_size(size) }.run(&mut machine, &subject.target, &mut visit);
+    Enumeration { part, ..Enumeration::of_size(size) }.run_until(
+        &mut machine,
+        &subject.target,
+        &mut visit,
+        abandon,
+    );
     let forms = sieve.map_or_else(Vec::new, |sieve| sieve.finish(abandon));
     Piece { tally: Tally { hits, ..tally }, forms, is_cut: false }
 }
