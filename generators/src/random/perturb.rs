@@ -95,12 +95,14 @@ impl Generator<'_> {
         let at = *movable.get(self.below(movable.len()))?;
         let name = machine.store.fresh_name(grammar.constructors[binding.variable].slots[0].sort, roots);
         let variable = machine.store.node(binding.variable, &[name]);
-        let parts = [
-            (&binding.name, name),
-            (&binding.body, sites.replace(machine, at, variable)[0]),
-            (&binding.argument, sites.all[at].term),
-        ];
-        let mut given = Ids::from_slice(roots);
+        let (mut body, mut given) = (sites.replace(machine, at, variable)[0], Ids::from_slice(roots));
+        // Under one more binder, what the step leaves is still there in the final value.
+        let (function, place) = binding.body.split_at(binding.body.len() - 1);
+        if self.chance(0.5) {
+            body = binding.sketch.at(function).with(place, Sketch::Term(body)).instantiate(machine);
+            given.fill(Id::NONE);
+        }
+        let parts = [(&binding.name, name), (&binding.body, body), (&binding.argument, sites.all[at].term)];
         given[subject] = parts
             .into_iter()
             .fold(binding.sketch.clone(), |sketch, (path, term)| sketch.with(path, Sketch::Term(term)))
