@@ -4,7 +4,7 @@ use super::check::stored::{Kind, Stored, with_room};
 use super::output::{Output, warn};
 use super::{Ending, Failure};
 use counterlemma_properties::check::{self, CheckReport};
-use counterlemma_properties::{Search, Shard};
+use counterlemma_properties::{Search, Shard, conform};
 use counterlemma_reports::Report;
 use counterlemma_rules::{Diagnostic, Diagnostics};
 use serde::de::DeserializeOwned;
@@ -35,6 +35,9 @@ pub fn main(arguments: Arguments) -> Ending {
             Kind::Check => join(&shards, output, check::merge, |whole: &mut CheckReport| {
                 (&mut whole.search, &mut whole.partial)
             }),
+            Kind::Conform => {
+                join(&shards, output, conform::merge, |whole| (&mut whole.search, &mut whole.partial))
+            }
             _ => Err(Failure::new("only the reports of `check` can be merged")),
         }
     })

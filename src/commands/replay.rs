@@ -2,10 +2,12 @@
 
 use super::check::stored::{Kind, Stored, with_room};
 use super::output::{Output, warn};
+use super::search::handle_signals;
 use super::{Ending, Failure};
 use counterlemma::builtins;
 use counterlemma_properties::Loaded;
 use counterlemma_properties::check::{self, CheckReport};
+use counterlemma_properties::conform::{self, ConformReport};
 use counterlemma_properties::describe::shell_word;
 use counterlemma_rules::Diagnostic;
 use std::path::PathBuf;
@@ -20,13 +22,20 @@ pub struct Arguments {
     calculus: Option<String>,
     #[command(flatten)]
     output: Output,
+    /// For a report of `conform`: the implementation to ask
+    #[arg(last = true, value_name = "CMD")]
+    command: Vec<String>,
 }
 
 pub fn main(arguments: Arguments) -> Ending {
     with_room(|| {
         let stored = Stored::read(&arguments.report)?;
         match stored.kind {
+            Kind::Check if !arguments.command.is_empty() => {
+                Err(Failure::new("a report of `check` is replayed without an implementation"))
+            }
             Kind::Check => replay_check(&arguments, &stored.parse()?),
+            Kind::Conform => replay_conform(&arguments, &stored.parse()?),
             kind => {
                 let message = format!(
                     "{} is a report of `{}`, which has no failures to replay",
@@ -49,6 +58,19 @@ fn replay_check(arguments: &Arguments, old: &CheckReport) -> Ending {
     let mut command = format!("counterlemma replay {}", shell_word(&arguments.report.to_string_lossy()));
     command.extend(arguments.calculus.as_ref().map(|spec| format!(" --calculus {}", shell_word(spec))));
     let report = check::replay(old, &calculi, &command);
+    arguments.output.report(&report)?;
+    Ok(report.outcome())
+}
+
+/// The command in the report is never run, since a report may come from anyone.
+fn replay_conform(arguments: &Arguments, old: &ConformReport) -> Ending {
+    if arguments.command.is_empty() {
+        let error = Diagnostic::general("a report of `conform` needs the implementation to ask");
+        let report = shell_word(&arguments.report.to_string_lossy());
+        return Err(error.help(format!("name it after `--`: counterlemma replay {report} -- CMD...")).into());
+    }
+    handle_signals()?;
+    let report = conform::rerun(&arguments.load(&old.spec, &old.rules_hash)?, old, &arguments.command)?;
     arguments.output.report(&report)?;
     Ok(report.outcome())
 }

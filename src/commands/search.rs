@@ -4,7 +4,7 @@ use super::Failure;
 use super::output::{warn, write_file};
 use clap::Args;
 use counterlemma_properties::regressions::Regressions;
-use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard, interrupt};
+use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard, conform, interrupt};
 use counterlemma_reports::table::counted;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -77,18 +77,22 @@ impl SearchOptions {
             .num_threads(self.jobs.unwrap_or(0).into())
             .build_global()
             .map_err(|error| Failure::new(format!("cannot start threads: {error}")))?;
-        // The first signal asks for the report so far. A second will not wait for it.
-        let on_signal = || {
-            if interrupt::request() {
-                std::process::exit(130)
-            }
-        };
-        ctrlc::set_handler(on_signal)
-            .map_err(|error| Failure::new(format!("cannot handle signals: {error}")))?;
+        handle_signals()?;
         let tests = self.tests.or(self.time.is_none().then_some(DEFAULT_TESTS));
         let budget = Budget { tests, seconds: self.time.map(|time| time.as_secs_f64()), exhaustive: None };
         Ok(Search { seed: self.seed.draw(), budget, shard: self.shard })
     }
+}
+
+/// The first signal asks for the report so far. A second will not wait for it.
+pub fn handle_signals() -> Result<(), Failure> {
+    let on_signal = || {
+        if interrupt::request() {
+            conform::end_children();
+            std::process::exit(130)
+        }
+    };
+    ctrlc::set_handler(on_signal).map_err(|error| Failure::new(format!("cannot handle signals: {error}")))
 }
 
 #[derive(Args)]

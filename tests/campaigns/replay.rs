@@ -37,3 +37,29 @@ fn a_clean_report_has_nothing_to_replay() {
     folder.run("check tyarith --tests 50 --output report.json").ends(0, "");
     folder.run("replay report.json").ends(0, "no failures to replay");
 }
+
+/// An implementation that finds every term ill typed.
+#[cfg(unix)]
+const REFUSER: &str = r#"while read -r line; do
+  id=${line#*\"id\":}; id=${id%%,*}
+  echo "{\"id\":$id,\"result\":null}"
+done
+"#;
+
+#[cfg(unix)]
+#[test]
+fn shards_of_conform_merge_and_replay() {
+    let folder = Folder::new();
+    folder.write("refuser.sh", REFUSER);
+    for index in [1, 2] {
+        folder
+            .run(&format!(
+                "conform tyarith --tests 600 --shard {index}/2 --output {index}.json -- sh refuser.sh"
+            ))
+            .ends(1, "");
+    }
+    folder.run("merge 2.json 1.json --output report.json").ends(1, "");
+    folder.run("replay report.json").ends(2, "name it after `--`");
+    let again = folder.run("replay report.json --format json -- sh refuser.sh");
+    assert_eq!(again.ends(1, "").json()["mismatches"][0]["kind"], "wrong");
+}
