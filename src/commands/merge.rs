@@ -1,10 +1,10 @@
 //! `counterlemma merge`
 
+use super::Ending;
 use super::check::stored::{Kind, Stored, with_room};
 use super::output::{Output, warn};
-use super::{Ending, Failure};
 use counterlemma_properties::check::{self, CheckReport};
-use counterlemma_properties::{Search, Shard, conform};
+use counterlemma_properties::{Search, Shard, conform, diff, mutate};
 use counterlemma_reports::Report;
 use counterlemma_rules::{Diagnostic, Diagnostics};
 use serde::de::DeserializeOwned;
@@ -38,7 +38,10 @@ pub fn main(arguments: Arguments) -> Ending {
             Kind::Conform => {
                 join(&shards, output, conform::merge, |whole| (&mut whole.search, &mut whole.partial))
             }
-            _ => Err(Failure::new("only the reports of `check` can be merged")),
+            Kind::Diff => join(&shards, output, diff::merge, |whole| (&mut whole.search, &mut whole.partial)),
+            Kind::Mutate => {
+                join(&shards, output, mutate::merge, |whole| (&mut whole.search, &mut whole.partial))
+            }
         }
     })
 }

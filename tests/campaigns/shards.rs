@@ -85,3 +85,14 @@ fn shards_of_different_searches_are_refused() {
     folder.run(&format!("{check} --shard 2/2"));
     folder.run("merge 1.json other.json").ends(2, "different rules");
 }
+
+#[test]
+fn shards_of_diff_and_mutate_merge() {
+    let folder = Folder::new();
+    folder.write("mine.rules", SOUND);
+    folder.write("changed.rules", format!("{SOUND}{MISTAKE}"));
+    folder.run(&shard(&folder, "diff mine.rules changed.rules --tests 600", 2)).ends(1, "iszero 0");
+    let (whole, merged) = whole_and_merged("mutate tyarith --rule T-If --tests 500", 3);
+    assert!(!whole["mutants"].as_array().unwrap().is_empty());
+    assert_eq!(whole["mutants"], merged["mutants"]);
+}
