@@ -8,9 +8,6 @@ use counterlemma_properties::{DEFAULT_TESTS, Loaded, Unobserved};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 
-/// Each has a lemma that fails about once in 10,000 tests, so the default budget can miss it.
-const RARE: [&str; 2] = ["l23rr", "lambda-i-values+alt-abs"];
-
 fn subject<'a>(loaded: &'a Loaded, lemma: &str) -> Subject<'a> {
     let at = loaded.calculus().lemmas.iter().position(|each| each.name == lemma);
     Subject::new(loaded, at.unwrap_or_else(|| panic!("{} has no lemma {lemma}", loaded.spec)))
@@ -63,10 +60,7 @@ fn each_documented_counterexample_refutes_its_lemma() {
 #[test]
 fn false_lemmas_are_refuted_by_search() {
     for seed in 1..=2 {
-        let of_calculus = |loaded: &Loaded| {
-            let is_rare = RARE.contains(&loaded.spec.as_str());
-            missed(loaded, &search(seed, if is_rare { 300_000 } else { DEFAULT_TESTS }))
-        };
+        let of_calculus = |loaded: &Loaded| missed(loaded, &search(seed, DEFAULT_TESTS));
         assert_none(built_in().par_iter().flat_map(of_calculus).collect::<Vec<_>>());
     }
 }
