@@ -1,6 +1,7 @@
 //! The terms of one batch: programs, variations on them, and near misses.
 
 use super::oracle::Oracle;
+use super::primitives::Primitives;
 use crate::programs::Stream;
 use counterlemma_engine::{Id, Store};
 use counterlemma_rules::grammar::Grammar;
@@ -13,6 +14,7 @@ const VARIATION_SHARE: f32 = 0.35;
 const REDUCT_SHARE: f32 = 0.65;
 /// How often a new program has as few names as it can.
 const CROWDED_SHARE: f32 = 0.5;
+const PRIMITIVE_SHARE: f32 = 0.12;
 
 pub(super) struct Cases<'p> {
     pub grammar: &'p Grammar,
@@ -21,6 +23,7 @@ pub(super) struct Cases<'p> {
     pub near_miss_share: f32,
     pub rng: Rng,
     pub last: Option<Term>,
+    pub primitives: Primitives,
 }
 
 impl Cases<'_> {
@@ -31,6 +34,11 @@ impl Cases<'_> {
                 Err(_) => self.near_misses = None,
             }
         }
+        if self.rng.f32() < PRIMITIVE_SHARE
+            && let Some(term) = self.primitives.draw(self.grammar, &mut self.rng)
+        {
+            return Ok(term);
+        }
         let varied = self.last.take().filter(|_| self.rng.f32() < VARIATION_SHARE).and_then(|last| {
             if self.rng.f32() < REDUCT_SHARE {
                 let (steps, choice) = (self.rng.u32(1..=8), self.rng.u16(..));
@@ -40,6 +48,7 @@ impl Cases<'_> {
             }
         });
         let term = varied.map_or_else(|| self.program(), Ok)?;
+        self.primitives.collect(self.grammar, &term);
         self.last = Some(term.clone());
         Ok(term)
     }

@@ -7,6 +7,7 @@ mod faults;
 mod features;
 mod implementation;
 pub mod oracle;
+mod primitives;
 mod process;
 mod protocol;
 mod report;

@@ -241,6 +241,7 @@ impl<'a> Trial<'a> {
             near_miss_share: if self.operations.len() == 1 { 0.5 } else { 0.3 },
             rng: fastrand::Rng::with_seed(mix_seed(named_seed(self.seed, "conform"), number)),
             last: None,
+            primitives: Default::default(),
         };
         let (mut tests, mut draws) = (0, 0);
         while tests < count && draws < count * DRAWS_PER_TEST + 100 && !stop() {
