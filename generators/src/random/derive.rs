@@ -156,8 +156,11 @@ impl Generator<'_> {
         }
         let mark = machine.mark();
         machine.bind(hole, piece);
-        self.steps_left += 2 * machine.store.size(piece) as i32;
-        let placed = self.propagate(machine) && self.derive(machine, &mut goal.clone(), 0).is_some();
+        // Checking the piece is free, but what it leaves of its allowance must not pay for more.
+let steps = self.steps_left;
+self.steps_left += 2 * machine.store.size(piece) as i32;
+let placed = self.propagate(machine) && self.derive(machine, &mut goal.clone(), 0).is_some();
+self.steps_left = self.steps_left.min(steps - 1);
         if placed {
             self.piece = self.piece.filter(|_| self.rng.bool());
         } else {
