@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `counterlemma`, and may change in any release.
 
+mod catalogue;
 pub mod enumerate;
 mod menu;
 pub mod near_miss;

@@ -5,7 +5,7 @@
 //! within a few tests. The shapes come from the left sides of rules and from subsorts.
 
 use counterlemma_engine::store::Ids;
-use counterlemma_engine::{Id, Machine};
+use counterlemma_engine::{Code, Id, Machine, Store};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{Grammar, Shape, SortId};
 use counterlemma_rules::program::{Clause, Op, Pattern, RelationKind, positions};
@@ -32,22 +32,38 @@ pub(crate) fn sketches(calculus: &Calculus, is_bulk: &[bool]) -> Vec<Vec<Sketch>
             if !is_bulk[sort] || grammar.constructors[*constructor].weight == 0 {
                 pending.extend(children.iter().cloned());
             } else if sketch.nodes(grammar, is_bulk) > 1 && !found[sort].contains(&sketch) {
+                pending.extend(sketch.with_any_operand(grammar));
                 found[sort].push(sketch);
             }
         }
     };
-    for clause in program.clauses.iter().filter(|clause| clause.rule.is_some()) {
-        let relation = &program.relations[clause.relation];
-        let fills =
-            |op: Op| matches!(op, Op::Call(callee) if program.relations[callee].kind == RelationKind::Plug);
-        let redex = clause.goals.iter().find(|goal| fills(goal.op)).map(|goal| &goal.arguments[1]);
-        let inputs = positions(relation.inputs.unwrap_or(0)).map(|at| &clause.head[at]);
-        inputs.chain(redex).for_each(|pattern| offer(of_pattern(grammar, clause, pattern, 0)));
-    }
+    program.clauses.iter().flat_map(|clause| left_sides(calculus, clause)).for_each(&mut offer);
     for class in grammar.classes.iter().filter(|class| !class.is_nested()) {
         class.shapes.iter().for_each(|shape| offer(of_shape(grammar, shape, class.sort)));
     }
     found
+}
+
+/// The redexes whose rules make a fresh name, as allocation does.
+pub(crate) fn allocations(code: &Code, sketches: &[Sketch]) -> Vec<Sketch> {
+    let clauses = code.calculus.program.clauses.iter().zip(&code.templates.clauses);
+    let allocating = clauses.filter(|(_, template)| !template.fresh.is_empty());
+    allocating
+        .flat_map(|(clause, _)| left_sides(&code.calculus, clause))
+        .filter(|side| sketches.contains(side))
+        .collect()
+}
+
+/// What a rule matches: its inputs, and what it finds in the hole of a context.
+fn left_sides<'c>(calculus: &'c Calculus, clause: &'c Clause) -> impl Iterator<Item = Sketch> {
+    let relations = &calculus.program.relations;
+    let fills = |op: Op| matches!(op, Op::Call(callee) if relations[callee].kind == RelationKind::Plug);
+    let redex = clause.goals.iter().find(|goal| fills(goal.op)).map(|goal| &goal.arguments[1]);
+    let inputs = positions(relations[clause.relation].inputs.unwrap_or(0)).map(|at| &clause.head[at]);
+    inputs
+        .chain(redex)
+        .filter(|_| clause.rule.is_some())
+        .map(|pattern| of_pattern(&calculus.grammar, clause, pattern, 0))
 }
 
 fn of_pattern(grammar: &Grammar, clause: &Clause, pattern: &Pattern, sort: SortId) -> Sketch {
@@ -89,6 +105,55 @@ impl Sketch {
             constructor,
             grammar.constructors[constructor].slots.iter().map(|slot| Sketch::Hole(slot.sort)).collect(),
         )
+    }
+
+    /// The constructors of a term, down to a depth.
+    pub fn of_term(grammar: &Grammar, store: &Store, term: Id, sort: SortId, depth: u32) -> Sketch {
+        let term = store.follow(term);
+        let Some(constructor) = store.constructor(term).filter(|_| depth > 0) else {
+            return Sketch::Hole(sort);
+        };
+        let child = |slot: usize| {
+            Sketch::of_term(
+                grammar,
+                store,
+                store.child(term, slot),
+                grammar.sort_of_child(sort, constructor, slot),
+                depth - 1,
+            )
+        };
+        Sketch::Node(constructor, (0..store.arity(term)).map(child).collect())
+    }
+
+    /// False only if no instance of the term has this shape.
+    pub fn may_match(&self, store: &Store, term: Id) -> bool {
+        let (term, Sketch::Node(constructor, children)) = (store.follow(term), self) else { return true };
+        term.is_unknown()
+            || (store.constructor(term) == Some(*constructor)
+                && children
+                    .iter()
+                    .enumerate()
+                    .all(|(slot, child)| child.may_match(store, store.child(term, slot))))
+    }
+
+    /// `hd _` for `hd nil`: the same operation on any operand, where one takes its arguments in turn.
+    fn with_any_operand(&self, grammar: &Grammar) -> Option<Sketch> {
+        let Sketch::Node(constructor, children) = self else { return None };
+        let [head @ Sketch::Node(..), Sketch::Node(..)] = &children[..] else { return None };
+        let con = &grammar.constructors[*constructor];
+        let is_constant = |mut part: &Sketch| loop {
+            match part {
+                Sketch::Node(own, inner) if own == constructor => part = &inner[0],
+                Sketch::Node(own, _) => {
+                    break grammar.constructors[*own]
+                        .slots
+                        .iter()
+                        .all(|slot| slot.sort != con.sort && !grammar.sorts[slot.sort].is_number());
+                }
+                _ => break false,
+            }
+        };
+        is_constant(head).then(|| self.with(&[1], Sketch::Hole(con.slots[1].sort)))
     }
 
     pub fn is(&self, constructor: usize) -> bool {
@@ -163,7 +228,7 @@ pub(crate) fn scoped_holes(
     children.iter().enumerate().flat_map(inside).collect()
 }
 
-/// A redex that binds a variable to a term, as `(\x. t) u` does.
+/// A form that binds a variable to a term, as `(\x. t) u` and `let x = u in t` do.
 #[derive(Debug, Clone)]
 pub(crate) struct Binding {
     pub sketch: Sketch,
@@ -175,14 +240,14 @@ pub(crate) struct Binding {
 }
 
 impl Binding {
-    pub fn find(grammar: &Grammar, sketches: &[Sketch], sort: SortId) -> Option<Binding> {
-        sketches.iter().find_map(|sketch| {
+    pub fn all(grammar: &Grammar, sketches: &[Sketch], sort: SortId) -> Vec<Binding> {
+        let bare = grammar.sorts[sort].constructors.iter().map(|&con| Sketch::bare(grammar, con));
+        let forms: Vec<Sketch> = sketches.iter().cloned().chain(bare).collect();
+        let binding = |sketch: &Sketch| {
             let Sketch::Node(_, children) = sketch else { return None };
             let [(binders, body)] = &scoped_holes(grammar, sketch, sort, &[], &[])[..] else { return None };
-            let argument = children
-                .iter()
-                .position(|child| *child == Sketch::Hole(sort))
-                .filter(|_| binders.len() == 1 && body.len() > 1)?;
+            let is_argument = |&at: &usize| children[at] == Sketch::Hole(sort) && body[0] != at;
+            let argument = (0..children.len()).find(is_argument).filter(|_| binders.len() == 1)?;
             let names = |&con: &usize| {
                 grammar.constructors[con].sort == sort
                     && *sketch.at(&binders[0]) == Sketch::Hole(grammar.constructors[con].slots[0].sort)
@@ -195,6 +260,20 @@ impl Binding {
                 body: body.clone(),
                 argument: vec![argument],
             })
-        })
+        };
+        forms.iter().filter_map(binding).collect()
+    }
+
+    /// Whether it applies a function.
+    pub fn is_redex(&self) -> bool {
+        self.body.len() > 1
+    }
+
+    /// The form around these parts, with any annotation left a hole.
+    pub fn around(&self, name: Id, argument: Id, body: Id) -> Sketch {
+        let parts = [(&self.name, name), (&self.body, body), (&self.argument, argument)];
+        parts
+            .into_iter()
+            .fold(self.sketch.clone(), |sketch, (path, term)| sketch.with(path, Sketch::Term(term)))
     }
 }

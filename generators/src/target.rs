@@ -1,14 +1,16 @@
 //! What a generator needs to know of a query, worked out once from the rules.
 
+use crate::catalogue::Catalogue;
 use crate::menu::Menu;
 use crate::random::defers_subterms;
-use crate::sketch::{Binding, Sketch, sketches};
-use counterlemma_engine::{Answers, Id, Machine, Truth};
+use crate::sketch::{Binding, Sketch, allocations, sketches};
+use counterlemma_engine::{Answers, Code, Id, Machine, Truth};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{CONS, Constructor, Grammar, Role, SortId, SortKind};
 use counterlemma_rules::program::{
     Clause, ClauseId, Goal, Op, Pattern, Query, RelationId, RelationKind, VarId, positions,
 };
+use std::sync::Arc;
 
 /// A query, analysed. An instance of it is a value for each of its roots, in order.
 #[derive(Debug, Clone)]
@@ -44,9 +46,11 @@ pub struct Target {
     pub(crate) compares_types: bool,
     /// Whether some rule puts a part of its subject aside for later, as a continuation does.
     pub(crate) defers_subterms: bool,
-    pub(crate) binding: Option<Binding>,
+    pub(crate) bindings: Vec<Binding>,
+    pub(crate) allocations: Vec<Sketch>,
     /// By sort.
     pub(crate) sketches: Vec<Vec<Sketch>>,
+    pub(crate) catalogue: Catalogue,
     /// By goal of the query: whether it only selects among what earlier goals built.
     pub(crate) filters: Vec<bool>,
     /// Whether the grammar promises anything that a term could break.
@@ -61,6 +65,8 @@ pub(crate) struct Profile {
     pub own_size: i32,
     pub least_size: i32,
     pub grows: bool,
+    /// Whether it passes its whole subject to two premises or more, and so may never end.
+    pub keeps_subject: bool,
     /// Whether its subject is just a variable of the calculus.
     pub uses_variable: bool,
     /// The arguments other than the subject that its conclusion constrains.
@@ -95,7 +101,8 @@ pub(crate) enum Progress {
 const ENDLESS: i32 = 1_000;
 
 impl Target {
-    pub fn new(calculus: &Calculus, query: &Query) -> Target {
+    pub fn new(code: &Arc<Code>, query: &Query) -> Target {
+        let calculus = &code.calculus;
         let (program, grammar) = (&calculus.program, &calculus.grammar);
         let variables = program.arguments(query);
         let sorts: Vec<SortId> = query.roots.iter().map(|&root| variables[root].sort).collect();
@@ -130,11 +137,13 @@ impl Target {
             clauses: Vec::new(),
             menus: Vec::new(),
             theme_sort: None,
-            binding: None,
+            bindings: Vec::new(),
+            allocations: Vec::new(),
             compares_types: false,
             defers_subterms: false,
             is_context: (0..grammar.sorts.len()).map(|sort| grammar.empty_context(sort).is_some()).collect(),
             sketches: sketches(calculus, &is_bulk),
+            catalogue: Catalogue::default(),
             main_clauses: Vec::new(),
             holds_variables: (0..grammar.sorts.len()).map(|sort| holds_variables(grammar, sort)).collect(),
             sorts,
@@ -171,9 +180,10 @@ impl Target {
         let compares = |&id: &RelationId| matches!(program.relations[id].sorts[..], [.., a, b] if a == b && Some(a) == target.theme_sort && program.relations[id].inputs.is_some());
         target.compares_types = own.iter().any(compares);
 
-        target.binding = subject
-            .map(|at| target.sorts[at])
-            .and_then(|sort| Binding::find(grammar, &target.sketches[sort], sort));
+        if let Some(sort) = subject.map(|at| target.sorts[at]) {
+            target.allocations = allocations(code, &target.sketches[sort]);
+            target.bindings = Binding::all(grammar, &target.sketches[sort], sort);
+        }
         target.find_filters(&program.clauses[query.clause]);
         target.defers_subterms = defers_subterms(program, &target);
         let building = program.clauses[query.clause].goals.iter().zip(&target.filters).filter(|goal| !goal.1);
@@ -181,6 +191,7 @@ impl Target {
             .filter_map(|(goal, _)| target.main_callee(goal))
             .map(|callee| program.relations[callee].clauses.len());
         target.main_rules = rules.max().unwrap_or(0) as u32;
+        target.catalogue = Catalogue::new(code, &target);
         target
     }
 
@@ -248,6 +259,8 @@ impl Target {
                 .iter()
                 .filter_map(|goal| self.main_callee(goal))
                 .any(|callee| self.grows[callee]),
+            keeps_subject: subject.is_some_and(|own| own.as_variable().is_some())
+                && clause.goals.iter().filter(|goal| goal.op == Op::Call(clause.relation)).count() > 1,
             uses_variable: subject
                 .and_then(Pattern::constructor)
                 .is_some_and(|con| grammar.variable_constructors().any(|own| own == con)),

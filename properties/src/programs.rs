@@ -57,7 +57,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
             .help("declare one, as in `operation type: empty |- t : T`"));
         };
         let (target, (size, wanted, near_misses, stock, alone)) =
-            (Target::new(calculus, query), Default::default());
+            (Target::new(&loaded.code, query), Default::default());
         Ok(ProgramsOf { loaded, target, size, seed, wanted, near_misses, stock, alone })
     }
 
@@ -68,14 +68,14 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
         self.wanted = Some(calculus.parse(typing.output_sort, "--type", text)?);
         let mut query = typing.instances.clone();
         (query.roots, query.procedure) = (vec![typing.input, typing.output], typing.verification);
-        self.target = Target::new(calculus, &query);
+        self.target = Target::new(&self.loaded.code, &query);
         Ok(self)
     }
 
     /// Gives near misses instead: terms that fail one premise of one typing rule.
     pub fn ill_typed(mut self) -> Result<Self, Diagnostic> {
         self.loaded.calculus().operation("type")?;
-        self.near_misses = NearMisses::new(self.loaded.calculus());
+        self.near_misses = NearMisses::new(&self.loaded.code);
         Ok(self)
     }
 
@@ -171,7 +171,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
         let Some(typing) = self.typing() else { return self.target.clone() };
         let query =
             Query { roots: vec![typing.input], procedure: typing.procedure, ..typing.instances.clone() };
-        Target::new(self.loaded.calculus(), &query)
+        Target::new(&self.loaded.code, &query)
     }
 }
 

@@ -107,7 +107,7 @@ fn assert_same_once_each(found: Vec<Term>, expected: &HashSet<Term>, case: &str)
 fn counts(spec: &str, largest: u32) -> Vec<usize> {
     let loaded = built_in_named(spec);
     let (calculus, grammar) = (loaded.calculus(), &loaded.calculus().grammar);
-    let target = Target::new(calculus, calculus.program.programs.as_ref().unwrap());
+    let target = Target::new(&loaded.code, calculus.program.programs.as_ref().unwrap());
     let count = |size: u32| {
         let is_program = |term: &[Term; 1]| {
             !reference::solve(calculus, target.query.procedure, term, 10_000).unwrap().is_empty()
@@ -138,7 +138,7 @@ fn well_typed_terms() {
 fn lemma_target(loaded: &Loaded, name: &str) -> Target {
     let calculus = loaded.calculus();
     let at = calculus.lemmas.iter().position(|lemma| lemma.name == name).unwrap();
-    Target::new(calculus, &calculus.program.lemmas[at].premises)
+    Target::new(&loaded.code, &calculus.program.lemmas[at].premises)
 }
 
 const OPEN_INSTANCES: [(&str, &str, u32); 6] = [

@@ -77,7 +77,7 @@ impl Comparison<'_> {
     /// Compares on generated instances, and on damaged copies, which are mostly ill typed.
     fn query(&mut self, what: &str, query: &Query, conclusion: Option<ProcedureId>) {
         let calculus = self.loaded.calculus();
-        let target = Target::new(calculus, query);
+        let target = Target::new(&self.loaded.code, query);
         let (mut source, mut terms) = (Source::new(&target, 1), Terms::new(&calculus.grammar, 1));
         source.size = Size::UpTo(25);
         for _ in 0..INSTANCES {

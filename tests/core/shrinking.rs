@@ -13,7 +13,7 @@ use rayon::prelude::*;
 /// Gives the subjects' sizes in all, before and after.
 fn shrink_some(loaded: &Loaded, lemma: usize) -> (u32, u32) {
     let calculus = loaded.calculus();
-    let target = Target::new(calculus, &calculus.program.lemmas[lemma].premises);
+    let target = Target::new(&loaded.code, &calculus.program.lemmas[lemma].premises);
     let Some(subject) = target.subject else { return (0, 0) };
     let (mut machine, mut source) = (Machine::new(&loaded.code, Fuel::TEST), Source::new(&target, 3));
     source.size = Size::About(25);
@@ -61,7 +61,7 @@ fn every_candidate_meets_the_premises_and_the_result_is_smaller() {
 fn names_and_numbers_end_canonical() {
     let loaded = built_in_named("l1");
     let calculus = loaded.calculus();
-    let target = Target::new(calculus, calculus.program.programs.as_ref().unwrap());
+    let target = Target::new(&loaded.code, calculus.program.programs.as_ref().unwrap());
     let text = "let long:int = 917 in (fn other:bool => if other then 55 else long / (-4096)) true";
     let start = calculus.parse(target.sorts[0], "<term>", text).unwrap();
     let shrink = |keep: &str| {

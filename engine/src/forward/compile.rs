@@ -110,7 +110,7 @@ struct Compiler<'a> {
     /// By variable.
     registers: Vec<Option<Register>>,
     next: Register,
-    /// What a binder must be renamed apart from: inputs, answers and the binders opened so far.
+    /// What a new name must be apart from: inputs, answers, and the names opened or made so far.
     visible: Vec<Register>,
     /// The procedures that other clauses call on inputs that this one takes too.
     rivals: Vec<ProcedureId>,
@@ -145,10 +145,8 @@ impl Compiler<'_> {
                     self.goal(&clause.goals[index], known, procedure, redex)
                 }
                 Some(&Step::Fresh(variable)) => {
-                    let avoid = (0..inputs.len() as Register)
-                        .chain(self.registers.iter().flatten().copied())
-                        .collect();
-                    let target = self.allocate(1);
+                    let (avoid, target) = (self.visible[..].into(), self.allocate(1));
+                    self.visible.push(target);
                     self.code.push(Instruction::Fresh {
                         target,
                         sort: clause.variables[variable].sort,

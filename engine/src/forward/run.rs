@@ -3,7 +3,7 @@
 use super::{Instruction, Opening, Register, Routine};
 use crate::builtins;
 use crate::machine::{Exhausted, Machine, Truth};
-use crate::store::{Id, Ids};
+use crate::store::{Id, Ids, ids};
 use counterlemma_rules::program::ProcedureId;
 
 /// Below this depth a call needs no care for the stack or for loops.
@@ -113,9 +113,7 @@ impl<'c> Machine<'c> {
 
     #[inline]
     fn gather(&self, base: usize, registers: &[Register]) -> Ids {
-        let mut terms = Ids::new();
-        registers.iter().for_each(|&register| terms.push(self.get(base, register)));
-        terms
+        ids(registers.len(), |at| self.get(base, registers[at]))
     }
 
     /// Runs one clause from `next` on. It returns when the clause fails or has yielded.

@@ -175,19 +175,19 @@ impl Machine<'_> {
                 && inputs & !*known.get_or_insert_with(|| self.ground_arguments(arguments)) == 0
         };
         let procedure = relation.procedures.iter().copied().find(usable)?;
-        Some((
-            procedure,
-            positions(program.procedures[procedure].inputs)
-                .map(|at| self.store.resolve(arguments[at]))
-                .collect(),
-        ))
+        let mut inputs = Ids::new();
+        positions(program.procedures[procedure].inputs)
+            .for_each(|at| inputs.push(self.store.resolve(arguments[at])));
+        Some((procedure, inputs))
     }
 
     /// The answers of a `forward_mode`, each a row of outputs, and how many rows there are.
     pub fn forward_answers(&mut self, procedure: ProcedureId, inputs: &[Id]) -> (Ids, usize) {
         let start = self.stacks.results.len();
         let count = self.call_with(procedure, inputs);
-        (self.stacks.results.drain(start..).collect(), count)
+        let answers = Ids::from_slice(&self.stacks.results[start..]);
+        self.stacks.results.truncate(start);
+        (answers, count)
     }
 
     /// Unifies a call's outputs with one row of `forward_answers`.

@@ -16,7 +16,7 @@ pub use templates::{ClauseTemplate, GoalTemplate, Template, Templates};
 pub use unify::Frame;
 
 use crate::machine::Machine;
-use crate::store::{Extent, Id, Ids, WATCHERS};
+use crate::store::{Extent, Id, Ids, WATCHERS, ids};
 use counterlemma_rules::program::{Op, RelationId};
 
 /// A goal with its arguments, kept in the arena.
@@ -135,13 +135,9 @@ impl Machine<'_> {
     /// The task's arguments, each followed to a term or an unbound unknown.
     #[inline]
     pub fn arguments(&self, task: Task) -> Ids {
-        let mut arguments = Ids::new();
-        for &word in
-            &self.store.heap[task.0 as usize + ARGUMENTS..][..self.code.templates.kinds[self.kind(task)].1]
-        {
-            arguments.push(self.store.follow(Id(word)));
-        }
-        arguments
+        let words =
+            &self.store.heap[task.0 as usize + ARGUMENTS..][..self.code.templates.kinds[self.kind(task)].1];
+        ids(words.len(), |at| self.store.follow(Id(words[at])))
     }
 
     fn is(&self, task: Task, flag: u32) -> bool {

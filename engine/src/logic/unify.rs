@@ -3,7 +3,7 @@
 use super::Task;
 use super::templates::{GoalTemplate, Template};
 use crate::machine::{Exhausted, Machine};
-use crate::store::{Id, Ids, descend};
+use crate::store::{Id, Ids, descend, ids};
 use counterlemma_rules::program::{ClauseId, RelationId, VarId, positions};
 
 /// The values of one clause's variables, in the arena. They are set in order and never unset,
@@ -135,15 +135,13 @@ impl<'c> Machine<'c> {
         frame: Frame,
         reused: &mut bool,
     ) -> Id {
-        let mut children = Ids::new();
-        templates.iter().for_each(|child| children.push(self.build(child, frame, reused)));
+        let children = ids(templates.len(), |at| self.build(&templates[at], frame, reused));
         self.store.node(constructor, &children)
     }
 
+    #[inline]
     pub fn instantiate_all(&mut self, templates: &[Template], frame: Frame) -> Ids {
-        let mut terms = Ids::new();
-        templates.iter().for_each(|template| terms.push(self.instantiate(template, frame)));
-        terms
+        ids(templates.len(), |at| self.instantiate(&templates[at], frame))
     }
 
     pub fn instantiate_goal(&mut self, goal: &GoalTemplate, frame: Frame) -> Task {

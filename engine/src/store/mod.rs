@@ -25,6 +25,17 @@ pub struct Id(pub(crate) u32);
 
 pub type Ids = SmallVec<[Id; 8]>;
 
+/// Collects `count` terms. On the hot paths this is several times as fast as `collect`.
+#[inline(always)]
+pub fn ids(count: usize, mut term: impl FnMut(usize) -> Id) -> Ids {
+    let mut buffer = [Id::NONE; 8];
+    match buffer.get_mut(..count) {
+        Some(cells) => cells.iter_mut().enumerate().for_each(|(at, cell)| *cell = term(at)),
+        None => return (0..count).map(term).collect(),
+    }
+    Ids::from_buf_and_len(buffer, count)
+}
+
 const NUMBER: u32 = 1;
 const NAME: u32 = 2;
 const UNKNOWN: u32 = 3;
@@ -266,7 +277,7 @@ impl Store {
 
     #[inline]
     pub fn children(&self, id: Id) -> Ids {
-        (0..self.arity(id)).map(|slot| self.child(id, slot)).collect()
+        ids(self.arity(id), |slot| self.child(id, slot))
     }
 
     pub(crate) fn shape(&self, node: Id) -> Option<&Shape> {

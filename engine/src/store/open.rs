@@ -1,26 +1,49 @@
 //! Walks over partly unknown terms. Unification shares subterms, so that a term can be exponentially
 //! larger than its nodes; a walk that grows long therefore starts to remember where it has been.
 
-use super::{Id, Ids, Store, descend};
+use super::{Id, Store, descend, ids};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-const SHORT_WALK: usize = 256;
+const SHORT_WALK: usize = 128;
 
 impl Store {
     /// The first unbound unknown, from the left, that `wanted` accepts.
     #[inline]
     pub fn find_unknown(&self, id: Id, mut wanted: impl FnMut(Id) -> bool) -> Option<Id> {
-        let (mut stack, mut seen, mut steps) = (Ids::new(), FxHashSet::default(), 0);
-        let mut next = Some(id);
-        while let Some(id) = next.take().or_else(|| stack.pop()).map(|id| self.follow(id)) {
+        self.find_nearby(id, &mut wanted, &mut { SHORT_WALK })
+    }
+
+    /// Recurs for as long as `steps` last, which is fastest on the small terms that are usual.
+    #[inline]
+    fn find_nearby(&self, id: Id, wanted: &mut impl FnMut(Id) -> bool, steps: &mut usize) -> Option<Id> {
+        let id = self.follow(id);
+        if id.is_unknown() {
+            return wanted(id).then_some(id);
+        }
+        if self.is_ground(id) { None } else { self.find_among_children(id, wanted, steps) }
+    }
+
+    fn find_among_children(
+        &self,
+        node: Id,
+        wanted: &mut impl FnMut(Id) -> bool,
+        steps: &mut usize,
+    ) -> Option<Id> {
+        let Some(fewer) = steps.checked_sub(1) else { return self.find_far(node, wanted) };
+        *steps = fewer;
+        (0..self.arity(node)).find_map(|slot| self.find_nearby(self.child(node, slot), wanted, steps))
+    }
+
+    #[cold]
+    fn find_far(&self, id: Id, wanted: &mut dyn FnMut(Id) -> bool) -> Option<Id> {
+        let (mut stack, mut seen) = (vec![id], FxHashSet::default());
+        while let Some(id) = stack.pop().map(|id| self.follow(id)) {
             if id.is_unknown() {
                 if wanted(id) {
                     return Some(id);
                 }
-            } else if !self.is_ground(id) && (steps < SHORT_WALK || seen.insert(id)) {
-                steps += 1;
-                (1..self.arity(id)).rev().for_each(|slot| stack.push(self.child(id, slot)));
-                next = Some(self.child(id, 0));
+            } else if !self.is_ground(id) && seen.insert(id) {
+                stack.extend((0..self.arity(id)).rev().map(|slot| self.child(id, slot)));
             }
         }
         None
@@ -52,20 +75,15 @@ impl Store {
 
     fn resolve_node(&mut self, node: Id, depth: u32, steps: &mut usize, done: &mut FxHashMap<Id, Id>) -> Id {
         *steps += 1;
-        let remembers = *steps > 4 * SHORT_WALK;
+        let remembers = *steps > 8 * SHORT_WALK;
         if let Some(&resolved) = remembers.then(|| done.get(&node)).flatten() {
             return resolved;
         }
-        let mut children = Ids::new();
-        for slot in 0..self.arity(node) {
+        let children = ids(self.arity(node), |slot| {
             let child = self.follow(self.child(node, slot));
             let is_done = self.is_ground(child) || child.is_unknown();
-            children.push(if is_done {
-                child
-            } else {
-                descend(depth, || self.resolve_node(child, depth + 1, steps, done))
-            });
-        }
+            if is_done { child } else { descend(depth, || self.resolve_node(child, depth + 1, steps, done)) }
+        });
         let resolved = self.node(self.constructor(node).unwrap_or_default(), &children);
         done.extend(remembers.then_some((node, resolved)));
         resolved

@@ -10,9 +10,9 @@ use crate::random::{Generator, Method};
 use crate::sites::Sites;
 use crate::source::Size;
 use counterlemma_engine::{Code, Fuel, Id, Machine, Truth};
+use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, Role};
 use counterlemma_rules::program::{ClauseId, Op, OperationProgram};
-use counterlemma_rules::{Calculus, Term};
 use relax::Fault;
 use std::sync::Arc;
 
@@ -42,27 +42,20 @@ pub struct NearMisses {
 
 impl NearMisses {
     /// `None` if the calculus has no `type` operation.
-    pub fn new(calculus: &Calculus) -> Option<NearMisses> {
+    pub fn new(code: &Arc<Code>) -> Option<NearMisses> {
+        let calculus = &code.calculus;
         let typing = calculus.program.operations[calculus.operation("type").ok()?].clone();
         let mut relaxed = calculus.clone();
         let program = &mut relaxed.program;
-        let original = Target::new(calculus, &typing.instances);
+        let original = Target::new(code, &typing.instances);
         let (faulty, faults) = relax::add_faults(program, &calculus.grammar, &original, typing.output_sort);
         let [terms, types] =
             [typing.input_sort, typing.output_sort].map(|sort| relax::add_anything(program, sort));
+        let code = Code::new(relaxed);
         let [terms, types, well_typed, faulty] =
-            [&terms, &types, &typing.instances, &faulty].map(|query| Target::new(&relaxed, query));
+            [&terms, &types, &typing.instances, &faulty].map(|query| Target::new(&code, query));
         let loosened = faults.iter().map(|fault| fault.clause).collect();
-        let mut near = NearMisses {
-            code: Code::new(relaxed),
-            terms,
-            types,
-            well_typed,
-            faulty,
-            typing,
-            faults,
-            loosened,
-        };
+        let mut near = NearMisses { code, terms, types, well_typed, faulty, typing, faults, loosened };
         let mut source = near.source(0);
         let harms =
             |&fault: &Fault| (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());

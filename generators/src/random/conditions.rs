@@ -1,6 +1,7 @@
 //! Side conditions: subtyping, look-ups, sequences, subsorts, substitutions in types.
 
 use super::{Choices, Generator};
+use crate::Target;
 use counterlemma_engine::logic::{Progress, Task};
 use counterlemma_engine::store::{Found, Ids};
 use counterlemma_engine::{Id, Machine, Truth};
@@ -72,7 +73,11 @@ impl Generator<'_> {
         }
     }
 
-    fn attempt(&mut self, machine: &mut Machine, step: impl FnOnce(&mut Self, &mut Machine) -> bool) -> bool {
+    pub(super) fn attempt(
+        &mut self,
+        machine: &mut Machine,
+        step: impl FnOnce(&mut Self, &mut Machine) -> bool,
+    ) -> bool {
         self.steps_left -= 1;
         let mark = machine.mark();
         let held = !self.is_spent() && step(self, machine) && deep(|| self.propagate(machine));
@@ -107,7 +112,8 @@ impl Generator<'_> {
     pub(super) fn can_wait(&self, machine: &Machine, task: Task) -> bool {
         let Op::Call(id) = machine.op(task) else { return false };
         self.is_judgment(machine, task)
-            && awaited(machine, id, &machine.arguments(task)).is_some_and(|unknowns| unknowns.len() > 1)
+            && awaited(self.target, machine, id, &machine.arguments(task))
+                .is_some_and(|unknowns| unknowns.len() > 1)
     }
 
     /// Left to wait, `S <: T` is mostly met by two base types, where it says nothing. So some
@@ -118,17 +124,20 @@ impl Generator<'_> {
     }
 
     /// The two arguments of a test that holds of equal terms, going by the least terms.
-    fn reflexive_in(&mut self, machine: &mut Machine, id: RelationId) -> Option<(usize, usize)> {
+    #[inline]
+    pub(super) fn reflexive_in(&mut self, machine: &mut Machine, id: RelationId) -> Option<(usize, usize)> {
+        self.reflexive.get(id).copied().flatten().unwrap_or_else(|| self.try_reflexivity(machine, id))
+    }
+
+    fn try_reflexivity(&mut self, machine: &mut Machine, id: RelationId) -> Option<(usize, usize)> {
         let (code, relation) = (machine.code, &machine.code.calculus.program.relations[id]);
-        if !matches!(relation.kind, RelationKind::Judgment(_)) {
-            return None;
-        }
         self.reflexive.resize(self.reflexive.len().max(id + 1), None);
         *self.reflexive[id].get_or_insert_with(|| {
             let (b, sorts) = (relation.sorts.len().checked_sub(1)?, &relation.sorts);
             let a = b
                 .checked_sub(1)
-                .filter(|&a| sorts[a] == sorts[b] && relation.inputs == Some(all(sorts.len())))?;
+                .filter(|&a| sorts[a] == sorts[b] && relation.inputs == Some(all(sorts.len())))
+                .filter(|_| matches!(relation.kind, RelationKind::Judgment(_)))?;
             let holds_of = |machine: &mut Machine, &con: &ConId| {
                 let mut least: Ids = sorts.iter().map(|&sort| code.least[sort]).collect();
                 let children: Ids = code.calculus.grammar.constructors[con]
@@ -158,9 +167,16 @@ impl Generator<'_> {
         }
         if let Some((a, b)) = self.reflexive_in(machine, id) {
             let one_is_open = arguments[a].is_unknown() != arguments[b].is_unknown();
-            if arguments[a] == arguments[b] || (one_is_open && self.chance(self.plainness)) {
+            if arguments[a] == arguments[b] {
                 machine.retire(task);
-                return (!machine.unify(arguments[a], arguments[b])).then_some(false);
+                return None;
+            }
+            let equate = |_: &mut Self, machine: &mut Machine| {
+                machine.retire(task);
+                machine.unify(arguments[a], arguments[b])
+            };
+            if one_is_open && self.chance(self.plainness) && self.attempt(machine, equate) {
+                return Some(true);
             }
             is_starting = self.plainness < STRICT
                 && self.strict_left > 0
@@ -170,7 +186,8 @@ impl Generator<'_> {
         }
         // `A * A` may never hold, and it is better to learn that now than at the end.
         let repeats = |unknowns: &Ids| relation.inputs.is_some() && matches!(unknowns[..], [a, b] if a == b);
-        let awaited = awaited(machine, id, &arguments).filter(|unknowns| !is_starting && !repeats(unknowns));
+        let awaited = awaited(self.target, machine, id, &arguments)
+            .filter(|unknowns| !is_starting && !repeats(unknowns));
         if let Some(unknowns) = awaited.filter(|_| !forced && relation.kind != RelationKind::Formula) {
             machine.suspend(task, &unknowns);
             return None;
@@ -450,15 +467,16 @@ fn expand(machine: &mut Machine, clause: ClauseId, arguments: &[Id], depth: u32)
 }
 
 /// The unknowns that a call waits for, if nothing is known of it yet.
-fn awaited(machine: &Machine, id: RelationId, arguments: &[Id]) -> Option<Ids> {
-    let (grammar, relation) = (&machine.code.calculus.grammar, &machine.code.calculus.program.relations[id]);
+fn awaited(target: &Target, machine: &Machine, id: RelationId, arguments: &[Id]) -> Option<Ids> {
+    let relation = &machine.code.calculus.program.relations[id];
     if relation.drivers != 0 {
         return machine.undriven(id, arguments);
     }
-    let tells =
-        |&at: &usize| relation.subject == Some(at) || grammar.empty_context(relation.sorts[at]).is_none();
-    (0..arguments.len())
-        .filter(tells)
-        .map(|at| Some(arguments[at]).filter(|argument| argument.is_unknown()))
-        .collect()
+    let mut unknowns = Ids::new();
+    for (at, &argument) in arguments.iter().enumerate() {
+        if relation.subject == Some(at) || !target.is_context[relation.sorts[at]] {
+            argument.is_unknown().then(|| unknowns.push(argument))?;
+        }
+    }
+    Some(unknowns)
 }

@@ -1,6 +1,7 @@
 //! The main goals: choosing a rule, and sharing the budget among its premises.
 
 use super::{Choices, Generator};
+use crate::catalogue::Entry;
 use crate::target::Progress;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::Ids;
@@ -13,6 +14,11 @@ use smallvec::SmallVec;
 const OVERDRAFT: i32 = -20;
 /// How often a rule's first premise gets a leaf. That is what applies and projects variables.
 const LEAF_FIRST: f32 = 0.4;
+
+/// How often a type that no rule introduces is met by an operation that makes it.
+const INTRODUCED: f32 = 0.4;
+/// Steps enough for anything.
+const ENDLESS: i32 = i32::MAX / 2;
 
 /// A main goal.
 #[derive(Clone)]
@@ -28,10 +34,17 @@ struct Premise {
     shares: bool,
 }
 
+impl Premise {
+    fn barred(&self, machine: &Machine) -> Option<ClauseId> {
+        let subsumption = &machine.code.calculus.program.relations[self.relation].subsumption;
+        subsumption.as_ref().filter(|_| self.subsumed).map(|subsumption| subsumption.clause)
+    }
+}
+
 type Premises = SmallVec<[Premise; 3]>;
 type Conditions = SmallVec<[Task; 4]>;
 
-impl Generator<'_> {
+impl<'t> Generator<'t> {
     /// Derives a goal within a budget, and returns the size that it used. A goal with no
     /// derivation fails soon on a small budget but not on a large one, so once that has happened
     /// each goal is tried small first.
@@ -41,6 +54,29 @@ impl Generator<'_> {
             return None;
         }
         goal.arguments.iter_mut().for_each(|argument| *argument = machine.store.follow(*argument));
+        match self.reflexive_in(machine, goal.relation).map(|(a, b)| (goal.arguments[a], goal.arguments[b])) {
+            Some((a, b)) if a.is_unknown() != b.is_unknown() => {
+                self.derive_ordering(machine, goal, [a, b], budget)
+            }
+            _ => self.derive_by_rules(machine, goal, budget),
+        }
+    }
+
+    /// An ordering with one open side can always be met by the other side, and so need never fail.
+    fn derive_ordering(
+        &mut self,
+        machine: &mut Machine,
+        goal: &mut Premise,
+        [a, b]: [Id; 2],
+        budget: i32,
+    ) -> Option<i32> {
+        let is_plain = budget <= 1 && self.chance(0.5);
+        let derive = |generator: &mut Self| generator.derive_by_rules(machine, goal, budget);
+        let strict = if is_plain { None } else { self.within_steps(20 + 8 * budget.max(0), derive) };
+        strict.or_else(|| self.attempt(machine, |_, machine| machine.unify(a, b)).then_some(1))
+    }
+
+    fn derive_by_rules(&mut self, machine: &mut Machine, goal: &mut Premise, budget: i32) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         if subject.is_some_and(|at| !goal.arguments[at].is_unknown()) {
             return match self.run_forwards(machine, goal.relation, &goal.arguments) {
@@ -100,9 +136,9 @@ impl Generator<'_> {
         if budget <= 1 {
             return self.derive_least(machine, goal, budget);
         }
-        if budget >= 3
-            && self.chance(self.style.sketching)
-            && let Some(used) = subject.and_then(|at| self.sketch(machine, goal, goal.arguments[at], budget))
+        if let Some(at) = subject
+            && let Some(entry) = self.choose_sketch(machine, goal, budget)
+            && let Some(used) = self.sketch(machine, goal, goal.arguments[at], entry, budget)
         {
             return Some(used);
         }
@@ -125,12 +161,44 @@ impl Generator<'_> {
         self.within_steps(80, |generator| generator.choose_clause(machine, goal, budget, true))
     }
 
+    fn choose_sketch(&mut self, machine: &Machine, goal: &Premise, budget: i32) -> Option<&'t Entry> {
+        let (catalogue, arguments) = (&self.target.catalogue, &goal.arguments[..]);
+        let introductions = &catalogue.introductions[goal.relation];
+        if !introductions.is_empty() && self.chance(INTRODUCED) {
+            let wanted = self
+                .pick(introductions, |entry| entry.size <= budget + 1 && entry.is_wanted(machine, arguments));
+            if wanted.is_some() {
+                return wanted;
+            }
+        }
+        (budget >= 3 && self.chance(self.style.sketching)).then_some(())?;
+        self.pick(&catalogue.sketches[goal.relation], |entry| {
+            entry.size <= budget + 1 && entry.may_meet(machine, arguments)
+        })
+    }
+
+    /// One of the entries that fit.
+    fn pick(&mut self, entries: &'t [Entry], fits: impl Fn(&Entry) -> bool) -> Option<&'t Entry> {
+        let (mut chosen, mut count) = (None, 0);
+        for entry in entries.iter().filter(|entry| fits(entry)) {
+            count += 1;
+            if self.below(count) == 0 {
+                chosen = Some(entry);
+            }
+        }
+        chosen
+    }
+
     /// Starts the subject from a shape that some rule singles out.
-    fn sketch(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, budget: i32) -> Option<i32> {
-        let (target, grammar) = (self.target, &machine.code.calculus.grammar);
-        let sketches = &target.sketches[machine.store.sort_of_unknown(hole)];
-        let sketch = sketches.get(self.below(sketches.len()))?;
-        let size = Some(sketch.nodes(grammar, &target.is_bulk)).filter(|&size| size <= budget + 1)?;
+    fn sketch(
+        &mut self,
+        machine: &mut Machine,
+        goal: &Premise,
+        hole: Id,
+        entry: &Entry,
+        budget: i32,
+    ) -> Option<i32> {
+        let Entry { sketch, size, .. } = entry;
         let (mark, term) = (machine.mark(), sketch.instantiate(machine));
         machine.bind(hole, term);
         self.height += 1;
@@ -157,10 +225,10 @@ impl Generator<'_> {
         let mark = machine.mark();
         machine.bind(hole, piece);
         // Checking the piece is free, but what it leaves of its allowance must not pay for more.
-let steps = self.steps_left;
-self.steps_left += 2 * machine.store.size(piece) as i32;
-let placed = self.propagate(machine) && self.derive(machine, &mut goal.clone(), 0).is_some();
-self.steps_left = self.steps_left.min(steps - 1);
+        let steps = self.steps_left;
+        self.steps_left += 2 * machine.store.size(piece) as i32;
+        let placed = self.propagate(machine) && self.derive(machine, &mut goal.clone(), 0).is_some();
+        self.steps_left = self.steps_left.min(steps - 1);
         if placed {
             self.piece = self.piece.filter(|_| self.rng.bool());
         } else {
@@ -177,7 +245,11 @@ self.steps_left = self.steps_left.min(steps - 1);
         is_open: bool,
     ) -> Option<i32> {
         let mut candidates = SmallVec::new();
-        self.weigh(machine, goal, is_open.then_some(budget), &mut candidates);
+        if is_open {
+            self.weigh(machine, goal, budget, &mut candidates);
+        } else {
+            self.weigh_for_subject(machine, goal, budget, &mut candidates);
+        }
         for _ in 0..if is_open && budget > 1 { 4 } else { 6 } {
             let clause = self.draw(&mut candidates)?;
             let used = self.try_clause(machine, goal, clause, budget, is_open);
@@ -200,8 +272,17 @@ self.steps_left = self.steps_left.min(steps - 1);
         budget: i32,
         is_open: bool,
     ) -> Option<i32> {
-        let mark = machine.mark();
-        let own = if is_open { self.target.clauses[clause].own_size } else { 0 };
+        let (mark, constants) = (machine.mark(), &self.target.catalogue.constants[clause]);
+        if is_open && !constants.is_empty() {
+            let subject = machine.code.calculus.program.relations[goal.relation].subject?;
+            let constant = self
+                .pick(constants, |entry| entry.may_meet(machine, &goal.arguments))?
+                .sketch
+                .instantiate(machine);
+            machine.bind(goal.arguments[subject], constant);
+        }
+        let profile = &self.target.clauses[clause];
+        let own = if is_open { profile.own_size } else { i32::from(profile.keeps_subject) };
         self.height += 1;
         let is_deep = self.height.is_multiple_of(16);
         let mut apply = || self.apply(machine, clause, &goal.arguments, budget - own, None);
@@ -213,27 +294,26 @@ self.steps_left = self.steps_left.min(steps - 1);
         Some(own + used?)
     }
 
-    /// The clauses that may apply, each with its weight. With no budget the subject decides.
-    fn weigh(
+    /// The clauses that may apply to a subject that is there already, each with its weight.
+    fn weigh_for_subject(
         &self,
         machine: &Machine,
         goal: &Premise,
-        budget: Option<i32>,
+        budget: i32,
         candidates: &mut Choices<ClauseId>,
     ) {
-        let (target, arguments) = (self.target, &goal.arguments[..]);
-        let relation = &machine.code.calculus.program.relations[goal.relation];
-        let barred =
-            relation.subsumption.as_ref().filter(|_| goal.subsumed).map(|subsumption| subsumption.clause);
-        let Some(budget) = budget else {
-            let applies =
-                |&&clause: &&ClauseId| Some(clause) != barred && machine.may_enter(clause, arguments);
-            return machine
-                .indexed_clauses(goal.relation, arguments)
-                .iter()
-                .filter(applies)
-                .for_each(|&clause| candidates.push((clause, 1.0)));
-        };
+        let barred = goal.barred(machine);
+        for &clause in machine.indexed_clauses(goal.relation, &goal.arguments) {
+            if Some(clause) != barred && machine.may_enter(clause, &goal.arguments) {
+                let is_beyond_budget = self.target.clauses[clause].keeps_subject && budget < 3;
+                candidates.push((clause, if is_beyond_budget { 0.03 } else { 1.0 }));
+            }
+        }
+    }
+
+    /// The clauses that may build a subject, each with its weight.
+    fn weigh(&self, machine: &Machine, goal: &Premise, budget: i32, candidates: &mut Choices<ClauseId>) {
+        let (target, arguments, barred) = (self.target, &goal.arguments[..], goal.barred(machine));
         let known =
             arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
         let menu = &target.menus[goal.relation];
@@ -414,17 +494,18 @@ self.steps_left = self.steps_left.min(steps - 1);
             waits
         });
         let picks = ready.iter().any(|&task| self.is_judgment(machine, task));
-        for attempt in 0..if picks { 3 } else { 1 } {
+        // Each pick is plainer than the last, and a small budget has no room for a bold one.
+        let skipped = if picks { (2 - budget).clamp(0, 2) as usize } else { 2 };
+        for (attempt, plainness) in [self.style.plainness, 0.7, 1.0].into_iter().enumerate().skip(skipped) {
             let mark = machine.mark();
             ready.iter().for_each(|&task| machine.post(task));
-            let outer = std::mem::replace(
-                &mut self.plainness,
-                [self.style.plainness, 0.7, 1.0][attempt + usize::from(budget <= 1 && attempt < 2)],
-            );
-            let settled = self.propagate(machine);
+            let outer =
+                std::mem::replace(&mut self.plainness, if picks { plainness } else { self.style.plainness });
+            let [picking, deriving] = if attempt < 2 { [25, 40 + 20 * budget] } else { [ENDLESS; 2] };
+            let settled = self.within_steps(picking, |generator| generator.propagate(machine));
             self.plainness = outer;
-            if let Some(used) = settled.then(|| self.derive(machine, &mut premise.clone(), budget)).flatten()
-            {
+            let derive = |generator: &mut Self| generator.derive(machine, &mut premise.clone(), budget);
+            if let Some(used) = settled.then(|| self.within_steps(deriving, derive)).flatten() {
                 return Some(used);
             }
             machine.undo(mark);

@@ -1,6 +1,7 @@
 //! Draws from the grammar whatever the rules left unknown.
 
 use super::{Choices, Generator};
+use crate::sketch::Sketch;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
@@ -128,6 +129,17 @@ impl Generator<'_> {
     ) -> bool {
         let id = machine.store.sort_of_unknown(hole);
         let sort = &machine.code.calculus.grammar.sorts[id];
+        // A field is filled a part at a time, since its label may have to avoid many others.
+        let grammar = &machine.code.calculus.grammar;
+        if let [only] = sort.constructors[..]
+            && grammar.constructors[only].role == Role::Element
+        {
+            let field = Sketch::bare(grammar, only).instantiate(machine);
+            machine.bind(hole, field);
+            return self.propagate(machine)
+                && self.force_conditions(machine)
+                && self.fill_term(machine, field, scope, declaring, share, 0);
+        }
         let first_name = self.below(self.style.labels as usize);
         (0..if sort.is_name() { 12 } else { 5 }).any(|attempt| {
             let mark = machine.mark();

@@ -16,6 +16,7 @@ pub(crate) use grow::{Pool, defers_subterms};
 use crate::Target;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::program::Op;
 use fastrand::Rng;
 
 /// How an instance is made.
@@ -182,6 +183,28 @@ impl<'t> Generator<'t> {
         }
     }
 
+    /// Settles what the derivation left open. Its choices can conflict, and trying them again,
+    /// more plainly, costs far less than another derivation.
+    fn finish(&mut self, machine: &mut Machine, roots: &[Id], budget: i32) -> bool {
+        let steps = self.steps_left;
+        [self.plainness, 0.7, 1.0].into_iter().any(|plainness| {
+            let mark = machine.mark();
+            (self.plainness, self.steps_left) = (plainness, steps.max(100));
+            // A negation is mostly that no earlier clause of a function applies. If one does, the
+            // result is another, and the instance may be as good.
+            if plainness > self.style.plainness {
+                let negations: Vec<_> =
+                    machine.waiting().filter(|&task| matches!(machine.op(task), Op::Not(_))).collect();
+                negations.into_iter().for_each(|task| machine.retire(task));
+            }
+            let done = self.force_conditions(machine) && self.fill(machine, roots, budget);
+            if !done {
+                machine.undo(mark);
+            }
+            done
+        })
+    }
+
     /// Makes ground roots of about `size` nodes in all. `given` is empty, or has for each root
     /// `Id::NONE` or a term to complete. On failure the arena holds garbage, but `given` stands.
     pub fn generate(
@@ -244,15 +267,13 @@ impl<'t> Generator<'t> {
             Method::DeriveAll => false,
             Method::Grammar => !matches!(
                 machine.code.calculus.program.clauses[target.query.clause].goals[goal].op,
-                counterlemma_rules::program::Op::Closed
+                Op::Closed
             ),
         };
         let skipped =
             (0..target.filters.len().min(64)).filter(|&goal| skips(goal)).map(|goal| 1 << goal).sum();
         let used = self.apply(machine, target.query.clause, &arguments, size as i32, Some(skipped));
-        let done = used.is_some_and(|used| {
-            self.force_conditions(machine) && self.fill(machine, &roots, size as i32 - used)
-        });
+        let done = used.is_some_and(|used| self.finish(machine, &roots, size as i32 - used));
         let roots: Option<Ids> =
             done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);

@@ -77,7 +77,8 @@ impl Generator<'_> {
     /// which a step puts back where `t` may have needed the exact one.
     fn abstracted(&mut self, machine: &mut Machine, roots: &[Id]) -> Option<Ids> {
         let (target, grammar) = (self.target, &machine.code.calculus.grammar);
-        let (binding, subject) = (target.binding.as_ref()?, target.subject?);
+        let (binding, subject) =
+            (target.bindings.iter().find(|binding| binding.is_redex())?, target.subject?);
         let sites = Sites::new(machine, &target.sorts[subject..=subject], &roots[subject..=subject]);
         let has_subtypes = |site: &Site| {
             let con = machine.store.constructor(site.term).map(|con| &grammar.constructors[con]);
@@ -102,11 +103,7 @@ impl Generator<'_> {
             body = binding.sketch.at(function).with(place, Sketch::Term(body)).instantiate(machine);
             given.fill(Id::NONE);
         }
-        let parts = [(&binding.name, name), (&binding.body, body), (&binding.argument, sites.all[at].term)];
-        given[subject] = parts
-            .into_iter()
-            .fold(binding.sketch.clone(), |sketch, (path, term)| sketch.with(path, Sketch::Term(term)))
-            .instantiate(machine);
+        given[subject] = binding.around(name, sites.all[at].term, body).instantiate(machine);
         self.generate(machine, Method::Derive, &given, 1)
     }
 

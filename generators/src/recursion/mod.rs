@@ -38,7 +38,7 @@ impl Stock {
     pub fn breed(code: &Arc<Code>, seed: u64) -> Stock {
         let mut programs = Vec::new();
         let Some(query) = &code.calculus.program.programs else { return Stock { programs } };
-        let target = Target::new(&code.calculus, query);
+        let target = Target::new(code, query);
         let outlines = outlines(code, &target);
         let (mut machine, mut generator) = (
             Machine::new(code, Fuel { calls: 3_000, term_size: 400, ..Fuel::TEST }),

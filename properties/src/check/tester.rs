@@ -39,7 +39,7 @@ impl<'a> Subject<'a> {
     pub fn new(loaded: &'a Loaded, index: usize) -> Subject<'a> {
         let calculus = loaded.calculus();
         let (program, query) = (&calculus.program, &calculus.program.lemmas[index].premises);
-        let target = Target::new(calculus, query);
+        let target = Target::new(&loaded.code, query);
         let step = calculus.operation("step").ok().map(|at| &program.operations[at]);
         let in_premise = program.clauses[query.clause].goals.iter().find_map(|goal| {
             let Op::Call(judgment) = goal.op else { return None };

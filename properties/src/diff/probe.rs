@@ -58,7 +58,7 @@ impl<'a> Probe<'a> {
     pub fn of_programs(pair: &'a Pair<'a>, side: usize, questions: Vec<Question>) -> Option<Self> {
         let calculus = pair.calculus(side);
         let query = calculus.program.programs.as_ref().filter(|_| !questions.is_empty())?;
-        Some(Probe { pair, side, target: Target::new(calculus, query), questions })
+        Some(Probe { pair, side, target: Target::new(&pair.sides[side].code, query), questions })
     }
 
     pub fn of_judgment(pair: &'a Pair<'a>, side: usize, question: Question) -> Self {
@@ -69,7 +69,7 @@ impl<'a> Probe<'a> {
             procedure: mode.procedure,
             ..calculus.program.judgments[mode.relation].clone()
         };
-        Probe { pair, side, target: Target::new(calculus, &query), questions: vec![question] }
+        Probe { pair, side, target: Target::new(&pair.sides[side].code, &query), questions: vec![question] }
     }
 
     pub fn is_of_programs(&self) -> bool {
