@@ -19,7 +19,7 @@ use rayon::prelude::*;
 use std::path::PathBuf;
 
 /// Tests for each lemma when a bare `check` goes through all the built-in calculi.
-const TOUR_TESTS: u64 = 2_000;
+const TOUR_TESTS: u64 = 1_000;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -90,8 +90,8 @@ fn progress(calculi: &[&Loaded], options: &Options) -> Progress {
 
 impl Arguments {
     fn options<'a>(&'a self, regressions: Option<&'a Regressions>) -> Options<'a> {
-        let tests_to_refute = self.is_tour().then_some(DEFAULT_TESTS);
-        Options { lemmas: &self.lemmas, all: self.all, regressions, checkpoint: None, tests_to_refute }
+        let extended_tests = self.is_tour().then_some(DEFAULT_TESTS);
+        Options { lemmas: &self.lemmas, all: self.all, regressions, checkpoint: None, extended_tests }
     }
 
     fn is_tour(&self) -> bool {

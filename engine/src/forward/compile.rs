@@ -65,6 +65,7 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
             visible: (0..inputs.len() as Register).collect(),
             rivals,
             redex: None,
+            fresh: Vec::new(),
         };
         compiler.plan(plan, &inputs);
         routine.registers = routine.registers.max(compiler.next.into());
@@ -112,6 +113,8 @@ struct Compiler<'a> {
     next: Register,
     /// What a new name must be apart from: inputs, answers, and the names opened or made so far.
     visible: Vec<Register>,
+    /// The variables that were given a new name, and where.
+    fresh: Vec<(VarId, Register)>,
     /// The procedures that other clauses call on inputs that this one takes too.
     rivals: Vec<ProcedureId>,
     /// While a replacement is built: the subject's constructor and register, and the body.
@@ -147,6 +150,7 @@ impl Compiler<'_> {
                 Some(&Step::Fresh(variable)) => {
                     let (avoid, target) = (self.visible[..].into(), self.allocate(1));
                     self.visible.push(target);
+                    self.fresh.push((variable, target));
                     self.code.push(Instruction::Fresh {
                         target,
                         sort: clause.variables[variable].sort,
@@ -175,6 +179,7 @@ impl Compiler<'_> {
         let callee = procedure.map(|id| (id as u32, &self.calculus.program.procedures[id]));
         let outputs = match (goal.op, callee) {
             (Op::Guess, _) => return,
+            (Op::Apart, _) if self.is_newer(&goal.arguments[0], &goal.arguments[1]) => return,
             (Op::Equal, _) => {
                 let (built, matched) = if has(known, 0) { (0, 1) } else { (1, 0) };
                 let source = self.building(&goal.arguments[built]);
@@ -214,6 +219,14 @@ impl Compiler<'_> {
         for (register, at) in (target..).zip(positions(outputs)) {
             self.matching(&goal.arguments[at], register);
         }
+    }
+
+    /// Whether a name was made to be apart from all that the term holds.
+    fn is_newer(&self, name: &Pattern, term: &Pattern) -> bool {
+        let made = self.fresh.iter().find(|fresh| name.as_variable() == Some(fresh.0));
+        made.is_some_and(|fresh| {
+            term.variables().all(|part| self.registers[part].is_some_and(|own| own < fresh.1))
+        })
     }
 
     fn bind(&mut self, variable: VarId, source: Register) {

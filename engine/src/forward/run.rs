@@ -78,7 +78,7 @@ impl<'c> Machine<'c> {
         let mut frame = Frame { routine, base, yields, memo, count: 0, committed: false };
         self.stacks.negations += u32::from(routine.ordered);
         for &start in starts {
-            self.execute(&mut frame, start as usize);
+            self.run_clause(&mut frame, start as usize);
             // A later clause of a function applies only if this one certainly does not.
             if (routine.ordered && (frame.committed || self.cut.is_some()))
                 || (routine.outputs == 0 && frame.count > 0)
@@ -111,13 +111,20 @@ impl<'c> Machine<'c> {
         self.stacks.registers[base + register as usize] = term;
     }
 
-    #[inline]
+    #[inline(always)]
     fn gather(&self, base: usize, registers: &[Register]) -> Ids {
         ids(registers.len(), |at| self.get(base, registers[at]))
     }
 
+    /// The rest of a clause, for one of several answers to a premise.
+    #[inline(never)]
+    fn resume(&mut self, frame: &mut Frame<'c>, next: usize) {
+        self.run_clause(frame, next);
+    }
+
     /// Runs one clause from `next` on. It returns when the clause fails or has yielded.
-    fn execute(&mut self, frame: &mut Frame<'c>, mut next: usize) {
+    #[inline(always)]
+    fn run_clause(&mut self, frame: &mut Frame<'c>, mut next: usize) {
         let (routine, base) = (frame.routine, frame.base);
         loop {
             next += 1;
@@ -208,12 +215,17 @@ impl<'c> Machine<'c> {
                 }
                 Instruction::Yield { rule, outputs } => return self.answer(frame, *rule, outputs),
             };
+            if count == 1 {
+                (0..width)
+                    .for_each(|at| self.set(base, target + at as Register, self.stacks.results[start + at]));
+                continue;
+            }
             for answer in 0..count {
                 for at in 0..width {
                     self.set(base, target + at as Register, self.stacks.results[start + answer * width + at]);
                 }
                 if answer + 1 < count {
-                    self.execute(frame, next);
+                    self.resume(frame, next);
                     if (routine.outputs == 0 && frame.count > 0) || !self.spend() {
                         return;
                     }
@@ -225,6 +237,7 @@ impl<'c> Machine<'c> {
         }
     }
 
+    #[inline(always)]
     fn answer(&mut self, frame: &mut Frame, rule: Option<u32>, outputs: &[Register]) {
         if let Some(rule) = rule {
             self.hits[rule as usize] += 1;
@@ -264,7 +277,7 @@ impl<'c> Machine<'c> {
         (start + arity, count)
     }
 
-    #[inline]
+    #[inline(never)]
     fn open(&mut self, opening: &Opening, base: usize) -> Option<Id> {
         let mut node = self.get(base, opening.source);
         if self.store.constructor(node) != Some(opening.constructor) {

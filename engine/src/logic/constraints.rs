@@ -31,6 +31,9 @@ impl Machine<'_> {
         match self.reduce(self.op(task), &self.arguments(task)) {
             Progress::Done => self.retire(task),
             Progress::Failed => return false,
+            Progress::Waits(unknowns) if unknowns.last().is_some_and(|&last| self.is_repeat(task, last)) => {
+                self.retire(task)
+            }
             Progress::Waits(unknowns) => self.suspend(task, &unknowns),
         }
         true

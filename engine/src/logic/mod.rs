@@ -192,12 +192,33 @@ impl Machine<'_> {
         }
         for unknown in unknowns {
             let (watchers, link) = (unknown.offset() + WATCHERS, self.store.heap.len());
-            let first = self.store.heap[watchers];
-            if first == 0 || self.store.heap[first as usize] != task.0 {
-                self.store.heap.extend_from_slice(&[task.0, first]);
+            if !self.newest_watchers(*unknown).any(|watcher| watcher == task) {
+                self.store.heap.extend_from_slice(&[task.0, self.store.heap[watchers]]);
                 self.overwrite(watchers, link as u32);
             }
         }
+    }
+
+    #[inline]
+    fn newest_watchers(&self, unknown: Id) -> impl Iterator<Item = Task> {
+        let heap = &self.store.heap;
+        let links = std::iter::successors(Some(heap[unknown.offset() + WATCHERS]), |&link| {
+            Some(heap[link as usize + 1])
+        });
+        links.take_while(|&link| link != 0).take(12).map(|link| Task(heap[link as usize]))
+    }
+
+    /// Whether another task with the same goal waits for this unknown, and makes this one needless.
+    pub fn is_repeat(&self, task: Task, unknown: Id) -> bool {
+        let heap = &self.store.heap;
+        let argument = |task: Task, at: usize| self.store.follow(Id(heap[task.0 as usize + ARGUMENTS + at]));
+        self.newest_watchers(unknown).any(|other| {
+            other != task
+                && self.kind(other) == self.kind(task)
+                && !self.is(other, DONE)
+                && (0..self.code.templates.kinds[self.kind(task)].1)
+                    .all(|at| argument(other, at) == argument(task, at))
+        })
     }
 
     /// The tasks that are set aside, oldest first.

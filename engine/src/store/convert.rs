@@ -122,7 +122,7 @@ impl Store {
                     && list.distinct.is_none_or(|key| self.distinct(term, key) == Ok(true))
                     && self.elements(term).all(fits)
             }
-            _ => self.constructor(term).is_none_or(|constructor| {
+            _ => self.constructor(term).filter(|_| self.makes_promises(term)).is_none_or(|constructor| {
                 let slots = grammar.constructors[constructor].slots.iter().zip(self.children(term));
                 let fits = |(slot, child): (&counterlemma_rules::grammar::Slot, Id)| {
                     in_class(child, slot.class) && self.is_well_formed(grammar, slot.sort, child)
@@ -141,19 +141,23 @@ impl Store {
                 (Key::Slot(slot), element) if element.is_node() => self.follow(self.child(element, slot)),
                 (_, element) => element,
             };
-            let both_ground = |other: Id| self.is_ground(own) && self.is_ground(other);
-            if keys.iter().any(|&other| other == own || (both_ground(other) && self.equal(own, other))) {
-                return Ok(false);
+            let is_tree = own.is_node() && self.is_ground(own);
+            for &other in &keys {
+                if other == own || (is_tree && self.is_ground(other) && self.equal(own, other)) {
+                    return Ok(false);
+                }
             }
             keys.push(own);
-            open.extend(self.first_unknown(own));
+            if let Some(unknown) = self.first_unknown(own) {
+                open.push(unknown);
+            }
             rest = self.follow(self.child(rest, 1));
         }
         if rest.is_unknown() {
             open.push(rest);
-        } else if keys.len() < 2 {
-            open.clear();
+        } else if keys.len() < 2 || open.is_empty() {
+            return Ok(true);
         }
-        if open.is_empty() { Ok(true) } else { Err(open) }
+        Err(open)
     }
 }

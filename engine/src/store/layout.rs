@@ -1,7 +1,7 @@
 //! What the arena needs to know of each constructor, in the form it is fastest to ask.
 
 use super::Id;
-use counterlemma_rules::grammar::{CONS, Grammar, Role, SortId};
+use counterlemma_rules::grammar::{CONS, Grammar, Role, SortId, SortKind};
 
 /// The first few variables of each sort have a bit of their own in a free-variable mask. The
 /// rest share the top bits, which a binder therefore cannot clear.
@@ -29,6 +29,8 @@ pub struct Shape {
     pub scopes: Vec<u32>,
     pub is_entry: bool,
     pub is_closure: bool,
+    /// Whether a slot is a sequence, a natural number or of a subsort, and so may be ill formed.
+    pub promises: bool,
     /// A class bit, and the class bit that each of some slots needs for the node to have it.
     pub classes: Vec<(u32, Vec<(usize, u32)>)>,
 }
@@ -57,6 +59,10 @@ impl Layout {
                 scopes: con.scopes.clone(),
                 is_entry: con.role == Role::Entry,
                 is_closure: con.closure,
+                promises: con.slots.iter().any(|slot| {
+                    slot.class.is_some()
+                        || matches!(grammar.sorts[slot.sort].kind, SortKind::List(_) | SortKind::Natural)
+                }),
                 classes: Vec::new(),
             });
         }

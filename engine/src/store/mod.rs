@@ -86,6 +86,8 @@ const HASH: usize = 1;
 
 const OPEN: u32 = 1 << 24;
 const HAS_BINDER: u32 = 1 << 25;
+/// Some production in the term limits what its slots may hold.
+const PROMISES: u32 = 1 << 26;
 const BIG_NUMBER: ConId = 0xffff;
 
 // An unknown is its binding, then these.
@@ -166,7 +168,7 @@ impl Store {
         for (slot, &child) in children.iter().enumerate() {
             let (child_hash, child_size, child_free) = if child.is_node() {
                 let words = &self.heap[child.offset() - FREE..][..4];
-                header |= words[3] & HAS_BINDER;
+                header |= words[3] & (HAS_BINDER | PROMISES);
                 (words[2], words[1], words[0])
             } else {
                 let free = self.free(child);
@@ -185,6 +187,7 @@ impl Store {
             }
         }
         header |= if shape.binders == 0 { 0 } else { HAS_BINDER };
+        header |= if shape.promises { PROMISES } else { 0 };
         let mut classes = 0;
         for (bit, conditions) in &shape.classes {
             if conditions.iter().all(|&(slot, wanted)| self.classes(children[slot]) & wanted != 0) {
@@ -315,6 +318,10 @@ impl Store {
         } else {
             0
         }
+    }
+
+    fn makes_promises(&self, node: Id) -> bool {
+        self.heap[node.offset()] & PROMISES != 0
     }
 
     fn has_binder(&self, node: Id) -> bool {

@@ -189,7 +189,11 @@ impl Generator<'_> {
         let awaited = awaited(self.target, machine, id, &arguments)
             .filter(|unknowns| !is_starting && !repeats(unknowns));
         if let Some(unknowns) = awaited.filter(|_| !forced && relation.kind != RelationKind::Formula) {
-            machine.suspend(task, &unknowns);
+            if unknowns.first().is_some_and(|&unknown| machine.is_repeat(task, unknown)) {
+                machine.retire(task);
+            } else {
+                machine.suspend(task, &unknowns);
+            }
             return None;
         }
         machine.retire(task);

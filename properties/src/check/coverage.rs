@@ -3,7 +3,9 @@
 use super::lemma::Finished;
 use super::{Coverage, Gap, Miss};
 use counterlemma_rules::Calculus;
+use counterlemma_rules::calculus::Rule;
 use counterlemma_rules::program::{LemmaProgram, Op, RelationId};
+use std::collections::BTreeSet;
 
 fn uses(finished: &Finished, rule: usize) -> u64 {
     finished.hits.get(rule).copied().unwrap_or(0)
@@ -13,6 +15,33 @@ pub(super) fn hits(calculus: &Calculus, results: &[Finished]) -> Vec<Coverage> {
     let sum = |rule: usize| results.iter().map(|finished| uses(finished, rule)).fold(0, u64::saturating_add);
     let rules = calculus.rules.iter().enumerate();
     rules.map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: sum(id) }).collect()
+}
+
+/// The rules that no test used, though some used their judgment.
+fn missed<'c>(calculus: &'c Calculus, results: &'c [Finished]) -> impl Iterator<Item = &'c Rule> {
+    let is_missed = move |&(id, rule): &(usize, &Rule)| {
+        results.iter().all(|finished| uses(finished, id) == 0)
+            && results.iter().any(|finished| uses_beside(calculus, finished, rule) > 0)
+    };
+    calculus.rules.iter().enumerate().filter(is_missed).map(|(_, rule)| rule)
+}
+
+/// How often the rules of the same judgment were used.
+fn uses_beside(calculus: &Calculus, finished: &Finished, rule: &Rule) -> u64 {
+    let siblings = (0..calculus.rules.len()).filter(|&other| calculus.rules[other].judgment == rule.judgment);
+    siblings.map(|other| uses(finished, other)).fold(0, u64::saturating_add)
+}
+
+pub(super) fn has_gaps(calculus: &Calculus, results: &[Finished]) -> bool {
+    missed(calculus, results).next().is_some()
+}
+
+/// For each rule that was missed: the place of the passing lemma that made most use of its judgment.
+pub(super) fn nearest_to_gaps(calculus: &Calculus, results: &[Finished]) -> BTreeSet<usize> {
+    let passed = || (0..results.len()).filter(|&at| results[at].is_thorough);
+    missed(calculus, results)
+        .filter_map(|rule| passed().max_by_key(|&at| uses_beside(calculus, &results[at], rule)))
+        .collect()
 }
 
 /// What one lemma's tests could have reached.

@@ -45,7 +45,11 @@ pub fn minimise(subject: &Subject, instance: &[Term], seed: u64) -> Minimised {
         Below::Open => {}
     }
     let (mut source, mut shrinks) = (Source::new(&subject.target, named_seed(seed, "smaller")), 0);
-    for _ in 0..ATTEMPTS {
+    for attempt in 0..ATTEMPTS {
+        // Counterexamples that come this easily have shown their causes by now.
+        if shrinks >= SHRINKS && attempt >= ATTEMPTS / 6 {
+            break;
+        }
         machine.reset();
         source.size = Size::UpTo(size + 6);
         let Some(roots) = source.propose(&mut machine) else { continue };

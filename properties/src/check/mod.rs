@@ -28,7 +28,7 @@ pub use replay::replay;
 pub use report::*;
 
 use crate::regressions::{Kind, Regressions};
-use crate::{Loaded, Observer, REPORT_FORMAT, Search};
+use crate::{Loaded, Observer, REPORT_FORMAT, Search, Unobserved};
 use counterlemma_rules::Diagnostic;
 use lemma::Finished;
 use rayon::prelude::*;
@@ -44,8 +44,9 @@ pub struct Options<'a> {
     /// Failures to try first, and to add to.
     pub regressions: Option<&'a Regressions>,
     pub checkpoint: Option<&'a Checkpoint>,
-    /// Another number of tests for the lemmas that are expected to be false.
-    pub tests_to_refute: Option<u64>,
+    /// A larger number of tests, for the lemmas that are expected to be false and for those that
+    /// may reach a rule that no other test did.
+    pub extended_tests: Option<u64>,
 }
 
 /// Tests the lemmas of these calculi: those named, or all if none is.
@@ -68,14 +69,21 @@ pub fn check_with(
     // Against the clock, each lemma must have all the threads to itself.
     let together = search.budget.seconds.is_none();
     let results = map(calculi, together, |loaded| {
+        let (calculus, chosen, mut extended) = (loaded.calculus(), options.chosen(loaded), search.clone());
+        extended.budget.tests = options.extended_tests.or(search.budget.tests);
         let test = |&index: &usize| {
-            let (subject, mut search) = (Subject::new(loaded, index), search.clone());
-            if LemmaReport::empty(subject.lemma()).expected == Verdict::Refuted {
-                search.budget.tests = options.tests_to_refute.or(search.budget.tests);
-            }
-            lemma::run(&subject, options, &search, observer)
+            let search = if calculus.lemmas[index].expect_refuted { &extended } else { search };
+            lemma::run(&Subject::new(loaded, index), options, search, observer)
         };
-        map(&options.chosen(loaded), together, test)
+        let mut results = map(&chosen, together, test);
+        for at in
+            options.extended_tests.map_or_else(Default::default, |_| coverage::nearest_to_gaps(calculus, &results))
+        {
+            if coverage::has_gaps(calculus, &results) {
+                results[at] = lemma::run(&Subject::new(loaded, chosen[at]), options, &extended, &Unobserved);
+            }
+        }
+        results
     });
     let partial = results.iter().flatten().any(|finished| finished.interrupted);
     let reports = calculi.iter().zip(results).map(|(loaded, results)| sum_up(loaded, options, results));
