@@ -30,7 +30,7 @@ pub struct Arguments {
 pub fn main(arguments: Arguments) -> Ending {
     let search = arguments.search.start()?;
     let loaded = builtins::load(&arguments.calculus)?;
-    let options = Options { rules: arguments.rules, required: arguments.require };
+    let options = Options { rules: arguments.rules, required: arguments.require, keeps_lineups: false };
     let report = mutate::mutate(&loaded, &options, &search, |count| Progress::new(count, "mutants"))?;
     arguments.output.report(&report)?;
     Ok(report.outcome())

@@ -58,6 +58,8 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
             Trial::of_lemma(subject, &mut machine, &roots, Inquiry::Dismiss).inspect(|_| source.accept()),
         );
     }
+    let examples = 0..subject.loaded.calculus().examples.len();
+    trials.extend(examples.filter_map(|example| Trial::of_example(&mut machine, example, Inquiry::Explain)));
     trials
 }
 
@@ -112,7 +114,7 @@ fn add_variations(
         }
         let Some(trial) = try_term(subject, machine, &mut generator, varied) else { continue };
         failing.extend(trial.failed.then_some(term));
-        trials.push(trial);
+        trials.push(Trial { is_near: true, ..trial });
         if failing.len() >= MOST_FAILURES {
             break;
         }

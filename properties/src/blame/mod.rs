@@ -5,6 +5,10 @@ mod evidence;
 mod oddity;
 mod score;
 mod usage;
+mod weights;
+
+pub use score::Lineup;
+pub use weights::WEIGHTS;
 
 use crate::Loaded;
 use crate::check::tester::Subject;
@@ -32,30 +36,32 @@ pub fn blame(subject: &Subject, instance: &[Term], seed: u64) -> Vec<Suspect> {
         .filter(|(index, lemma)| *index != subject.index && !lemma.expect_refuted)
         .map(|(index, _)| Subject::new(subject.loaded, index))
         .collect();
-    blame_among(subject, &others.iter().collect::<Vec<_>>(), instance, seed)
+    suspects(subject.loaded.calculus(), &line_up(subject, &others.iter().collect::<Vec<_>>(), instance, seed))
 }
 
-/// `blame`, given the other lemmas that should hold.
-pub(crate) fn blame_among(
-    subject: &Subject,
-    others: &[&Subject],
-    instance: &[Term],
-    seed: u64,
-) -> Vec<Suspect> {
-    suspects(subject.loaded.calculus(), &evidence::gather(subject, others, instance, seed))
+/// The evidence for `blame`, given the other lemmas that should hold.
+pub(crate) fn line_up(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u64) -> Lineup {
+    score::line_up(subject.loaded.calculus(), &evidence::gather(subject, others, instance, seed))
 }
 
 /// The rules most likely at fault for an example that is false.
 pub fn blame_example(loaded: &Loaded, example: usize) -> Vec<Suspect> {
-    suspects(loaded.calculus(), &evidence::of_examples(loaded, example))
+    suspects(loaded.calculus(), &line_up_for_example(loaded, example))
 }
 
-fn suspects(calculus: &Calculus, trials: &[usage::Trial]) -> Vec<Suspect> {
-    let rules = &calculus.rules;
-    let suspect = |(rule, score): (usize, f64)| Suspect {
-        rule: rules[rule].name.clone(),
-        location: (&rules[rule].span).into(),
-        score: (score * 100.0).round() / 100.0,
+pub(crate) fn line_up_for_example(loaded: &Loaded, example: usize) -> Lineup {
+    score::line_up(loaded.calculus(), &evidence::of_examples(loaded, example))
+}
+
+pub(crate) fn suspects(calculus: &Calculus, lineup: &Lineup) -> Vec<Suspect> {
+    let suspect = |(at, score): (usize, f64)| {
+        let rule = &calculus.rules[lineup.rules[at]];
+        Suspect {
+            rule: rule.name.clone(),
+            location: (&rule.span).into(),
+            score: (score * 100.0).round() / 100.0,
+        }
     };
-    score::rank(calculus, trials).into_iter().take(MOST_SUSPECTS).map(suspect).collect()
+    let weights: Vec<f64> = WEIGHTS.iter().map(|&(_, weight)| weight).collect();
+    lineup.ranking(&weights).into_iter().take(MOST_SUSPECTS).map(suspect).collect()
 }

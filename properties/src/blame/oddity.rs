@@ -4,7 +4,7 @@
 use crate::mutate::places::{self, Name};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::{Rule, RuleId};
-use counterlemma_rules::expr::{Expr, Form};
+use counterlemma_rules::expr::{Expr, Form, Meta};
 use counterlemma_rules::grammar::{ConId, Refinement, Role};
 use counterlemma_rules::program::{has, positions};
 
@@ -31,8 +31,15 @@ pub enum Oddity {
     SharesForm,
     /// Another rule applies in just the same cases.
     Redundant,
-    /// The premises take the parts of the subject in another order than it has them.
-    OutOfOrder,
+
+    /// The rules of other judgments that have its name are about another form.
+    Misnamed,
+    /// A production has its metavariables out of their order, as in `B & A`.
+    Unsorted,
+    /// Premises of two judgments are about the same part of the subject.
+    StaleSubject,
+    /// A premise must give what is known already.
+    RepeatedResult,
 }
 
 /// By rule.
@@ -177,8 +184,49 @@ fn of(calculus: &Calculus, rule: &Rule) -> Vec<Oddity> {
     let applies = applicability(calculus, rule);
     let is_double = |other: &Rule| other.name != rule.name && applicability(calculus, other) == applies;
     found.extend(calculus.rules.iter().filter(has_form).any(is_double).then_some(Oddity::Redundant));
-    let order: Vec<usize> =
-        subjects.iter().filter_map(|each| own_subject?.walk().position(|part| part == *each)).collect();
-    found.extend((!order.is_sorted()).then_some(Oddity::OutOfOrder));
+
+    let is_stale = |(at, call): (usize, &&Expr)| {
+        calls[..at]
+            .iter()
+            .any(|other| other.form != call.form && subject(calculus, other) == subject(calculus, call))
+    };
+    found.extend(calls.iter().enumerate().any(is_stale).then_some(Oddity::StaleSubject));
+    let is_repeated = |name: &Name| {
+        let results: usize = calls.iter().map(|call| side(call, false, name)).sum();
+        results > 0 && results + side(conclusion, true, name) > 1
+    };
+    found.extend(names.iter().any(is_repeated).then_some(Oddity::RepeatedResult));
+    found.extend(is_misnamed(calculus, rule).then_some(Oddity::Misnamed));
+    found.extend(
+        rule.premises
+            .iter()
+            .chain([conclusion])
+            .flat_map(Expr::walk)
+            .any(is_unsorted)
+            .then_some(Oddity::Unsorted),
+    );
     found
+}
+
+fn is_misnamed(calculus: &Calculus, rule: &Rule) -> bool {
+    let stem = |rule: &'_ Rule| {
+        Some(rule.name.split_once('-')?.1.trim_end_matches(|c: char| c.is_ascii_digit()).to_lowercase())
+    };
+    let form_of = |rule: &Rule| subject(calculus, &rule.conclusion).and_then(|each| form(calculus, each));
+    let Some(own) = stem(rule) else { return false };
+    let is_namesake = |other: &&Rule| {
+        other.name != rule.name
+            && stem(other).is_some_and(|other| own.starts_with(&other) || other.starts_with(&own))
+    };
+    let forms: Vec<ConId> = calculus.rules.iter().filter(is_namesake).filter_map(form_of).collect();
+    !forms.is_empty() && form_of(rule).is_some_and(|own| !forms.contains(&own))
+}
+
+fn is_unsorted(part: &Expr) -> bool {
+    let metas: Vec<&Meta> = part.children.iter().filter_map(Expr::meta).collect();
+    let key = |meta: &'_ Meta| (meta.subscript.clone(), meta.root.clone(), meta.primes);
+    let is_before = |(at, later): (usize, &&Meta)| {
+        metas[..at].iter().any(|meta| meta.sort == later.sort && key(later) <= key(meta))
+    };
+    matches!(part.form, Form::Node(_)) && metas.iter().enumerate().any(is_before)
 }

@@ -1,80 +1,44 @@
-//! From trials to a ranking. Each sign adds its weight to a rule's log-odds of being at fault.
+//! From trials to a ranking.
 
 use super::oddity::{self, Oddities, Oddity};
-use super::usage::{Part, Trial};
+use super::usage::Trial;
+use super::weights::{Sign, WEIGHTS};
 use counterlemma_engine::explain::Statement;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::expr::{Expr, Form};
 use counterlemma_rules::grammar::{ConId, Role};
 
-#[derive(Debug, Clone, Copy)]
-enum Sign {
-    /// The share of the lemma's failing tests that use the rule.
-    InFailures,
-    /// The logarithm of how many of its passing tests do.
-    InPasses,
-    /// The share of the other lemmas' failures that do without it.
-    MissingElsewhere,
-    /// The share of their passes that use it.
-    PassesElsewhere,
-    /// It fires in no test that passes, and in none at all.
-    NeverPasses,
-    NeverFires,
-    /// It fires in the counterexample.
-    Fires,
-    /// The counterexample does not use it, but it might have applied in place of another.
-    Bystander,
-    /// And then: it mentions the form of the stuck term, or is about a form of the same shape.
-    MentionsStuckForm,
-    ResemblesStuckForm,
-    /// The logarithm of its size: a long rule has more room for a mistake.
-    Size,
-    Plays(Part),
-    Shows(Oddity),
+/// The rules that a failure involves, and the evidence against each.
+#[derive(Debug, Clone, Default)]
+pub struct Lineup {
+    pub rules: Vec<RuleId>,
+    /// By suspect: the measure of each sign, in the order of `WEIGHTS`.
+    pub signs: Vec<Vec<f64>>,
 }
 
-/// Fitted by logistic regression to mutants of the built-in calculi, all but that of `Redundant`.
-const WEIGHTS: &[(Sign, f64)] = &[
-    (Sign::InFailures, 1.8),
-    (Sign::InPasses, -0.6),
-    (Sign::MissingElsewhere, -2.6),
-    (Sign::PassesElsewhere, -0.9),
-    (Sign::NeverPasses, 0.7),
-    (Sign::NeverFires, -0.1),
-    (Sign::Fires, 0.8),
-    (Sign::Bystander, -2.8),
-    (Sign::MentionsStuckForm, 2.6),
-    (Sign::ResemblesStuckForm, 4.1),
-    (Sign::Size, 0.5),
-    (Sign::Plays(Part::PremiseRoot), 0.6),
-    (Sign::Plays(Part::Answer), -0.2),
-    (Sign::Plays(Part::AnswerRoot), 0.6),
-    (Sign::Plays(Part::Waiting), 0.1),
-    (Sign::Plays(Part::DeadEnd), -0.4),
-    (Sign::Plays(Part::WrongAnswer), 0.1),
-    (Sign::Plays(Part::WrongShape), -0.1),
-    (Sign::Plays(Part::NotAValue), 0.5),
-    (Sign::Plays(Part::FalseCondition), 1.1),
-    (Sign::Plays(Part::Closest), 1.0),
-    (Sign::Shows(Oddity::UnusedResult), 1.1),
-    (Sign::Shows(Oddity::UnusedSubterm), 1.5),
-    (Sign::Shows(Oddity::UnusedName), 1.6),
-    (Sign::Shows(Oddity::UnusedInput), -0.7),
-    (Sign::Shows(Oddity::RepeatedInput), 2.6),
-    (Sign::Shows(Oddity::TrivialPremise), 6.8),
-    (Sign::Shows(Oddity::TwinPremises), 5.8),
-    (Sign::Shows(Oddity::RepeatedOutput), 2.3),
-    (Sign::Shows(Oddity::StaleOutput), 2.3),
-    (Sign::Shows(Oddity::ChangesForm), 2.3),
-    (Sign::Shows(Oddity::SharesForm), 1.8),
-    (Sign::Shows(Oddity::Redundant), 3.5),
-    (Sign::Shows(Oddity::OutOfOrder), 2.3),
-];
+impl Lineup {
+    /// By suspect: its share of the odds.
+    pub fn shares(&self, weights: &[f64]) -> Vec<f64> {
+        let odds = |signs: &Vec<f64>| {
+            signs.iter().zip(weights).map(|(sign, weight)| sign * weight).sum::<f64>().exp()
+        };
+        let odds: Vec<f64> = self.signs.iter().map(odds).collect();
+        let total: f64 = odds.iter().sum();
+        odds.into_iter().map(|odds| odds / total).collect()
+    }
 
-/// The rules that the first trial involves, each with its share of the odds, highest first.
-pub fn rank(calculus: &Calculus, trials: &[Trial]) -> Vec<(RuleId, f64)> {
-    let Some(first) = trials.first() else { return Vec::new() };
+    /// The places of the suspects with their shares, highest first.
+    pub fn ranking(&self, weights: &[f64]) -> Vec<(usize, f64)> {
+        let mut ranking: Vec<_> = self.shares(weights).into_iter().enumerate().collect();
+        ranking.sort_by(|a, b| b.1.total_cmp(&a.1));
+        ranking
+    }
+}
+
+/// The suspects are the rules that the first trial involves.
+pub fn line_up(calculus: &Calculus, trials: &[Trial]) -> Lineup {
+    let Some(first) = trials.first() else { return Lineup::default() };
     let is_stuck =
         |rule: RuleId| first.stuck.iter().any(|goal| goal.judgment == calculus.rules[rule].judgment);
     // A clause of a function fires only because those before it do not.
@@ -87,14 +51,8 @@ pub fn rank(calculus: &Calculus, trials: &[Trial]) -> Vec<(RuleId, f64)> {
         .filter(|&rule| first.uses(rule) || is_stuck(rule) || is_passed_over(rule))
         .collect();
     let evidence = Evidence { calculus, first, trials, oddities: Oddities::new(calculus, &rules) };
-    let odds = |&rule: &RuleId| {
-        WEIGHTS.iter().map(|&(sign, weight)| weight * evidence.measure(rule, sign)).sum::<f64>().exp()
-    };
-    let odds: Vec<f64> = rules.iter().map(odds).collect();
-    let total: f64 = odds.iter().sum();
-    let mut ranking: Vec<_> = rules.into_iter().zip(odds.into_iter().map(|odds| odds / total)).collect();
-    ranking.sort_by(|a, b| b.1.total_cmp(&a.1));
-    ranking
+    let signs = |&rule: &RuleId| WEIGHTS.iter().map(|&(sign, _)| evidence.measure(rule, sign)).collect();
+    Lineup { signs: rules.iter().map(signs).collect(), rules }
 }
 
 struct Evidence<'a> {
@@ -105,18 +63,18 @@ struct Evidence<'a> {
 }
 
 impl Evidence<'_> {
-    /// Of the trials of this lemma or the others, with this result: how many use the rule, of how many.
-    fn count(&self, rule: RuleId, own: bool, failed: bool) -> (f64, f64) {
-        let group = self
-            .trials
-            .iter()
-            .filter(|trial| (trial.lemma == self.first.lemma) == own && trial.failed == failed);
-        group.fold((0.0, 0.0), |(users, all), trial| (users + f64::from(trial.uses(rule)), all + 1.0))
+    /// Of the trials in a group: the share that have a property.
+    fn share(&self, group: impl Fn(&Trial) -> bool, has: impl Fn(&Trial) -> bool) -> f64 {
+        let group = self.trials.iter().filter(|trial| group(trial));
+        let (some, all) =
+            group.fold((0.0, 0.0_f64), |(some, all), trial| (some + f64::from(has(trial)), all + 1.0));
+        some / all.max(1.0)
     }
 
     fn measure(&self, id: RuleId, sign: Sign) -> f64 {
         let (calculus, rule) = (self.calculus, &self.calculus.rules[id]);
-        let share = |(users, all): (f64, f64)| users / all.max(1.0);
+        let is_own = |trial: &Trial| trial.lemma == self.first.lemma;
+        let (uses, fires) = (|trial: &Trial| trial.uses(id), |trial: &Trial| trial.fires(id));
         let parts = || rule.premises.iter().chain([&rule.conclusion]).flat_map(Expr::walk);
         let stuck_forms = || {
             let goals =
@@ -124,15 +82,30 @@ impl Evidence<'_> {
             goals.filter_map(|goal| form_of(calculus, goal))
         };
         match sign {
-            Sign::InFailures => share(self.count(id, true, true)),
-            Sign::InPasses => self.count(id, true, false).0.ln_1p(),
-            Sign::MissingElsewhere => {
-                let (users, all) = self.count(id, false, true);
-                share((all - users, all))
+            Sign::InFailures => self.share(|trial| is_own(trial) && trial.failed, uses),
+            Sign::InPasses => {
+                (self.trials.iter().filter(|trial| is_own(trial) && !trial.failed && uses(trial)).count()
+                    as f64)
+                    .ln_1p()
             }
-            Sign::PassesElsewhere => share(self.count(id, false, false)),
+            Sign::MissingElsewhere => {
+                self.share(|trial| !is_own(trial) && trial.failed, |trial| !uses(trial))
+            }
+            Sign::PassesElsewhere => self.share(|trial| !is_own(trial) && !trial.failed, uses),
             Sign::NeverPasses => f64::from(self.trials.iter().all(|trial| trial.failed || !trial.fires(id))),
             Sign::NeverFires => f64::from(self.trials.iter().all(|trial| !trial.fires(id))),
+            Sign::FiresInFailures => self.share(|trial| is_own(trial) && trial.failed, fires),
+            Sign::FiresInNearPasses => self.share(|trial| trial.is_near && !trial.failed, fires),
+            Sign::Coincides => {
+                let count =
+                    |is: &dyn Fn(&Trial) -> bool| self.trials.iter().filter(|trial| is(trial)).count() as f64;
+                let (failures, users) = (count(&|trial| trial.failed), count(&|trial| trial.uses(id)));
+                count(&|trial| trial.failed && trial.uses(id)) / (failures * users).sqrt().max(1.0)
+            }
+            Sign::MissingInExamples => {
+                self.share(|trial| trial.failed && trial.lemma.is_none(), |trial| !trial.uses(id))
+            }
+            Sign::IsClause => f64::from(calculus.judgments[rule.judgment].is_function),
             Sign::Fires => f64::from(self.first.fires(id)),
             Sign::Bystander => f64::from(!self.first.uses(id)),
             Sign::MentionsStuckForm => {

@@ -47,12 +47,14 @@ pub struct Trial {
     /// `None` for an example.
     pub lemma: Option<usize>,
     pub failed: bool,
+    /// Whether it is a variation on the counterexample.
+    pub is_near: bool,
     /// The rules that gave an answer, in order.
     pub fired: Vec<RuleId>,
     pub parts: Vec<(RuleId, Part)>,
     /// The goals that had no answer, with no deeper cause.
     pub stuck: Vec<Statement>,
-    derives: bool,
+    pub(super) derives: bool,
 }
 
 impl Trial {

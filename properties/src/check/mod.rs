@@ -76,8 +76,9 @@ pub fn check_with(
             lemma::run(&Subject::new(loaded, index), options, search, observer)
         };
         let mut results = map(&chosen, together, test);
-        for at in
-            options.extended_tests.map_or_else(Default::default, |_| coverage::nearest_to_gaps(calculus, &results))
+        for at in options
+            .extended_tests
+            .map_or_else(Default::default, |_| coverage::nearest_to_gaps(calculus, &results))
         {
             if coverage::has_gaps(calculus, &results) {
                 results[at] = lemma::run(&Subject::new(loaded, chosen[at]), options, &extended, &Unobserved);

@@ -26,6 +26,8 @@ pub struct Options {
     pub rules: Vec<String>,
     /// The percentage of the differing mutants that must be killed.
     pub required: f64,
+    /// Whether to keep the evidence of each blame, for fitting its weights.
+    pub keeps_lineups: bool,
 }
 
 /// `watch` is told how many mistakes there are, and gives the observer for them.
@@ -41,7 +43,13 @@ pub fn mutate<O: Observer>(
         (0..).map(|nth| search.piece(nth)).take_while(|&at| at < plans.len() as u64).collect();
     let (observer, template) = (watch(numbers.len()), Template::new(calculus));
     let bridge = Bridge::new(&calculus.grammar, &calculus.grammar);
-    let court = Court { original: loaded, baseline: Baseline::new(loaded, search.seed), bridge, search };
+    let court = Court {
+        original: loaded,
+        baseline: Baseline::new(loaded, search.seed),
+        bridge,
+        search,
+        keeps_lineups: options.keeps_lineups,
+    };
     // The outer `None` is a mutant that an interruption kept from a fair trial.
     let judge = |&number: &u64| {
         let plan = Some(&plans[number as usize]).filter(|_| !interrupt::is_requested())?;

@@ -1,5 +1,6 @@
 //! What `mutate` found.
 
+use crate::blame::Lineup;
 use crate::describe::Location;
 use crate::diff::{Difference, Identity};
 use crate::{Outcome, Search};
@@ -77,6 +78,9 @@ pub struct Mutant {
     pub counterexample: Option<String>,
     /// Where the blame for that puts the mutated rule, from 1. Null if it does not name it.
     pub blame_rank: Option<u32>,
+    /// If it was asked for: the evidence of that blame, and the mutated rule's place in it.
+    #[serde(skip)]
+    pub lineup: Option<(Lineup, Option<usize>)>,
     /// For a survivor. `old` is the original, and `new` the mutant.
     pub difference: Option<Difference>,
     /// The tests of all its lemmas together.

@@ -6,7 +6,7 @@ use super::contrast::{Contrast, Sides, contrast};
 use super::hunt::{FUEL, Hunt, Round};
 use super::plan::Plan;
 use super::{EXAMPLE, Fate, Mutant};
-use crate::blame::{self, Suspect};
+use crate::blame::{self, Lineup};
 use crate::check::tester::Subject;
 use crate::diff::aim;
 use crate::diff::bridge::Bridge;
@@ -32,6 +32,7 @@ pub struct Court<'a> {
     pub baseline: Baseline<'a>,
     pub bridge: Bridge,
     pub search: &'a Search,
+    pub keeps_lineups: bool,
 }
 
 struct Trial<'a> {
@@ -84,6 +85,7 @@ impl Court<'_> {
             killed_by: None,
             counterexample: None,
             blame_rank: None,
+            lineup: None,
             difference: None,
             tests: 0,
             seconds: 0.0,
@@ -179,8 +181,10 @@ impl Trial<'_> {
             // Blame must see what it would in `check`, and not which lemmas reach the rule.
             let others =
                 self.hunts.iter().map(|hunt| hunt.0.subject()).filter(|other| other.index != subject.index);
-            let suspects = blame::blame_among(subject, &others.collect::<Vec<_>>(), &instance, self.seed);
-            report.blame_rank = rank(&suspects, &report.rule);
+            self.score_blame(
+                blame::line_up(subject, &others.collect::<Vec<_>>(), &instance, self.seed),
+                report,
+            );
         }
     }
 
@@ -193,11 +197,17 @@ impl Trial<'_> {
         let Some(&example) = self.court.baseline.examples.iter().find(is_false) else { return false };
         report.killed_by = Some(EXAMPLE.to_owned());
         report.counterexample = Some(calculus.examples[example].span.one_line());
-        report.blame_rank = rank(&blame::blame_example(self.mutant, example), &report.rule);
+        if !self.mutated.is_empty() {
+            self.score_blame(blame::line_up_for_example(self.mutant, example), report);
+        }
         true
     }
-}
 
-fn rank(suspects: &[Suspect], rule: &str) -> Option<u32> {
-    suspects.iter().position(|suspect| suspect.rule == rule).map(|at| at as u32 + 1)
+    fn score_blame(&self, lineup: Lineup, report: &mut Mutant) {
+        let suspects = blame::suspects(self.mutant.calculus(), &lineup);
+        report.blame_rank =
+            suspects.iter().position(|suspect| suspect.rule == report.rule).map(|at| at as u32 + 1);
+        let culprit = lineup.rules.iter().position(|&rule| rule == self.rule);
+        report.lineup = self.court.keeps_lineups.then_some((lineup, culprit));
+    }
 }

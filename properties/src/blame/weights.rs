@@ -1,0 +1,87 @@
+//! The signs that a rule is at fault, and what each adds to its log-odds.
+
+use super::oddity::Oddity::{self, *};
+use super::usage::Part::{self, *};
+use Sign::*;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Sign {
+    /// The share of the lemma's failing tests that use the rule.
+    InFailures,
+    /// The logarithm of how many of its passing tests do.
+    InPasses,
+    /// The share of the other lemmas' failures that do without it.
+    MissingElsewhere,
+    /// The share of their passes that use it.
+    PassesElsewhere,
+    /// It fires in no test that passes, and in none at all.
+    NeverPasses,
+    NeverFires,
+    /// The share of the failing variations that it fires in, and of those that pass.
+    FiresInFailures,
+    FiresInNearPasses,
+    /// Ochiai's measure of how well its use goes with failure, over all the tests.
+    Coincides,
+    /// The share of the false examples that do without it.
+    MissingInExamples,
+    /// It is a clause of a function.
+    IsClause,
+    /// It fires in the counterexample.
+    Fires,
+    /// The counterexample does not use it, but it might have applied in place of another.
+    Bystander,
+    /// And then: it mentions the form of the stuck term, or is about a form of the same shape.
+    MentionsStuckForm,
+    ResemblesStuckForm,
+    /// The logarithm of its size: a long rule has more room for a mistake.
+    Size,
+    Plays(Part),
+    Shows(Oddity),
+}
+
+/// Fitted to mutants of built-in calculi by `cargo bench --bench blame`, which prints this table.
+pub const WEIGHTS: &[(Sign, f64)] = &[
+    (InFailures, 0.6),
+    (InPasses, -1.0),
+    (MissingElsewhere, -3.6),
+    (PassesElsewhere, -3.0),
+    (NeverPasses, 0.5),
+    (NeverFires, 0.4),
+    (FiresInFailures, 1.4),
+    (FiresInNearPasses, 1.5),
+    (Coincides, 1.9),
+    (MissingInExamples, -0.9),
+    (IsClause, 1.5),
+    (Plays(Premise), 0.7),
+    (Fires, -0.8),
+    (Bystander, -2.0),
+    (MentionsStuckForm, 2.5),
+    (ResemblesStuckForm, 3.4),
+    (Size, 1.1),
+    (Plays(PremiseRoot), 0.8),
+    (Plays(Answer), -0.8),
+    (Plays(AnswerRoot), 1.4),
+    (Plays(Waiting), -0.1),
+    (Plays(DeadEnd), 0.2),
+    (Plays(WrongAnswer), -0.2),
+    (Plays(WrongShape), -0.2),
+    (Plays(NotAValue), 0.2),
+    (Plays(FalseCondition), 1.0),
+    (Plays(Closest), 0.6),
+    (Shows(UnusedResult), 1.6),
+    (Shows(UnusedSubterm), 1.7),
+    (Shows(UnusedName), 1.7),
+    (Shows(UnusedInput), -0.6),
+    (Shows(RepeatedInput), 0.6),
+    (Shows(TrivialPremise), 5.7),
+    (Shows(TwinPremises), 5.0),
+    (Shows(RepeatedOutput), 1.4),
+    (Shows(StaleOutput), 2.4),
+    (Shows(ChangesForm), 0.8),
+    (Shows(SharesForm), 0.9),
+    (Shows(Redundant), 7.5),
+    (Shows(Misnamed), 2.6),
+    (Shows(Unsorted), 3.5),
+    (Shows(StaleSubject), 2.9),
+    (Shows(RepeatedResult), 0.5),
+];
