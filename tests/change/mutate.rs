@@ -94,3 +94,11 @@ fn an_unknown_rule_is_refused_with_the_nearest() {
     let (status, _, errors) = run(&["mutate", SUMS, "--rule", "E-IfTreu"]);
     assert!(status == 2 && errors.contains("E-IfTrue"), "{errors}");
 }
+
+// Varying a recursive program puts a large piece into goal after goal that it does not fit.
+#[test]
+fn mutants_of_a_rule_for_recursion_come_to_an_end() {
+    let (_, found) = report(&["mutate", "l1+repaired", "--rule", "E-AppRec"]);
+    assert_eq!(found["partial"], false);
+    assert_eq!(mutant(&found, "E-AppRec", "drop the rule")["fate"], "killed");
+}

@@ -1,7 +1,7 @@
 use crate::suite::{Bug, Model, models};
 use counterlemma_engine::{Answers, Id};
 use counterlemma_properties::check::tester::{Case, Subject};
-use counterlemma_properties::check::{Verdict, check};
+use counterlemma_properties::check::{Verdict, check, search_randomly};
 use counterlemma_properties::{Budget, Search, Unobserved};
 
 fn for_each_bug(test: impl Fn(Bug)) {
@@ -77,5 +77,14 @@ fn counterexamples_translate_into_redex_terms() {
         if let Some((_, expected)) = expected.iter().find(|(name, _)| *name == bug.name()) {
             assert_eq!(term, *expected);
         }
+    });
+}
+
+#[test]
+fn search_finds_each_bug_within_the_default_budget() {
+    for_each_bug(|bug| {
+        let faulty = bug.load().unwrap();
+        let tally = search_randomly(&bug.subject(&faulty).unwrap(), &Search::default(), &Unobserved);
+        assert!(tally.refutation.is_some(), "{}", bug.name());
     });
 }

@@ -6,10 +6,14 @@
 //! likely, not certain, to satisfy the premises: callers check it forwards.
 
 mod conditions;
+mod contexts;
 mod derive;
 mod fill;
 mod grow;
 mod perturb;
+mod plant;
+mod premises;
+mod substitution;
 
 pub(crate) use grow::{Pool, defers_subterms};
 

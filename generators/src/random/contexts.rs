@@ -1,0 +1,103 @@
+//! Look-ups and updates in contexts that are partly unknown.
+
+use super::{Choices, Generator};
+use counterlemma_engine::logic::Task;
+use counterlemma_engine::store::{Found, Ids};
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::grammar::ConId;
+
+impl Generator<'_> {
+    /// Names the keys that a search of a context waits on. Later premises need its result now.
+    pub(super) fn name_keys(&mut self, machine: &mut Machine, context: Id, key: Id) {
+        let sorts = &machine.code.calculus.grammar.sorts;
+        while let Found::Blocked(unknown) = machine.store.find(context, key) {
+            let sort = machine.store.sort_of_unknown(unknown);
+            if !sorts[sort].is_name() {
+                break;
+            }
+            machine.bind(unknown, Id::name(sort, self.below(self.style.labels as usize)));
+        }
+    }
+
+    /// An update must know whether its key is there, so an open context ends where it is.
+    pub(super) fn close_context(&mut self, machine: &mut Machine, context: Id, key: Id) {
+        if let Found::Blocked(end) = machine.store.find(context, key)
+            && end != machine.store.follow(context)
+            && let Some(empty) =
+                machine.code.calculus.grammar.empty_context(machine.store.sort_of_unknown(end))
+        {
+            let empty = machine.store.node(empty, &[]);
+            machine.bind(end, empty);
+        }
+    }
+
+    pub(super) fn look_up(&mut self, machine: &mut Machine, task: Task, constructor: ConId) -> Option<bool> {
+        let arguments = machine.arguments(task);
+        if !arguments[1].is_unknown() {
+            self.name_keys(machine, arguments[0], arguments[1]);
+        }
+        let mut entries = Ids::new();
+        let end = machine.store.visible_entries(arguments[0], &mut entries);
+        if !arguments[1].is_unknown() && machine.store.find(arguments[0], arguments[1]) != Found::Blocked(end)
+        {
+            return (!machine.constrain(task)).then_some(false);
+        }
+        machine.retire(task);
+        let mut candidates: Choices<Id> = Choices::new();
+        for &entry in entries.iter().filter(|&&entry| {
+            arguments[1].is_unknown() && machine.store.constructor(entry) == Some(constructor)
+        }) {
+            candidates.push((entry, if self.used_entries.contains(&entry) { 1.0 } else { 8.0 }));
+        }
+        let key_sort = machine.code.calculus.grammar.constructors[constructor].slots[1].sort;
+        let openness = match machine.code.calculus.grammar.sorts[key_sort].is_variable() {
+            true => self.style.openness * if self.scope_depth == 0 { 0.15 } else { 1.0 },
+            false if entries.is_empty() => 1.0,
+            false => self.style.openness,
+        };
+        // An open context gains the entry that is wanted, but a free variable fits any goal, and
+        // one that is under no binder stops the reduction.
+        if end.is_unknown() && (!arguments[1].is_unknown() || self.chance(openness)) {
+            candidates.push((end, 2.0));
+        }
+        while let Some(entry) = self.draw(&mut candidates) {
+            let take = |generator: &mut Self, machine: &mut Machine| {
+                if entry != end {
+                    return machine.take_entry(entry, &arguments);
+                }
+                generator.add_entry(machine, constructor, end, &arguments, &entries)
+            };
+            if self.attempt(machine, take) {
+                if self.used_entries.len() >= 24 {
+                    self.used_entries.remove(0);
+                }
+                self.used_entries.push(entry);
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+
+    fn add_entry(
+        &mut self,
+        machine: &mut Machine,
+        constructor: ConId,
+        end: Id,
+        lookup: &[Id],
+        visible: &[Id],
+    ) -> bool {
+        let grammar = &machine.code.calculus.grammar;
+        let sort = grammar.constructors[constructor].slots[1].sort;
+        if lookup[1].is_unknown() && grammar.sorts[sort].is_name() {
+            let is_hidden = |name: &Id| {
+                visible.iter().any(|&entry| machine.store.follow(machine.store.child(entry, 1)) == *name)
+            };
+            let name = (self.below(3)..).map(|index| Id::name(sort, index)).find(|name| !is_hidden(name));
+            machine.bind(lookup[1], name.unwrap_or_default());
+        }
+        let mut children = Ids::from_slice(lookup);
+        children[0] = machine.store.unknown(machine.store.sort_of_unknown(end));
+        let entry = machine.store.node(constructor, &children);
+        machine.unify(end, entry)
+    }
+}

@@ -1,0 +1,122 @@
+//! Shapes that a derivation would seldom reach, and that are put in a goal before it is derived.
+
+use super::Generator;
+use super::derive::Premise;
+use crate::catalogue::Entry;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use smallvec::SmallVec;
+
+/// How often a type that no rule introduces is met by an operation that makes it.
+const INTRODUCED: f32 = 0.4;
+
+impl<'t> Generator<'t> {
+    /// Open types tend to end as base types, or as the type of `\x. x`. So some instances fill
+    /// them early from two types of their own, which then meet each other everywhere.
+    pub(super) fn impose_theme(&mut self, machine: &mut Machine, goal: &Premise) -> bool {
+        let at = self.below(self.themes.len());
+        let Some(&theme) = self.themes.get(at) else { return false };
+        let mut holes = Ids::new();
+        let is_type = |machine: &Machine, term: Id| {
+            machine.store.constructor(term).is_none_or(|con| !machine.store.layout.shapes[con].is_entry)
+        };
+        for &argument in goal
+            .arguments
+            .iter()
+            .filter(|&&argument| {
+                is_type(machine, argument) && !(self.style.is_curried && argument.is_unknown())
+            })
+            .collect::<SmallVec<[&Id; 4]>>()
+        {
+            machine.store.each_unknown(argument, &mut |hole| {
+                holes.extend(
+                    (Some(machine.store.sort_of_unknown(hole)) == self.target.theme_sort).then_some(hole),
+                )
+            });
+        }
+        let Some(&hole) = holes.get(self.below(holes.len())) else { return false };
+        machine.bind(hole, theme);
+        self.propagate(machine)
+    }
+
+    pub(super) fn choose_sketch(
+        &mut self,
+        machine: &Machine,
+        goal: &Premise,
+        budget: i32,
+    ) -> Option<&'t Entry> {
+        let (catalogue, arguments) = (&self.target.catalogue, &goal.arguments[..]);
+        let introductions = &catalogue.introductions[goal.relation];
+        if !introductions.is_empty() && self.chance(INTRODUCED) {
+            let wanted = self
+                .pick(introductions, |entry| entry.size <= budget + 1 && entry.is_wanted(machine, arguments));
+            if wanted.is_some() {
+                return wanted;
+            }
+        }
+        (budget >= 3 && self.chance(self.style.sketching)).then_some(())?;
+        self.pick(&catalogue.sketches[goal.relation], |entry| {
+            entry.size <= budget + 1 && entry.may_meet(machine, arguments)
+        })
+    }
+
+    /// One of the entries that fit.
+    pub(super) fn pick(&mut self, entries: &'t [Entry], fits: impl Fn(&Entry) -> bool) -> Option<&'t Entry> {
+        let (mut chosen, mut count) = (None, 0);
+        for entry in entries.iter().filter(|entry| fits(entry)) {
+            count += 1;
+            if self.below(count) == 0 {
+                chosen = Some(entry);
+            }
+        }
+        chosen
+    }
+
+    /// Starts the subject from a shape that some rule singles out.
+    pub(super) fn sketch(
+        &mut self,
+        machine: &mut Machine,
+        goal: &Premise,
+        hole: Id,
+        entry: &Entry,
+        budget: i32,
+    ) -> Option<i32> {
+        let Entry { sketch, size, .. } = entry;
+        let (mark, term) = (machine.mark(), sketch.instantiate(machine));
+        machine.bind(hole, term);
+        self.height += 1;
+        let used = self
+            .propagate(machine)
+            .then(|| self.derive(machine, &mut goal.clone(), (budget - size).max(1)))
+            .flatten();
+        self.height -= 1;
+        if used.is_none() {
+            machine.undo(mark);
+        }
+        Some(size + used?)
+    }
+
+    pub(super) fn place(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, piece: Id) -> bool {
+        let constructors = &machine.code.calculus.grammar.constructors;
+        if machine
+            .store
+            .constructor(piece)
+            .is_none_or(|con| constructors[con].sort != machine.store.sort_of_unknown(hole))
+        {
+            return false;
+        }
+        let mark = machine.mark();
+        machine.bind(hole, piece);
+        // Checking the piece is free, but what it leaves of its allowance must not pay for more.
+        let steps = self.steps_left;
+        self.steps_left += 2 * machine.store.size(piece) as i32;
+        let placed = self.propagate(machine) && self.derive(machine, &mut goal.clone(), 0).is_some();
+        self.steps_left = self.steps_left.min(steps - 1);
+        if placed {
+            self.piece = self.piece.filter(|_| self.rng.bool());
+        } else {
+            machine.undo(mark);
+        }
+        placed
+    }
+}
