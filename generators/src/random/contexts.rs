@@ -1,6 +1,7 @@
 //! Look-ups and updates in contexts that are partly unknown.
 
 use super::{Choices, Generator};
+use crate::target::Lookup;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::{Found, Ids};
 use counterlemma_engine::{Id, Machine};
@@ -31,7 +32,26 @@ impl Generator<'_> {
         }
     }
 
-    pub(super) fn look_up(&mut self, machine: &mut Machine, task: Task, constructor: ConId) -> Option<bool> {
+    /// Decides whether an open context may gain a variable for the next goal. A free variable fits
+/// any goal, and one that is under no binder can stop the reduction that a premise asks for.
+pub(super) fn draw_openness(&mut self) {
+ let factor = if self.scope_depth == 0 { 0.15 * self.exposures.rate().powi(2) } else { 1.0 };
+ self.may_open = self.style.openness > 0.0 && self.chance(self.style.openness * factor);
+}
+
+/// False only if a look-up with this goal's context would find nothing of the goal's type.
+pub(super) fn may_find(&self, machine: &Machine, arguments: &[Id], lookup: Lookup) -> bool {
+ let (store, wanted) = (&machine.store, machine.store.constructor(arguments[lookup.value]));
+ let mut context = arguments[lookup.context];
+ while let Some(entry) = store.constructor(context).filter(|&con| store.layout.shapes[con].is_entry) {
+  let own = || store.constructor(store.follow(store.child(context, 2)));
+  if entry == lookup.entry && (wanted.is_none() || own().is_none() || own() == wanted) { return true; }
+  context = store.follow(store.child(context, 0));
+ }
+ context.is_unknown() && self.may_open
+}
+
+pub(super) fn look_up(&mut self, machine: &mut Machine, task: Task, constructor: ConId) -> Option<bool> {
         let arguments = machine.arguments(task);
         if !arguments[1].is_unknown() {
             self.name_keys(machine, arguments[0], arguments[1]);
@@ -50,14 +70,9 @@ impl Generator<'_> {
             candidates.push((entry, if self.used_entries.contains(&entry) { 1.0 } else { 8.0 }));
         }
         let key_sort = machine.code.calculus.grammar.constructors[constructor].slots[1].sort;
-        let openness = match machine.code.calculus.grammar.sorts[key_sort].is_variable() {
-            true => self.style.openness * if self.scope_depth == 0 { 0.15 } else { 1.0 },
-            false if entries.is_empty() => 1.0,
-            false => self.style.openness,
-        };
-        // An open context gains the entry that is wanted, but a free variable fits any goal, and
-        // one that is under no binder stops the reduction.
-        if end.is_unknown() && (!arguments[1].is_unknown() || self.chance(openness)) {
+        let may_open = match machine.code.calculus.grammar.sorts[key_sort].is_variable() {
+ true => self.may_open, false => entries.is_empty() || self.chance(self.style.openness), };
+if end.is_unknown() && (!arguments[1].is_unknown() || may_open) {
             candidates.push((end, 2.0));
         }
         while let Some(entry) = self.draw(&mut candidates) {
@@ -65,7 +80,8 @@ impl Generator<'_> {
                 if entry != end {
                     return machine.take_entry(entry, &arguments);
                 }
-                generator.add_entry(machine, constructor, end, &arguments, &entries)
+                generator.is_exposed |= generator.scope_depth == 0;
+generator.add_entry(machine, constructor, end, &arguments, &entries)
             };
             if self.attempt(machine, take) {
                 if self.used_entries.len() >= 24 {

@@ -2,7 +2,7 @@
 
 use super::{Choices, Generator};
 use crate::target::Progress;
-use counterlemma_engine::store::Ids;
+use counterlemma_engine::store::{Ids, ids};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
 use counterlemma_rules::program::{ClauseId, Mask, RelationId};
@@ -12,7 +12,6 @@ use smallvec::SmallVec;
 const OVERDRAFT: i32 = -20;
 
 /// A main goal.
-#[derive(Clone)]
 pub(super) struct Premise {
     pub relation: RelationId,
     pub arguments: Ids,
@@ -25,7 +24,14 @@ pub(super) struct Premise {
     pub shares: bool,
 }
 
+impl Clone for Premise {
+ // A derived `clone` would copy the arguments one by one.
+ fn clone(&self) -> Premise { Premise { arguments: ids(self.arguments.len(), |at| self.arguments[at]), ..*self } }
+}
+
 impl Premise {
+fn followed(&self, machine: &Machine) -> Premise { Premise { arguments: ids(self.arguments.len(), |at| machine.store.follow(self.arguments[at])), ..*self } }
+
     fn barred(&self, machine: &Machine) -> Option<ClauseId> {
         let subsumption = &machine.code.calculus.program.relations[self.relation].subsumption;
         subsumption.as_ref().filter(|_| self.subsumed).map(|subsumption| subsumption.clause)
@@ -81,7 +87,7 @@ impl Generator<'_> {
         if self.style.theming > 0.0 && !goal.leaf && self.chance(self.style.theming) {
             let mark = machine.mark();
             if self.impose_theme(machine, goal)
-                && let Some(used) = self.derive_open(machine, &mut goal.clone(), budget)
+                && let Some(used) = self.derive_open(machine, &goal.followed(machine), budget)
             {
                 return Some(used);
             }
@@ -90,8 +96,7 @@ impl Generator<'_> {
         self.derive_open(machine, goal, budget)
     }
 
-    fn derive_open(&mut self, machine: &mut Machine, goal: &mut Premise, budget: i32) -> Option<i32> {
-        goal.arguments.iter_mut().for_each(|argument| *argument = machine.store.follow(*argument));
+    fn derive_open(&mut self, machine: &mut Machine, goal: &Premise, budget: i32) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         if budget <= 1 {
             return self.derive_least(machine, goal, budget);
@@ -129,6 +134,7 @@ impl Generator<'_> {
         is_open: bool,
     ) -> Option<i32> {
         let mut candidates = SmallVec::new();
+self.draw_openness();
         if is_open {
             self.weigh(machine, goal, budget, &mut candidates);
         } else {
@@ -207,7 +213,13 @@ impl Generator<'_> {
             let is_barred = Some(clause) == barred
                 || (profile.grows
                     && (goal.leaf || (goal.delegated && profile.progress == Progress::Delegates)));
-            if !is_barred && (!is_specific || machine.may_enter(clause, arguments)) {
+            let fits = || match (profile.lookup, profile.shape) {
+ (Some(lookup), _) => self.may_find(machine, arguments, lookup),
+ _ if !is_specific => true,
+ (_, Some((at, constructor))) => machine.store.constructor(arguments[at]) == Some(constructor),
+ _ => machine.may_enter(clause, arguments),
+};
+if !is_barred && fits() {
                 let variety = if choice.varies { self.weights[clause] } else { 1.0 };
                 let record = if self.height == 0 { self.openings[clause].rate() } else { 1.0 };
                 candidates.push((clause, choice.weights[usize::from(is_specific)] * variety * record));

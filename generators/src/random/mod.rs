@@ -78,7 +78,11 @@ pub struct Generator<'t> {
     reflexive: Vec<Option<Option<(usize, usize)>>>,
     /// How many binders the current goal is under.
     scope_depth: u32,
-    /// The context entries that some variable already refers to.
+    may_open: bool,
+/// Whether the instance has a free variable under no binder, and how such instances have fared.
+is_exposed: bool,
+exposures: Record,
+/// The context entries that some variable already refers to.
     used_entries: Ids,
     numbers: Ids,
     themes: Ids,
@@ -130,7 +134,7 @@ impl<'t> Generator<'t> {
             wary: false,
             plainness: 0.35,
             reflexive: Vec::new(),
-            scope_depth: 0,
+            scope_depth: 0, may_open: false, is_exposed: false, exposures: Record::default(),
             used_entries,
             numbers,
         }
@@ -138,6 +142,7 @@ impl<'t> Generator<'t> {
 
     /// Records that the last instance met the premises.
     pub fn accept(&mut self) {
+self.exposures.accepted += f32::from(std::mem::take(&mut self.is_exposed));
         if let Some(clause) = self.opening.take() {
             self.openings[clause].accepted += 1.0;
         }
@@ -250,7 +255,9 @@ impl<'t> Generator<'t> {
         (self.scope_depth, self.plainness, self.opening) = (0, self.style.plainness, None);
         self.spare_bodies = if given.is_empty() { self.below(3 + size as usize / 8) as u32 } else { 0 };
         self.strict_left = 2 + size / 8;
-        self.used_entries.clear();
+        self.is_exposed = false;
+self.draw_openness();
+self.used_entries.clear();
         self.numbers.clear();
         let given_size: usize =
             given.iter().filter(|&&term| term != Id::NONE).map(|&term| open_size(machine, term)).sum();
@@ -281,8 +288,8 @@ impl<'t> Generator<'t> {
         let roots: Option<Ids> =
             done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);
-        if let Some(clause) = self.opening {
-            self.openings[clause].tried += 1.0;
+        self.exposures.tried += f32::from(self.is_exposed);
+if let Some(clause) = self.opening { self.openings[clause].tried += 1.0;
         }
         // Types are shared while they are built, and can come out far larger than they cost.
         let largest = 4 * size as usize + 2 * given_size + 40 + 2 * piece_size;

@@ -38,7 +38,11 @@ impl Generator<'_> {
                 _ => self.scope_depth += 1,
             }
         }
-        let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
+        if code.templates.clauses[clause].goals.is_empty() {
+ self.scope_depth = outer_depth;
+ return self.propagate(machine).then_some(0);
+}
+let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         for (at, goal) in code.templates.clauses[clause].goals.iter().enumerate() {
             match goal.op {
                 _ if skipped.is_some_and(|skipped| has(skipped, at)) => {}
@@ -108,8 +112,7 @@ impl Generator<'_> {
         if may_reorder
             && premises.len() > 1
             && relations[premises[0].relation].inputs.is_some()
-            && premises[1..].iter().all(|premise| premise.shares && !lacks_context(premise))
-            && self.chance(0.3)
+            && self.rng.f32() < 0.3 && premises[1..].iter().all(|premise| premise.shares && !lacks_context(premise))
         {
             premises.reverse();
             is_first = false;
@@ -151,7 +154,7 @@ impl Generator<'_> {
     }
 
     fn derive_leaf(&mut self, machine: &mut Machine, premise: &Premise, conditions: &mut Conditions) -> bool {
-        let (mark, mut left) = (machine.mark(), conditions.clone());
+        let (mark, mut left) = (machine.mark(), Conditions::from_slice(conditions));
         let found = self
             .derive_under(machine, &mut Premise { leaf: true, ..premise.clone() }, &mut left, 1)
             .is_some();

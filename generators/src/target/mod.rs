@@ -3,7 +3,7 @@
 mod profile;
 mod sorts;
 
-pub(crate) use profile::{Profile, Progress};
+pub(crate) use profile::{Lookup, Profile, Progress};
 
 use crate::catalogue::Catalogue;
 use crate::menu::Menu;

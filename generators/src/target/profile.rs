@@ -2,7 +2,7 @@
 
 use super::Target;
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::{CONS, Role, SortId};
+use counterlemma_rules::grammar::{CONS, ConId, Role, SortId};
 use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationId, VarId, positions};
 
 #[derive(Debug, Clone, Default)]
@@ -17,7 +17,10 @@ pub(crate) struct Profile {
     pub uses_variable: bool,
     /// The arguments other than the subject that its conclusion constrains.
     pub constrains: u64,
-    pub progress: Progress,
+    /// If all it asks of them is one production: where, and which.
+pub shape: Option<(usize, ConId)>,
+pub lookup: Option<Lookup>,
+pub progress: Progress,
     /// Whether it builds a value with a binder, whose body does not run unless it is used.
     pub suspends: bool,
     /// Whether its last two arguments can differ.
@@ -31,6 +34,19 @@ pub(crate) struct Profile {
     pub calls: u32,
     /// The names that it binds or puts in a context, which must be chosen before its premises.
     pub declares: Vec<(VarId, SortId)>,
+}
+
+/// A rule that does nothing but find its subject in a context. The numbers are argument positions.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Lookup { pub entry: ConId, pub context: usize, pub value: usize, }
+
+impl Lookup {
+ fn of(clause: &Clause) -> Option<Lookup> {
+  let [Goal { op: Op::Lookup(entry), arguments, .. }] = &clause.goals[..] else { return None };
+  let place = |argument: &Pattern| clause.head.iter().position(|own| own == argument);
+  let [context, _, value] = &arguments[..] else { return None };
+  Some(Lookup { entry: *entry, context: place(context)?, value: place(value)? })
+ }
 }
 
 /// What a clause does to the type of its goal.
@@ -94,8 +110,8 @@ impl Target {
         }
         let constrains = (0..clause.head.len())
             .filter(|&at| Some(at) != relation.subject && clause.head[at].as_variable().is_none());
-        Profile {
-            own_size: own_size.max(i32::from(
+        let uses_variable = subject.and_then(Pattern::constructor).is_some_and(|con| grammar.variable_constructors().any(|own| own == con));
+Profile { own_size: own_size.max(i32::from(
                 clause.rule.is_some() && clause.goals.iter().any(|goal| goal.op == Op::Call(clause.relation)),
             )),
             least_size: ENDLESS,
@@ -106,10 +122,13 @@ impl Target {
                 .any(|callee| self.grows[callee]),
             keeps_subject: subject.is_some_and(|own| own.as_variable().is_some())
                 && clause.goals.iter().filter(|goal| goal.op == Op::Call(clause.relation)).count() > 1,
-            uses_variable: subject
-                .and_then(Pattern::constructor)
-                .is_some_and(|con| grammar.variable_constructors().any(|own| own == con)),
+            uses_variable,
             progress: self.progress(calculus, clause),
+lookup: Lookup::of(clause).filter(|_| uses_variable),
+shape: match constrains.clone().map(|at| (at, &clause.head[at])).collect::<Vec<_>>()[..] {
+ [(at, Pattern::Node(con, children))] if children.iter().all(|child| child.as_variable().is_some()) => Some((at, *con)),
+ _ => None,
+},
             suspends: constrains.clone().next().is_some()
                 && subject
                     .and_then(Pattern::constructor)
