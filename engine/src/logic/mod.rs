@@ -132,6 +132,11 @@ impl Machine<'_> {
         self.code.templates.kinds[self.kind(task)].0
     }
 
+    #[inline]
+    pub fn argument(&self, task: Task, at: usize) -> Id {
+        self.store.follow(Id(self.store.heap[task.0 as usize + ARGUMENTS + at]))
+    }
+
     /// The task's arguments, each followed to a term or an unbound unknown.
     #[inline]
     pub fn arguments(&self, task: Task) -> Ids {
@@ -210,14 +215,12 @@ impl Machine<'_> {
 
     /// Whether another task with the same goal waits for this unknown, and makes this one needless.
     pub fn is_repeat(&self, task: Task, unknown: Id) -> bool {
-        let heap = &self.store.heap;
-        let argument = |task: Task, at: usize| self.store.follow(Id(heap[task.0 as usize + ARGUMENTS + at]));
         self.newest_watchers(unknown).any(|other| {
             other != task
                 && self.kind(other) == self.kind(task)
                 && !self.is(other, DONE)
                 && (0..self.code.templates.kinds[self.kind(task)].1)
-                    .all(|at| argument(other, at) == argument(task, at))
+                    .all(|at| self.argument(other, at) == self.argument(task, at))
         })
     }
 

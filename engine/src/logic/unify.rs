@@ -144,6 +144,7 @@ impl<'c> Machine<'c> {
         ids(templates.len(), |at| self.instantiate(&templates[at], frame))
     }
 
+    #[inline]
     pub fn instantiate_goal(&mut self, goal: &GoalTemplate, frame: Frame) -> Task {
         let arguments = self.instantiate_all(&goal.arguments, frame);
         self.task(goal.kind, &arguments)

@@ -12,6 +12,7 @@ pub enum Found {
 }
 
 impl Store {
+    #[inline]
     fn as_entry(&self, context: Id) -> Option<Id> {
         let context = self.follow(context);
         self.shape(context).is_some_and(|shape| shape.is_entry).then_some(context)

@@ -44,15 +44,18 @@ impl Id {
     /// No term: an unbound unknown, or a register not yet set.
     pub const NONE: Id = Id(0);
 
+    #[inline]
     pub fn is_node(self) -> bool {
         self.0 & 3 == 0
     }
 
+    #[inline]
     pub fn is_name(self) -> bool {
         self.0 & 3 == NAME
     }
 
     /// Whether this is a logic variable, bound or not.
+    #[inline]
     pub fn is_unknown(self) -> bool {
         self.0 & 3 == UNKNOWN
     }
@@ -73,6 +76,7 @@ impl Id {
         (self.0 & 3 == NUMBER).then_some(self.0 as i32 >> 2)
     }
 
+    #[inline]
     pub(crate) fn offset(self) -> usize {
         (self.0 >> 2) as usize
     }
@@ -234,12 +238,14 @@ impl Store {
         id.is_node() && self.heap[id.offset()] & 0xffff == BIG_NUMBER as u32
     }
 
+    #[inline]
     pub fn unknown(&mut self, sort: SortId) -> Id {
         let id = Id((self.heap.len() as u32) << 2 | UNKNOWN);
         self.heap.extend_from_slice(&[0, sort as u32, 0]);
         id
     }
 
+    #[inline]
     pub fn sort_of_unknown(&self, unknown: Id) -> SortId {
         self.heap[unknown.offset() + SORT] as usize
     }
@@ -288,6 +294,7 @@ impl Store {
     }
 
     /// The number of nodes in a ground term, as a reader would count them.
+    #[inline]
     pub fn size(&self, id: Id) -> u32 {
         if id.is_node() { self.heap[id.offset() - SIZE] } else { 0 }
     }

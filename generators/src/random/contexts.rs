@@ -33,25 +33,27 @@ impl Generator<'_> {
     }
 
     /// Decides whether an open context may gain a variable for the next goal. A free variable fits
-/// any goal, and one that is under no binder can stop the reduction that a premise asks for.
-pub(super) fn draw_openness(&mut self) {
- let factor = if self.scope_depth == 0 { 0.15 * self.exposures.rate().powi(2) } else { 1.0 };
- self.may_open = self.style.openness > 0.0 && self.chance(self.style.openness * factor);
-}
+    /// any goal, and one that is under no binder can stop the reduction that a premise asks for.
+    pub(super) fn draw_openness(&mut self) {
+        let factor = if self.scope_depth == 0 { 0.15 * self.exposures.rate().powi(2) } else { 1.0 };
+        self.may_open = self.style.openness > 0.0 && self.chance(self.style.openness * factor);
+    }
 
-/// False only if a look-up with this goal's context would find nothing of the goal's type.
-pub(super) fn may_find(&self, machine: &Machine, arguments: &[Id], lookup: Lookup) -> bool {
- let (store, wanted) = (&machine.store, machine.store.constructor(arguments[lookup.value]));
- let mut context = arguments[lookup.context];
- while let Some(entry) = store.constructor(context).filter(|&con| store.layout.shapes[con].is_entry) {
-  let own = || store.constructor(store.follow(store.child(context, 2)));
-  if entry == lookup.entry && (wanted.is_none() || own().is_none() || own() == wanted) { return true; }
-  context = store.follow(store.child(context, 0));
- }
- context.is_unknown() && self.may_open
-}
+    /// False only if a look-up with this goal's context would find nothing of the goal's type.
+    pub(super) fn may_find(&self, machine: &Machine, arguments: &[Id], lookup: Lookup) -> bool {
+        let (store, wanted) = (&machine.store, machine.store.constructor(arguments[lookup.value]));
+        let mut context = arguments[lookup.context];
+        while let Some(entry) = store.constructor(context).filter(|&con| store.layout.shapes[con].is_entry) {
+            let own = || store.constructor(store.follow(store.child(context, 2)));
+            if entry == lookup.entry && (wanted.is_none() || own().is_none() || own() == wanted) {
+                return true;
+            }
+            context = store.follow(store.child(context, 0));
+        }
+        context.is_unknown() && self.may_open
+    }
 
-pub(super) fn look_up(&mut self, machine: &mut Machine, task: Task, constructor: ConId) -> Option<bool> {
+    pub(super) fn look_up(&mut self, machine: &mut Machine, task: Task, constructor: ConId) -> Option<bool> {
         let arguments = machine.arguments(task);
         if !arguments[1].is_unknown() {
             self.name_keys(machine, arguments[0], arguments[1]);
@@ -71,8 +73,10 @@ pub(super) fn look_up(&mut self, machine: &mut Machine, task: Task, constructor:
         }
         let key_sort = machine.code.calculus.grammar.constructors[constructor].slots[1].sort;
         let may_open = match machine.code.calculus.grammar.sorts[key_sort].is_variable() {
- true => self.may_open, false => entries.is_empty() || self.chance(self.style.openness), };
-if end.is_unknown() && (!arguments[1].is_unknown() || may_open) {
+            true => self.may_open,
+            false => entries.is_empty() || self.chance(self.style.openness),
+        };
+        if end.is_unknown() && (!arguments[1].is_unknown() || may_open) {
             candidates.push((end, 2.0));
         }
         while let Some(entry) = self.draw(&mut candidates) {
@@ -81,7 +85,7 @@ if end.is_unknown() && (!arguments[1].is_unknown() || may_open) {
                     return machine.take_entry(entry, &arguments);
                 }
                 generator.is_exposed |= generator.scope_depth == 0;
-generator.add_entry(machine, constructor, end, &arguments, &entries)
+                generator.add_entry(machine, constructor, end, &arguments, &entries)
             };
             if self.attempt(machine, take) {
                 if self.used_entries.len() >= 24 {

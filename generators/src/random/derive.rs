@@ -2,7 +2,8 @@
 
 use super::{Choices, Generator};
 use crate::target::Progress;
-use counterlemma_engine::store::{Ids, ids};
+use counterlemma_engine::logic::Task;
+use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
 use counterlemma_rules::program::{ClauseId, Mask, RelationId};
@@ -10,11 +11,14 @@ use smallvec::SmallVec;
 
 /// How far a goal may overdraw its budget to finish at all, as when its type needs a lambda.
 const OVERDRAFT: i32 = -20;
+/// For how many instances a goal with no derivation is remembered.
+const WARINESS: u32 = 8;
 
-/// A main goal.
+/// A call that builds the bulk.
+#[derive(Clone, Copy)]
 pub(super) struct Premise {
     pub relation: RelationId,
-    pub arguments: Ids,
+    pub task: Task,
     /// Subsumption twice in a row adds nothing.
     pub subsumed: bool,
     /// Whether another judgment handed this goal on unchanged.
@@ -24,30 +28,35 @@ pub(super) struct Premise {
     pub shares: bool,
 }
 
-impl Clone for Premise {
- // A derived `clone` would copy the arguments one by one.
- fn clone(&self) -> Premise { Premise { arguments: ids(self.arguments.len(), |at| self.arguments[at]), ..*self } }
+/// A premise, with its arguments as they now stand.
+pub(super) struct Goal {
+    pub premise: Premise,
+    pub relation: RelationId,
+    pub arguments: Ids,
 }
 
-impl Premise {
-fn followed(&self, machine: &Machine) -> Premise { Premise { arguments: ids(self.arguments.len(), |at| machine.store.follow(self.arguments[at])), ..*self } }
+impl Goal {
+    #[inline]
+    fn new(machine: &Machine, premise: Premise) -> Goal {
+        Goal { premise, relation: premise.relation, arguments: machine.arguments(premise.task) }
+    }
 
     fn barred(&self, machine: &Machine) -> Option<ClauseId> {
         let subsumption = &machine.code.calculus.program.relations[self.relation].subsumption;
-        subsumption.as_ref().filter(|_| self.subsumed).map(|subsumption| subsumption.clause)
+        subsumption.as_ref().filter(|_| self.premise.subsumed).map(|subsumption| subsumption.clause)
     }
 }
 
 impl Generator<'_> {
     /// Derives a goal within a budget, and returns the size that it used. A goal with no
-    /// derivation fails soon on a small budget but not on a large one, so once that has happened
-    /// each goal is tried small first.
-    pub(super) fn derive(&mut self, machine: &mut Machine, goal: &mut Premise, budget: i32) -> Option<i32> {
+    /// derivation fails soon on a small budget but not on a large one, so for a while after
+    /// that has happened each goal is tried small first.
+    pub(super) fn derive(&mut self, machine: &mut Machine, premise: Premise, budget: i32) -> Option<i32> {
         self.steps_left -= 1;
         if self.is_spent() || budget < OVERDRAFT {
             return None;
         }
-        goal.arguments.iter_mut().for_each(|argument| *argument = machine.store.follow(*argument));
+        let goal = &Goal::new(machine, premise);
         match self.reflexive_in(machine, goal.relation).map(|(a, b)| (goal.arguments[a], goal.arguments[b])) {
             Some((a, b)) if a.is_unknown() != b.is_unknown() => {
                 self.derive_ordering(machine, goal, [a, b], budget)
@@ -60,7 +69,7 @@ impl Generator<'_> {
     fn derive_ordering(
         &mut self,
         machine: &mut Machine,
-        goal: &mut Premise,
+        goal: &Goal,
         [a, b]: [Id; 2],
         budget: i32,
     ) -> Option<i32> {
@@ -70,7 +79,7 @@ impl Generator<'_> {
         strict.or_else(|| self.attempt(machine, |_, machine| machine.unify(a, b)).then_some(1))
     }
 
-    fn derive_by_rules(&mut self, machine: &mut Machine, goal: &mut Premise, budget: i32) -> Option<i32> {
+    fn derive_by_rules(&mut self, machine: &mut Machine, goal: &Goal, budget: i32) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         if subject.is_some_and(|at| !goal.arguments[at].is_unknown()) {
             return match self.run_forwards(machine, goal.relation, &goal.arguments) {
@@ -84,10 +93,10 @@ impl Generator<'_> {
         {
             return Some(1);
         }
-        if self.style.theming > 0.0 && !goal.leaf && self.chance(self.style.theming) {
+        if self.style.theming > 0.0 && !goal.premise.leaf && self.chance(self.style.theming) {
             let mark = machine.mark();
             if self.impose_theme(machine, goal)
-                && let Some(used) = self.derive_open(machine, &goal.followed(machine), budget)
+                && let Some(used) = self.derive_open(machine, &Goal::new(machine, goal.premise), budget)
             {
                 return Some(used);
             }
@@ -96,7 +105,7 @@ impl Generator<'_> {
         self.derive_open(machine, goal, budget)
     }
 
-    fn derive_open(&mut self, machine: &mut Machine, goal: &Premise, budget: i32) -> Option<i32> {
+    fn derive_open(&mut self, machine: &mut Machine, goal: &Goal, budget: i32) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         if budget <= 1 {
             return self.derive_least(machine, goal, budget);
@@ -107,34 +116,40 @@ impl Generator<'_> {
         {
             return Some(used);
         }
-        if self.wary && self.height > 0 {
+        if self.wariness > 0 && self.height > 0 {
             let (mark, steps, spare) =
                 (machine.mark(), self.steps_left, std::mem::take(&mut self.spare_bodies));
             let possible = self.derive_least(machine, goal, 1).is_some();
             machine.undo(mark);
             self.spare_bodies = spare;
-            possible.then(|| self.steps_left = steps)?;
+            if !possible {
+                self.wariness = WARINESS;
+                return None;
+            }
+            self.steps_left = steps;
         }
         let steps = self.steps_left;
         self.choose_clause(machine, goal, budget, true).or_else(|| {
-            self.wary |= steps - self.steps_left > 30;
+            if steps - self.steps_left > 30 {
+                self.wariness = WARINESS;
+            }
             self.derive_least(machine, goal, 1)
         })
     }
 
-    fn derive_least(&mut self, machine: &mut Machine, goal: &Premise, budget: i32) -> Option<i32> {
+    fn derive_least(&mut self, machine: &mut Machine, goal: &Goal, budget: i32) -> Option<i32> {
         self.within_steps(80, |generator| generator.choose_clause(machine, goal, budget, true))
     }
 
     fn choose_clause(
         &mut self,
         machine: &mut Machine,
-        goal: &Premise,
+        goal: &Goal,
         budget: i32,
         is_open: bool,
     ) -> Option<i32> {
         let mut candidates = SmallVec::new();
-self.draw_openness();
+        self.draw_openness();
         if is_open {
             self.weigh(machine, goal, budget, &mut candidates);
         } else {
@@ -157,7 +172,7 @@ self.draw_openness();
     fn try_clause(
         &mut self,
         machine: &mut Machine,
-        goal: &Premise,
+        goal: &Goal,
         clause: ClauseId,
         budget: i32,
         is_open: bool,
@@ -188,7 +203,7 @@ self.draw_openness();
     fn weigh_for_subject(
         &self,
         machine: &Machine,
-        goal: &Premise,
+        goal: &Goal,
         budget: i32,
         candidates: &mut Choices<ClauseId>,
     ) {
@@ -202,7 +217,7 @@ self.draw_openness();
     }
 
     /// The clauses that may build a subject, each with its weight.
-    fn weigh(&self, machine: &Machine, goal: &Premise, budget: i32, candidates: &mut Choices<ClauseId>) {
+    fn weigh(&self, machine: &Machine, goal: &Goal, budget: i32, candidates: &mut Choices<ClauseId>) {
         let (target, arguments, barred) = (self.target, &goal.arguments[..], goal.barred(machine));
         let known =
             arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
@@ -212,14 +227,15 @@ self.draw_openness();
             let is_specific = profile.constrains & known != 0;
             let is_barred = Some(clause) == barred
                 || (profile.grows
-                    && (goal.leaf || (goal.delegated && profile.progress == Progress::Delegates)));
+                    && (goal.premise.leaf
+                        || (goal.premise.delegated && profile.progress == Progress::Delegates)));
             let fits = || match (profile.lookup, profile.shape) {
- (Some(lookup), _) => self.may_find(machine, arguments, lookup),
- _ if !is_specific => true,
- (_, Some((at, constructor))) => machine.store.constructor(arguments[at]) == Some(constructor),
- _ => machine.may_enter(clause, arguments),
-};
-if !is_barred && fits() {
+                (Some(lookup), _) => self.may_find(machine, arguments, lookup),
+                _ if !is_specific => true,
+                (_, Some((at, constructor))) => machine.store.constructor(arguments[at]) == Some(constructor),
+                _ => machine.may_enter(clause, arguments),
+            };
+            if !is_barred && fits() {
                 let variety = if choice.varies { self.weights[clause] } else { 1.0 };
                 let record = if self.height == 0 { self.openings[clause].rate() } else { 1.0 };
                 candidates.push((clause, choice.weights[usize::from(is_specific)] * variety * record));

@@ -70,8 +70,8 @@ pub struct Generator<'t> {
     /// The current goal gives up when `steps_left` falls below this.
     step_floor: i32,
     height: u32,
-    /// Whether a goal has turned out to have no derivation, at some cost.
-    wary: bool,
+    /// For how many more instances to expect goals that have no derivation.
+    wariness: u32,
     /// How often an ordering such as subtyping is met by equal terms.
     plainness: f32,
     /// By relation, once asked: two arguments that it seems to hold of when they are equal.
@@ -79,10 +79,10 @@ pub struct Generator<'t> {
     /// How many binders the current goal is under.
     scope_depth: u32,
     may_open: bool,
-/// Whether the instance has a free variable under no binder, and how such instances have fared.
-is_exposed: bool,
-exposures: Record,
-/// The context entries that some variable already refers to.
+    /// Whether the instance has a free variable under no binder, and how such instances have fared.
+    is_exposed: bool,
+    exposures: Record,
+    /// The context entries that some variable already refers to.
     used_entries: Ids,
     numbers: Ids,
     themes: Ids,
@@ -131,10 +131,13 @@ impl<'t> Generator<'t> {
             steps_left: 0,
             step_floor: 0,
             height: 0,
-            wary: false,
+            wariness: 0,
             plainness: 0.35,
             reflexive: Vec::new(),
-            scope_depth: 0, may_open: false, is_exposed: false, exposures: Record::default(),
+            scope_depth: 0,
+            may_open: false,
+            is_exposed: false,
+            exposures: Record::default(),
             used_entries,
             numbers,
         }
@@ -142,7 +145,7 @@ impl<'t> Generator<'t> {
 
     /// Records that the last instance met the premises.
     pub fn accept(&mut self) {
-self.exposures.accepted += f32::from(std::mem::take(&mut self.is_exposed));
+        self.exposures.accepted += f32::from(std::mem::take(&mut self.is_exposed));
         if let Some(clause) = self.opening.take() {
             self.openings[clause].accepted += 1.0;
         }
@@ -255,9 +258,9 @@ self.exposures.accepted += f32::from(std::mem::take(&mut self.is_exposed));
         (self.scope_depth, self.plainness, self.opening) = (0, self.style.plainness, None);
         self.spare_bodies = if given.is_empty() { self.below(3 + size as usize / 8) as u32 } else { 0 };
         self.strict_left = 2 + size / 8;
-        self.is_exposed = false;
-self.draw_openness();
-self.used_entries.clear();
+        (self.is_exposed, self.wariness) = (false, self.wariness.saturating_sub(1));
+        self.draw_openness();
+        self.used_entries.clear();
         self.numbers.clear();
         let given_size: usize =
             given.iter().filter(|&&term| term != Id::NONE).map(|&term| open_size(machine, term)).sum();
@@ -289,7 +292,8 @@ self.used_entries.clear();
             done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);
         self.exposures.tried += f32::from(self.is_exposed);
-if let Some(clause) = self.opening { self.openings[clause].tried += 1.0;
+        if let Some(clause) = self.opening {
+            self.openings[clause].tried += 1.0;
         }
         // Types are shared while they are built, and can come out far larger than they cost.
         let largest = 4 * size as usize + 2 * given_size + 40 + 2 * piece_size;

@@ -1,7 +1,7 @@
 //! Shapes that a derivation would seldom reach, and that are put in a goal before it is derived.
 
 use super::Generator;
-use super::derive::Premise;
+use super::derive::Goal;
 use crate::catalogue::Entry;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -13,7 +13,7 @@ const INTRODUCED: f32 = 0.4;
 impl<'t> Generator<'t> {
     /// Open types tend to end as base types, or as the type of `\x. x`. So some instances fill
     /// them early from two types of their own, which then meet each other everywhere.
-    pub(super) fn impose_theme(&mut self, machine: &mut Machine, goal: &Premise) -> bool {
+    pub(super) fn impose_theme(&mut self, machine: &mut Machine, goal: &Goal) -> bool {
         let at = self.below(self.themes.len());
         let Some(&theme) = self.themes.get(at) else { return false };
         let mut holes = Ids::new();
@@ -39,12 +39,7 @@ impl<'t> Generator<'t> {
         self.propagate(machine)
     }
 
-    pub(super) fn choose_sketch(
-        &mut self,
-        machine: &Machine,
-        goal: &Premise,
-        budget: i32,
-    ) -> Option<&'t Entry> {
+    pub(super) fn choose_sketch(&mut self, machine: &Machine, goal: &Goal, budget: i32) -> Option<&'t Entry> {
         let (catalogue, arguments) = (&self.target.catalogue, &goal.arguments[..]);
         let introductions = &catalogue.introductions[goal.relation];
         if !introductions.is_empty() && self.chance(INTRODUCED) {
@@ -76,7 +71,7 @@ impl<'t> Generator<'t> {
     pub(super) fn sketch(
         &mut self,
         machine: &mut Machine,
-        goal: &Premise,
+        goal: &Goal,
         hole: Id,
         entry: &Entry,
         budget: i32,
@@ -87,7 +82,7 @@ impl<'t> Generator<'t> {
         self.height += 1;
         let used = self
             .propagate(machine)
-            .then(|| self.derive(machine, &mut goal.clone(), (budget - size).max(1)))
+            .then(|| self.derive(machine, goal.premise, (budget - size).max(1)))
             .flatten();
         self.height -= 1;
         if used.is_none() {
@@ -96,7 +91,7 @@ impl<'t> Generator<'t> {
         Some(size + used?)
     }
 
-    pub(super) fn place(&mut self, machine: &mut Machine, goal: &Premise, hole: Id, piece: Id) -> bool {
+    pub(super) fn place(&mut self, machine: &mut Machine, goal: &Goal, hole: Id, piece: Id) -> bool {
         let constructors = &machine.code.calculus.grammar.constructors;
         if machine
             .store
@@ -110,7 +105,7 @@ impl<'t> Generator<'t> {
         // Checking the piece is free, but what it leaves of its allowance must not pay for more.
         let steps = self.steps_left;
         self.steps_left += 2 * machine.store.size(piece) as i32;
-        let placed = self.propagate(machine) && self.derive(machine, &mut goal.clone(), 0).is_some();
+        let placed = self.propagate(machine) && self.derive(machine, goal.premise, 0).is_some();
         self.steps_left = self.steps_left.min(steps - 1);
         if placed {
             self.piece = self.piece.filter(|_| self.rng.bool());

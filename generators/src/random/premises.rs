@@ -14,7 +14,7 @@ const LEAF_FIRST: f32 = 0.4;
 /// Steps enough for anything.
 const ENDLESS: i32 = i32::MAX / 2;
 
-type Premises = SmallVec<[Premise; 3]>;
+type Premises = SmallVec<[Premise; 4]>;
 
 type Conditions = SmallVec<[Task; 4]>;
 
@@ -39,10 +39,10 @@ impl Generator<'_> {
             }
         }
         if code.templates.clauses[clause].goals.is_empty() {
- self.scope_depth = outer_depth;
- return self.propagate(machine).then_some(0);
-}
-let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
+            self.scope_depth = outer_depth;
+            return self.propagate(machine).then_some(0);
+        }
+        let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         for (at, goal) in code.templates.clauses[clause].goals.iter().enumerate() {
             match goal.op {
                 _ if skipped.is_some_and(|skipped| has(skipped, at)) => {}
@@ -55,11 +55,11 @@ let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
                     let delegated = target.clauses[clause].progress == Progress::Delegates
                         && budget <= 1
                         && skipped.is_none();
-                    let (arguments, shares) = (
-                        machine.instantiate_all(&goal.arguments, frame),
+                    let (task, shares) = (
+                        machine.instantiate_goal(goal, frame),
                         target.clauses[clause].sharers >> at.min(63) & 1 == 1,
                     );
-                    premises.push(Premise { relation, arguments, subsumed, delegated, leaf: false, shares });
+                    premises.push(Premise { relation, task, subsumed, delegated, leaf: false, shares });
                 }
                 _ => conditions.push(machine.instantiate_goal(goal, frame)),
             }
@@ -86,7 +86,7 @@ let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         let relations = &machine.code.calculus.program.relations;
         let is_written = |machine: &Machine, premise: &Premise| {
             let relation = &relations[premise.relation];
-            let subject = relation.subject.map(|at| machine.store.follow(premise.arguments[at]));
+            let subject = relation.subject.map(|at| machine.argument(premise.task, at));
             relation.inputs.is_some()
                 && subject
                     .is_some_and(|term| !term.is_unknown() && machine.store.first_unknown(term).is_none())
@@ -94,16 +94,17 @@ let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         // A premise about a finished term can only be checked, so it must bind before any guess.
         let mut is_first = may_reorder;
         while let Some(at) = premises.iter().position(|premise| may_reorder && is_written(machine, premise)) {
-            self.derive(machine, &mut premises.remove(at), 0)?;
+            self.derive(machine, premises.remove(at), 0)?;
             is_first = false;
         }
         // A body that goes first settles the type of its variable by using it.
         let first_inputs = || {
-            positions(relations[premises[0].relation].inputs.unwrap_or(0)).map(|at| premises[0].arguments[at])
+            positions(relations[premises[0].relation].inputs.unwrap_or(0))
+                .map(|at| machine.argument(premises[0].task, at))
         };
         // But one whose context is another premise's result must wait for it.
         let lacks_context = |premise: &Premise| {
-            premise.arguments.iter().any(|&argument| {
+            machine.arguments(premise.task).into_iter().any(|argument| {
                 argument.is_unknown()
                     && self.target.is_context[machine.store.sort_of_unknown(argument)]
                     && !first_inputs().any(|own| own == argument)
@@ -112,14 +113,15 @@ let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         if may_reorder
             && premises.len() > 1
             && relations[premises[0].relation].inputs.is_some()
-            && self.rng.f32() < 0.3 && premises[1..].iter().all(|premise| premise.shares && !lacks_context(premise))
+            && self.rng.f32() < 0.3
+            && premises[1..].iter().all(|premise| premise.shares && !lacks_context(premise))
         {
             premises.reverse();
             is_first = false;
         }
         let mut sharing = premises.iter().filter(|premise| premise.shares).count() as i32;
         let mut used = 0;
-        for premise in premises {
+        for &premise in premises.iter() {
             let left = budget - used;
             let share = if !premise.shares || (sharing > 1 && left <= sharing) {
                 left.min(1)
@@ -149,15 +151,13 @@ let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
     }
 
     /// Whether the goal's last argument, its type as a rule, is known to have parts.
-    fn is_compound(&self, machine: &Machine, premise: &Premise) -> bool {
-        premise.arguments.last().is_some_and(|&last| machine.store.arity(machine.store.follow(last)) > 1)
+    fn is_compound(&self, machine: &Machine, premise: Premise) -> bool {
+        machine.arguments(premise.task).last().is_some_and(|&last| machine.store.arity(last) > 1)
     }
 
-    fn derive_leaf(&mut self, machine: &mut Machine, premise: &Premise, conditions: &mut Conditions) -> bool {
+    fn derive_leaf(&mut self, machine: &mut Machine, premise: Premise, conditions: &mut Conditions) -> bool {
         let (mark, mut left) = (machine.mark(), Conditions::from_slice(conditions));
-        let found = self
-            .derive_under(machine, &mut Premise { leaf: true, ..premise.clone() }, &mut left, 1)
-            .is_some();
+        let found = self.derive_under(machine, Premise { leaf: true, ..premise }, &mut left, 1).is_some();
         if found {
             *conditions = left;
         } else {
@@ -166,18 +166,29 @@ let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         found
     }
 
-    /// Posts the conditions that have something to go by, and derives the premise. A condition
-    /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again.
+    #[inline]
     fn derive_under(
         &mut self,
         machine: &mut Machine,
-        premise: &mut Premise,
+        premise: Premise,
         conditions: &mut Conditions,
         budget: i32,
     ) -> Option<i32> {
         if conditions.is_empty() {
             return self.propagate(machine).then(|| self.derive(machine, premise, budget))?;
         }
+        self.derive_picked(machine, premise, conditions, budget)
+    }
+
+    /// Posts the conditions that have something to go by, and derives the premise. A condition
+    /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again.
+    fn derive_picked(
+        &mut self,
+        machine: &mut Machine,
+        premise: Premise,
+        conditions: &mut Conditions,
+        budget: i32,
+    ) -> Option<i32> {
         let mut ready = Conditions::new();
         conditions.retain(|task| {
             let waits = self.can_wait(machine, *task) && !self.wants_strictly(machine, *task);
@@ -195,7 +206,7 @@ let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
             let [picking, deriving] = if attempt < 2 { [25, 40 + 20 * budget] } else { [ENDLESS; 2] };
             let settled = self.within_steps(picking, |generator| generator.propagate(machine));
             self.plainness = outer;
-            let derive = |generator: &mut Self| generator.derive(machine, &mut premise.clone(), budget);
+            let derive = |generator: &mut Self| generator.derive(machine, premise, budget);
             if let Some(used) = settled.then(|| self.within_steps(deriving, derive)).flatten() {
                 return Some(used);
             }

@@ -18,9 +18,9 @@ pub(crate) struct Profile {
     /// The arguments other than the subject that its conclusion constrains.
     pub constrains: u64,
     /// If all it asks of them is one production: where, and which.
-pub shape: Option<(usize, ConId)>,
-pub lookup: Option<Lookup>,
-pub progress: Progress,
+    pub shape: Option<(usize, ConId)>,
+    pub lookup: Option<Lookup>,
+    pub progress: Progress,
     /// Whether it builds a value with a binder, whose body does not run unless it is used.
     pub suspends: bool,
     /// Whether its last two arguments can differ.
@@ -38,15 +38,19 @@ pub progress: Progress,
 
 /// A rule that does nothing but find its subject in a context. The numbers are argument positions.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Lookup { pub entry: ConId, pub context: usize, pub value: usize, }
+pub(crate) struct Lookup {
+    pub entry: ConId,
+    pub context: usize,
+    pub value: usize,
+}
 
 impl Lookup {
- fn of(clause: &Clause) -> Option<Lookup> {
-  let [Goal { op: Op::Lookup(entry), arguments, .. }] = &clause.goals[..] else { return None };
-  let place = |argument: &Pattern| clause.head.iter().position(|own| own == argument);
-  let [context, _, value] = &arguments[..] else { return None };
-  Some(Lookup { entry: *entry, context: place(context)?, value: place(value)? })
- }
+    fn of(clause: &Clause) -> Option<Lookup> {
+        let [Goal { op: Op::Lookup(entry), arguments, .. }] = &clause.goals[..] else { return None };
+        let place = |argument: &Pattern| clause.head.iter().position(|own| own == argument);
+        let [context, _, value] = &arguments[..] else { return None };
+        Some(Lookup { entry: *entry, context: place(context)?, value: place(value)? })
+    }
 }
 
 /// What a clause does to the type of its goal.
@@ -110,8 +114,11 @@ impl Target {
         }
         let constrains = (0..clause.head.len())
             .filter(|&at| Some(at) != relation.subject && clause.head[at].as_variable().is_none());
-        let uses_variable = subject.and_then(Pattern::constructor).is_some_and(|con| grammar.variable_constructors().any(|own| own == con));
-Profile { own_size: own_size.max(i32::from(
+        let uses_variable = subject
+            .and_then(Pattern::constructor)
+            .is_some_and(|con| grammar.variable_constructors().any(|own| own == con));
+        Profile {
+            own_size: own_size.max(i32::from(
                 clause.rule.is_some() && clause.goals.iter().any(|goal| goal.op == Op::Call(clause.relation)),
             )),
             least_size: ENDLESS,
@@ -124,11 +131,15 @@ Profile { own_size: own_size.max(i32::from(
                 && clause.goals.iter().filter(|goal| goal.op == Op::Call(clause.relation)).count() > 1,
             uses_variable,
             progress: self.progress(calculus, clause),
-lookup: Lookup::of(clause).filter(|_| uses_variable),
-shape: match constrains.clone().map(|at| (at, &clause.head[at])).collect::<Vec<_>>()[..] {
- [(at, Pattern::Node(con, children))] if children.iter().all(|child| child.as_variable().is_some()) => Some((at, *con)),
- _ => None,
-},
+            lookup: Lookup::of(clause).filter(|_| uses_variable),
+            shape: match constrains.clone().map(|at| (at, &clause.head[at])).collect::<Vec<_>>()[..] {
+                [(at, Pattern::Node(con, children))]
+                    if children.iter().all(|child| child.as_variable().is_some()) =>
+                {
+                    Some((at, *con))
+                }
+                _ => None,
+            },
             suspends: constrains.clone().next().is_some()
                 && subject
                     .and_then(Pattern::constructor)
