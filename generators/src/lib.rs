@@ -3,6 +3,7 @@
 //! This crate is internal to `counterlemma`, and may change in any release.
 
 mod catalogue;
+pub mod decoys;
 pub mod enumerate;
 mod menu;
 pub mod near_miss;
@@ -27,4 +28,8 @@ pub fn mix_seed(seed: u64, part: u64) -> u64 {
 /// The seed of one named search within a run.
 pub fn named_seed(seed: u64, name: &str) -> u64 {
     name.bytes().fold(seed, |seed, byte| mix_seed(seed, byte.into()))
+}
+
+fn pick<T: Copy>(rng: &mut fastrand::Rng, items: &[T]) -> Option<T> {
+    items.get(rng.u32(..items.len().max(1) as u32) as usize).copied()
 }

@@ -177,6 +177,13 @@ impl Sketch {
         Sketch::Node(*constructor, children)
     }
 
+    fn holes(&self, sort: SortId) -> usize {
+        match self {
+            Sketch::Node(_, children) => children.iter().map(|child| child.holes(sort)).sum(),
+            _ => usize::from(*self == Sketch::Hole(sort)),
+        }
+    }
+
     /// The nodes of its bulk.
     pub fn nodes(&self, grammar: &Grammar, is_bulk: &[bool]) -> i32 {
         let Sketch::Node(constructor, children) = self else { return 0 };
@@ -247,7 +254,9 @@ impl Binding {
             let Sketch::Node(_, children) = sketch else { return None };
             let [(binders, body)] = &scoped_holes(grammar, sketch, sort, &[], &[])[..] else { return None };
             let is_argument = |&at: &usize| children[at] == Sketch::Hole(sort) && body[0] != at;
-            let argument = (0..children.len()).find(is_argument).filter(|_| binders.len() == 1)?;
+            let argument = (0..children.len())
+                .find(is_argument)
+                .filter(|_| binders.len() == 1 && sketch.holes(sort) == 2)?;
             let names = |&con: &usize| {
                 grammar.constructors[con].sort == sort
                     && *sketch.at(&binders[0]) == Sketch::Hole(grammar.constructors[con].slots[0].sort)
@@ -262,6 +271,11 @@ impl Binding {
             })
         };
         forms.iter().filter_map(binding).collect()
+    }
+
+    /// Whether it is made of this production.
+    pub fn has(&self, constructor: usize) -> bool {
+        (0..self.body.len()).any(|depth| self.sketch.at(&self.body[..depth]).is(constructor))
     }
 
     /// Whether it applies a function.

@@ -3,6 +3,7 @@
 use crate::Loaded;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
+use counterlemma_generators::decoys::Decoys;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
 use counterlemma_generators::random::Method;
 use counterlemma_generators::recursion::Stock;
@@ -44,6 +45,7 @@ pub struct Stream<'p> {
     source: Source<'p>,
     wanted: Option<&'p Term>,
     near_misses: Option<NearMissSource<'p>>,
+    decoys: Option<Decoys<'p>>,
 }
 
 impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
@@ -114,7 +116,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
             near.size = self.size;
         }
         let machine = Machine::new(&self.loaded.code, Fuel::TEST);
-        Stream { machine, discarded: 0, source, wanted: self.wanted.as_ref(), near_misses }
+        Stream { machine, discarded: 0, source, wanted: self.wanted.as_ref(), near_misses, decoys: None }
     }
 
     /// Hands `count` programs of batch `number` to `visit`. Returns how many attempts were
@@ -182,6 +184,12 @@ impl Stream<'_> {
         self
     }
 
+    /// Gives more programs that are mostly functions, calls and bindings.
+    pub fn with_more_scopes(mut self) -> Self {
+        self.source.generator.lexical_share = 0.45;
+        self
+    }
+
     /// The next program. It is in `machine` until the next is drawn.
     pub fn draw(&mut self) -> Result<Id, Diagnostic> {
         if let Some(near_misses) = &mut self.near_misses {
@@ -195,6 +203,15 @@ impl Stream<'_> {
         };
         self.discarded += attempt as u64;
         Ok(roots[self.source.generator.target.subject.unwrap_or(0)])
+    }
+
+    /// A program with bindings that it ignores, if it has variables and stays well typed.
+    pub fn with_decoys(&mut self, program: Id) -> Option<Id> {
+        let (generator, machine) = (&mut self.source.generator, &mut self.machine);
+        let decoys = self.decoys.get_or_insert_with(|| Decoys::new(generator, machine));
+        let changed = decoys.scatter(generator, machine, program).filter(|&changed| changed != program)?;
+        let roots = generator.around(machine, changed)?;
+        generator.target.holds(machine, &roots).then_some(changed)
     }
 
     /// The next program, as a tree.

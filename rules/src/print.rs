@@ -46,6 +46,18 @@ fn push(out: &mut String, text: &str) {
     out.push_str(text);
 }
 
+/// Whether a production is compound, and not enclosed in brackets of its own.
+fn may_need_brackets(con: &Constructor) -> bool {
+    let is_one_of = |piece: Option<&Piece>, marks: [&str; 4]| {
+        piece.and_then(Piece::ascii).is_some_and(|text| marks.contains(&text))
+    };
+    let is_enclosed = || {
+        is_one_of(con.pieces.first(), ["(", "[", "{", "<"])
+            && is_one_of(con.pieces.last(), [")", "]", "}", ">"])
+    };
+    !con.slots.is_empty() && con.role != Role::Element && !is_enclosed()
+}
+
 fn strength(power: Power) -> u16 {
     match power {
         Power::At(power) => power,
@@ -83,7 +95,7 @@ impl<'a> Printer<'a> {
     }
 
     fn finish(&self, write: impl FnOnce(&mut String)) -> String {
-        let mut out = String::new();
+        let mut out = String::with_capacity(128);
         write(&mut out);
         if out.len() > self.limit {
             out.truncate((0..=self.limit).rfind(|&at| out.is_char_boundary(at)).unwrap_or(0));
@@ -101,7 +113,10 @@ impl<'a> Printer<'a> {
             Term::Int(number) if number.sign() == Sign::Minus && self.brackets_negatives() => {
                 out.push_str(&format!("({number})"));
             }
-            Term::Int(number) => push(out, &number.to_string()),
+            Term::Int(number) => push(
+                out,
+                &i64::try_from(number).map_or_else(|_| number.to_string(), |small| small.to_string()),
+            ),
             Term::Node(NIL | CONS, _) => self.sequence(out, term, None),
             Term::Node(constructor, children) => deep(|| self.node(out, *constructor, children, around)),
         }
@@ -126,6 +141,12 @@ impl<'a> Printer<'a> {
         }
         if con.role == Role::Injection {
             return self.write(out, &children[0], around);
+        }
+        if self.brackets == Brackets::Full {
+            let (open, close) = if may_need_brackets(con) { ("(", ")") } else { ("", "") };
+            out.push_str(open);
+            con.pieces.iter().for_each(|piece| self.piece(out, piece, &con.slots, children, around));
+            return out.push_str(close);
         }
         let operator = con.operator.and_then(|slot| children[slot].constructor());
         let (left, right) =
@@ -161,15 +182,7 @@ impl<'a> Printer<'a> {
     }
 
     fn needs_brackets(&self, con: &Constructor, (left, right): (Power, Power), around: Surroundings) -> bool {
-        let (first, last) = (&con.pieces[0], &con.pieces[con.pieces.len() - 1]);
-        let enclosed = first.ascii().is_some_and(|t| ["(", "[", "{", "<"].contains(&t))
-            && last.ascii().is_some_and(|t| [")", "]", "}", ">"].contains(&t));
-        if enclosed || con.slots.is_empty() || con.role == Role::Element {
-            return false;
-        }
-        if self.brackets == Brackets::Full {
-            return true;
-        }
+        let Some(last) = con.pieces.last().filter(|_| may_need_brackets(con)) else { return false };
         let Surroundings { before, after, in_sequence } = around;
         let operand = before > 0 || after > 0;
         let left_loose = match left {

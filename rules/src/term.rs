@@ -87,10 +87,10 @@ impl Term {
 
     /// This term and all inside it, parents first.
     pub fn subterms(&self) -> impl Iterator<Item = &Term> {
-        let mut stack = vec![self];
+        let mut stack = smallvec::SmallVec::<[&Term; 16]>::from_elem(self, 1);
         std::iter::from_fn(move || {
             let term = stack.pop()?;
-            stack.extend(term.children().iter().rev());
+            term.children().iter().rev().for_each(|child| stack.push(child));
             Some(term)
         })
     }

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-BUDGETS = [250, 750, 10_000]
+BUDGETS = [250, 750, 2_500, 10_000]
 LONGEST_TERM = 130
 CHECKER, EVALUATOR = "l1-python/checker.py", "l1-python/evaluator.py"
 NODE, OCAML = "l1-node/l1-node.rules", "l1-ocaml/l1-ocaml.rules"

@@ -23,6 +23,8 @@ use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::program::Op;
 use fastrand::Rng;
 
+const FEW_RULES: u32 = 10;
+
 /// How an instance is made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
@@ -55,6 +57,8 @@ pub struct Generator<'t> {
     pub rng: Rng,
     /// A term to build into the next instance, if it fits.
     pub piece: Option<Id>,
+    /// How often an instance is mostly functions, calls and bindings.
+    pub lexical_share: f32,
     /// By clause: a factor on its weight.
     pub emphasis: Vec<f32>,
     /// By clause: its weight in the current instance.
@@ -119,6 +123,7 @@ impl<'t> Generator<'t> {
             target,
             rng: Rng::with_seed(seed),
             piece: None,
+            lexical_share: 0.12,
             weights: emphasis.clone(),
             openings: vec![Record::default(); emphasis.len()],
             opening: None,
@@ -245,10 +250,20 @@ impl<'t> Generator<'t> {
         };
         let is_structural = self.style.theming > 0.0 && self.chance(0.5);
 
+        // In a large calculus, closures would seldom be both made and called.
+        let is_lexical = target.main_rules > FEW_RULES && given.is_empty() && self.chance(self.lexical_share);
         for &clause in &target.main_clauses {
             let profile = &target.clauses[clause];
             let weight = match self.swarm_weight(clause) {
                 weight if !profile.grows => weight.max(0.3),
+                weight if is_lexical => {
+                    weight.max(0.3)
+                        * match (profile.is_lexical, profile.fixed_type) {
+                            (true, _) => 3.0,
+                            (_, Some(_)) => 1.0,
+                            _ => 0.1,
+                        }
+                }
                 weight if is_structural && profile.fixed_type.is_some() => weight * 0.05,
                 weight if self.style.is_curried && profile.suspends => weight * 4.0,
                 weight => weight,
@@ -276,6 +291,9 @@ impl<'t> Generator<'t> {
         let roots: Ids = target.query.roots.iter().map(|&root| arguments[root]).collect();
         self.choose_themes(machine);
         let mark = machine.mark();
+        if is_lexical && self.chance(0.7) {
+            self.ask_for_number(machine, &arguments);
+        }
         let skips = |goal: usize| match method {
             Method::Derive => target.filters[goal],
             Method::DeriveAll => false,

@@ -39,6 +39,18 @@ impl<'t> Generator<'t> {
         self.propagate(machine)
     }
 
+    /// A function hides what its body would do, where a number shows most of what went into it.
+    pub(super) fn ask_for_number(&self, machine: &mut Machine, arguments: &[Id]) {
+        let Some(number) = self.target.number_type else { return };
+        let sort = machine.code.calculus.grammar.constructors[number].sort;
+        if let Some(&hole) =
+            arguments.iter().find(|&&own| own.is_unknown() && machine.store.sort_of_unknown(own) == sort)
+        {
+            let number = machine.store.node(number, &[]);
+            machine.bind(hole, number);
+        }
+    }
+
     pub(super) fn choose_sketch(&mut self, machine: &Machine, goal: &Goal, budget: i32) -> Option<&'t Entry> {
         let (catalogue, arguments) = (&self.target.catalogue, &goal.arguments[..]);
         let introductions = &catalogue.introductions[goal.relation];

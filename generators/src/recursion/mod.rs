@@ -10,13 +10,13 @@ mod outline;
 
 pub use behaviour::Behaviour;
 
-use crate::Target;
 use crate::random::{Generator, Method};
 use crate::sites::Sites;
+use crate::{Target, pick};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Code, Fuel, Id, Machine};
 use counterlemma_rules::Term;
-use fastrand::Rng;
+
 use outline::{Outline, outlines};
 use std::sync::Arc;
 
@@ -70,10 +70,6 @@ impl Stock {
         machine.hits = hits;
         Some(program)
     }
-}
-
-fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> Option<T> {
-    items.get(rng.u32(..items.len().max(1) as u32) as usize).copied()
 }
 
 /// How near a program of an outline is to what is wanted.

@@ -11,7 +11,7 @@ use crate::random::defers_subterms;
 use crate::sketch::{Binding, Sketch, allocations, sketches};
 use counterlemma_engine::{Answers, Code, Id, Machine, Truth};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::grammar::{ConId, SortId};
 use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Query, RelationId, RelationKind, VarId};
 use sorts::{bulk_sorts, has_invariants, holds_variables, infinite_sorts, is_bound_anywhere};
 use std::sync::Arc;
@@ -46,6 +46,8 @@ pub struct Target {
     pub(crate) is_context: Vec<bool>,
     /// The sort that describes the bulk, as types do terms.
     pub(crate) theme_sort: Option<SortId>,
+    /// The type of numerals.
+    pub(crate) number_type: Option<ConId>,
     /// Whether building the bulk compares two of that sort, as subtyping does.
     pub(crate) compares_types: bool,
     /// Whether some rule puts a part of its subject aside for later, as a continuation does.
@@ -100,6 +102,7 @@ impl Target {
             clauses: Vec::new(),
             menus: Vec::new(),
             theme_sort: None,
+            number_type: None,
             bindings: Vec::new(),
             allocations: Vec::new(),
             compares_types: false,
@@ -115,6 +118,10 @@ impl Target {
             is_main,
             grows,
         };
+        if let Some(sort) = subject.map(|at| target.sorts[at]) {
+            target.allocations = allocations(code, &target.sketches[sort]);
+            target.bindings = Binding::all(grammar, &target.sketches[sort], sort);
+        }
         target.clauses = program.clauses.iter().map(|clause| target.profile(calculus, clause)).collect();
         for (profile, clause) in target.clauses.iter_mut().zip(&program.clauses) {
             profile.recurs = clause
@@ -143,10 +150,14 @@ impl Target {
         let compares = |&id: &RelationId| matches!(program.relations[id].sorts[..], [.., a, b] if a == b && Some(a) == target.theme_sort && program.relations[id].inputs.is_some());
         target.compares_types = own.iter().any(compares);
 
-        if let Some(sort) = subject.map(|at| target.sorts[at]) {
-            target.allocations = allocations(code, &target.sketches[sort]);
-            target.bindings = Binding::all(grammar, &target.sketches[sort], sort);
-        }
+        let has_numeral = |&&clause: &&ClauseId| {
+            program.clauses[clause].variables.iter().any(|own| grammar.sorts[own.sort].is_number())
+        };
+        target.number_type = target
+            .main_clauses
+            .iter()
+            .filter(has_numeral)
+            .find_map(|&clause| target.clauses[clause].fixed_type);
         target.find_filters(&program.clauses[query.clause]);
         target.defers_subterms = defers_subterms(program, &target);
         let building = program.clauses[query.clause].goals.iter().zip(&target.filters).filter(|goal| !goal.1);

@@ -23,6 +23,8 @@ pub(crate) struct Profile {
     pub progress: Progress,
     /// Whether it builds a value with a binder, whose body does not run unless it is used.
     pub suspends: bool,
+    /// Whether it builds a function, a call or a plain binding.
+    pub is_lexical: bool,
     /// Whether its last two arguments can differ.
     pub can_be_strict: bool,
     /// The constant type that it concludes, if it has one, as arithmetic does.
@@ -130,6 +132,9 @@ impl Target {
             keeps_subject: subject.is_some_and(|own| own.as_variable().is_some())
                 && clause.goals.iter().filter(|goal| goal.op == Op::Call(clause.relation)).count() > 1,
             uses_variable,
+            is_lexical: subject
+                .and_then(Pattern::constructor)
+                .is_some_and(|con| self.bindings.iter().any(|binding| binding.has(con))),
             progress: self.progress(calculus, clause),
             lookup: Lookup::of(clause).filter(|_| uses_variable),
             shape: match constrains.clone().map(|at| (at, &clause.head[at])).collect::<Vec<_>>()[..] {

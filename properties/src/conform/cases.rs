@@ -14,7 +14,9 @@ const VARIATION_SHARE: f32 = 0.35;
 const REDUCT_SHARE: f32 = 0.65;
 /// How often a new program has as few names as it can.
 const CROWDED_SHARE: f32 = 0.5;
+const DECOYED_SHARE: f32 = 0.6;
 const PRIMITIVE_SHARE: f32 = 0.12;
+const COLLECTED_SHARE: f32 = 0.5;
 
 pub(super) struct Cases<'p> {
     pub grammar: &'p Grammar,
@@ -48,17 +50,22 @@ impl Cases<'_> {
             }
         });
         let term = varied.map_or_else(|| self.program(), Ok)?;
-        self.primitives.collect(self.grammar, &term);
+        if self.primitives.is_empty() || self.rng.f32() < COLLECTED_SHARE {
+            self.primitives.collect(self.grammar, &term);
+        }
         self.last = Some(term.clone());
         Ok(term)
     }
 
     fn program(&mut self) -> Result<Term, Diagnostic> {
-        let (mut program, machine) = (self.programs.draw()?, &mut self.programs.machine);
+        let mut program = self.programs.draw()?;
         if self.rng.f32() < CROWDED_SHARE {
-            program = crowd_names(self.grammar, &mut machine.store, program);
+            program = crowd_names(self.grammar, &mut self.programs.machine.store, program);
         }
-        Ok(machine.export(program))
+        if self.rng.f32() < DECOYED_SHARE {
+            program = self.programs.with_decoys(program).unwrap_or(program);
+        }
+        Ok(self.programs.machine.export(program))
     }
 
     /// Gives two variables one name. Scoping bugs need a name that is bound twice.

@@ -6,6 +6,7 @@ use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{Grammar, SortKind};
 use fastrand::Rng;
 use num_bigint::BigInt;
+use smallvec::SmallVec;
 
 const MOST_NODES: usize = 7;
 /// Where machine integers and doubles stop being exact.
@@ -16,11 +17,15 @@ const EDGE_BITS: [u32; 8] = [15, 31, 32, 53, 54, 62, 63, 64];
 pub(super) struct Primitives(Vec<Term>);
 
 impl Primitives {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn collect(&mut self, grammar: &Grammar, program: &Term) {
         let sort = |term: &Term| term.constructor().map(|con| grammar.constructors[con].sort);
         let is_number = |term: &Term| matches!(term, Term::Int(_));
         for part in program.subterms().filter(|&part| sort(part) == sort(program)) {
-            let nodes: Vec<&Term> = part.subterms().take(MOST_NODES + 1).collect();
+            let nodes: SmallVec<[&Term; MOST_NODES + 1]> = part.subterms().take(MOST_NODES + 1).collect();
             let is_primitive = nodes.len() <= MOST_NODES
                 && nodes.iter().filter(|node| is_number(node)).count() == 2
                 && !nodes.iter().any(|node| matches!(node, Term::Name(..)));

@@ -236,7 +236,10 @@ impl<'a> Trial<'a> {
             (self.oracle(), Paper::default(), Tally::new(self.calculus()));
         let mut cases = Cases {
             grammar: &self.calculus().grammar,
-            programs: self.programs.stream(number, self.runs_programs() && number % RECURSIVE_PERIOD == 3),
+            programs: self
+                .programs
+                .stream(number, self.runs_programs() && number % RECURSIVE_PERIOD == 3)
+                .with_more_scopes(),
             near_misses: self.near_misses.as_ref().map(|near| near.stream(number, false).with_near_hits()),
             near_miss_share: if self.operations.len() == 1 { 0.5 } else { 0.3 },
             rng: fastrand::Rng::with_seed(mix_seed(named_seed(self.seed, "conform"), number)),

@@ -1,0 +1,70 @@
+//! Bindings that a program ignores, and that an implementation with a scoping bug does not.
+//!
+//! `let x = true in t` means just `t` wherever `t` does not use `x`. But under dynamic scope, or if
+//! the binding outlives `t`, some other use of `x` then finds the wrong value.
+
+use crate::pick;
+use crate::random::{Generator, Method};
+use crate::sites::Sites;
+use crate::sketch::Binding;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::Term;
+
+const KEPT: usize = 6;
+/// How many subterms of a program get a decoy, on average, and the largest share that may.
+const PER_PROGRAM: f32 = 8.0;
+const LARGEST_SHARE: f32 = 0.5;
+
+/// Closed programs that bind a variable, each with its form.
+pub struct Decoys<'t>(Vec<(&'t Binding, Term)>);
+
+impl<'t> Decoys<'t> {
+    /// The generator must be one of programs.
+    pub fn new(generator: &mut Generator<'t>, machine: &mut Machine) -> Self {
+        let target = generator.target;
+        let make = |binding: &'t Binding| {
+            let mut given = Ids::from_elem(Id::NONE, target.sorts.len());
+            given[target.subject?] = binding.sketch.instantiate(machine);
+            let roots = generator.generate(machine, Method::Derive, &given, 2)?;
+            target.holds(machine, &roots).then_some((binding, machine.export(roots[target.subject?])))
+        };
+        Decoys(target.bindings.iter().cycle().take(4 * KEPT).filter_map(make).take(KEPT).collect())
+    }
+
+    /// The program, with some subterms under a new binding of a name that they do not use. It may
+    /// no longer be well typed.
+    pub fn scatter(&self, generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
+        let (target, rng) = (generator.target, &mut generator.rng);
+        let sort = target.sorts[target.subject?];
+        let sites = Sites::new(machine, &[sort], &[program]);
+        let variable = self.0.first()?.0.variable;
+        let uses = sites.all.iter().filter(|site| machine.store.constructor(site.term) == Some(variable));
+        let names: Ids = uses.map(|site| machine.store.child(site.term, 0)).collect();
+        let share = PER_PROGRAM / sites.all.iter().filter(|site| site.sort == sort).count() as f32;
+
+        let wrap = |machine: &mut Machine, at: usize, term: Id| {
+            if sites.all[at].sort != sort || rng.f32() >= share.min(LARGEST_SHARE) {
+                return term;
+            }
+            let unused: Ids =
+                names.iter().copied().filter(|&name| !machine.store.is_free(name, term)).collect();
+            let Some(name) = pick(rng, &unused) else { return term };
+            let (binding, decoy) = &self.0[rng.u32(..self.0.len() as u32) as usize];
+            let decoy = machine.import(decoy);
+            let named = with_part(machine, decoy, &binding.name, name);
+            with_part(machine, named, &binding.body, term)
+        };
+        Some(sites.rebuild(machine, wrap)[0])
+    }
+}
+
+fn with_part(machine: &mut Machine, term: Id, path: &[usize], part: Id) -> Id {
+    let (Some((&slot, rest)), Some(constructor)) = (path.split_first(), machine.store.constructor(term))
+    else {
+        return part;
+    };
+    let mut children = machine.store.children(term);
+    children[slot] = with_part(machine, children[slot], rest, part);
+    machine.store.node(constructor, &children)
+}
