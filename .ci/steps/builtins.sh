@@ -1,2 +1,2 @@
-# Every built-in calculus gives its expected verdicts at the default budget.
+# Every built-in calculus gives its expected verdicts under the README's command.
 "$COUNTERLEMMA" check | tail -n 1

@@ -57,6 +57,8 @@ pub struct Rule {
 #[derive(Debug, Clone)]
 pub struct Lemma {
     pub name: String,
+    /// What its `forall`s name.
+    pub quantified: Vec<Expr>,
     pub premises: Vec<Expr>,
     pub conclusion: Expr,
     pub expect_refuted: bool,

@@ -53,9 +53,9 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     rules.extend(sheet.rules.iter().filter_map(|each| reader.rule(&each.value.rule)));
     let lemmas = sheet.lemmas.iter().filter_map(|each| {
         let (premises, conclusion) = reader.inference(&each.value.lemma)?;
-        let (premises, conclusion) = as_inference(premises, conclusion);
+        let (quantified, premises, conclusion) = as_inference(premises, conclusion);
         let (name, expect_refuted) = (each.name.code().to_owned(), each.value.expect_refuted);
-        Some(Lemma { name, premises, conclusion, expect_refuted, span: each.name.clone() })
+        Some(Lemma { name, quantified, premises, conclusion, expect_refuted, span: each.name.clone() })
     });
     let lemmas = lemmas.collect();
     let mut errors = reader.errors;
@@ -83,11 +83,15 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     })
 }
 
-/// `forall t. A and B implies C` is the lemma with premises `A` and `B`.
-fn as_inference(mut premises: Vec<Expr>, mut conclusion: Expr) -> (Vec<Expr>, Expr) {
+/// `forall t. A and B implies C` is the lemma about `t` with premises `A` and `B`.
+fn as_inference(mut premises: Vec<Expr>, mut conclusion: Expr) -> (Vec<Expr>, Vec<Expr>, Expr) {
+    let mut quantified = Vec::new();
     while matches!(conclusion.form, Form::Forall | Form::Implies) {
         let rest = conclusion.children.remove(1);
-        let mut hypotheses = if conclusion.form == Form::Implies { conclusion.children } else { Vec::new() };
+        let mut hypotheses = conclusion.children;
+        if conclusion.form == Form::Forall {
+            quantified.append(&mut hypotheses);
+        }
         while let Some(hypothesis) = hypotheses.pop() {
             match hypothesis.form {
                 Form::And => hypotheses.extend(hypothesis.children.into_iter().rev()),
@@ -96,7 +100,7 @@ fn as_inference(mut premises: Vec<Expr>, mut conclusion: Expr) -> (Vec<Expr>, Ex
         }
         conclusion = rest;
     }
-    (premises, conclusion)
+    (quantified, premises, conclusion)
 }
 
 fn judgment<T>(

@@ -90,3 +90,14 @@ fn operations_are_declared_or_follow_from_the_judgments() {
         assert_eq!(printed.trim_start_matches("empty, "), result);
     }
 }
+
+#[test]
+fn forall_makes_an_output_range_over_its_sort() {
+    let text = "calculus c\nextends stlc\n\
+        lemma some-context\n  forall T. exists G. G |- x : T\n\
+        lemma every-type\n  forall T. empty |- true : T\n";
+    let names = ["some-context", "every-type"].map(str::to_owned);
+    let report = check(&[&load_text("c", text, &[])], &names, &search(0, 100), &Unobserved).unwrap();
+    let verdicts: Vec<Verdict> = report.calculi[0].lemmas.iter().map(|lemma| lemma.verdict).collect();
+    assert_eq!(verdicts, [Verdict::Passed, Verdict::Refuted]);
+}

@@ -119,6 +119,10 @@ impl Builder<'_> {
             Quantifiers { judgments: &calculus.judgments, universal: Vec::new(), local: Vec::new() };
         lemma.premises.iter().for_each(|premise| found.premise(premise));
         let stated: Vec<&Meta> = lemma.premises.iter().flat_map(Expr::metas).collect();
+        let is_open =
+            |meta: &Meta| !stated.contains(&meta) && lemma.conclusion.metas().any(|own| own == meta);
+        let named = lemma.quantified.iter().flat_map(Expr::walk);
+        found.universal.extend(named.filter(|part| part.meta().is_some_and(is_open)));
         found.conclusion(&lemma.conclusion, &stated, false)?;
         for expr in found.universal {
             let Some(meta) = expr.meta() else { continue };

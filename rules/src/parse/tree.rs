@@ -247,8 +247,11 @@ impl Builder<'_> {
                 );
             }
             Some(Limit::Work) => {
-                return Diagnostic::at(&self.token_span(0, tokens.len()), "this is too ambiguous to read")
-                    .help("add brackets, or give the productions a precedence, as in `@App left 9`");
+                return Diagnostic::at(
+                    &self.token_span(0, tokens.len()),
+                    "this is too long, or too ambiguous, to read",
+                )
+                .help("add brackets, or give the productions a precedence, as in `@App left 9`");
             }
             None => {}
         }
