@@ -109,6 +109,8 @@ fn customary(name: &str, id: JudgmentId, judgment: &Judgment, grammar: &Grammar)
         });
     }
     let premises = vec![Expr::new(Form::Judgment(id), arguments, &judgment.span)];
+    // What follows a type, such as an effect, only qualifies it.
+    outputs.truncate(if name == "type" { 1 } else { outputs.len() });
     let ([input], [output]) = (&inputs[..], &outputs[..]) else { return None };
     Some(Operation { name: name.to_owned(), premises, input: input.clone(), output: output.clone() })
 }

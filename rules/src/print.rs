@@ -40,7 +40,7 @@ struct Surroundings {
 const TIGHT: Surroundings = Surroundings { before: u16::MAX, after: u16::MAX, in_sequence: false };
 
 fn push(out: &mut String, text: &str) {
-    if out.ends_with(is_word_char) && text.starts_with(is_word_char) {
+    if text.starts_with(is_word_char) && out.ends_with(is_word_char) {
         out.push(' ');
     }
     out.push_str(text);
@@ -48,12 +48,9 @@ fn push(out: &mut String, text: &str) {
 
 /// Whether a production is compound, and not enclosed in brackets of its own.
 fn may_need_brackets(con: &Constructor) -> bool {
-    let is_one_of = |piece: Option<&Piece>, marks: [&str; 4]| {
-        piece.and_then(Piece::ascii).is_some_and(|text| marks.contains(&text))
-    };
     let is_enclosed = || {
-        is_one_of(con.pieces.first(), ["(", "[", "{", "<"])
-            && is_one_of(con.pieces.last(), [")", "]", "}", ">"])
+        matches!(con.pieces.first().and_then(Piece::ascii), Some("(" | "[" | "{" | "<"))
+            && matches!(con.pieces.last().and_then(Piece::ascii), Some(")" | "]" | "}" | ">"))
     };
     !con.slots.is_empty() && con.role != Role::Element && !is_enclosed()
 }
@@ -118,6 +115,9 @@ impl<'a> Printer<'a> {
                 &i64::try_from(number).map_or_else(|_| number.to_string(), |small| small.to_string()),
             ),
             Term::Node(NIL | CONS, _) => self.sequence(out, term, None),
+            Term::Node(constructor, children) if children.is_empty() => {
+                self.node(out, *constructor, children, around)
+            }
             Term::Node(constructor, children) => deep(|| self.node(out, *constructor, children, around)),
         }
     }

@@ -26,7 +26,10 @@ pub const ANY_FUNCTION: &str = "<fun>";
 
 impl Term {
     pub fn node(constructor: ConId, children: impl IntoIterator<Item = Term>) -> Term {
-        Term::Node(constructor, Children(children.into_iter().collect()))
+        let children = children.into_iter();
+        // The empty default is shared, and so costs no allocation.
+        let is_leaf = children.size_hint().1 == Some(0);
+        Term::Node(constructor, Children(if is_leaf { Arc::default() } else { children.collect() }))
     }
 
     pub fn text(text: &str) -> Term {
@@ -130,7 +133,9 @@ impl std::fmt::Debug for Children {
 
 impl Drop for Children {
     fn drop(&mut self) {
-        if let Some(children) = Arc::get_mut(&mut self.0) {
+        if self.0.iter().any(|child| !child.children().is_empty())
+            && let Some(children) = Arc::get_mut(&mut self.0)
+        {
             deep(|| children.fill_with(|| Term::Int(BigInt::ZERO)));
         }
     }

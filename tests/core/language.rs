@@ -101,3 +101,22 @@ fn forall_makes_an_output_range_over_its_sort() {
     let verdicts: Vec<Verdict> = report.calculi[0].lemmas.iter().map(|lemma| lemma.verdict).collect();
     assert_eq!(verdicts, [Verdict::Passed, Verdict::Refuted]);
 }
+
+#[test]
+fn the_type_is_the_first_thing_that_typing_gives() {
+    let text = "calculus c\nsyntax\n  T ::= Unit\n  F ::= pure | impure\n  t ::= unit | fail\n\
+        judgment typing:  t : T ! F  gives T, F\n  --- T-Unit\n  unit : Unit ! pure\n";
+    let folder = Scratch::with("c.rules", text);
+    assert_eq!(folder.line("run c.rules type unit --format json").exits(0).json()["results"][0], "Unit");
+    folder.line("run c.rules type fail").exits(1);
+}
+
+#[test]
+fn a_rule_that_lets_a_bound_name_out_still_has_its_derivation() {
+    let text = "calculus c\nsyntax\n  X : variable\n  T ::= Unit | X | mu X. T  @Mu bind X in T\n\
+        judgment unfolding:  T ~> T'  gives T'\n  --- Unfold\n  mu X. T ~> T\n\
+        lemma stays-closed\n  T closed    T ~> T'\n  ---\n  T' closed\n";
+    let report = Scratch::with("c.rules", text).line("check c.rules --format json").exits(1).json();
+    let premises = &report["calculi"][0]["lemmas"][0]["counterexample"]["premises"];
+    assert_eq!(premises[0]["derivation"]["rule"], "Unfold");
+}

@@ -12,7 +12,7 @@ use crate::machine::Machine;
 use crate::store::{Id, Ids};
 use counterlemma_rules::expr::JudgmentId;
 use counterlemma_rules::print::Printer;
-use counterlemma_rules::program::{ClauseId, Op, RelationId, Step};
+use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, Step, has};
 use counterlemma_rules::{Calculus, Term};
 
 /// A judgment about particular terms. An unknown part is its metavariable, as text.
@@ -67,6 +67,16 @@ impl<'c> Machine<'c> {
         order
     }
 
+    /// Renames binders apart, but not from the outputs: a wrong rule may let a bound name out there.
+    fn separate_inputs(&mut self, clause: ClauseId, arguments: &mut [Id]) {
+        let program = &self.code.calculus.program;
+        let mask = program.relations[program.clauses[clause].relation].inputs.unwrap_or(Mask::MAX);
+        let places = || (0..64).filter(move |&at| has(mask, at));
+        let mut inputs: Ids = places().map_while(|at| arguments.get(at).copied()).collect();
+        self.store.separate_binders(&mut inputs);
+        places().zip(inputs).for_each(|(at, input)| arguments[at] = input);
+    }
+
     /// Solves some goals of a clause for this call, and looks at each solution until `inspect`
     /// makes something of one. `inspect` gets the arguments of all the clause's goals.
     fn within<R>(
@@ -82,7 +92,7 @@ impl<'c> Machine<'c> {
             let mut arguments: Ids =
                 arguments.iter().map(|&argument| machine.store.resolve(argument)).collect();
             if machine.code.calculus.program.clauses[clause].rule.is_some() {
-                machine.store.separate_binders(&mut arguments);
+                machine.separate_inputs(clause, &mut arguments);
             }
             let Some(frame) = machine.enter(clause, &arguments) else { return false };
             machine.name_fresh(clause, frame, &arguments);

@@ -1,6 +1,6 @@
 //! Between the arena and plain trees, and whether a term is one that the grammar allows.
 
-use super::{Id, Ids, Store};
+use super::{Id, Ids, Store, ids};
 use counterlemma_rules::grammar::{CONS, Grammar, Key, Role, SortId, SortKind};
 use counterlemma_rules::{Term, deep};
 use num_bigint::Sign;
@@ -34,9 +34,8 @@ impl Store {
                 if let Some(&known) = shared.and_then(|address| closures.get(&address)) {
                     return known;
                 }
-                let children: Ids = deep(|| {
-                    children.iter().map(|child| self.import_shared(grammar, child, closures)).collect()
-                });
+                let children =
+                    deep(|| ids(children.len(), |at| self.import_shared(grammar, &children[at], closures)));
                 let node = self.node(*constructor, &children);
                 closures.extend(shared.map(|address| (address, node)));
                 node
@@ -84,7 +83,7 @@ impl Store {
         let term = deep(|| {
             Term::node(
                 constructor,
-                self.children(id).into_iter().map(|c| self.export_shared(grammar, c, shared)),
+                (0..self.arity(id)).map(|slot| self.export_shared(grammar, self.child(id, slot), shared)),
             )
         });
         if self.layout.shapes[constructor].is_closure || (self.is_ground(id) && self.size(id) > 64) {

@@ -12,7 +12,7 @@ use crate::source::Size;
 use counterlemma_engine::{Code, Fuel, Id, Machine, Truth};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, Role};
-use counterlemma_rules::program::{ClauseId, Op, OperationProgram};
+use counterlemma_rules::program::{ClauseId, Op, OperationProgram, RelationId};
 use relax::Fault;
 use std::sync::Arc;
 
@@ -77,6 +77,7 @@ impl NearMisses {
             faulty,
             types,
             well_typed,
+            home: None,
         }
     }
 }
@@ -92,6 +93,8 @@ pub struct NearMissSource<'n> {
     faulty: Generator<'n>,
     types: Generator<'n>,
     well_typed: Generator<'n>,
+    /// The relation of the last fault.
+    home: Option<RelationId>,
 }
 
 impl NearMissSource<'_> {
@@ -134,7 +137,8 @@ impl NearMissSource<'_> {
     fn lead_to(&mut self, fault: Fault) {
         let clauses = &self.near.code.calculus.program.clauses;
         let home = clauses[fault.clause].relation;
-        for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.emphasis) {
+        let is_new = self.home.replace(home) != Some(home);
+        for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.emphasis).filter(|_| is_new) {
             let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
             *emphasis = if leads { 12.0 } else { 1.0 };
         }

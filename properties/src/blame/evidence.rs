@@ -33,7 +33,7 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
     machine.fuel.calls = machine.fuel.calls.min(LEAST_FUEL.max(20 * machine.hits.iter().sum::<u64>()));
     machine.fuel.steps = machine.fuel.steps.min(machine.fuel.calls as usize / 30);
     if let Some(at) = subject.target.subject {
-        let failing = add_variations(subject, &mut machine, &instance[at], seed, &mut trials);
+        let failing = add_variations(subject, &mut machine, (instance, at), seed, &mut trials);
         let sort = |lemma: &Subject| lemma.target.subject.map(|at| lemma.target.sorts[at]);
         for other in others.iter().filter(|other| sort(other) == sort(subject)) {
             let mut generator = Generator::new(&other.target, seed);
@@ -99,11 +99,11 @@ fn try_term(subject: &Subject, machine: &mut Machine, generator: &mut Generator,
 fn add_variations(
     subject: &Subject,
     machine: &mut Machine,
-    original: &Term,
+    (instance, at): (&[Term], usize),
     seed: u64,
     trials: &mut Vec<Trial>,
 ) -> Vec<Term> {
-    let (mut generator, mut failing) = (Generator::new(&subject.target, seed), vec![original.clone()]);
+    let (mut generator, mut failing) = (Generator::new(&subject.target, seed), vec![instance[at].clone()]);
     for _ in 0..VARIATIONS {
         machine.reset();
         let parent = machine.import(&failing[generator.rng.u32(..failing.len() as u32) as usize]);
@@ -112,7 +112,12 @@ fn add_variations(
         if failing.contains(&term) {
             continue;
         }
-        let Some(trial) = try_term(subject, machine, &mut generator, varied) else { continue };
+        // The failure may need its context and its store as much as its subject.
+        let mut roots: Ids = instance.iter().map(|root| machine.import(root)).collect();
+        roots[at] = varied;
+        let in_place = Trial::of_lemma(subject, machine, &roots, Inquiry::Explain);
+        let elsewhere = || (roots.len() > 1).then(|| try_term(subject, machine, &mut generator, varied))?;
+        let Some(trial) = in_place.or_else(elsewhere) else { continue };
         failing.extend(trial.failed.then_some(term));
         trials.push(Trial { is_near: true, ..trial });
         if failing.len() >= MOST_FAILURES {

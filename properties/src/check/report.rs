@@ -297,3 +297,15 @@ impl CheckReport {
         if self.partial { worst.max(Outcome::Inconclusive) } else { worst }
     }
 }
+
+impl Counterexample {
+    /// What follows its size in print. The size is the subject's, but the claim is of all its parts.
+    pub fn minimality(&self) -> &'static str {
+        let parts = self.instance.values().filter(|part| part.as_str() != Some("empty")).count();
+        match (self.minimal, parts) {
+            (false, _) => "",
+            (true, ..=1) => ", and none is smaller",
+            (true, _) => ", and none is smaller in all its parts together",
+        }
+    }
+}

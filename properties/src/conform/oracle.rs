@@ -52,6 +52,8 @@ pub struct Oracle<'c> {
     typing: Option<usize>,
     step: Option<usize>,
     evaluation: Fuel,
+    /// The one that the implementation last used comes first.
+    spellings: [Brackets; 2],
 }
 
 /// A term that the oracle holds in its machine.
@@ -81,6 +83,7 @@ impl<'c> Oracle<'c> {
             typing: calculus.operation("type").ok(),
             step: calculus.operation("step").ok(),
             evaluation: Fuel { integer_bits, ..EVALUATION },
+            spellings: [Brackets::Full, Brackets::Minimal],
         }
     }
 
@@ -266,7 +269,8 @@ impl<'c> Oracle<'c> {
         let spelled = |brackets: &Brackets| {
             question.answers.iter().any(|answer| self.printer().with_brackets(*brackets).term(answer) == text)
         };
-        if [Brackets::Full, Brackets::Minimal].iter().any(spelled) {
+        if let Some(at) = self.spellings.iter().position(spelled) {
+            self.spellings.swap(0, at);
             return Ok(Truth::Yes);
         }
         let (grammar, operation) = (&self.calculus.grammar, self.operation(question.operation));

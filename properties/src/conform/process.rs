@@ -93,6 +93,9 @@ impl Process {
         for pipe in process.pipes().into_iter().flatten() {
             fcntl(pipe, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).map_err(|error| cannot(&error))?;
         }
+        // A roomy pipe takes a whole batch at once. Without one it merely takes more writes.
+        #[cfg(target_os = "linux")]
+        process.stdin.iter().for_each(|pipe| _ = fcntl(pipe, FcntlArg::F_SETPIPE_SZ(1 << 20)));
         Ok(process)
     }
 

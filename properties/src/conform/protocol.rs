@@ -10,13 +10,13 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 /// Requests are printed this far ahead of the pipe.
-const AHEAD_BYTES: usize = 32 << 10;
+const AHEAD_BYTES: usize = 128 << 10;
 /// How long a child gets to end by itself, once its input or output is closed.
 const GRACE: Duration = Duration::from_millis(500);
 /// With this many requests under way, replies are left to gather for a moment. Waking for each
 /// would cost more than all else that is done with it.
-const BUSY: usize = 24;
-const NAP: Duration = Duration::from_millis(1);
+const BUSY: usize = 64;
+const NAP: Duration = Duration::from_millis(3);
 
 pub(super) struct Protocol<'a> {
     pub calculus: &'a Calculus,
@@ -146,7 +146,8 @@ impl Conversation<'_> {
             if replies.len() > before {
                 self.slowest[is_first] = self.slowest[is_first].max(waited);
                 since = Instant::now();
-                if replies.len() - before < BUSY / 2 && outbox.printed - replies.len() > BUSY {
+                let is_ahead = written.unwrap_or(0) == 0 && outbox.printed - replies.len() > BUSY;
+                if is_ahead && replies.len() - before < 2 * BUSY {
                     std::thread::sleep(NAP);
                 }
             }

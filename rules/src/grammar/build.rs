@@ -135,7 +135,8 @@ fn declare_roots(grammar: &mut Grammar, syntax: &[Declaration], errors: &mut Dia
         let sort = grammar.add_sort(&root_text(&declaration.roots[0]), kind);
         add_roots(grammar, declaration, (sort, Refinement::All), errors);
     }
-    let contexts = context_declarations(&refined);
+    let plain = syntax.iter().filter(|each| matches!(each.body, Body::Productions { parent: None, .. }));
+    let contexts = context_declarations(&refined, plain.flat_map(Declaration::alternatives).any(holds_hole));
     let mut waiting: Vec<usize> = (0..refined.len()).collect();
     while let Some(at) = waiting.iter().position(|&at| grammar.roots.contains_key(&root_text(refined[at].1)))
     {
@@ -181,9 +182,15 @@ fn add_roots(
     }
 }
 
-/// Which declarations have a hole, directly or through another context.
-fn context_declarations(refined: &[(&Declaration, &Span)]) -> Vec<bool> {
-    let mut contexts: Vec<bool> = refined.iter().map(|(d, _)| d.alternatives().iter().any(is_hole)).collect();
+fn holds_hole(alternative: &Alternative) -> bool {
+    alternative.key().contains("[ ]")
+}
+
+/// Which declarations have a hole, directly or through another context. With `has_nil`, a nested `[]`
+/// is the user's own syntax.
+fn context_declarations(refined: &[(&Declaration, &Span)], has_nil: bool) -> Vec<bool> {
+    let has_hole = |all: &[Alternative]| all.iter().any(if has_nil { is_hole } else { holds_hole });
+    let mut contexts: Vec<bool> = refined.iter().map(|(d, _)| has_hole(d.alternatives())).collect();
     loop {
         let known = refined.iter().zip(&contexts).filter(|each| *each.1);
         let roots: Vec<String> = known.flat_map(|((d, _), _)| d.roots.iter().map(root_text)).collect();

@@ -1,6 +1,6 @@
 //! Subsorts and evaluation contexts, whose productions are patterns over their parent sort.
 
-use super::{CONS, Class, ClassId, Grammar, NIL, Refinement, Shape, SortId};
+use super::{CONS, Class, ClassId, Grammar, HOLE, NIL, Refinement, Shape, SortId};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::expr::{Expr, Form};
 use crate::parse::Parser;
@@ -37,8 +37,10 @@ pub(crate) fn refine(
             };
             match (refinement, pattern.meta().map(|meta| meta.refinement)) {
                 (Refinement::Context(context), _) => {
-                    let holes = pattern.metas().filter(|m| matches!(m.refinement, Refinement::Context(_)));
-                    if holes.count() == 1 {
+                    let inner = pattern.metas().filter(|m| matches!(m.refinement, Refinement::Context(_)));
+                    if inner.count() + pattern.walk().filter(|part| part.form == Form::Node(HOLE)).count()
+                        == 1
+                    {
                         contexts[context].push(Some(pattern));
                     } else {
                         errors.push(Diagnostic::at(&pattern.span, "a context has exactly one hole"));

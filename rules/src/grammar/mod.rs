@@ -13,6 +13,7 @@ use crate::expr::Meta;
 use crate::term::{Term, deep};
 use crate::token::is_suffix;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::borrow::Cow;
 
 pub type SortId = usize;
 pub type ConId = usize;
@@ -283,10 +284,10 @@ impl Sort {
     }
 
     /// The name with this index.
-    pub fn spell(&self, index: usize) -> String {
+    pub fn spell(&self, index: usize) -> Cow<'_, str> {
         match self.spellings.get(index) {
-            Some(spelling) => spelling.clone(),
-            None => format!("{}{}", self.spellings[0], index + 1 - self.spellings.len()),
+            Some(spelling) => spelling.into(),
+            None => format!("{}{}", self.spellings[0], index + 1 - self.spellings.len()).into(),
         }
     }
 

@@ -171,14 +171,27 @@ impl Builder<'_> {
                         Refinement::Context(inner) => Some((at, inner, *variable)),
                         _ => None,
                     });
-                let Some((at, inner, inner_context)) = inner else {
-                    return Err(Diagnostic::at(&production.span, "the hole cannot be inside a repetition"));
+                let filling = scope.temporary(hole);
+                let whole = match inner {
+                    Some((at, inner, inner_context)) => {
+                        let filled = scope.temporary(calculus.grammar.contexts[inner].sort);
+                        scope.goal(
+                            Op::Call(scope.builder.plugs[inner]),
+                            patterns(&[inner_context, filling, filled]),
+                        );
+                        scope.free[at].1 = filled;
+                        scope.term(&production)?
+                    }
+                    None if around.walk().any(|part| part.constructor() == Some(HOLE)) => {
+                        filled_with(&around, filling)
+                    }
+                    None => {
+                        return Err(Diagnostic::at(
+                            &production.span,
+                            "the hole cannot be inside a repetition",
+                        ));
+                    }
                 };
-                let (filling, filled) =
-                    (scope.temporary(hole), scope.temporary(calculus.grammar.contexts[inner].sort));
-                scope.goal(Op::Call(scope.builder.plugs[inner]), patterns(&[inner_context, filling, filled]));
-                scope.free[at].1 = filled;
-                let whole = scope.term(&production)?;
                 let (body, variables) = (scope.finish(), scope.variables);
                 self.clause(relation, &variables, vec![around, Var(filling), whole], body);
             }
@@ -196,5 +209,15 @@ fn number_apart(expr: &mut Expr, count: &mut usize) {
             meta.subscript = format!("part{count}");
         }
         _ => expr.children.iter_mut().for_each(|child| number_apart(child, count)),
+    }
+}
+
+fn filled_with(frame: &Pattern, filling: usize) -> Pattern {
+    match frame {
+        Pattern::Node(HOLE, _) => Var(filling),
+        Pattern::Node(constructor, children) => {
+            Pattern::Node(*constructor, children.iter().map(|child| filled_with(child, filling)).collect())
+        }
+        _ => frame.clone(),
     }
 }

@@ -3,7 +3,9 @@
 use super::table::{Alternative, Mode, Nonterminal, Symbol, Table, nonterminal};
 use crate::calculus::Judgment;
 use crate::expr::{Arithmetic, Comparison, Form, JudgmentId};
-use crate::grammar::{Associativity, Grammar, INTEGER, Power, Precedence, Role, SortId, edge_powers};
+use crate::grammar::{
+    Associativity, Grammar, HOLE, INTEGER, Piece, Power, Precedence, Role, SortId, edge_powers,
+};
 
 /// The user's own syntax wins where it spells the same as a built-in form.
 const BUILTIN: u32 = 3;
@@ -52,6 +54,11 @@ impl Table {
         for (id, context) in grammar.contexts.iter().enumerate() {
             let symbols = table.template("_ [ _ ]", &[Symbol::ContextMeta(id), child(context.hole)]);
             table.add_plain(context.sort, symbols, Some(Form::Plug), 0);
+            let is_first = grammar.contexts[..id].iter().all(|earlier| earlier.sort != context.sort);
+            if is_first && !has_empty_brackets(grammar) {
+                let symbols = table.template("[ ]", &[]);
+                table.add_plain(context.sort, symbols, Some(Form::Node(HOLE)), 0);
+            }
         }
         table
     }
@@ -280,4 +287,20 @@ impl Table {
             }
         }
     }
+}
+
+/// Whether the user's syntax has `[]` in it, as for an empty list.
+fn has_empty_brackets(grammar: &Grammar) -> bool {
+    grammar.constructors.iter().filter(|con| con.role != Role::Builtin).any(|con| {
+        let is_sequence = |piece: &&Piece| {
+            piece.slot().is_some_and(|at| grammar.sorts[con.slots[at].sort].as_list().is_some())
+        };
+        let marks: Vec<&str> = con
+            .pieces
+            .iter()
+            .filter(|piece| !is_sequence(piece))
+            .map(|piece| piece.ascii().unwrap_or("_"))
+            .collect();
+        marks.concat().contains("[]")
+    })
 }

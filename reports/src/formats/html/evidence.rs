@@ -74,7 +74,7 @@ fn pairs(bindings: &Bindings) -> Vec<(String, String)> {
 
 fn of_check<'a>(calculus: &'a CalculusReport, suite: &Suite) -> Evidence<'a> {
     let witness = |lemma: &'a str, found: &'a Counterexample| {
-        let minimal = if found.minimal { ", and none is smaller" } else { "" };
+        let minimal = found.minimality();
         let trees = found.premises.iter().map(|premise| &premise.derivation).collect();
         Witness {
             term: &found.term,

@@ -32,7 +32,7 @@ fn statement(name: &str, statement: &Statement) -> String {
 }
 
 fn counterexample(title: &str, found: &Counterexample) -> String {
-    let minimal = if found.minimal { ", and none is smaller" } else { "" };
+    let minimal = found.minimality();
     let mut out = format!("\n    {title} ({}{minimal}):\n", counted(found.size.into(), "node"));
     let bindings = found
         .bindings
