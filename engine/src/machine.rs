@@ -3,9 +3,10 @@
 use crate::code::Code;
 use crate::forward::Stacks;
 use crate::logic::Logic;
-use crate::store::{Id, Ids, Store};
+use crate::store::{Id, Ids, Leaves, Store};
 use counterlemma_rules::Term;
 use counterlemma_rules::program::{ProcedureId, all, has, positions};
+use std::cell::RefCell;
 use std::sync::Arc;
 
 /// Running out of fuel is `Unknown`, which never turns into either of the others.
@@ -128,6 +129,7 @@ pub struct Machine<'c> {
     pub(crate) met_cycle: bool,
     pub(crate) stacks: Stacks,
     pub(crate) logic: Logic,
+    leaves: RefCell<Leaves>,
 }
 
 impl<'c> Machine<'c> {
@@ -143,6 +145,7 @@ impl<'c> Machine<'c> {
             met_cycle: false,
             stacks: Stacks::default(),
             logic: Logic::default(),
+            leaves: RefCell::default(),
         }
     }
 
@@ -173,7 +176,7 @@ impl<'c> Machine<'c> {
     }
 
     pub fn export(&self, id: Id) -> Term {
-        self.store.export(&self.code.calculus.grammar, id)
+        self.store.export(&self.code.calculus.grammar, id, &mut self.leaves.borrow_mut())
     }
 
     /// All the answers of a procedure to ground `inputs`, with fresh fuel.

@@ -37,10 +37,12 @@ impl<'t> Decoys<'t> {
     pub fn scatter(&self, generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
         let (target, rng) = (generator.target, &mut generator.rng);
         let sort = target.sorts[target.subject?];
+        machine.store.has_binder(program).then_some(())?;
         let sites = Sites::new(machine, &[sort], &[program]);
         let variable = self.0.first()?.0.variable;
         let uses = sites.all.iter().filter(|site| machine.store.constructor(site.term) == Some(variable));
         let names: Ids = uses.map(|site| machine.store.child(site.term, 0)).collect();
+
         let share = PER_PROGRAM / sites.all.iter().filter(|site| site.sort == sort).count() as f32;
 
         let wrap = |machine: &mut Machine, at: usize, term: Id| {

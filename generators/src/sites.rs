@@ -1,6 +1,6 @@
 //! The places in a term: where a subterm could be swapped for another.
 
-use counterlemma_engine::store::Ids;
+use counterlemma_engine::store::{Ids, ids};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::grammar::SortId;
 
@@ -24,7 +24,7 @@ pub struct Site {
 impl Sites {
     pub fn new(machine: &Machine, sorts: &[SortId], roots: &[Id]) -> Sites {
         let grammar = &machine.code.calculus.grammar;
-        let mut all: Vec<Site> = Vec::new();
+        let mut all: Vec<Site> = Vec::with_capacity(64);
         let mut stack: Vec<Site> = (0..roots.len())
             .rev()
             .map(|root| Site { term: roots[root], sort: sorts[root], root, parent: None, end: 0 })
@@ -69,13 +69,13 @@ impl Sites {
         machine: &mut Machine,
         mut change: impl FnMut(&mut Machine, usize, Id) -> Id,
     ) -> Ids {
-        let mut built: Vec<Id> = Vec::new();
+        let mut built: Vec<Id> = Vec::with_capacity(32);
         for (at, site) in self.all.iter().enumerate().rev() {
             let term = match machine.store.constructor(site.term) {
                 Some(constructor) => {
-                    let children: Ids =
-                        built.drain(built.len() - machine.store.arity(site.term)..).rev().collect();
-                    if children == machine.store.children(site.term) {
+                    let children = ids(machine.store.arity(site.term), |_| built.pop().unwrap_or_default());
+                    if (0..children.len()).all(|slot| children[slot] == machine.store.child(site.term, slot))
+                    {
                         site.term
                     } else {
                         machine.store.node(constructor, &children)

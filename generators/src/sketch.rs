@@ -177,13 +177,6 @@ impl Sketch {
         Sketch::Node(*constructor, children)
     }
 
-    fn holes(&self, sort: SortId) -> usize {
-        match self {
-            Sketch::Node(_, children) => children.iter().map(|child| child.holes(sort)).sum(),
-            _ => usize::from(*self == Sketch::Hole(sort)),
-        }
-    }
-
     /// The nodes of its bulk.
     pub fn nodes(&self, grammar: &Grammar, is_bulk: &[bool]) -> i32 {
         let Sketch::Node(constructor, children) = self else { return 0 };
@@ -251,12 +244,13 @@ impl Binding {
         let bare = grammar.sorts[sort].constructors.iter().map(|&con| Sketch::bare(grammar, con));
         let forms: Vec<Sketch> = sketches.iter().cloned().chain(bare).collect();
         let binding = |sketch: &Sketch| {
-            let Sketch::Node(_, children) = sketch else { return None };
+            let Sketch::Node(constructor, children) = sketch else { return None };
+            let parts =
+                grammar.constructors[*constructor].slots.iter().filter(|slot| slot.sort == sort).count();
             let [(binders, body)] = &scoped_holes(grammar, sketch, sort, &[], &[])[..] else { return None };
             let is_argument = |&at: &usize| children[at] == Sketch::Hole(sort) && body[0] != at;
-            let argument = (0..children.len())
-                .find(is_argument)
-                .filter(|_| binders.len() == 1 && sketch.holes(sort) == 2)?;
+            let argument =
+                (0..children.len()).find(is_argument).filter(|_| binders.len() == 1 && parts == 2)?;
             let names = |&con: &usize| {
                 grammar.constructors[con].sort == sort
                     && *sketch.at(&binders[0]) == Sketch::Hole(grammar.constructors[con].slots[0].sort)

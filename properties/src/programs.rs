@@ -19,6 +19,7 @@ use std::sync::{Arc, OnceLock};
 /// Programs are made in batches, each from a seed of its own.
 pub const BATCH_PROGRAMS: u64 = 250;
 const ATTEMPTS: usize = 5_000;
+const TRUSTED_STREAK: u32 = 12;
 
 pub type Programs<'a> = ProgramsOf<&'a Loaded>;
 
@@ -46,6 +47,23 @@ pub struct Stream<'p> {
     wanted: Option<&'p Term>,
     near_misses: Option<NearMissSource<'p>>,
     decoys: Option<Decoys<'p>>,
+    /// In the generator, and in the decoys.
+    trust: [Trust; 2],
+}
+
+/// Leaves out a check that has passed many times in a row.
+#[derive(Clone, Copy, Default)]
+struct Trust {
+    is_allowed: bool,
+    streak: u32,
+}
+
+impl Trust {
+    fn check(&mut self, holds: impl FnOnce() -> bool) -> bool {
+        let passed = (self.is_allowed && self.streak >= TRUSTED_STREAK) || holds();
+        self.streak = if passed { self.streak.saturating_add(1) } else { 0 };
+        passed
+    }
 }
 
 impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
@@ -116,7 +134,15 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
             near.size = self.size;
         }
         let machine = Machine::new(&self.loaded.code, Fuel::TEST);
-        Stream { machine, discarded: 0, source, wanted: self.wanted.as_ref(), near_misses, decoys: None }
+        Stream {
+            machine,
+            discarded: 0,
+            source,
+            wanted: self.wanted.as_ref(),
+            near_misses,
+            decoys: None,
+            trust: Default::default(),
+        }
     }
 
     /// Hands `count` programs of batch `number` to `visit`. Returns how many attempts were
@@ -190,6 +216,12 @@ impl Stream<'_> {
         self
     }
 
+    /// For a caller that types each term itself, and has a use for an ill-typed one: stops checking
+    /// them once the generator has proved reliable.
+    pub fn trusting(self, is_allowed: bool) -> Self {
+        Stream { trust: [Trust { is_allowed, streak: 0 }; 2], ..self }
+    }
+
     /// The next program. It is in `machine` until the next is drawn.
     pub fn draw(&mut self) -> Result<Id, Diagnostic> {
         if let Some(near_misses) = &mut self.near_misses {
@@ -211,7 +243,7 @@ impl Stream<'_> {
         let decoys = self.decoys.get_or_insert_with(|| Decoys::new(generator, machine));
         let changed = decoys.scatter(generator, machine, program).filter(|&changed| changed != program)?;
         let roots = generator.around(machine, changed)?;
-        generator.target.holds(machine, &roots).then_some(changed)
+        self.trust[1].check(|| generator.target.holds(machine, &roots)).then_some(changed)
     }
 
     /// The next program, as a tree.
@@ -229,7 +261,7 @@ impl Stream<'_> {
                 source.generate(machine, Method::Derive, &given, size)?
             }
         };
-        source.generator.target.holds(machine, &roots).then(|| source.accept())?;
+        self.trust[0].check(|| source.generator.target.holds(machine, &roots)).then(|| source.accept())?;
         Some(roots)
     }
 }

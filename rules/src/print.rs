@@ -214,7 +214,7 @@ impl<'a> Printer<'a> {
         children: &[Term],
         around: Surroundings,
     ) {
-        if piece.spaced && !out.ends_with(' ') {
+        if piece.spaced && out.as_bytes().last() != Some(&b' ') {
             out.push(' ');
         }
         match &piece.part {

@@ -4,6 +4,14 @@ use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, ConId, Grammar, Role, SortId};
 use counterlemma_rules::program::positions;
 
+/// What becomes of a name that one sequence or pattern binds twice. A rule must see it, so that
+/// `distinct x1, ..., xn` can refuse it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Repeats {
+    Kept,
+    Parted,
+}
+
 pub(super) struct Trees<'a> {
     grammar: &'a Grammar,
     names_made: usize,
@@ -93,21 +101,33 @@ impl<'a> Trees<'a> {
         names
     }
 
-    fn redeclare(&mut self, binder: &Term, wanted: Option<&Term>, renamed: &mut Vec<(Term, Term)>) -> Term {
+    fn redeclare(
+        &mut self,
+        binder: &Term,
+        wanted: Option<&Term>,
+        renamed: &mut Vec<(Term, Term)>,
+        repeats: Repeats,
+    ) -> Term {
         let Term::Node(constructor, children) = binder else {
-            let new = wanted.cloned().unwrap_or_else(|| self.new_name(binder));
+            let earlier =
+                renamed.iter().find(|pair| repeats == Repeats::Kept && pair.0 == *binder).map(|pair| &pair.1);
+            let new = wanted.or(earlier).cloned().unwrap_or_else(|| self.new_name(binder));
             renamed.push((binder.clone(), new.clone()));
             return new;
         };
         let mut children = children.to_vec();
         for slot in self.exports(*constructor).collect::<Vec<_>>() {
-            children[slot] = self.redeclare(&children[slot], None, renamed);
+            children[slot] = self.redeclare(&children[slot], None, renamed, repeats);
         }
         Term::node(*constructor, children)
     }
 
     /// Gives a node's own binders new names, or the `wanted` ones if those capture nothing.
     pub fn open(&mut self, term: &Term, wanted: &[Option<Term>]) -> Option<Term> {
+        self.rename(term, wanted, Repeats::Kept)
+    }
+
+    fn rename(&mut self, term: &Term, wanted: &[Option<Term>], repeats: Repeats) -> Option<Term> {
         let Term::Node(constructor, children) = term else { return Some(term.clone()) };
         let con = &self.grammar.constructors[*constructor];
         if con.binders == 0 {
@@ -125,7 +145,7 @@ impl<'a> Trees<'a> {
                 };
                 (!(0..children.len()).any(captured)).then_some(())?;
             }
-            children[slot] = self.redeclare(&children[slot], wanted, &mut renamings[slot]);
+            children[slot] = self.redeclare(&children[slot], wanted, &mut renamings[slot], repeats);
         }
         for slot in (0..children.len()).filter(|&slot| con.scopes[slot] != 0) {
             let pairs: Vec<&(Term, Term)> =
@@ -144,7 +164,7 @@ impl<'a> Trees<'a> {
     }
 
     fn open_all(&mut self, term: &Term) -> Term {
-        match self.open(term, &[]) {
+        match self.rename(term, &[], Repeats::Parted) {
             Some(Term::Node(constructor, children)) => {
                 Term::node(constructor, children.iter().map(|child| self.open_all(child)))
             }

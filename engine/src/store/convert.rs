@@ -1,7 +1,7 @@
 //! Between the arena and plain trees, and whether a term is one that the grammar allows.
 
 use super::{Id, Ids, Store, ids};
-use counterlemma_rules::grammar::{CONS, Grammar, Key, Role, SortId, SortKind};
+use counterlemma_rules::grammar::{CONS, ConId, Grammar, Key, Role, SortId, SortKind};
 use counterlemma_rules::{Term, deep};
 use num_bigint::Sign;
 use rustc_hash::FxHashMap;
@@ -15,6 +15,10 @@ pub(super) struct Names {
     indices: FxHashMap<Arc<str>, usize>,
     texts: Vec<Arc<str>>,
 }
+
+/// The common names, variables and numerals as trees, which every export can share.
+#[derive(Default)]
+pub(crate) struct Leaves(FxHashMap<(Option<ConId>, Id), Term>);
 
 impl Store {
     /// `Term::Text` has no meaning here, and becomes `Id::NONE`.
@@ -56,12 +60,41 @@ impl Store {
     }
 
     /// An unknown becomes the name of its sort, as text.
-    pub fn export(&self, grammar: &Grammar, id: Id) -> Term {
-        self.export_shared(grammar, id, &mut FxHashMap::default())
+    pub(crate) fn export(&self, grammar: &Grammar, id: Id, leaves: &mut Leaves) -> Term {
+        self.export_shared(grammar, id, &mut FxHashMap::default(), leaves)
     }
 
-    fn export_shared(&self, grammar: &Grammar, id: Id, shared: &mut FxHashMap<Id, Term>) -> Term {
+    fn export_shared(
+        &self,
+        grammar: &Grammar,
+        id: Id,
+        shared: &mut FxHashMap<Id, Term>,
+        leaves: &mut Leaves,
+    ) -> Term {
         let id = self.follow(id);
+        let is_common = |id: Id| {
+            (id.is_name() && id.name_index() < 64)
+                || id.small_number().is_some_and(|number| number.abs() < 128)
+        };
+        let key = match self.arity(id) {
+            0 if id.is_name() && is_common(id) => (None, id),
+            1 if is_common(self.child(id, 0)) => (self.constructor(id), self.child(id, 0)),
+            _ => return self.export_afresh(grammar, id, shared, leaves),
+        };
+        leaves.0.get(&key).cloned().unwrap_or_else(|| {
+            let leaf = self.export_afresh(grammar, id, shared, leaves);
+            leaves.0.insert(key, leaf.clone());
+            leaf
+        })
+    }
+
+    fn export_afresh(
+        &self,
+        grammar: &Grammar,
+        id: Id,
+        shared: &mut FxHashMap<Id, Term>,
+        leaves: &mut Leaves,
+    ) -> Term {
         if id.is_unknown() {
             let sort = &grammar.sorts[self.sort_of_unknown(id)];
             return Term::text(if sort.as_list().is_some() { "..." } else { "_" });
@@ -83,7 +116,8 @@ impl Store {
         let term = deep(|| {
             Term::node(
                 constructor,
-                (0..self.arity(id)).map(|slot| self.export_shared(grammar, self.child(id, slot), shared)),
+                (0..self.arity(id))
+                    .map(|slot| self.export_shared(grammar, self.child(id, slot), shared, leaves)),
             )
         });
         if self.layout.shapes[constructor].is_closure || (self.is_ground(id) && self.size(id) > 64) {

@@ -11,6 +11,7 @@ mod open;
 mod separate;
 
 pub use contexts::Found;
+pub(crate) use convert::Leaves;
 pub use layout::{Layout, Shape};
 
 use counterlemma_rules::grammar::{CONS, ConId, SortId};
@@ -331,8 +332,8 @@ impl Store {
         self.heap[node.offset()] & PROMISES != 0
     }
 
-    fn has_binder(&self, node: Id) -> bool {
-        self.heap[node.offset()] & HAS_BINDER != 0
+    pub fn has_binder(&self, node: Id) -> bool {
+        node.is_node() && self.heap[node.offset()] & HAS_BINDER != 0
     }
 
     /// Whether two ground terms are equal up to the names of bound variables.

@@ -222,7 +222,7 @@ impl Generator<'_> {
         let known =
             arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
         let menu = &target.menus[goal.relation];
-        for choice in menu.for_budget(budget) {
+        for choice in menu.for_budget(budget).iter().filter(|choice| self.emphasis[choice.clause] > 0.0) {
             let (clause, profile) = (choice.clause, &target.clauses[choice.clause]);
             let is_specific = profile.constrains & known != 0;
             let is_barred = Some(clause) == barred

@@ -252,7 +252,7 @@ impl<'t> Generator<'t> {
 
         // In a large calculus, closures would seldom be both made and called.
         let is_lexical = target.main_rules > FEW_RULES && given.is_empty() && self.chance(self.lexical_share);
-        for &clause in &target.main_clauses {
+        for &clause in target.main_clauses.iter().filter(|&&clause| self.emphasis[clause] > 0.0) {
             let profile = &target.clauses[clause];
             let weight = match self.swarm_weight(clause) {
                 weight if !profile.grows => weight.max(0.3),

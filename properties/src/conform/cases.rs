@@ -16,7 +16,7 @@ const REDUCT_SHARE: f32 = 0.65;
 const CROWDED_SHARE: f32 = 0.5;
 const DECOYED_SHARE: f32 = 0.6;
 const PRIMITIVE_SHARE: f32 = 0.12;
-const COLLECTED_SHARE: f32 = 0.5;
+const MISUSED_SHARE: f32 = 0.06;
 
 pub(super) struct Cases<'p> {
     pub grammar: &'p Grammar,
@@ -36,6 +36,12 @@ impl Cases<'_> {
                 Err(_) => self.near_misses = None,
             }
         }
+        if self.near_misses.is_some()
+            && self.rng.f32() < MISUSED_SHARE
+            && let Some(term) = self.primitives.draw_misused(self.grammar, &mut self.rng)
+        {
+            return Ok(term);
+        }
         if self.rng.f32() < PRIMITIVE_SHARE
             && let Some(term) = self.primitives.draw(self.grammar, &mut self.rng)
         {
@@ -50,9 +56,7 @@ impl Cases<'_> {
             }
         });
         let term = varied.map_or_else(|| self.program(), Ok)?;
-        if self.primitives.is_empty() || self.rng.f32() < COLLECTED_SHARE {
-            self.primitives.collect(self.grammar, &term);
-        }
+        self.primitives.collect(self.grammar, &term);
         self.last = Some(term.clone());
         Ok(term)
     }
@@ -93,7 +97,7 @@ impl Cases<'_> {
 /// The same program, with each binder hiding an outer name wherever that captures nothing. An
 /// implementation that keeps a binding too long, or looks in the wrong scope, then finds another.
 fn crowd_names(grammar: &Grammar, store: &mut Store, mut term: Id) -> Id {
-    let Some(constructor) = store.constructor(term).filter(|_| store.arity(term) > 0) else { return term };
+    let Some(constructor) = store.constructor(term).filter(|_| store.has_binder(term)) else { return term };
     let binders = positions(grammar.constructors[constructor].binders.into());
     for slot in binders.clone() {
         let (old, siblings) = (store.child(term, slot), store.children(term));

@@ -3,43 +3,49 @@
 //! Inside a whole program, a wrong sum or comparison seldom reaches the answer.
 
 use counterlemma_rules::Term;
-use counterlemma_rules::grammar::{Grammar, SortKind};
+use counterlemma_rules::grammar::{Grammar, SortId, SortKind};
 use fastrand::Rng;
 use num_bigint::BigInt;
-use smallvec::SmallVec;
 
 const MOST_NODES: usize = 7;
+const CONSTANT_NODES: usize = 2;
 /// Where machine integers and doubles stop being exact.
 const EDGE_BITS: [u32; 8] = [15, 31, 32, 53, 54, 62, 63, 64];
 
-/// The shapes met so far, with every number set to 0.
 #[derive(Default)]
-pub(super) struct Primitives(Vec<Term>);
+pub(super) struct Primitives {
+    /// The operations met so far, with every number set to 0.
+    shapes: Vec<Term>,
+    /// The constants met so far that are not numbers.
+    constants: Vec<Term>,
+}
 
 impl Primitives {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     pub fn collect(&mut self, grammar: &Grammar, program: &Term) {
-        let sort = |term: &Term| term.constructor().map(|con| grammar.constructors[con].sort);
-        let is_number = |term: &Term| matches!(term, Term::Int(_));
-        for part in program.subterms().filter(|&part| sort(part) == sort(program)) {
-            let nodes: SmallVec<[&Term; MOST_NODES + 1]> = part.subterms().take(MOST_NODES + 1).collect();
-            let is_primitive = nodes.len() <= MOST_NODES
-                && nodes.iter().filter(|node| is_number(node)).count() == 2
-                && !nodes.iter().any(|node| matches!(node, Term::Name(..)));
-            if is_primitive {
-                let shape = part.rewrite(&mut |node| is_number(node).then(|| Term::Int(0.into())));
-                if !self.0.contains(&shape) {
-                    self.0.push(shape);
-                }
+        for part in program.subterms().filter(|&part| sort(grammar, part) == sort(grammar, program)) {
+            if numbers_in(part, &mut { MOST_NODES }) == Some(2) {
+                add(
+                    &mut self.shapes,
+                    part.rewrite(&mut |node| matches!(node, Term::Int(_)).then(|| Term::Int(0.into()))),
+                );
+            } else if numbers_in(part, &mut { CONSTANT_NODES }) == Some(0) {
+                add(&mut self.constants, part.clone());
             }
         }
     }
 
+    /// An operation on two equal constants of another kind, as in `true < true`. It fails two
+    /// premises, and a checker that only compares the operands' types lets it through.
+    pub fn draw_misused(&self, grammar: &Grammar, rng: &mut Rng) -> Option<Term> {
+        let (shape, constant) = (pick(rng, &self.shapes)?, pick(rng, &self.constants)?);
+        let is_numeral = |node: &Term| {
+            matches!(node.children(), [Term::Int(_)]) && sort(grammar, node) == sort(grammar, constant)
+        };
+        Some(shape.rewrite(&mut |node| is_numeral(node).then(|| constant.clone())))
+    }
+
     pub fn draw(&self, grammar: &Grammar, rng: &mut Rng) -> Option<Term> {
-        let shape = self.0.get(rng.u32(..self.0.len().max(1) as u32) as usize)?;
+        let shape = pick(rng, &self.shapes)?;
         let is_signed = !grammar.sorts.iter().any(|sort| matches!(sort.kind, SortKind::Natural));
         let mut last = BigInt::from(rng.u8(..4));
         Some(shape.rewrite(&mut |node| {
@@ -56,4 +62,28 @@ impl Primitives {
             Some(Term::Int(last.clone()))
         }))
     }
+}
+
+/// `None` if the term has a name in it, or more nodes than there is `room` for.
+fn numbers_in(term: &Term, room: &mut usize) -> Option<usize> {
+    *room = room.checked_sub(1)?;
+    match term {
+        Term::Int(_) => Some(1),
+        Term::Node(_, children) => children.iter().map(|child| numbers_in(child, room)).sum(),
+        _ => None,
+    }
+}
+
+fn sort(grammar: &Grammar, term: &Term) -> Option<SortId> {
+    term.constructor().map(|con| grammar.constructors[con].sort)
+}
+
+fn add(known: &mut Vec<Term>, term: Term) {
+    if !known.contains(&term) {
+        known.push(term);
+    }
+}
+
+fn pick<'t>(rng: &mut Rng, terms: &'t [Term]) -> Option<&'t Term> {
+    terms.get(rng.u32(..terms.len().max(1) as u32) as usize)
 }

@@ -239,9 +239,10 @@ impl<'a> Trial<'a> {
             programs: self
                 .programs
                 .stream(number, self.runs_programs() && number % RECURSIVE_PERIOD == 3)
-                .with_more_scopes(),
+                .with_more_scopes()
+                .trusting(self.near_misses.is_some()),
             near_misses: self.near_misses.as_ref().map(|near| near.stream(number, false).with_near_hits()),
-            near_miss_share: if self.operations.len() == 1 { 0.5 } else { 0.3 },
+            near_miss_share: if self.operations.len() == 1 { 0.5 } else { 0.27 },
             rng: fastrand::Rng::with_seed(mix_seed(named_seed(self.seed, "conform"), number)),
             last: None,
             primitives: Default::default(),
