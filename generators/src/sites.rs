@@ -3,11 +3,12 @@
 use counterlemma_engine::store::{Ids, ids};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::grammar::SortId;
+use smallvec::SmallVec;
 
 /// Every subterm of some ground roots, parents first.
 pub struct Sites {
     pub roots: Ids,
-    pub all: Vec<Site>,
+    pub all: SmallVec<[Site; 36]>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -24,8 +25,8 @@ pub struct Site {
 impl Sites {
     pub fn new(machine: &Machine, sorts: &[SortId], roots: &[Id]) -> Sites {
         let grammar = &machine.code.calculus.grammar;
-        let mut all: Vec<Site> = Vec::with_capacity(64);
-        let mut stack: Vec<Site> = (0..roots.len())
+        let mut all: SmallVec<[Site; 36]> = SmallVec::new();
+        let mut stack: SmallVec<[Site; 16]> = (0..roots.len())
             .rev()
             .map(|root| Site { term: roots[root], sort: sorts[root], root, parent: None, end: 0 })
             .collect();
@@ -69,7 +70,7 @@ impl Sites {
         machine: &mut Machine,
         mut change: impl FnMut(&mut Machine, usize, Id) -> Id,
     ) -> Ids {
-        let mut built: Vec<Id> = Vec::with_capacity(32);
+        let mut built: SmallVec<[Id; 32]> = SmallVec::new();
         for (at, site) in self.all.iter().enumerate().rev() {
             let term = match machine.store.constructor(site.term) {
                 Some(constructor) => {

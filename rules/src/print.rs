@@ -92,7 +92,7 @@ impl<'a> Printer<'a> {
     }
 
     fn finish(&self, write: impl FnOnce(&mut String)) -> String {
-        let mut out = String::with_capacity(128);
+        let mut out = String::with_capacity(256);
         write(&mut out);
         if out.len() > self.limit {
             out.truncate((0..=self.limit).rfind(|&at| out.is_char_boundary(at)).unwrap_or(0));

@@ -4,6 +4,7 @@ use super::RuleTally;
 use counterlemma_rules::calculus::{Rule, RuleId};
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Calculus, Term};
+use smallvec::{SmallVec, smallvec};
 
 /// Traits that no rule or production shows, but that bugs depend on.
 #[derive(Clone, Copy)]
@@ -20,7 +21,7 @@ const LARGE_BITS: u64 = 30;
 
 /// The traits, then the productions in the term, then the rules that gave an answer.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(super) struct Features(Vec<u64>);
+pub(super) struct Features(SmallVec<[u64; 4]>);
 
 impl Features {
     pub fn count(calculus: &Calculus) -> usize {
@@ -37,7 +38,7 @@ impl Features {
 
     pub fn of_term(calculus: &Calculus, term: &Term) -> Features {
         let (mut features, mut bound) =
-            (Features(vec![0; Features::count(calculus).div_ceil(64)]), Vec::new());
+            (Features(smallvec![0; Features::count(calculus).div_ceil(64)]), SmallVec::<[&Term; 16]>::new());
         for part in term.subterms() {
             let Term::Node(constructor, children) = part else {
                 features.note_number(part);

@@ -13,10 +13,10 @@ use std::time::{Duration, Instant};
 const AHEAD_BYTES: usize = 128 << 10;
 /// How long a child gets to end by itself, once its input or output is closed.
 const GRACE: Duration = Duration::from_millis(500);
-/// With this many requests under way, replies are left to gather for a moment. Waking for each
-/// would cost more than all else that is done with it.
-const BUSY: usize = 64;
-const NAP: Duration = Duration::from_millis(3);
+/// Replies are left to gather for up to so long. Waking for each would cost more than all else that
+/// is done with it.
+const LONGEST_NAP: Duration = Duration::from_millis(15);
+const SHORTEST_NAP: Duration = Duration::from_micros(150);
 
 pub(super) struct Protocol<'a> {
     pub calculus: &'a Calculus,
@@ -127,7 +127,7 @@ impl Conversation<'_> {
         };
         let (mut replies, mut outbox) = (Vec::with_capacity(requests.len()), Outbox::default());
         let (first_id, mut since) = (self.next_id, Instant::now());
-        let mut searched = 0;
+        let (mut searched, mut answering_since) = (0, None);
         while replies.len() < requests.len() {
             let allowed = requests.len().min(replies.len().saturating_add(window));
             while outbox.printed < allowed && outbox.bytes.len() < AHEAD_BYTES {
@@ -146,9 +146,11 @@ impl Conversation<'_> {
             if replies.len() > before {
                 self.slowest[is_first] = self.slowest[is_first].max(waited);
                 since = Instant::now();
-                let is_ahead = written.unwrap_or(0) == 0 && outbox.printed - replies.len() > BUSY;
-                if is_ahead && replies.len() - before < 2 * BUSY {
-                    std::thread::sleep(NAP);
+                let began = *answering_since.get_or_insert(since);
+                let nap = (since - began)
+                    .mul_f64(0.6 * (outbox.printed - replies.len()) as f64 / replies.len() as f64);
+                if written.unwrap_or(0) == 0 && trouble.is_none() && nap > SHORTEST_NAP {
+                    std::thread::sleep(nap.min(LONGEST_NAP));
                 }
             }
             if trouble.is_none() && replies.len() < requests.len() {
