@@ -1,2 +1,4 @@
-# Every built-in calculus gives its expected verdicts under the README's command.
-"$COUNTERLEMMA" check | tail -n 1
+# The README's command gives the expected verdicts, and uses every rule but one that nothing can reach.
+report=$("$COUNTERLEMMA" check)
+tail -n 1 <<<"$report"
+test "$(grep -A1 ' of .* rules covered' <<<"$report" | tail -n +2)" = "  No well-typed term reached: compare.1"

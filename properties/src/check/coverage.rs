@@ -3,11 +3,9 @@
 use super::lemma::Finished;
 use super::{Coverage, Gap, Miss};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::calculus::Rule;
 use counterlemma_rules::program::{LemmaProgram, Op, RelationId};
-use std::collections::BTreeSet;
 
-fn uses(finished: &Finished, rule: usize) -> u64 {
+pub(super) fn uses(finished: &Finished, rule: usize) -> u64 {
     finished.hits.get(rule).copied().unwrap_or(0)
 }
 
@@ -17,31 +15,12 @@ pub(super) fn hits(calculus: &Calculus, results: &[Finished]) -> Vec<Coverage> {
     rules.map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: sum(id) }).collect()
 }
 
-/// The rules that no test used, though some used their judgment.
-fn missed<'c>(calculus: &'c Calculus, results: &'c [Finished]) -> impl Iterator<Item = &'c Rule> {
-    let is_missed = move |&(id, rule): &(usize, &Rule)| {
-        results.iter().all(|finished| uses(finished, id) == 0)
-            && results.iter().any(|finished| uses_beside(calculus, finished, rule) > 0)
-    };
-    calculus.rules.iter().enumerate().filter(is_missed).map(|(_, rule)| rule)
-}
-
-/// How often the rules of the same judgment were used.
-fn uses_beside(calculus: &Calculus, finished: &Finished, rule: &Rule) -> u64 {
-    let siblings = (0..calculus.rules.len()).filter(|&other| calculus.rules[other].judgment == rule.judgment);
-    siblings.map(|other| uses(finished, other)).fold(0, u64::saturating_add)
-}
-
-pub(super) fn has_gaps(calculus: &Calculus, results: &[Finished]) -> bool {
-    missed(calculus, results).next().is_some()
-}
-
-/// For each rule that was missed: the place of the passing lemma that made most use of its judgment.
-pub(super) fn nearest_to_gaps(calculus: &Calculus, results: &[Finished]) -> BTreeSet<usize> {
-    let passed = || (0..results.len()).filter(|&at| results[at].is_thorough);
-    missed(calculus, results)
-        .filter_map(|rule| passed().max_by_key(|&at| uses_beside(calculus, &results[at], rule)))
-        .collect()
+/// All that testing a lemma may call.
+pub(super) fn relations(calculus: &Calculus, lemma: &LemmaProgram) -> Vec<RelationId> {
+    let program = &calculus.program;
+    let parts =
+        [program.clauses[lemma.premises.clause].relation, program.procedures[lemma.conclusion].relation];
+    parts.into_iter().flat_map(|part| program.reachable(part)).collect()
 }
 
 /// What one lemma's tests could have reached.
@@ -58,10 +37,9 @@ pub(super) fn gaps(calculus: &Calculus, results: &[Finished]) -> Vec<Gap> {
     let typing: Vec<Op> =
         typing.flat_map(|query| &program.clauses[query.clause].goals).map(|goal| goal.op).collect();
     let scope = |(finished, lemma): (_, &LemmaProgram)| {
-        let mut relations = program.reachable(program.clauses[lemma.premises.clause].relation);
-        let is_typed = relations.iter().any(|&relation| typing.contains(&Op::Call(relation)));
-        relations.extend(program.reachable(program.procedures[lemma.conclusion].relation));
-        Scope { finished, relations, is_typed }
+        let assumed = program.reachable(program.clauses[lemma.premises.clause].relation);
+        let is_typed = assumed.iter().any(|&relation| typing.contains(&Op::Call(relation)));
+        Scope { finished, relations: relations(calculus, lemma), is_typed }
     };
     let scopes: Vec<Scope> = results.iter().zip(&program.lemmas).map(scope).collect();
     let gap = |id: usize| {

@@ -7,6 +7,7 @@ mod counterexample;
 mod coverage;
 mod examples;
 mod exhaustive;
+mod follow_up;
 mod instance;
 mod lemma;
 mod merge;
@@ -28,7 +29,7 @@ pub use replay::replay;
 pub use report::*;
 
 use crate::regressions::{Kind, Regressions};
-use crate::{Loaded, Observer, REPORT_FORMAT, Search, Unobserved};
+use crate::{Loaded, Observer, REPORT_FORMAT, Search};
 use counterlemma_rules::Diagnostic;
 use lemma::Finished;
 use rayon::prelude::*;
@@ -76,13 +77,8 @@ pub fn check_with(
             lemma::run(&Subject::new(loaded, index), options, search, observer)
         };
         let mut results = map(&chosen, together, test);
-        for at in options
-            .extended_tests
-            .map_or_else(Default::default, |_| coverage::nearest_to_gaps(calculus, &results))
-        {
-            if coverage::has_gaps(calculus, &results) {
-                results[at] = lemma::run(&Subject::new(loaded, chosen[at]), options, &extended, &Unobserved);
-            }
+        if options.extended_tests.is_some() && options.lemmas.is_empty() {
+            follow_up::cover(loaded, options, &extended, &mut results);
         }
         results
     });
