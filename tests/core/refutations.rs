@@ -32,3 +32,11 @@ fn a_stuck_term() {
 fn two_semantics_that_disagree() {
     insta::assert_snapshot!(account("rules\n  --- E-IsZeroZero\n  iszero 0 --> false", "agreement"));
 }
+
+#[test]
+fn a_stuck_term_blames_the_rule_that_spells_it_out() {
+    let report = counterlemma("check l1 --lemma progress --all --tests 2000 --format json").exits(0).json();
+    let causes = report["calculi"][0]["lemmas"][0]["causes"].as_array().unwrap();
+    let division = causes.iter().find(|cause| cause["term"] == "0 / 0").unwrap();
+    assert_eq!(division["blame"][0]["rule"], "R-BinOpDiv");
+}

@@ -51,6 +51,14 @@ pub fn line_up(calculus: &Calculus, trials: &[Trial]) -> Lineup {
         .filter(|&rule| first.uses(rule) || is_stuck(rule) || is_passed_over(rule))
         .collect();
     let evidence = Evidence { calculus, first, trials, oddities: Oddities::new(calculus, &rules) };
+    // A rule about quite another form is no suspect, however odd it looks.
+    let is_related = |&rule: &RuleId| {
+        let signs = [Sign::MentionsStuckForm, Sign::ResemblesStuckForm];
+        first.uses(rule)
+            || is_passed_over(rule)
+            || signs.into_iter().any(|sign| evidence.measure(rule, sign) > 0.0)
+    };
+    let rules: Vec<RuleId> = rules.into_iter().filter(is_related).collect();
     let signs = |&rule: &RuleId| WEIGHTS.iter().map(|&(sign, _)| evidence.measure(rule, sign)).collect();
     Lineup { signs: rules.iter().map(signs).collect(), rules }
 }

@@ -30,6 +30,8 @@ pub enum Part {
     FalseCondition,
     /// Of the rules that did not apply to one goal, it came closest.
     Closest,
+    /// It did not apply, and another that did not either spells out more of the goal.
+    Outdone,
 }
 
 /// How much is asked of a test that fails.
@@ -156,7 +158,15 @@ impl Trial {
                     deep(|| self.follow(machine, &attempt.cause));
                 }
                 let closest = attempts.iter().max_by_key(|attempt| closeness(machine, attempt));
-                closest.into_iter().for_each(|attempt| self.note(attempt.rule, Part::Closest));
+                if let Some(closest) = closest {
+                    self.note(closest.rule, Part::Closest);
+                    let (matched, spelled, _) = closeness(machine, closest);
+                    for attempt in
+                        attempts.iter().filter(|attempt| matched && closeness(machine, attempt).1 < spelled)
+                    {
+                        self.note(attempt.rule, Part::Outdone);
+                    }
+                }
                 if self.derives && attempts.iter().all(|attempt| part_of(attempt) != Part::Waiting) {
                     self.stuck.push(wanted.clone());
                 }
