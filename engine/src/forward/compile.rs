@@ -1,12 +1,13 @@
 //! From plans to instructions.
 
+use super::run::FEW_REGISTERS;
 use super::{Builtin, Instruction, Opening, Register, Routine};
 use crate::builtins;
-use crate::store::{Id, Store};
+use crate::store::{Header, Id, Store};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::program::{
-    Clause, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, RelationKind, Step, VarId, all, has,
-    positions,
+    Clause, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, Program, RelationKind, Step, VarId, all,
+    has, positions,
 };
 
 pub(crate) fn compile(calculus: &Calculus, constants: &mut Store) -> Vec<Routine> {
@@ -28,9 +29,8 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
         .rev()
         .max_by_key(|input| (tested(input) > 0, Some(inputs[*input]) == relation.subject, tested(input)));
     let mut routine = Routine {
-        inputs: inputs.len(),
         outputs: relation.sorts.len() - inputs.len(),
-        indexed,
+        indexed: indexed.map(|input| input as Register),
         ordered: matches!(relation.kind, RelationKind::Function(_)),
         may_repeat: relation.opens_binders(),
         ..Default::default()
@@ -51,8 +51,15 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
             .plans
             .iter()
             .filter(may_both_apply)
-            .flat_map(|other| &other.steps)
-            .filter_map(callee)
+            .flat_map(|other| {
+                let clause = &program.clauses[other.clause];
+                other.steps.iter().filter_map(|step| match *step {
+                    Step::Goal { index, procedure: Some(callee), .. } => {
+                        Some(Request::new(program, clause, procedure.inputs, &clause.goals[index], callee))
+                    }
+                    _ => None,
+                })
+            })
             .collect();
         let clause = &program.clauses[plan.clause];
         let mut compiler = Compiler {
@@ -63,6 +70,7 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
             registers: vec![None; clause.variables.len()],
             next: inputs.len() as Register,
             visible: (0..inputs.len() as Register).collect(),
+            inputs: procedure.inputs,
             rivals,
             redex: None,
             fresh: Vec::new(),
@@ -71,6 +79,7 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
         routine.registers = routine.registers.max(compiler.next.into());
     }
     routine.registers = routine.registers.max(inputs.len());
+    routine.is_plain = routine.iterates.is_none() && routine.registers <= FEW_REGISTERS;
     for constructor in 0..=calculus.grammar.constructors.len() {
         let admits = |plan: &Plan| match indexed.map(|input| head(plan, input)) {
             Some(Pattern::Variable(variable)) => {
@@ -96,10 +105,38 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
     routine
 }
 
-fn callee(step: &Step) -> Option<ProcedureId> {
-    match step {
-        Step::Goal { procedure, .. } => *procedure,
-        Step::Fresh(_) => None,
+/// A call that a clause makes.
+struct Request {
+    callee: ProcedureId,
+    /// By input: where in the clause's own inputs it comes from, if it is plainly one part of them.
+    places: Vec<Option<Vec<usize>>>,
+}
+
+impl Request {
+    fn new(program: &Program, clause: &Clause, inputs: Mask, goal: &Goal, callee: ProcedureId) -> Request {
+        let place = |at: usize| {
+            let (variable, mut paths) = (goal.arguments[at].as_variable()?, Vec::new());
+            let mut parts: Vec<_> =
+                positions(inputs).map(|input| (vec![input], &clause.head[input])).collect();
+            while let Some((path, part)) = parts.pop() {
+                match part {
+                    Pattern::Node(_, children) => parts.extend(
+                        children
+                            .iter()
+                            .enumerate()
+                            .map(|(slot, child)| ([&path[..], &[slot]].concat(), child)),
+                    ),
+                    _ => paths.extend((part.as_variable() == Some(variable)).then_some(path)),
+                }
+            }
+            paths.pop().filter(|_| paths.is_empty())
+        };
+        Request { callee, places: positions(program.procedures[callee].inputs).map(place).collect() }
+    }
+
+    fn may_equal(&self, other: &Request) -> bool {
+        self.callee == other.callee
+            && self.places.iter().zip(&other.places).all(|(a, b)| a.is_none() || b.is_none() || a == b)
     }
 }
 
@@ -115,8 +152,9 @@ struct Compiler<'a> {
     visible: Vec<Register>,
     /// The variables that were given a new name, and where.
     fresh: Vec<(VarId, Register)>,
-    /// The procedures that other clauses call on inputs that this one takes too.
-    rivals: Vec<ProcedureId>,
+    inputs: Mask,
+    /// The calls that other clauses make on inputs that this one takes too.
+    rivals: Vec<Request>,
     /// While a replacement is built: the subject's constructor and register, and the body.
     redex: Option<(usize, Register, Pattern)>,
 }
@@ -207,12 +245,16 @@ impl Compiler<'_> {
             (_, Some((procedure, callee))) if callee.searches => {
                 Instruction::Decide { procedure, arguments, wanted: true }
             }
-            (_, Some((procedure, _))) => Instruction::Call {
-                procedure,
-                arguments,
-                target,
-                shared: self.rivals.contains(&(procedure as usize)),
-            },
+            (_, Some((procedure, _))) => {
+                let own =
+                    Request::new(&self.calculus.program, self.clause, self.inputs, goal, procedure as usize);
+                Instruction::Call {
+                    procedure,
+                    arguments,
+                    target,
+                    shared: self.rivals.iter().any(|rival| rival.may_equal(&own)),
+                }
+            }
             (op, None) => Instruction::Builtin(Box::new(Builtin { op, arguments, outputs, target })),
         });
         self.visible.extend(target..self.next);
@@ -252,8 +294,7 @@ impl Compiler<'_> {
                 let target = self.allocate(children.len());
                 self.code.push(Instruction::Match {
                     source,
-                    constructor: *constructor as u16,
-                    arity: children.len() as u16,
+                    header: Header::new(*constructor, children.len()),
                     target,
                 });
                 self.visible.extend(positions(binders.into()).map(|slot| target + slot as Register));

@@ -20,13 +20,13 @@ pub(super) struct Checkpoint {
 }
 
 impl Machine<'_> {
-    pub(super) fn invoke_deep(&mut self, procedure: ProcedureId, base: usize) -> usize {
+    pub(super) fn invoke_deep(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
         let depth = self.stacks.depth;
         if depth > self.fuel.depth {
             self.give_up(Exhausted::Depth);
             return 0;
         }
-        let inputs = &self.stacks.registers[base..][..self.code.routines[procedure].inputs];
+
         if let Some(known) = self.stacks.checkpoints.last_mut()
             && known.procedure == procedure
             && known.inputs.iter().zip(inputs).all(|(&a, &b)| self.store.equal(a, b))
@@ -42,16 +42,16 @@ impl Machine<'_> {
         }
         if !depth.is_power_of_two() {
             return if depth.is_multiple_of(8) {
-                deep(|| self.invoke(procedure, base))
+                deep(|| self.invoke(procedure, inputs))
             } else {
-                self.invoke(procedure, base)
+                self.invoke(procedure, inputs)
             };
         }
-        let (inputs, negations) = (Ids::from_slice(inputs), self.stacks.negations);
+
         self.stacks.checkpoints.push(Checkpoint {
             procedure,
-            inputs,
-            negations,
+            inputs: Ids::from_slice(inputs),
+            negations: self.stacks.negations,
             answers: Vec::new(),
             count: 0,
             met: false,
@@ -59,7 +59,7 @@ impl Machine<'_> {
         let start = self.stacks.results.len();
         // Only finite derivations count, so start from no answers and repeat until none is new.
         loop {
-            let count = deep(|| self.invoke(procedure, base));
+            let count = deep(|| self.invoke(procedure, inputs));
             match self.stacks.checkpoints.last_mut() {
                 Some(own) if own.met && count > own.count && self.cut.is_none() => {
                     (own.answers, own.count) = (self.stacks.results.split_off(start), count);
@@ -73,16 +73,10 @@ impl Machine<'_> {
     }
 
     /// Answers `-->*` with every state reached, each once, so that a cycle ends for certain.
-    pub(super) fn iterate(
-        &mut self,
-        step: ProcedureId,
-        replaced: &[usize],
-        base: usize,
-        arity: usize,
-    ) -> usize {
-        let mut inputs = Ids::from_slice(&self.stacks.registers[base..][..arity]);
+    pub(super) fn iterate(&mut self, step: ProcedureId, replaced: &[usize], inputs: &[Id]) -> usize {
+        let mut inputs = Ids::from_slice(inputs);
         let (start, width) = (self.stacks.results.len(), replaced.len());
-        let outer_top = std::mem::replace(&mut self.stacks.top, base + arity);
+
         self.stacks.results.extend(replaced.iter().map(|&input| inputs[input]));
         let mut by_hash: FxHashMap<u32, SmallVec<[usize; 2]>> = FxHashMap::default();
         let (mut visited, mut count) = (0, 1);
@@ -126,7 +120,7 @@ impl Machine<'_> {
             }
             self.stacks.results.truncate(start + count * width);
         }
-        self.stacks.top = outer_top;
+
         count
     }
 

@@ -6,7 +6,7 @@ mod run;
 
 pub(crate) use compile::{compile, constant};
 
-use crate::store::Id;
+use crate::store::{Header, Id};
 use counterlemma_rules::grammar::{ConId, SortId};
 use counterlemma_rules::program::{Mask, Op, ProcedureId};
 
@@ -15,11 +15,12 @@ type Register = u16;
 /// One procedure. Its inputs are in its first registers.
 #[derive(Debug, Default)]
 pub(crate) struct Routine {
-    inputs: usize,
     outputs: usize,
     registers: usize,
+    /// Whether it is all in `code`, and has few registers.
+    is_plain: bool,
     /// The input whose constructor selects among the clauses.
-    indexed: Option<usize>,
+    indexed: Option<Register>,
     /// By constructor, and last for any other term: where its clauses start in `code`.
     index: Vec<Box<[u32]>>,
     code: Vec<Instruction>,
@@ -36,8 +37,7 @@ enum Instruction {
     /// Loads a node's children into consecutive registers, or fails.
     Match {
         source: Register,
-        constructor: u16,
-        arity: u16,
+        header: Header,
         target: Register,
     },
     Open(Box<Opening>),
@@ -121,13 +121,10 @@ impl Routine {
 
 #[derive(Default)]
 pub(crate) struct Stacks {
-    registers: Vec<Id>,
-    /// The first register that no call in progress uses.
-    top: usize,
-    /// The answers of calls that have returned.
+    /// The answers so far of each call in progress, and on top those of one that has returned.
     pub results: Vec<Id>,
-    /// The answers of calls in progress.
-    yields: Vec<Id>,
+    /// Answers to premises, which a call in progress has yet to go through or may need again.
+    held: Vec<Id>,
     memo: Vec<run::Remembered>,
     pub depth: u32,
     checkpoints: Vec<loops::Checkpoint>,

@@ -5,15 +5,70 @@ use crate::builtins;
 use crate::machine::{Exhausted, Machine, Truth};
 use crate::store::{Id, Ids, ids};
 use counterlemma_rules::program::ProcedureId;
+use std::convert::identity;
 
 /// Below this depth a call needs no care for the stack or for loops.
-pub(super) const SHALLOW: u32 = 48;
+const SHALLOW: u32 = 48;
+/// The registers that fit on the native stack. Nearly every routine has fewer.
+pub(super) const FEW_REGISTERS: usize = 32;
+
+trait Registers {
+    fn get(&self, register: Register) -> Id;
+    fn set(&mut self, register: Register, term: Id);
+
+    #[inline(always)]
+    fn gather(&self, registers: &[Register]) -> Ids {
+        ids(registers.len(), |at| self.get(registers[at]))
+    }
+
+    #[inline(always)]
+    fn load<T: Copy>(&mut self, target: Register, sources: &[T], term: impl Fn(T) -> Id) {
+        let mut set = |at: Register, source: T| self.set(target + at, term(source));
+        // A loop costs more to set up than the usual few terms do to copy.
+        match *sources {
+            [] => {}
+            [a] => set(0, a),
+            [a, b] => {
+                set(0, a);
+                set(1, b);
+            }
+            _ => {
+                for (at, &source) in sources.iter().enumerate() {
+                    set(at as Register, source)
+                }
+            }
+        }
+    }
+}
+
+/// The remainder spares a bounds check, and changes no register of a routine that fits.
+impl Registers for [Id; FEW_REGISTERS] {
+    #[inline(always)]
+    fn get(&self, register: Register) -> Id {
+        self[register as usize % FEW_REGISTERS]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, register: Register, term: Id) {
+        self[register as usize % FEW_REGISTERS] = term;
+    }
+}
+
+impl Registers for Vec<Id> {
+    fn get(&self, register: Register) -> Id {
+        self[register as usize]
+    }
+
+    fn set(&mut self, register: Register, term: Id) {
+        self[register as usize] = term;
+    }
+}
 
 /// A call that an earlier clause made. Without this, `if` would evaluate its test once for each
 /// rule, and so take time exponential in the nesting.
 pub(super) struct Remembered {
     procedure: u32,
-    /// On the `results` stack: the inputs, and then the answers.
+    /// On the `held` stack: the inputs, and then the answers.
     start: usize,
     count: usize,
     cut: Option<Exhausted>,
@@ -22,8 +77,6 @@ pub(super) struct Remembered {
 /// One call in progress.
 struct Frame<'c> {
     routine: &'c Routine,
-    base: usize,
-    yields: usize,
     memo: usize,
     count: usize,
     committed: bool,
@@ -31,151 +84,127 @@ struct Frame<'c> {
 
 impl<'c> Machine<'c> {
     pub(crate) fn call_with(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
-        let base = self.stacks.top;
-        self.reserve(base + inputs.len());
-        self.stacks.registers[base..][..inputs.len()].copy_from_slice(inputs);
-        self.call(procedure, base)
-    }
-
-    #[inline]
-    fn reserve(&mut self, end: usize) {
-        if self.stacks.registers.len() < end {
-            self.stacks.registers.resize(end + 256, Id::NONE);
-        }
-    }
-
-    /// Calls a procedure whose inputs are in the registers from `base`.
-    #[inline]
-    fn call(&mut self, procedure: ProcedureId, base: usize) -> usize {
         if !self.spend() {
             return 0;
         }
         self.stacks.depth += 1;
         let count = if self.stacks.depth < SHALLOW {
-            self.invoke(procedure, base)
+            self.invoke(procedure, inputs)
         } else {
-            self.invoke_deep(procedure, base)
+            self.invoke_deep(procedure, inputs)
         };
         self.stacks.depth -= 1;
         count
     }
 
-    pub(super) fn invoke(&mut self, procedure: ProcedureId, base: usize) -> usize {
+    /// `call_with`, without the detours that the usual call does not need.
+    #[inline(always)]
+    fn call(&mut self, procedure: ProcedureId, caller: &impl Registers, arguments: &[Register]) -> usize {
         let routine: &'c Routine = &self.code.routines[procedure];
-        if let Some((step, replaced)) = &routine.iterates {
-            return self.iterate(*step, replaced, base, routine.inputs);
+        if !routine.is_plain || self.stacks.depth + 1 >= SHALLOW {
+            return self.call_with(procedure, &caller.gather(arguments));
         }
-        let subject =
-            routine.indexed.and_then(|input| self.store.constructor(self.stacks.registers[base + input]));
-        let starts = &routine.index[subject.unwrap_or(routine.index.len() - 1)];
-        if starts.is_empty() {
+        if !self.spend() {
             return 0;
         }
-        let outer_top = std::mem::replace(&mut self.stacks.top, base + routine.registers);
-        self.reserve(self.stacks.top + 64);
-        let (results, outer_cut) = (self.stacks.results.len(), self.cut.take());
-        let (yields, memo) = (self.stacks.yields.len(), self.stacks.memo.len());
-        let mut frame = Frame { routine, base, yields, memo, count: 0, committed: false };
+        let mut registers = [Id::NONE; FEW_REGISTERS];
+        registers.load(0, arguments, |argument| caller.get(argument));
+        self.stacks.depth += 1;
+        let count = self.run(routine, &mut registers);
+        self.stacks.depth -= 1;
+        count
+    }
+
+    pub(super) fn invoke(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
+        let routine: &'c Routine = &self.code.routines[procedure];
+        if routine.is_plain {
+            let mut registers = [Id::NONE; FEW_REGISTERS];
+            registers.load(0, inputs, identity);
+            return self.run(routine, &mut registers);
+        }
+        if let Some((step, replaced)) = &routine.iterates {
+            return self.iterate(*step, replaced, inputs);
+        }
+        let mut registers = inputs.to_vec();
+        registers.resize(routine.registers, Id::NONE);
+        self.run(routine, &mut registers)
+    }
+
+    #[inline(always)]
+    fn run(&mut self, routine: &'c Routine, registers: &mut impl Registers) -> usize {
+        let subject = routine.indexed.and_then(|input| self.store.constructor(registers.get(input)));
+        match &routine.index[subject.unwrap_or(routine.index.len() - 1)][..] {
+            [] => 0,
+            starts => self.run_clauses(routine, starts, registers),
+        }
+    }
+
+    fn run_clauses(&mut self, routine: &'c Routine, starts: &[u32], registers: &mut impl Registers) -> usize {
+        let (held, outer_cut) = (self.stacks.held.len(), self.cut.take());
+        let mut frame = Frame { routine, memo: self.stacks.memo.len(), count: 0, committed: false };
         self.stacks.negations += u32::from(routine.ordered);
         for &start in starts {
-            self.run_clause(&mut frame, start as usize);
+            self.run_clause(&mut frame, registers, &routine.code[start as usize..]);
             // A later clause of a function applies only if this one certainly does not.
-            if (routine.ordered && (frame.committed || self.cut.is_some()))
-                || (routine.outputs == 0 && frame.count > 0)
-            {
+            if frame.is_decided() || (routine.ordered && (frame.committed || self.cut.is_some())) {
                 break;
             }
         }
-        let stacks = &mut self.stacks;
-        stacks.negations -= u32::from(routine.ordered);
-        if outer_cut.is_some() || (routine.outputs == 0 && frame.count > 0) {
+        self.stacks.negations -= u32::from(routine.ordered);
+        if outer_cut.is_some() || frame.is_decided() {
             self.cut = outer_cut;
         }
-        stacks.top = outer_top;
-        stacks.memo.truncate(memo);
-        stacks.results.truncate(results);
-        for at in yields..stacks.yields.len() {
-            stacks.results.push(stacks.yields[at]);
-        }
-        stacks.yields.truncate(yields);
+        self.stacks.memo.truncate(frame.memo);
+        self.stacks.held.truncate(held);
         frame.count
     }
 
-    #[inline]
-    fn get(&self, base: usize, register: Register) -> Id {
-        self.stacks.registers[base + register as usize]
-    }
-
-    #[inline]
-    fn set(&mut self, base: usize, register: Register, term: Id) {
-        self.stacks.registers[base + register as usize] = term;
-    }
-
+    /// Runs the rest of a clause. It returns when the clause fails or has yielded.
     #[inline(always)]
-    fn gather(&self, base: usize, registers: &[Register]) -> Ids {
-        ids(registers.len(), |at| self.get(base, registers[at]))
-    }
-
-    /// The rest of a clause, for one of several answers to a premise.
-    #[inline(never)]
-    fn resume(&mut self, frame: &mut Frame<'c>, next: usize) {
-        self.run_clause(frame, next);
-    }
-
-    /// Runs one clause from `next` on. It returns when the clause fails or has yielded.
-    #[inline(always)]
-    fn run_clause(&mut self, frame: &mut Frame<'c>, mut next: usize) {
-        let (routine, base) = (frame.routine, frame.base);
-        loop {
-            next += 1;
-            let (start, count, target, width) = match &routine.code[next - 1] {
-                &Instruction::Match { source, constructor, arity, target } => {
-                    let term = self.get(base, source);
-                    if self.store.constructor(term) != Some(constructor.into()) {
-                        return;
-                    }
-                    (0..arity)
-                        .for_each(|slot| self.set(base, target + slot, self.store.child(term, slot.into())));
+    fn run_clause(&mut self, frame: &mut Frame<'c>, registers: &mut impl Registers, code: &[Instruction]) {
+        let mut code = code.iter();
+        while let Some(instruction) = code.next() {
+            let start = self.stacks.results.len();
+            let (count, target) = match instruction {
+                &Instruction::Match { source, header, target } => {
+                    let Some(children) = self.store.matched(registers.get(source), header) else { return };
+                    registers.load(target, children, Id);
                     continue;
                 }
                 Instruction::Open(opening) => {
-                    let Some(node) = self.open(opening, base) else { return };
-                    self.set(base, opening.target, node);
+                    let Some(node) = self.open(opening, registers) else { return };
+                    registers.set(opening.target, node);
                     continue;
                 }
-                &Instruction::Same(a, b) if self.store.equal(self.get(base, a), self.get(base, b)) => {
-                    continue;
-                }
+                &Instruction::Same(a, b) if self.store.equal(registers.get(a), registers.get(b)) => continue,
                 &Instruction::InClass { source, bit }
-                    if self.store.classes(self.get(base, source)) & bit != 0 =>
+                    if self.store.classes(registers.get(source)) & bit != 0 =>
                 {
                     continue;
                 }
                 Instruction::Same(..) | Instruction::InClass { .. } => return,
                 &Instruction::Load { target, term } => {
-                    self.set(base, target, term);
+                    registers.set(target, term);
                     continue;
                 }
                 Instruction::Build { target, constructor, children } => {
-                    let children = self.gather(base, children);
-                    let node = self.store.ground_node((*constructor).into(), &children);
-                    self.set(base, *target, node);
+                    let (constructor, store) = ((*constructor).into(), &mut self.store);
+                    let node = match children[..] {
+                        [a, b] => store.ground_node(constructor, &[registers.get(a), registers.get(b)]),
+                        _ => store.ground_node(constructor, &registers.gather(children)),
+                    };
+                    registers.set(*target, node);
                     continue;
                 }
-                &Instruction::Call { procedure, ref arguments, target, shared } => {
-                    let top = self.stacks.top;
-                    for (at, &argument) in arguments.iter().enumerate() {
-                        self.stacks.registers[top + at] = self.get(base, argument);
-                    }
-                    let (start, count) = match shared {
-                        true => self.call_shared(procedure, arguments.len(), frame.memo),
-                        false => (self.stacks.results.len(), self.call(procedure as usize, top)),
-                    };
-                    (start, count, target, self.code.routines[procedure as usize].outputs)
+                &Instruction::Call { procedure, ref arguments, target, shared: false } => {
+                    (self.call(procedure as usize, registers, arguments), target)
+                }
+                &Instruction::Call { procedure, ref arguments, target, shared: true } => {
+                    (self.call_shared(procedure, &registers.gather(arguments), frame.memo), target)
                 }
                 &Instruction::Decide { procedure, ref arguments, wanted } => {
                     self.stacks.negations += 1;
-                    let truth = self.decide(procedure as usize, &self.gather(base, arguments));
+                    let truth = self.decide(procedure as usize, &registers.gather(arguments));
                     self.stacks.negations -= 1;
                     if truth == if wanted { Truth::Yes } else { Truth::No } {
                         continue;
@@ -183,117 +212,145 @@ impl<'c> Machine<'c> {
                     return;
                 }
                 Instruction::Builtin(builtin) => {
-                    let (start, arguments) =
-                        (self.stacks.results.len(), self.gather(base, &builtin.arguments));
+                    let (arguments, results) =
+                        (registers.gather(&builtin.arguments), &mut self.stacks.results);
                     match builtins::run(
                         &mut self.store,
                         &self.fuel,
                         builtin.op,
                         &arguments,
                         builtin.outputs,
-                        &mut self.stacks.results,
+                        results,
                     ) {
-                        Ok(count) => (start, count, builtin.target, builtin.outputs.count_ones() as usize),
-                        Err(reason) => return self.give_up(reason),
+                        Ok(count) => (count, builtin.target),
+                        Err(reason) => {
+                            results.truncate(start);
+                            return self.give_up(reason);
+                        }
                     }
                 }
                 Instruction::Fresh { target, sort, avoid } => {
-                    self.set(base, *target, self.store.fresh_name(*sort, &self.gather(base, avoid)));
+                    registers.set(*target, self.store.fresh_name(*sort, &registers.gather(avoid)));
                     continue;
                 }
                 &Instruction::Unfold { redex, copy, definition } => {
-                    self.note_unfolding(
-                        self.get(base, redex),
-                        self.get(base, copy),
-                        definition.map(|body| self.get(base, body)),
-                    );
+                    let definition = definition.map(|body| registers.get(body));
+                    self.note_unfolding(registers.get(redex), registers.get(copy), definition);
                     continue;
                 }
                 Instruction::Commit => {
                     frame.committed = true;
                     continue;
                 }
-                Instruction::Yield { rule, outputs } => return self.answer(frame, *rule, outputs),
+                Instruction::Yield { rule, outputs } => return self.answer(frame, registers, *rule, outputs),
             };
-            if count == 1 {
-                (0..width)
-                    .for_each(|at| self.set(base, target + at as Register, self.stacks.results[start + at]));
-                continue;
+            match count {
+                0 => return self.stacks.results.truncate(start),
+                1 => registers.load(target, &self.stacks.results[start..], identity),
+                _ => return self.resume_each(frame, registers, code.as_slice(), (start, count), target),
             }
-            for answer in 0..count {
-                for at in 0..width {
-                    self.set(base, target + at as Register, self.stacks.results[start + answer * width + at]);
-                }
-                if answer + 1 < count {
-                    self.resume(frame, next);
-                    if (routine.outputs == 0 && frame.count > 0) || !self.spend() {
-                        return;
-                    }
-                }
-            }
-            if count == 0 {
+            self.stacks.results.truncate(start);
+        }
+    }
+
+    /// Runs the rest of a clause for each of several answers to a premise.
+    #[inline(never)]
+    fn resume_each(
+        &mut self,
+        frame: &mut Frame<'c>,
+        registers: &mut impl Registers,
+        rest: &[Instruction],
+        (start, count): (usize, usize),
+        target: Register,
+    ) {
+        let (held, width) = (self.stacks.held.len(), (self.stacks.results.len() - start) / count);
+        self.stacks.held.extend(self.stacks.results.drain(start..));
+        for answer in 0..count {
+            if answer > 0 && (frame.is_decided() || !self.spend()) {
                 return;
             }
+            registers.load(target, &self.stacks.held[held + answer * width..][..width], identity);
+            self.run_clause(frame, registers, rest);
         }
     }
 
     #[inline(always)]
-    fn answer(&mut self, frame: &mut Frame, rule: Option<u32>, outputs: &[Register]) {
+    fn answer(
+        &mut self,
+        frame: &mut Frame,
+        registers: &impl Registers,
+        rule: Option<u32>,
+        outputs: &[Register],
+    ) {
         if let Some(rule) = rule {
             self.hits[rule as usize] += 1;
         }
-        if frame.count > 0 && frame.routine.may_repeat {
-            // Comparing with many answers is work too.
-            self.calls_left = self.calls_left.saturating_sub(frame.count as u64 / 16);
-            let same = |known: &[Id]| {
-                known.iter().zip(outputs).all(|(&old, &new)| self.store.equal(old, self.get(frame.base, new)))
-            };
-            if outputs.is_empty() || self.stacks.yields[frame.yields..].chunks(outputs.len()).any(same) {
-                return;
-            }
+        if frame.count > 0
+            && frame.routine.may_repeat
+            && self.has_given(frame.count, &registers.gather(outputs))
+        {
+            return;
         }
         for &output in outputs {
-            self.stacks.yields.push(self.get(frame.base, output));
+            self.stacks.results.push(registers.get(output));
         }
         frame.count += 1;
     }
 
-    fn call_shared(&mut self, procedure: u32, arity: usize, first_memo: usize) -> (usize, usize) {
-        let (stacks, top) = (&self.stacks, self.stacks.top);
-        let inputs = &stacks.registers[top..top + arity];
-        let same_inputs = |known: &&Remembered| {
-            known.procedure == procedure
-                && inputs.iter().zip(&stacks.results[known.start..]).all(|(&a, &b)| self.store.equal(a, b))
-        };
-        if let Some(known) = stacks.memo[first_memo..].iter().rev().take(16).find(same_inputs) {
-            self.cut = self.cut.or(known.cut);
-            return (known.start + arity, known.count);
-        }
-        let (start, outer_cut) = (self.stacks.results.len(), self.cut.take());
-        self.stacks.results.extend_from_slice(&self.stacks.registers[top..top + arity]);
-        let count = self.call(procedure as usize, top);
-        self.stacks.memo.push(Remembered { procedure, start, count, cut: self.cut });
-        self.cut = outer_cut.or(self.cut);
-        (start + arity, count)
+    /// Whether an answer is among the last `count`.
+    #[inline(never)]
+    fn has_given(&mut self, count: usize, answer: &[Id]) -> bool {
+        // Comparing with many answers is work too.
+        self.calls_left = self.calls_left.saturating_sub(count as u64 / 16);
+        let same = |known: &[Id]| known.iter().zip(answer).all(|(&old, &new)| self.store.equal(old, new));
+        answer.is_empty() || self.stacks.results.rchunks(answer.len()).take(count).any(same)
     }
 
     #[inline(never)]
-    fn open(&mut self, opening: &Opening, base: usize) -> Option<Id> {
-        let mut node = self.get(base, opening.source);
+    fn call_shared(&mut self, procedure: u32, inputs: &[Id], first_memo: usize) -> usize {
+        let (stacks, width) = (&mut self.stacks, self.code.routines[procedure as usize].outputs);
+        let same_inputs = |known: &&Remembered| {
+            known.procedure == procedure
+                && inputs.iter().zip(&stacks.held[known.start..]).all(|(&a, &b)| self.store.equal(a, b))
+        };
+        if let Some(known) = stacks.memo[first_memo..].iter().rev().take(16).find(same_inputs) {
+            self.cut = self.cut.or(known.cut);
+            stacks.results.extend(&stacks.held[known.start + inputs.len()..][..known.count * width]);
+            return known.count;
+        }
+        let (results, outer_cut) = (stacks.results.len(), self.cut.take());
+        let (count, stacks) = (self.call_with(procedure as usize, inputs), &mut self.stacks);
+        stacks.memo.push(Remembered { procedure, start: stacks.held.len(), count, cut: self.cut });
+        inputs.iter().chain(&stacks.results[results..]).for_each(|&term| stacks.held.push(term));
+        self.cut = outer_cut.or(self.cut);
+        count
+    }
+
+    #[inline(never)]
+    fn open(&mut self, opening: &Opening, registers: &impl Registers) -> Option<Id> {
+        let mut node = registers.get(opening.source);
         if self.store.constructor(node) != Some(opening.constructor) {
             return None;
         }
         let binders = self.store.layout.shapes[opening.constructor].binders;
         let name = self.store.child(node, binders.trailing_zeros() as usize);
         let taken =
-            opening.avoid.iter().fold(0, |mask, &register| mask | self.store.free(self.get(base, register)));
+            opening.avoid.iter().fold(0, |mask, &register| mask | self.store.free(registers.get(register)));
         let plainly_apart = binders.is_power_of_two() && name.is_name() && self.store.free(name) & taken == 0;
         if !plainly_apart || opening.avoids_keys {
-            node = self.store.rename_binders(node, &self.gather(base, &opening.avoid), opening.avoids_keys);
+            node = self.store.rename_binders(node, &registers.gather(&opening.avoid), opening.avoids_keys);
         }
         for &(slot, wanted) in &opening.pinned {
-            node = self.store.with_binder(node, slot, self.get(base, wanted))?;
+            node = self.store.with_binder(node, slot, registers.get(wanted))?;
         }
         Some(node)
+    }
+}
+
+impl Frame<'_> {
+    /// Whether the call only asks yes or no, and has its yes.
+    #[inline(always)]
+    fn is_decided(&self) -> bool {
+        self.routine.outputs == 0 && self.count > 0
     }
 }

@@ -95,6 +95,16 @@ const HAS_BINDER: u32 = 1 << 25;
 const PROMISES: u32 = 1 << 26;
 const BIG_NUMBER: ConId = 0xffff;
 
+/// The constructor and arity that a node must have, as its header holds them.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Header(u32);
+
+impl Header {
+    pub fn new(constructor: ConId, arity: usize) -> Header {
+        Header(constructor as u32 | (arity as u32) << 16)
+    }
+}
+
 // An unknown is its binding, then these.
 const SORT: usize = 1;
 pub(crate) const WATCHERS: usize = 2;
@@ -160,15 +170,26 @@ impl Store {
             return self.ground_node(constructor, children);
         }
         let id = Id((self.heap.len() as u32) << 2);
-        self.heap.push(constructor as u32 | (children.len() as u32) << 16 | OPEN);
+        self.heap.push(Header::new(constructor, children.len()).0 | OPEN);
         self.heap.extend(children.iter().map(|child| child.0));
         id
     }
 
     /// A node whose children are known to be ground.
     pub fn ground_node(&mut self, constructor: ConId, children: &[Id]) -> Id {
+        // The usual arities each get a copy with its loops unrolled.
+        match *children {
+            [a] => self.summarised(constructor, &[a]),
+            [a, b] => self.summarised(constructor, &[a, b]),
+            [a, b, c] => self.summarised(constructor, &[a, b, c]),
+            _ => self.summarised(constructor, children),
+        }
+    }
+
+    #[inline(always)]
+    fn summarised(&mut self, constructor: ConId, children: &[Id]) -> Id {
         let shape = &self.layout.shapes[constructor];
-        let mut header = constructor as u32 | (children.len() as u32) << 16;
+        let Header(mut header) = Header::new(constructor, children.len());
         let (mut hash, mut size, mut free) = (constructor as u32, shape.weight, 0);
         for (slot, &child) in children.iter().enumerate() {
             let (child_hash, child_size, child_free) = if child.is_node() {
@@ -288,6 +309,13 @@ impl Store {
     #[inline]
     pub fn children(&self, id: Id) -> Ids {
         ids(self.arity(id), |slot| self.child(id, slot))
+    }
+
+    /// The words that hold the children of a term, if it is a node of this form.
+    #[inline(always)]
+    pub(crate) fn matched(&self, id: Id, Header(wanted): Header) -> Option<&[u32]> {
+        let (header, rest) = self.heap.get(id.offset()..).filter(|_| id.is_node())?.split_first()?;
+        (header & (OPEN - 1) == wanted).then(|| &rest[..(wanted >> 16) as usize])
     }
 
     pub(crate) fn shape(&self, node: Id) -> Option<&Shape> {

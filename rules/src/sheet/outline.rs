@@ -171,8 +171,8 @@ impl Reader<'_> {
             let keyword = KEYWORDS.contains(&first_word(line));
             // In a variant, a rule at the margin may follow a block of any kind.
             let bare = in_variant && !open.is_empty() && open != "lemma";
-            let opens = keyword || bare || (!in_variant && misspelt(line));
-            if starts.is_empty() || (indent(line) <= margin && opens) {
+            let opens = || keyword || bare || (!in_variant && misspelt(line));
+            if starts.is_empty() || (indent(line) <= margin && opens()) {
                 open = if keyword { first_word(line).to_owned() } else { String::new() };
                 starts.push(at);
             } else if open == "lemma" && indent(&lines[starts[starts.len() - 1]]) < indent(line) {
