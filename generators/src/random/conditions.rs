@@ -235,7 +235,7 @@ impl Generator<'_> {
             return (self.is_spent() || !expand(machine, only, &arguments, depth)).then_some(false);
         }
         // What fails may be a later task that no choice here can help, so retries are kept short.
-        let mut steps = 200;
+        let mut steps = if forced { 200 } else { 30 };
         while let Some(clause) = self.draw(&mut candidates).filter(|_| depth < MAX_DEPTH && !self.is_spent())
         {
             let step = |_: &mut Self, machine: &mut Machine| expand(machine, clause, &arguments, depth + 1);

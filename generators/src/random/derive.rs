@@ -37,7 +37,7 @@ pub(super) struct Goal {
 
 impl Goal {
     #[inline]
-    fn new(machine: &Machine, premise: Premise) -> Goal {
+    pub fn new(machine: &Machine, premise: Premise) -> Goal {
         Goal { premise, relation: premise.relation, arguments: machine.arguments(premise.task) }
     }
 
@@ -93,19 +93,14 @@ impl Generator<'_> {
         {
             return Some(1);
         }
-        if self.style.theming > 0.0 && !goal.premise.leaf && self.chance(self.style.theming) {
-            let mark = machine.mark();
-            if self.impose_theme(machine, goal)
-                && let Some(used) = self.derive_open(machine, &Goal::new(machine, goal.premise), budget)
-            {
-                return Some(used);
-            }
-            machine.undo(mark);
-        }
-        self.derive_open(machine, goal, budget)
+        let is_themed = self.style.theming > 0.0 && !goal.premise.leaf && self.chance(self.style.theming);
+        is_themed
+            .then(|| self.derive_themed(machine, goal, budget))
+            .flatten()
+            .or_else(|| self.derive_open(machine, goal, budget))
     }
 
-    fn derive_open(&mut self, machine: &mut Machine, goal: &Goal, budget: i32) -> Option<i32> {
+    pub(super) fn derive_open(&mut self, machine: &mut Machine, goal: &Goal, budget: i32) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         if budget <= 1 {
             return self.derive_least(machine, goal, budget);
@@ -138,7 +133,7 @@ impl Generator<'_> {
     }
 
     fn derive_least(&mut self, machine: &mut Machine, goal: &Goal, budget: i32) -> Option<i32> {
-        self.within_steps(80, |generator| generator.choose_clause(machine, goal, budget, true))
+        self.within_steps(40, |generator| generator.choose_clause(machine, goal, budget, true))
     }
 
     fn choose_clause(

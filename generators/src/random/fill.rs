@@ -39,38 +39,6 @@ impl Generator<'_> {
         unknowns.into_iter().all(|hole| self.fill_term(machine, hole, &mut scope, false, share, 0))
     }
 
-    pub(super) fn choose_themes(&mut self, machine: &mut Machine) {
-        self.themes.clear();
-        let Some(sort) = self.target.theme_sort.filter(|_| self.style.theming > 0.0) else { return };
-        for size in [2 + self.below(3), 1 + self.below(5)].into_iter().take(1 + self.below(2)) {
-            // Subtyping has most to say of a type with fields.
-            let grammar = &machine.code.calculus.grammar;
-            let has_fields = |&&con: &&ConId| {
-                grammar.constructors[con]
-                    .slots
-                    .iter()
-                    .any(|slot| grammar.sorts[slot.sort].as_list().is_some())
-            };
-            let with_fields: SmallVec<[ConId; 4]> =
-                grammar.sorts[sort].constructors.iter().filter(has_fields).copied().collect();
-            let theme = match with_fields
-                .get(self.below(with_fields.len()))
-                .filter(|_| self.target.compares_types && self.chance(0.7))
-            {
-                Some(&con) => {
-                    let children: Ids = grammar.constructors[con]
-                        .slots
-                        .iter()
-                        .map(|slot| self.small_term(machine, slot.sort, 0))
-                        .collect();
-                    machine.store.node(con, &children)
-                }
-                None => self.small_term(machine, sort, size as i32 + 1),
-            };
-            self.themes.push(theme);
-        }
-    }
-
     pub(crate) fn small_term(&mut self, machine: &mut Machine, sort: SortId, size: i32) -> Id {
         self.any_term(machine, sort, None, &mut Scope { names: Ids::new(), strays: 0.0 }, false, size)
     }

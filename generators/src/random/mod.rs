@@ -14,6 +14,7 @@ mod perturb;
 mod plant;
 mod premises;
 mod substitution;
+mod themes;
 
 pub(crate) use grow::{Pool, defers_subterms};
 
@@ -22,6 +23,7 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::program::Op;
 use fastrand::Rng;
+use rustc_hash::FxHashMap;
 
 const FEW_RULES: u32 = 10;
 
@@ -47,6 +49,11 @@ struct Record {
 }
 
 impl Record {
+    fn add(&mut self, worked: bool) {
+        self.tried += 1.0;
+        self.accepted += f32::from(worked);
+    }
+
     fn rate(self) -> f32 {
         ((self.accepted + 0.5) / (self.tried + 0.5)).max(0.03)
     }
@@ -90,6 +97,8 @@ pub struct Generator<'t> {
     used_entries: Ids,
     numbers: Ids,
     themes: Ids,
+    /// By a theme's hash: how goals with it have fared.
+    theme_records: FxHashMap<u32, Record>,
     /// By constructor: how often wrapping a type in it has kept the premises.
     wrappings: Vec<Record>,
 }
@@ -130,6 +139,7 @@ impl<'t> Generator<'t> {
             strict_left: 0,
             spare_bodies: 0,
             themes: Ids::new(),
+            theme_records: FxHashMap::default(),
             wrappings: Vec::new(),
             emphasis,
             style,

@@ -24,10 +24,15 @@ impl Generator<'_> {
         let mut steps = procedures[target.query.procedure].plans.iter().flat_map(|plan| &plan.steps);
         let searches = steps
             .any(|step| matches!(*step, Step::Goal { procedure: Some(id), .. } if procedures[id].searches));
-        if searches || target.check(machine, &roots, &mut answers) != Truth::Yes {
+        if searches {
             return roots;
         }
-        let abstracted = self.chance(0.5).then(|| self.abstracted(machine, &roots)).flatten();
+        // A value fails a premise that it steps, but may meet it under one more ascription.
+        let holds = target.check(machine, &roots, &mut answers) == Truth::Yes;
+        if !holds && !target.subject.is_some_and(|at| self.is_ascription(machine, roots[at])) {
+            return roots;
+        }
+        let abstracted = (holds && self.chance(0.5)).then(|| self.abstracted(machine, &roots)).flatten();
         roots = abstracted
             .filter(|roots| target.check(machine, roots, &mut answers) == Truth::Yes)
             .unwrap_or(roots);
@@ -51,17 +56,15 @@ impl Generator<'_> {
             }
             for _ in 0..if is_leaf_type { 6 } else { 1 } {
                 let Some((new, around)) = self.neighbour(machine, term, sort) else { break };
+
                 let changed = sites.replace(machine, at, new);
-                let is_kept = target.check(machine, &changed, &mut answers) == Truth::Yes;
+                let is_kept = holds && target.check(machine, &changed, &mut answers) == Truth::Yes;
                 calls += machine.calls_used();
                 if !is_kept && let Some(ascribed) = self.ascribed(machine, &roots, &sites, at, new) {
                     return ascribed;
                 }
-                if let Some(record) = around.map(|around| &mut self.wrappings[around]) {
-                    *record = Record {
-                        tried: record.tried + 1.0,
-                        accepted: record.accepted + f32::from(u8::from(is_kept)),
-                    };
+                if let Some(around) = around.filter(|_| holds) {
+                    self.wrappings[around].add(is_kept);
                 }
                 if is_kept {
                     roots = changed;
@@ -130,8 +133,7 @@ impl Generator<'_> {
                 continue;
             }
             let slots = &machine.code.calculus.grammar.constructors[constructor].slots;
-            let is_ascription = slots.len() == 2 && slots[1 - slot].sort == sort;
-            (is_ascription && machine.store.free(term) == 0).then_some(())?;
+            (self.is_ascription(machine, term) && machine.store.free(term) == 0).then_some(())?;
             let retyped = |(&root, &sort): (&Id, &usize)| if sort == slots[slot].sort { new } else { root };
             let mut instance: Ids = roots.iter().zip(&target.sorts).map(retyped).collect();
             let mut around = |inner: Id| {
@@ -142,6 +144,15 @@ impl Generator<'_> {
             };
             return around(term).filter(|_| around(changed).is_none());
         }
+    }
+
+    /// Whether a term is just another and a type.
+    fn is_ascription(&self, machine: &Machine, term: Id) -> bool {
+        machine.store.constructor(term).is_some_and(|con| {
+            let con = &machine.code.calculus.grammar.constructors[con];
+            let has = |sort: Option<usize>| con.slots.iter().any(|slot| Some(slot.sort) == sort);
+            con.slots.len() == 2 && has(Some(con.sort)) && has(self.target.theme_sort)
+        })
     }
 
     /// The term with one part less, or with one more and the constructor that adds it.

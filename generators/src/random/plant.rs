@@ -3,42 +3,12 @@
 use super::Generator;
 use super::derive::Goal;
 use crate::catalogue::Entry;
-use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
-use smallvec::SmallVec;
 
 /// How often a type that no rule introduces is met by an operation that makes it.
 const INTRODUCED: f32 = 0.4;
 
 impl<'t> Generator<'t> {
-    /// Open types tend to end as base types, or as the type of `\x. x`. So some instances fill
-    /// them early from two types of their own, which then meet each other everywhere.
-    pub(super) fn impose_theme(&mut self, machine: &mut Machine, goal: &Goal) -> bool {
-        let at = self.below(self.themes.len());
-        let Some(&theme) = self.themes.get(at) else { return false };
-        let mut holes = Ids::new();
-        let is_type = |machine: &Machine, term: Id| {
-            machine.store.constructor(term).is_none_or(|con| !machine.store.layout.shapes[con].is_entry)
-        };
-        for &argument in goal
-            .arguments
-            .iter()
-            .filter(|&&argument| {
-                is_type(machine, argument) && !(self.style.is_curried && argument.is_unknown())
-            })
-            .collect::<SmallVec<[&Id; 4]>>()
-        {
-            machine.store.each_unknown(argument, &mut |hole| {
-                holes.extend(
-                    (Some(machine.store.sort_of_unknown(hole)) == self.target.theme_sort).then_some(hole),
-                )
-            });
-        }
-        let Some(&hole) = holes.get(self.below(holes.len())) else { return false };
-        machine.bind(hole, theme);
-        self.propagate(machine)
-    }
-
     /// A function hides what its body would do, where a number shows most of what went into it.
     pub(super) fn ask_for_number(&self, machine: &mut Machine, arguments: &[Id]) {
         let Some(number) = self.target.number_type else { return };
