@@ -51,7 +51,7 @@ impl<'t> Decoys<'t> {
             }
             let unused: Ids =
                 names.iter().copied().filter(|&name| !machine.store.is_free(name, term)).collect();
-            let Some(name) = pick(rng, &unused) else { return term };
+            let Some(&name) = pick(rng, &unused) else { return term };
             let (binding, decoy) = &self.0[rng.u32(..self.0.len() as u32) as usize];
             let decoy = machine.import(decoy);
             let named = with_part(machine, decoy, &binding.name, name);

@@ -30,6 +30,7 @@ pub fn named_seed(seed: u64, name: &str) -> u64 {
     name.bytes().fold(seed, |seed, byte| mix_seed(seed, byte.into()))
 }
 
-fn pick<T: Copy>(rng: &mut fastrand::Rng, items: &[T]) -> Option<T> {
-    items.get(rng.u32(..items.len().max(1) as u32) as usize).copied()
+/// One of the items. Unlike `Rng::choice`, it is the same one whatever the width of `usize`.
+pub fn pick<'t, T>(rng: &mut fastrand::Rng, items: &'t [T]) -> Option<&'t T> {
+    items.get(rng.u32(..items.len().max(1) as u32) as usize)
 }

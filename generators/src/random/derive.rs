@@ -176,7 +176,7 @@ impl Generator<'_> {
         if is_open && !constants.is_empty() {
             let subject = machine.code.calculus.program.relations[goal.relation].subject?;
             let constant = self
-                .pick(constants, |entry| entry.may_meet(machine, &goal.arguments))?
+                .pick_entry(constants, |entry| entry.may_meet(machine, &goal.arguments))?
                 .sketch
                 .instantiate(machine);
             machine.bind(goal.arguments[subject], constant);

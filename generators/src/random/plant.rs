@@ -25,20 +25,25 @@ impl<'t> Generator<'t> {
         let (catalogue, arguments) = (&self.target.catalogue, &goal.arguments[..]);
         let introductions = &catalogue.introductions[goal.relation];
         if !introductions.is_empty() && self.chance(INTRODUCED) {
-            let wanted = self
-                .pick(introductions, |entry| entry.size <= budget + 1 && entry.is_wanted(machine, arguments));
+            let wanted = self.pick_entry(introductions, |entry| {
+                entry.size <= budget + 1 && entry.is_wanted(machine, arguments)
+            });
             if wanted.is_some() {
                 return wanted;
             }
         }
         (budget >= 3 && self.chance(self.style.sketching)).then_some(())?;
-        self.pick(&catalogue.sketches[goal.relation], |entry| {
+        self.pick_entry(&catalogue.sketches[goal.relation], |entry| {
             entry.size <= budget + 1 && entry.may_meet(machine, arguments)
         })
     }
 
     /// One of the entries that fit.
-    pub(super) fn pick(&mut self, entries: &'t [Entry], fits: impl Fn(&Entry) -> bool) -> Option<&'t Entry> {
+    pub(super) fn pick_entry(
+        &mut self,
+        entries: &'t [Entry],
+        fits: impl Fn(&Entry) -> bool,
+    ) -> Option<&'t Entry> {
         let (mut chosen, mut count) = (None, 0);
         for entry in entries.iter().filter(|entry| fits(entry)) {
             count += 1;

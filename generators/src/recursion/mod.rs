@@ -58,8 +58,7 @@ impl Stock {
 
     /// One of the programs, changed a few times in ways that keep it recurring and finishing.
     pub fn draw(&self, generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
-        let mut program = machine
-            .import(&self.programs[pick(&mut generator.rng, &Vec::from_iter(0..self.programs.len()))?]);
+        let mut program = machine.import(pick(&mut generator.rng, &self.programs)?);
         let hits = machine.hits.clone();
         for _ in 0..4 {
             let varied = vary(generator, machine, program, &[]);
@@ -127,7 +126,7 @@ fn climb(
     let (mut best, mut patience) = (stage(machine, program, outline), PATIENCE);
     while best != Stage::Finishes {
         (patience, *trials) = (patience.checked_sub(1)?, *trials + 1);
-        let part = pick(
+        let part = *pick(
             &mut generator.rng,
             &[
                 &outline.test,
@@ -162,13 +161,13 @@ pub fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, path:
     let is_place = |at: &usize| {
         sites.all[*at].sort == target.sorts[subject] || grammar.sorts[sites.all[*at].sort].is_number()
     };
-    let inside = pick(&mut generator.rng, &(top..sites.all[top].end).filter(is_place).collect::<Vec<_>>())?;
+    let inside = *pick(&mut generator.rng, &(top..sites.all[top].end).filter(is_place).collect::<Vec<_>>())?;
     let at = if top > 0 && generator.rng.bool() { top } else { inside };
     let (hole, mut given) =
         (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));
     given[subject] = sites.replace(machine, at, hole)[0];
     generator.piece = (at == 0 || generator.rng.u8(..3) == 0).then_some(sites.all[at].term);
-    let size = pick(&mut generator.rng, &[1, 2, 3, 3, 3, 5])?;
+    let size = *pick(&mut generator.rng, &[1, 2, 3, 3, 3, 5])?;
     let varied = generator.generate(machine, Method::Derive, &given, size);
     generator.piece = None;
     Some(varied?[subject]).filter(|&varied| !machine.store.equal(varied, program))

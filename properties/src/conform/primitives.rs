@@ -2,6 +2,7 @@
 //!
 //! Inside a whole program, a wrong sum or comparison seldom reaches the answer.
 
+use counterlemma_generators::pick;
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{Grammar, SortId, SortKind};
 use fastrand::Rng;
@@ -82,8 +83,4 @@ fn add(known: &mut Vec<Term>, term: Term) {
     if !known.contains(&term) {
         known.push(term);
     }
-}
-
-fn pick<'t>(rng: &mut Rng, terms: &'t [Term]) -> Option<&'t Term> {
-    terms.get(rng.u32(..terms.len().max(1) as u32) as usize)
 }
