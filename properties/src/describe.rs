@@ -229,7 +229,10 @@ fn cause(calculus: &Calculus, failure: &explain::Failure) -> String {
         explain::Failure::NotInSubsort { term, class } => {
             format!("{}  is not a `{}`", printer(calculus).term(term), calculus.grammar.classes[*class].name)
         }
-
+        explain::Failure::NoSplit { term, context, filling } => {
+            let printer = printer(calculus);
+            format!("{}  is not of the form  {context}[{}]", printer.term(term), printer.term(filling))
+        }
         explain::Failure::Mismatch => "the terms do not have the form that is asked for".to_owned(),
         explain::Failure::Alternatives(inner) => {
             inner.iter().map(|each| cause(calculus, each)).collect::<Vec<_>>().join(";  ")

@@ -1,7 +1,7 @@
 //! The terms and formulas of rules, as written. One tree serves both, so that a walk over a
 //! rule needs no case for each form.
 
-use crate::grammar::{ConId, Refinement, SortId};
+use crate::grammar::{ConId, HOLE, Refinement, SortId};
 use crate::source::Span;
 use crate::term::Term;
 use crate::token::INDEX_LETTERS;
@@ -194,6 +194,24 @@ impl Expr {
 
     pub fn metas(&self) -> impl Iterator<Item = &Meta> {
         self.walk().filter_map(Expr::meta)
+    }
+
+    /// The evaluation context that this is a metavariable of.
+    pub fn context(&self) -> Option<usize> {
+        match self.meta()?.refinement {
+            Refinement::Context(id) => Some(id),
+            _ => None,
+        }
+    }
+
+    /// Each `[]`, and each evaluation context that is not filled.
+    pub fn holes(&self) -> impl Iterator<Item = &Expr> {
+        let is_filled = |part: &Expr| {
+            self.walk().any(|plug| plug.form == Form::Plug && std::ptr::eq(&plug.children[0], part))
+        };
+        self.walk().filter(move |part| {
+            part.form == Form::Node(HOLE) || (part.context().is_some() && !is_filled(part))
+        })
     }
 }
 

@@ -64,6 +64,18 @@ fn a_sort_with_no_finite_term() {
 }
 
 #[test]
+fn a_context_that_cannot_be_built_from_another() {
+    for (productions, cause) in [
+        ("[] | E[F] | F[E]", "grows both at its hole and around it"),
+        ("[] | E[[] + E[true]]", "expected a frame"),
+        ("[] | F[E + E]", "exactly one hole"),
+    ] {
+        let contexts = format!("left 6\n  F in t ::= [] + t\n  E in t ::= {productions}\n");
+        assert_contains(&after(&[("left 6\n", &contexts)]), cause);
+    }
+}
+
+#[test]
 fn a_duplicate_rule_name() {
     insta::assert_snapshot!(after(&[("T-Add", "T-Num")]));
 }

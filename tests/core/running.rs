@@ -94,6 +94,14 @@ fn an_ill_typed_term_is_told_which_premise_failed() {
 }
 
 #[test]
+fn a_stuck_term_is_told_which_context_it_does_not_fit() {
+    let rules = "calculus escape\nsyntax\n  t ::= ok | abort | wrap t | prompt t\n  P in t ::= [] | wrap P\n\
+        judgment step:  t --> t'  gives t'\n  --- Abort\n  prompt P[abort] --> ok\n";
+    let ran = Scratch::with("my.rules", rules).run(&["run", "my.rules", "step", "prompt wrap ok"]);
+    assert_contains(&ran.exits(1).stderr, "wrap ok  is not of the form  P[abort]");
+}
+
+#[test]
 fn nesting_works_up_to_the_limit_and_is_refused_beyond_it() {
     let nested = |depth: usize| {
         let term = format!("{}0{}", "succ (".repeat(depth), ")".repeat(depth));

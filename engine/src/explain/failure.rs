@@ -6,7 +6,7 @@ use crate::machine::{Machine, Truth};
 use crate::store::{Id, Ids};
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::ClassId;
-use counterlemma_rules::program::{ClauseId, Op, RelationId, has, positions};
+use counterlemma_rules::program::{ClauseId, Op, Pattern, RelationId, RelationKind, has, positions};
 use counterlemma_rules::source::Span;
 use counterlemma_rules::{Term, deep};
 
@@ -35,7 +35,12 @@ pub enum Failure {
         term: Term,
         class: ClassId,
     },
-
+    /// The term is not this evaluation context around this filling.
+    NoSplit {
+        term: Term,
+        context: String,
+        filling: Term,
+    },
     /// The rule's conclusion has another shape.
     Mismatch,
     /// Each side of an `or` fails.
@@ -237,6 +242,21 @@ impl Machine<'_> {
     ) -> Failure {
         let source = &self.code.calculus.program.clauses[clause];
         let goal = &source.goals[index];
+        let context = goal
+            .arguments
+            .first()
+            .and_then(Pattern::as_variable)
+            .and_then(|own| source.variables[own].name.clone());
+        if let (Op::Call(callee), Some(context)) = (goal.op, context)
+            && self.code.calculus.program.relations[callee].kind == RelationKind::Plug
+            && self.store.follow(arguments[0]).is_unknown()
+        {
+            return Failure::NoSplit {
+                term: self.export(arguments[2]),
+                context,
+                filling: self.export(arguments[1]),
+            };
+        }
         let inner = match goal.op {
             Op::Call(callee) => self.explain_call(callee, arguments, budget),
             Op::Not(callee) => self.what_holds(callee, arguments, budget),

@@ -1,6 +1,7 @@
 //! Subsorts and evaluation contexts, whose productions are patterns over their parent sort.
 
-use super::{CONS, Class, ClassId, Grammar, HOLE, NIL, Refinement, Shape, SortId};
+use super::contexts::{self, ContextText};
+use super::{CONS, Class, ClassId, Grammar, NIL, Refinement, Shape, SortId};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::expr::{Expr, Form};
 use crate::parse::Parser;
@@ -8,9 +9,6 @@ use crate::sheet::declaration::{Alternative, Declaration};
 
 /// Membership is cached in the bits of a word.
 const MAX_CLASSES: u32 = 32;
-
-/// The productions of an evaluation context. `None` is the hole.
-pub(crate) type ContextText = Vec<Option<Expr>>;
 
 pub(super) fn is_hole(alternative: &Alternative) -> bool {
     ["[ ]", "[ . ]", "[ empty ]"].contains(&alternative.key().as_str())
@@ -37,10 +35,7 @@ pub(crate) fn refine(
             };
             match (refinement, pattern.meta().map(|meta| meta.refinement)) {
                 (Refinement::Context(context), _) => {
-                    let inner = pattern.metas().filter(|m| matches!(m.refinement, Refinement::Context(_)));
-                    if inner.count() + pattern.walk().filter(|part| part.form == Form::Node(HOLE)).count()
-                        == 1
-                    {
+                    if pattern.holes().count() == 1 {
                         contexts[context].push(Some(pattern));
                     } else {
                         errors.push(Diagnostic::at(&pattern.span, "a context has exactly one hole"));
@@ -59,7 +54,8 @@ pub(crate) fn refine(
         }
     }
     include(grammar, &inclusions);
-    find_hole_sorts(grammar, &contexts);
+    errors.keep(contexts::spell_out(&mut contexts));
+    contexts::find_hole_sorts(grammar, &contexts);
     errors.keep(number_classes(grammar));
     errors.finish()?;
     Ok(contexts)
@@ -141,22 +137,6 @@ fn include(grammar: &mut Grammar, inclusions: &[(ClassId, ClassId)]) {
                 if !grammar.classes[outer].shapes.contains(&shape) {
                     grammar.classes[outer].shapes.push(shape);
                     changed = true;
-                }
-            }
-        }
-    }
-}
-
-/// A context with no `[]` of its own has the hole of the context inside it.
-fn find_hole_sorts(grammar: &mut Grammar, contexts: &[ContextText]) {
-    for _ in contexts {
-        for (at, productions) in contexts.iter().enumerate().filter(|(_, p)| p.iter().all(Option::is_some)) {
-            for meta in productions.iter().flatten().flat_map(Expr::metas) {
-                match meta.refinement {
-                    Refinement::Context(inner) if inner != at => {
-                        grammar.contexts[at].hole = grammar.contexts[inner].hole
-                    }
-                    _ => {}
                 }
             }
         }

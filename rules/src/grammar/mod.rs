@@ -3,6 +3,7 @@
 mod attributes;
 mod build;
 mod classes;
+mod contexts;
 mod production;
 
 pub(crate) use build::build;

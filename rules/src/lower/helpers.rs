@@ -5,7 +5,7 @@ use super::extract::{Node, patterns};
 use super::scope::Scope;
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Arithmetic, Expr, Form};
-use crate::grammar::{CONS, HOLE, INTEGER, NIL, Refinement, SortId};
+use crate::grammar::{CONS, HOLE, INTEGER, NIL, SortId};
 use crate::program::Pattern::Variable as Var;
 use crate::program::{Goal, Op, Pattern, RelationId, RelationKind, Variable};
 use crate::term::Term;
@@ -166,11 +166,10 @@ impl Builder<'_> {
                 number_apart(&mut production, &mut 0);
                 let mut scope = Scope::new(self, [&production].into_iter())?;
                 let around = scope.term(&production)?;
-                let inner =
-                    scope.free.iter().enumerate().find_map(|(at, (meta, variable))| match meta.refinement {
-                        Refinement::Context(inner) => Some((at, inner, *variable)),
-                        _ => None,
-                    });
+                let inner = production.holes().next().and_then(|part| {
+                    let at = scope.free.iter().position(|(meta, _)| Some(meta) == part.meta())?;
+                    Some((at, part.context()?, scope.free[at].1))
+                });
                 let filling = scope.temporary(hole);
                 let whole = match inner {
                     Some((at, inner, inner_context)) => {
@@ -188,7 +187,7 @@ impl Builder<'_> {
                     None => {
                         return Err(Diagnostic::at(
                             &production.span,
-                            "the hole cannot be inside a repetition",
+                            "the hole cannot be inside a repetition, or inside a context that is more than a frame",
                         ));
                     }
                 };

@@ -4,7 +4,7 @@ use super::extract::{Fold, Node, Thread};
 use super::scope::{Index, Scope};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Expr, Form, range_bound};
-use crate::grammar::{CONS, ConId, INTEGER, NIL, Refinement, SortId};
+use crate::grammar::{CONS, ConId, INTEGER, NIL, SortId};
 use crate::program::{Goal, Op, Pattern};
 use crate::term::Term;
 
@@ -47,11 +47,9 @@ impl Scope<'_, '_> {
             Form::Update(entry) => (Op::Update(*entry), self.terms(children)?),
             Form::Arithmetic(operator) => (Op::Arithmetic(*operator), self.terms(children)?),
             Form::Substitute(variable) => self.substitution(*variable, &children[0], &children[1])?,
-            Form::Plug => match children[0].meta().map(|meta| meta.refinement) {
-                Some(Refinement::Context(context)) => {
-                    (Op::Call(self.builder.plugs[context]), self.terms(children)?)
-                }
-                _ => return Err(Diagnostic::at(&expr.span, "only an evaluation context can be filled")),
+            Form::Plug => match children[0].context() {
+                Some(context) => (Op::Call(self.builder.plugs[context]), self.terms(children)?),
+                None => return Err(Diagnostic::at(&expr.span, "only an evaluation context can be filled")),
             },
             _ => return Err(Diagnostic::at(&expr.span, "expected a term here")),
         };

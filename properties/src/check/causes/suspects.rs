@@ -155,7 +155,10 @@ fn collect_conditional(failure: &Failure, rules: &mut BTreeSet<RuleId>) {
     match failure {
         Failure::Underivable { attempts, .. } => {
             for attempt in attempts {
-                rules.extend(matches!(attempt.cause, Failure::Condition { .. }).then_some(attempt.rule));
+                rules.extend(
+                    matches!(attempt.cause, Failure::Condition { .. } | Failure::NoSplit { .. })
+                        .then_some(attempt.rule),
+                );
                 deep(|| collect_conditional(&attempt.cause, rules));
             }
         }
