@@ -66,3 +66,12 @@ fn bad_usage_is_refused() {
     assert!(refused(&["--plain", "--op", "eval,step"]).contains("one `--op`"));
     assert!(refused(&["--batch", "5"]).contains("--notation"));
 }
+
+#[test]
+fn more_than_an_answer_gets_the_option_that_picks_it_out() {
+    let says_so = |script| {
+        let output = crate::run(&["conform", "stlc", "--plain", "--term", "true", "--", "sh", "-c", script]);
+        String::from_utf8_lossy(&output.stdout).contains("`--answer")
+    };
+    assert!(says_so("echo it = true") && !says_so("echo false"));
+}

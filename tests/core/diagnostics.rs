@@ -76,6 +76,15 @@ fn a_context_that_cannot_be_built_from_another() {
 }
 
 #[test]
+fn a_bar_that_is_not_quoted() {
+    let in_rule = [("true |", "true | either t | false |"), ("t1 + t2 : Int", "either t1 | t2 : Int")];
+    let in_context = [("left 6\n", "left 6\n    | <t \"|\" t>\n  E in t ::= [] | <E | t>\n")];
+    for edits in [&in_rule[..], &in_context] {
+        assert_contains(&after(edits), "unless it is quoted");
+    }
+}
+
+#[test]
 fn a_duplicate_rule_name() {
     insta::assert_snapshot!(after(&[("T-Add", "T-Num")]));
 }

@@ -24,6 +24,10 @@ impl Report for ConformReport {
         out.extend(self.mismatches.iter().map(details));
         out.push('\n');
         out.extend(self.notes.iter().map(|note| wrap(note, "")));
+        if lacks_pattern(self) {
+            out +=
+                &wrap("If the program prints more than its answer, pick that out with `--answer REGEX`.", "");
+        }
         out + &wrap(&summary(self), "")
     }
 
@@ -69,6 +73,12 @@ impl Report for ConformReport {
             }],
         }
     }
+}
+
+fn lacks_pattern(report: &ConformReport) -> bool {
+    let invocation = report.adapter.as_ref().and_then(|adapter| adapter.unmodified.as_ref());
+    invocation.is_some_and(|invocation| invocation.answer.is_none())
+        && report.mismatches.iter().any(|mismatch| mismatch.kind == Kind::Garbled)
 }
 
 fn headline(mismatch: &Mismatch) -> &'static str {

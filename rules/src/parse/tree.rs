@@ -15,6 +15,7 @@ use rustc_hash::FxHashSet;
 const MAX_RULE_NESTING: usize = 200;
 /// Reading a decimal number is quadratic.
 const MAX_DIGITS: usize = 100_000;
+const QUOTED_BAR: &str = "\nunder `syntax`, `|` starts another production unless it is quoted: `\"|\"`";
 
 pub(super) struct Builder<'a> {
     pub chart: &'a Chart<'a>,
@@ -263,7 +264,9 @@ impl Builder<'_> {
         let at = unknown.unwrap_or(farthest);
         let span = self.token_span(at, at + 1);
         let Some(token) = tokens.get(at) else {
-            return Diagnostic::at(&span, "this ends too early").help(self.expectation());
+            let help = self.expectation();
+            let bar = if help.contains("`|`") && table.mode == Mode::Rule { QUOTED_BAR } else { "" };
+            return Diagnostic::at(&span, "this ends too early").help(help + bar);
         };
         let mut words: Vec<&str> = table.keywords.iter().map(String::as_str).collect();
         words.sort_unstable();
@@ -298,8 +301,11 @@ impl Builder<'_> {
                 .iter()
                 .any(|each| matches!(each.form, Some(Form::Judgment(_))) && wants_it(each));
             if sort.is_syntax() && meta.refinement == Refinement::All && !is_judged {
-                help += &format!("; to make that part of a sort `t`, declare it as `{} in t ::=`", sort.name);
+                help += &format!("; to make that part of another, declare it as `{} in SORT ::=`", sort.name);
             }
+        }
+        if token.is("|") && table.mode == Mode::Rule {
+            help += QUOTED_BAR;
         }
         // In a term, a misspelt keyword passes for a name, and the error comes later.
         let misspelt = tokens[..=at]
