@@ -132,6 +132,21 @@ pub fn tokenise_text(text: &str) -> Vec<Token<'_>> {
     tokens
 }
 
+/// Puts back the symbols that have no spelling in ASCII but a number, as `uni2605`.
+pub fn with_symbols(text: &str) -> String {
+    let symbol = |word: &str| {
+        let symbol = char::from_u32(u32::from_str_radix(word.strip_prefix("uni")?, 16).ok()?)?.to_string();
+        matches!(&tokenise_text(&symbol)[..], [only] if only.text == word).then_some(symbol)
+    };
+    let mut out = String::new();
+    for piece in text.split_inclusive(|c| !is_word_char(c)) {
+        let word = piece.trim_end_matches(|c| !is_word_char(c));
+        out += symbol(word).as_deref().unwrap_or(word);
+        out += &piece[word.len()..];
+    }
+    out
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -143,6 +158,12 @@ mod tests {
     #[test]
     fn unicode_and_ascii_read_alike() {
         assert_eq!(texts("Γ ⊢ λx:τ1. t' ⊕ μX"), texts("Gamma |- \\x:tau1. t' uni2295 mu X"));
+    }
+
+    #[test]
+    fn a_numbered_symbol_is_put_back() {
+        let kept = "unit uni41 uni03bb uni2605x xuni2605";
+        assert_eq!(with_symbols(&format!("<uni2605 -> uni2295> {kept}")), format!("<★ -> ⊕> {kept}"));
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! How a refutation reads. Exhaustive search finds these, so no random choice shapes them.
+//! How a refutation reads. Exhaustive search finds the snapshots, so no random choice shapes them.
 
 use crate::support::*;
 
@@ -39,4 +39,41 @@ fn a_stuck_term_blames_the_rule_that_spells_it_out() {
     let causes = report["calculi"][0]["lemmas"][0]["causes"].as_array().unwrap();
     let division = causes.iter().find(|cause| cause["term"] == "0 / 0").unwrap();
     assert_eq!(division["blame"][0]["rule"], "R-BinOpDiv");
+}
+
+fn report(rules: &str) -> String {
+    Scratch::with("my.rules", rules).line("check my.rules --tests 2000").exits(1).stdout
+}
+
+#[test]
+fn an_implication_is_followed_to_its_conclusion() {
+    let report = report(
+        "calculus my\nsyntax\n  t ::= a | ★\nfunction flip(t) gives t'\n  flip(a) = ★\n  flip(★) = a\n\
+         judgment good:  good t\n  --- Good\n  good a\n\
+         judgment fine:  fine t\n  flip(t) = a implies good t\n  --- Fine\n  fine t\n\
+         lemma all-fine\n  fine t\n",
+    );
+    assert_contains(&report, "no rule derives  good ★");
+}
+
+#[test]
+fn a_false_equation_shows_what_was_computed() {
+    let report = report(
+        "calculus my\nsyntax\n  t ::= z | s t\nfunction twice(t) gives t'\n  twice(t) = s s t\n\
+         lemma fixed\n  twice(t) = t\n",
+    );
+    assert_contains(&report, "twice(t) = s s z");
+}
+
+#[test]
+fn a_counterexample_says_if_it_needs_shadowing() {
+    let rules = |lemma: &str| {
+        format!(
+            "calculus my\nsyntax\n  x : variable\n  T ::= U\n  t ::= z | \\x. t  bind x in t\n  G : map x to T\n\
+             judgment depth:  G |- t ~> G'  gives G'\n  --- Z\n  G |- z ~> G\n\n  G, x:U |- t ~> G'\n  --- Lam\n  G |- \\x. t ~> G'\n\
+             lemma names\n  empty |- t ~> empty, x1:U, x2:U\n  ---\n  {lemma}\n"
+        )
+    };
+    assert_contains(&report(&rules("x1 != x2")), "shadows another name");
+    assert!(!report(&rules("t = z")).contains("shadows"));
 }

@@ -77,6 +77,14 @@ impl Failure {
             _ => 0,
         }
     }
+
+    /// Of an implication that fails, the conclusion is what went wrong.
+    fn into_crux(self) -> Failure {
+        match self {
+            Failure::Holds { mut failures, .. } if !failures.is_empty() => failures.swap_remove(0),
+            other => other,
+        }
+    }
 }
 
 fn spelled_out(template: &Template) -> usize {
@@ -180,7 +188,7 @@ impl Machine<'_> {
             if about == Some(Some(true)) || premise.is_some() {
                 let head = &self.code.templates.clauses[clause].head;
                 let specificity = positions(inputs).map(|at| spelled_out(&head[at])).sum();
-                attempts.push(Attempt { rule, premise, progress, specificity, cause });
+                attempts.push(Attempt { rule, premise, progress, specificity, cause: cause.into_crux() });
             }
         }
         budget.height -= 1;
@@ -285,6 +293,16 @@ impl Machine<'_> {
                 values.push((name, self.export(value)));
             }
         }
+        // A side that a function computed has no name but its text.
+        let text = origin.one_line();
+        let sides: Vec<&str> = text.split(" = ").collect();
+        if goal.op == Op::Equal && sides.len() == 2 {
+            for ((side, pattern), &value) in sides.into_iter().zip(&goal.arguments).zip(arguments) {
+                if pattern.as_variable().is_some_and(|own| source.variables[own].name.is_none()) {
+                    values.push((side.to_owned(), self.export(value)));
+                }
+            }
+        }
         if values.is_empty() {
             values.extend(
                 arguments
@@ -293,7 +311,7 @@ impl Machine<'_> {
                     .map(|&part| (String::new(), self.export(part))),
             );
         }
-        Failure::Condition { text: origin.one_line(), values }
+        Failure::Condition { text, values }
     }
 
     fn what_holds(&mut self, negated: RelationId, arguments: &[Id], budget: &mut Budget) -> Failure {

@@ -5,7 +5,7 @@ use super::{Bindings, Counterexample, Minimised, Premise, Statement, instance};
 use crate::blame::blame;
 use crate::describe::Tree;
 use crate::{DEFAULT_TESTS, Search, describe};
-use counterlemma_engine::{Answers, Id};
+use counterlemma_engine::{Answers, Id, Machine};
 
 /// The most levels of a derivation that a report holds. Indentation makes the size of its JSON
 /// grow with the square of this.
@@ -61,11 +61,19 @@ pub fn counterexample(subject: &Subject, found: &Minimised, search: &Search) -> 
             location: (&lemma.span).into(),
         },
         reproduce: command(subject, search),
+        needs_shadowing: needs_shadowing(subject, &mut machine, &roots),
         blame: Vec::new(),
         bindings,
         premises,
         failures,
     }
+}
+
+fn needs_shadowing(subject: &Subject, machine: &mut Machine, roots: &[Id]) -> bool {
+    let mut renamed = roots.to_vec();
+    machine.store.separate_binders(&mut renamed);
+    renamed != roots
+        && matches!(subject.test(machine, &renamed, &mut Answers::default()), Case::Passed | Case::Discarded)
 }
 
 fn pruned(tree: Tree, levels: usize) -> Tree {

@@ -157,6 +157,9 @@ pub struct Counterexample {
     pub premises: Vec<Premise>,
     /// Why the conclusion does not.
     pub failures: Vec<Failure>,
+    /// Whether it stops being one when binders that shadow something are renamed.
+    #[serde(default)]
+    pub needs_shadowing: bool,
     /// The rules most likely at fault, likeliest first.
     #[serde(default)]
     pub blame: Vec<Suspect>,

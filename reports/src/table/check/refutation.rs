@@ -2,8 +2,11 @@
 
 use crate::table::{counted, explanation};
 use counterlemma_properties::check::{Counterexample, LemmaReport, Premise, Statement};
+use counterlemma_rules::token::with_symbols;
 
 const MOST_BLAMED: usize = 3;
+const SHADOWING: &str = "It needs a binder that shadows another name. Either a rule mishandles that, or \
+    the rules assume that none does, and should say `x not in dom(G)`.";
 
 /// Empty unless the lemma was refuted.
 pub(super) fn of(lemma: &LemmaReport) -> String {
@@ -20,7 +23,7 @@ pub(super) fn of(lemma: &LemmaReport) -> String {
         }
     }
     let gap = if lemma.causes.len() > 1 { "\n" } else { "" };
-    out + &format!("{gap}    To reproduce:\n      {}\n", first.reproduce)
+    with_symbols(&out) + &format!("{gap}    To reproduce:\n      {}\n", first.reproduce)
 }
 
 fn statement(name: &str, statement: &Statement) -> String {
@@ -45,6 +48,9 @@ fn counterexample(title: &str, found: &Counterexample) -> String {
     }
     out += "    The conclusion fails:\n";
     out += &explanation::failures(&found.failures, "      ");
+    if found.needs_shadowing {
+        out += &explanation::wrap(SHADOWING, "    ");
+    }
     if !found.blame.is_empty() {
         out += "    Most likely at fault:\n";
         let suspects = found.blame.iter().take(MOST_BLAMED);
