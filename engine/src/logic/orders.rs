@@ -177,6 +177,7 @@ impl<'c> Machine<'c> {
                     return false;
                 }
                 rule.chain.iter().for_each(|&clause| machine.count_rule(Some(clause)));
+                rule.helpers.iter().for_each(|&helper| machine.hits[helper] += 1);
                 machine.count_rule(order.transitivity.filter(|_| rule.chain.len() > 1));
                 for premise in &rule.premises {
                     let arguments = machine.instantiate_all(premise, frame);

@@ -7,6 +7,7 @@ use super::templates::Template;
 use super::{CLOSURE, Task};
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
+use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::{CONS, SortId};
 use counterlemma_rules::program::{ClauseId, RelationId};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -25,6 +26,8 @@ pub(super) struct Composite {
     pub premises: Vec<Vec<Template>>,
     /// The stated rules that it was composed of.
     pub chain: Vec<ClauseId>,
+    /// The rules of other judgments and functions that settled their side conditions.
+    pub helpers: Vec<RuleId>,
 }
 
 pub(super) struct Derived {
@@ -189,10 +192,11 @@ impl Machine<'_> {
             machine.logic.search.protected = head.clone();
             let task = machine.call_task(relation, &step);
             machine.flag(task, CLOSURE);
-            let chain = [&rule.chain[..], &[clause]].concat();
+            let (chain, hits) = ([&rule.chain[..], &[clause]].concat(), machine.hits.clone());
             let mut record = |machine: &mut Self| {
                 while machine.eliminate(&machine.orderings(), true) && machine.settle() {}
-                found.push(machine.composite(&head, chain.clone()));
+                let helpers = machine.rules_used_since(&hits, relation).chain(rule.helpers.clone()).collect();
+                found.push(Composite { helpers, ..machine.composite(&head, chain.clone()) });
                 found.len() > MAX_RULES
             };
             if machine.attempt(&mut record, |machine| machine.expand(task, clause, false)) {
@@ -200,6 +204,11 @@ impl Machine<'_> {
             }
         });
         found
+    }
+
+    fn rules_used_since(&self, hits: &[u64], except: RelationId) -> impl Iterator<Item = RuleId> {
+        let others = self.code.calculus.program.clauses.iter().filter(move |own| own.relation != except);
+        others.filter_map(|clause| clause.rule).filter(|&rule| self.hits[rule] > hits[rule])
     }
 
     fn orderings(&self) -> Vec<Task> {
@@ -217,7 +226,7 @@ impl Machine<'_> {
             self.orderings().into_iter().map(|task| row(&self.arguments(task))).collect();
         premises.sort();
         premises.dedup();
-        Composite { variables: unknowns.len(), head, premises, chain }
+        Composite { variables: unknowns.len(), head, premises, chain, helpers: Vec::new() }
     }
 
     fn as_template(&self, term: Id, unknowns: &mut Vec<Id>) -> Template {
@@ -256,7 +265,7 @@ fn generalise(rule: &Composite) -> Composite {
         row.iter().map(|template| open(template, rule.variables, &mut variables)).collect()
     };
     let (head, premises) = (row(&rule.head), rule.premises.iter().map(&mut row).collect());
-    Composite { variables, head, premises, chain: rule.chain.clone() }
+    Composite { variables, head, premises, chain: rule.chain.clone(), helpers: rule.helpers.clone() }
 }
 
 /// Whether `general` gives all that `special` does, given reflexivity.
