@@ -5,7 +5,7 @@ use super::scope::{Index, Scope};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Expr, Form, range_bound};
 use crate::grammar::{CONS, ConId, INTEGER, NIL, SortId};
-use crate::program::{Goal, Op, Pattern};
+use crate::program::{Goal, Op, Pattern, positions};
 use crate::term::Term;
 
 impl Scope<'_, '_> {
@@ -64,8 +64,8 @@ impl Scope<'_, '_> {
         let con = &grammar.constructors[constructor];
         let patterns = self.terms(children)?;
         for (at, (pattern, slot)) in patterns.iter().zip(&con.slots).enumerate() {
-            if let Some(variable) = pattern.as_variable().filter(|_| con.binders >> at & 1 == 1) {
-                self.variables[variable].may_be_fresh |= grammar.sorts[slot.sort].is_variable();
+            if con.binders >> at & 1 == 1 {
+                self.allow_fresh(pattern);
             }
             let Some(list) = grammar.sorts[slot.sort].as_list() else { continue };
             if list.nonempty && pattern.constructor().is_none() {
@@ -77,6 +77,21 @@ impl Scope<'_, '_> {
             }
         }
         Ok(Pattern::Node(constructor, patterns))
+    }
+
+    /// Marks the names that a binder declares, alone or in a sequence or a pattern.
+    fn allow_fresh(&mut self, binder: &Pattern) {
+        let grammar = &self.builder.calculus.grammar;
+        match binder {
+            &Pattern::Variable(own) => {
+                self.variables[own].may_be_fresh |= grammar.sorts[self.variables[own].sort].is_variable()
+            }
+            Pattern::Node(con, children) => {
+                let exports = if *con == CONS { 0b11 } else { grammar.constructors[*con].exports };
+                positions(exports.into()).for_each(|slot| self.allow_fresh(&children[slot]));
+            }
+            Pattern::Literal(_) => {}
+        }
     }
 
     fn assume(&mut self, op: Op, arguments: Vec<Pattern>) {
