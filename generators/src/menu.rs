@@ -36,6 +36,8 @@ impl Menu {
             };
             let alike = if profile.grows && profile.fixed_type.is_some() {
                 relation.clauses.iter().filter(is_alike).count()
+            } else if profile.grows && profile.own_size > 1 {
+                profile.twins as usize
             } else {
                 1
             };
@@ -68,7 +70,7 @@ fn weight(relation: &Relation, clause: ClauseId, profile: &Profile, budget: i32)
         }
         // With no budget left, only a rule that brings the goal nearer its end will do.
         1 if profile.grows => match profile.progress {
-            Progress::Builds => 0.02 / least as f32,
+            Progress::Builds | Progress::MayEnd => 0.02 / least as f32,
             Progress::Delegates => 0.3 / least.pow(2) as f32,
             Progress::None if profile.recurs => return None,
             Progress::None => 0.02 / least as f32,

@@ -5,7 +5,12 @@ use counterlemma_properties::Unobserved;
 use counterlemma_properties::check::{Verdict, check};
 use rayon::prelude::*;
 
-pub const FILES: [&str; 2] = ["examples/system-f.rules", "examples/references.rules"];
+pub const FILES: [&str; 4] = [
+    "examples/system-f.rules",
+    "examples/references.rules",
+    "examples/featherweight-java.rules",
+    "examples/blame.rules",
+];
 
 #[test]
 fn the_lemmas_pass_with_every_rule_covered() {

@@ -269,6 +269,9 @@ fn awaited(target: &Target, machine: &Machine, id: RelationId, arguments: &[Id])
     if relation.drivers != 0 {
         return machine.undriven(id, arguments);
     }
+    if target.is_table[id] {
+        return None;
+    }
     let mut unknowns = Ids::new();
     for (at, &argument) in arguments.iter().enumerate() {
         if relation.subject == Some(at) || !target.is_context[relation.sorts[at]] {

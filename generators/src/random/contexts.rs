@@ -34,8 +34,13 @@ impl Generator<'_> {
 
     /// Decides whether an open context may gain a variable for the next goal. A free variable fits
     /// any goal, and one that is under no binder can stop the reduction that a premise asks for.
+    /// So those are rare, unless the rules bind none and there is no other kind.
     pub(super) fn draw_openness(&mut self) {
-        let factor = if self.scope_depth == 0 { 0.15 * self.exposures.rate().powi(2) } else { 1.0 };
+        let factor = match (self.scope_depth, self.target.binds_variables) {
+            (0, true) => 0.15 * self.exposures.rate().powi(2),
+            (0, false) => self.exposures.rate().sqrt(),
+            _ => 1.0,
+        };
         self.may_open = self.style.openness > 0.0 && self.chance(self.style.openness * factor);
     }
 

@@ -103,7 +103,7 @@ impl Generator<'_> {
     pub(super) fn derive_open(&mut self, machine: &mut Machine, goal: &Goal, budget: i32) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         if budget <= 1 {
-            return self.derive_least(machine, goal, budget);
+            return self.derive_least(machine, goal, budget).or_else(|| self.introduce(machine, goal));
         }
         if let Some(at) = subject
             && let Some(entry) = self.choose_sketch(machine, goal, budget)
@@ -152,7 +152,15 @@ impl Generator<'_> {
         }
         for _ in 0..if is_open && budget > 1 { 4 } else { 6 } {
             let clause = self.draw(&mut candidates)?;
+            let (mark, profile) = (machine.mark(), &self.target.clauses[clause]);
             let used = self.try_clause(machine, goal, clause, budget, is_open);
+            // Ending at once is as wasteful as a leaf.
+            if profile.progress == Progress::MayEnd && is_open && budget > 4 && used == Some(profile.own_size)
+            {
+                machine.undo(mark);
+                candidates.push((clause, 1.0));
+                continue;
+            }
             if self.height == 0 && is_open && used.is_some() && self.opening.is_none() && budget > 1 {
                 self.opening = Some(clause);
             }
@@ -212,7 +220,13 @@ impl Generator<'_> {
     }
 
     /// The clauses that may build a subject, each with its weight.
-    fn weigh(&self, machine: &Machine, goal: &Goal, budget: i32, candidates: &mut Choices<ClauseId>) {
+    pub(super) fn weigh(
+        &self,
+        machine: &Machine,
+        goal: &Goal,
+        budget: i32,
+        candidates: &mut Choices<ClauseId>,
+    ) {
         let (target, arguments, barred) = (self.target, &goal.arguments[..], goal.barred(machine));
         let known =
             arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
@@ -220,7 +234,9 @@ impl Generator<'_> {
         for choice in menu.for_budget(budget).iter().filter(|choice| self.emphasis[choice.clause] > 0.0) {
             let (clause, profile) = (choice.clause, &target.clauses[choice.clause]);
             let is_specific = profile.constrains & known != 0;
+            // An `error` would meet nearly every small goal and cut the program short, so most have none.
             let is_barred = Some(clause) == barred
+                || (profile.escapes && self.swarm_weight(clause) <= 1.0)
                 || (profile.grows
                     && (goal.premise.leaf
                         || (goal.premise.delegated && profile.progress == Progress::Delegates)));

@@ -1,7 +1,7 @@
 //! Shapes that a derivation would seldom reach, and that are put in a goal before it is derived.
 
-use super::Generator;
 use super::derive::Goal;
+use super::{Choices, Generator};
 use crate::catalogue::Entry;
 use counterlemma_engine::{Id, Machine};
 
@@ -36,6 +36,21 @@ impl<'t> Generator<'t> {
         self.pick_entry(&catalogue.sketches[goal.relation], |entry| {
             entry.size <= budget + 1 && entry.may_meet(machine, arguments)
         })
+    }
+
+    /// Meets a goal for which no rule is small enough, such as the dynamic type, by a sketch.
+    pub(super) fn introduce(&mut self, machine: &mut Machine, goal: &Goal) -> Option<i32> {
+        let at = machine.code.calculus.program.relations[goal.relation].subject?;
+        let introductions = &self.target.catalogue.introductions[goal.relation];
+        if introductions.is_empty() || goal.premise.leaf || goal.premise.delegated {
+            return None;
+        }
+        let mut rules = Choices::new();
+        self.weigh(machine, goal, 1, &mut rules);
+        let entry = self.pick_entry(introductions, |entry| {
+            rules.is_empty() && entry.size <= 2 && entry.is_wanted(machine, &goal.arguments)
+        })?;
+        self.within_steps(40, |generator| generator.sketch(machine, goal, goal.arguments[at], entry, 1))
     }
 
     /// One of the entries that fit.

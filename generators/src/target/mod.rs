@@ -12,7 +12,9 @@ use crate::sketch::{Binding, Sketch, allocations, sketches};
 use counterlemma_engine::{Answers, Code, Id, Machine, Truth};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{ConId, SortId};
-use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Query, RelationId, RelationKind, VarId};
+use counterlemma_rules::program::{
+    Clause, ClauseId, Goal, Op, Query, Relation, RelationId, RelationKind, VarId, all, positions,
+};
 use sorts::{bulk_sorts, has_invariants, holds_variables, infinite_sorts, is_bound_anywhere};
 use std::sync::Arc;
 
@@ -31,11 +33,16 @@ pub struct Target {
     pub(crate) is_infinite: Vec<bool>,
     /// By sort of variables: whether any production is declared to bind them.
     pub(crate) has_binders: Vec<bool>,
+    /// Whether building the bulk can bring a variable into scope.
+    pub(crate) binds_variables: bool,
     /// By relation: whether it builds the bulk. Other calls are side conditions, which wait
     /// until something is known of their arguments.
     pub(crate) is_main: Vec<bool>,
     /// By relation: whether its derivations can be of any size.
     pub(crate) grows: Vec<bool>,
+    /// By relation: whether it looks up one of finitely many keys, such as the fields of a class.
+    /// Premises would seldom hit on a row by chance, so the row is chosen first.
+    pub(crate) is_table: Vec<bool>,
     pub(crate) clauses: Vec<Profile>,
     /// By relation; empty for a side condition.
     pub(crate) menus: Vec<Menu>,
@@ -91,14 +98,24 @@ impl Target {
         let grows = (0..callees.len())
             .map(|id| is_main[id] && callees[id].iter().any(|&callee| recurs(callee)))
             .collect();
+        let is_infinite = infinite_sorts(grammar);
+        let is_table = |relation: &Relation| {
+            let is_key =
+                |at: usize| grammar.sorts[relation.sorts[at]].is_syntax() && !is_infinite[relation.sorts[at]];
+            relation
+                .inputs
+                .is_some_and(|inputs| inputs != all(relation.sorts.len()) && positions(inputs).all(is_key))
+        };
         let mut target = Target {
             query: query.clone(),
             names: query.roots.iter().map(name).collect(),
             has_invariants: has_invariants(grammar, &sorts),
-            is_infinite: infinite_sorts(grammar),
+            is_table: program.relations.iter().map(is_table).collect(),
+            is_infinite,
             has_binders: (0..grammar.sorts.len()).map(|sort| is_bound_anywhere(grammar, sort)).collect(),
             filters: Vec::new(),
             main_rules: 0,
+            binds_variables: false,
             clauses: Vec::new(),
             menus: Vec::new(),
             theme_sort: None,
@@ -136,6 +153,8 @@ impl Target {
             target.menus[id] = Menu::new(&program.relations[id], &target.clauses);
             target.main_clauses.extend(&program.relations[id].clauses);
         }
+        target.binds_variables =
+            target.main_clauses.iter().any(|&id| !target.clauses[id].declares.is_empty());
         let described = target
             .main_clauses
             .iter()

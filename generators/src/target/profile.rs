@@ -3,7 +3,9 @@
 use super::Target;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{CONS, ConId, Role, SortId};
-use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationId, VarId, positions};
+use counterlemma_rules::program::{
+    Clause, ClauseId, Goal, Op, Pattern, RelationId, RelationKind, VarId, has, positions,
+};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Profile {
@@ -15,6 +17,10 @@ pub(crate) struct Profile {
     pub keeps_subject: bool,
     /// Whether its subject is just a variable of the calculus.
     pub uses_variable: bool,
+    /// Whether it is an axiom that gives its subject any type, as for `error`.
+    pub escapes: bool,
+    /// How many rules of its judgment have just this conclusion.
+    pub twins: u32,
     /// The arguments other than the subject that its conclusion constrains.
     pub constrains: u64,
     /// If all it asks of them is one production: where, and which.
@@ -60,6 +66,8 @@ impl Lookup {
 pub(crate) enum Progress {
     /// It passes parts of the type to its premises, as an introduction rule does.
     Builds,
+    /// Its premises are all about a sequence, which may be empty, as in `new C(e1, ..., en)`.
+    MayEnd,
     /// It passes the type to another judgment, as a change of direction does.
     Delegates,
     #[default]
@@ -119,6 +127,13 @@ impl Target {
         let uses_variable = subject
             .and_then(Pattern::constructor)
             .is_some_and(|con| grammar.variable_constructors().any(|own| own == con));
+        let is_output_type = |at: usize| {
+            let sort = relation.sorts[at];
+            relation.inputs.is_some_and(|inputs| !has(inputs, at))
+                && !self.is_bulk[sort]
+                && !self.is_context[sort]
+        };
+        let is_twin = |&&other: &&ClauseId| calculus.program.clauses[other].head == clause.head;
         Profile {
             own_size: own_size.max(i32::from(
                 clause.rule.is_some() && clause.goals.iter().any(|goal| goal.op == Op::Call(clause.relation)),
@@ -132,6 +147,12 @@ impl Target {
             keeps_subject: subject.is_some_and(|own| own.as_variable().is_some())
                 && clause.goals.iter().filter(|goal| goal.op == Op::Call(clause.relation)).count() > 1,
             uses_variable,
+            escapes: !uses_variable
+                && constrains.clone().next().is_none()
+                && clause.goals.iter().all(|goal| goal.op == Op::Guess)
+                && relation.subject.is_some_and(|at| clause.head[at].constructor().is_some())
+                && (0..clause.head.len()).any(is_output_type),
+            twins: relation.clauses.iter().filter(is_twin).count() as u32,
             is_lexical: subject
                 .and_then(Pattern::constructor)
                 .is_some_and(|con| self.bindings.iter().any(|binding| binding.has(con))),
@@ -206,6 +227,9 @@ impl Target {
                 Progress::Delegates
             }
             _ if forms(clause.relation, &clause.head) > 0 && !demands => Progress::Builds,
+            [_, ..] if premises.iter().all(|&(id, _)| relations[id].kind == RelationKind::Sequence) => {
+                Progress::MayEnd
+            }
             _ => Progress::None,
         }
     }
