@@ -139,3 +139,19 @@ fn substitution_is_simultaneous_and_captures_nothing() {
     });
     assert!(changed > 500, "{changed}");
 }
+
+#[test]
+fn terms_that_share_their_parts_compare_without_being_unfolded() {
+    let loaded = built_in_named("untyped");
+    let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, Fuel::TEST));
+    let sort = sort_named(&calculus.grammar, "t");
+    let mut doubled = |text: &str| {
+        let function = machine.import(&calculus.parse(sort, "t", text).unwrap());
+        let [name, mut body] = machine.store.children(function)[..] else { panic!() };
+        let application = machine.store.constructor(body).unwrap();
+        (0..200).for_each(|_| body = machine.store.node(application, &[body, body]));
+        machine.store.node(machine.store.constructor(function).unwrap(), &[name, body])
+    };
+    let [a, b, c] = [r"\x. x z", r"\y. y z", r"\y. z y"].map(&mut doubled);
+    assert!(machine.store.equal(a, b) && !machine.store.equal(a, c));
+}

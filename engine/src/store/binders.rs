@@ -1,4 +1,4 @@
-//! Alpha-equivalence, free variables, renaming and capture-avoiding substitution, on ground terms.
+//! Free variables, renaming and capture-avoiding substitution, on ground terms.
 
 use super::layout::EXACT;
 use super::{Found, Id, Ids, Store, descend};
@@ -132,46 +132,6 @@ impl Store {
             terms.iter().all(|&term| !self.is_free(*name, term) && self.find(term, *name) == Found::Absent)
         };
         (0..).map(|index| Id::name(sort, index)).find(unused).unwrap_or_default()
-    }
-
-    pub(super) fn equivalent(&self, a: Id, b: Id) -> bool {
-        self.alike(a, b, &mut SmallVec::new(), false)
-    }
-
-    /// `paired` holds the binders passed on each side. While `declaring`, names are binders.
-    fn alike(&self, a: Id, b: Id, paired: &mut SmallVec<[(Id, Id); 8]>, declaring: bool) -> bool {
-        if a.is_name() && b.is_name() {
-            let binder = paired.iter().rev().find(|pair| pair.0 == a || pair.1 == b);
-            return declaring || binder.map_or(a == b, |&pair| pair == (a, b));
-        }
-        if !a.is_node() || !b.is_node() {
-            return a == b;
-        }
-        if a == b && (paired.is_empty() || self.free(a) == 0) {
-            return true;
-        }
-        if self.hash(a) != self.hash(b) || self.constructor(a) != self.constructor(b) {
-            return false;
-        }
-        let Some(shape) = self.shape(a) else { return self.as_number(a) == self.as_number(b) };
-        if shape.is_closure && !paired.is_empty() {
-            return self.equivalent(a, b);
-        }
-        let size = if shape.is_closure { u32::MAX } else { self.size(a) };
-        descend(size, || {
-            (0..shape.arity).all(|slot| {
-                let outer = paired.len();
-                if shape.scopes[slot] != 0 {
-                    let [left, right] =
-                        [a, b].map(|node| self.declared_by(shape.scopes[slot], &self.children(node)));
-                    paired.extend(left.into_iter().zip(right));
-                }
-                let declares = (shape.binders | if declaring { shape.exports } else { 0 }) >> slot & 1 == 1;
-                let alike = self.alike(self.child(a, slot), self.child(b, slot), paired, declares);
-                paired.truncate(outer);
-                alike
-            })
-        })
     }
 
     /// Replaces, all at once, each free `variable` node of a paired name by its term.

@@ -6,6 +6,7 @@
 mod binders;
 mod contexts;
 mod convert;
+mod equivalence;
 mod layout;
 mod open;
 mod separate;

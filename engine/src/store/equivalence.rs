@@ -1,0 +1,79 @@
+//! Equality of ground terms up to the names of bound variables.
+
+use super::{Id, Store, descend};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+/// Shared subterms can make a term exponentially larger than its nodes, so from this size on a
+/// comparison is remembered.
+const LARGE: u32 = 256;
+
+type Pairs = SmallVec<[(Id, Id); 8]>;
+
+struct Comparison<'s> {
+    store: &'s Store,
+    /// The binders passed on each side.
+    paired: Pairs,
+    /// The large terms met so far, with the binders that they use. A difference ends the whole
+    /// comparison, so these are alike.
+    met: FxHashSet<(Id, Id, Pairs)>,
+}
+
+impl Store {
+    pub(super) fn equivalent(&self, a: Id, b: Id) -> bool {
+        Comparison { store: self, paired: Pairs::new(), met: FxHashSet::default() }.alike(a, b, false)
+    }
+}
+
+impl Comparison<'_> {
+    /// While `declaring`, names are binders.
+    fn alike(&mut self, a: Id, b: Id, declaring: bool) -> bool {
+        let store = self.store;
+        if a.is_name() && b.is_name() {
+            let binder = self.paired.iter().rev().find(|pair| pair.0 == a || pair.1 == b);
+            return declaring || binder.map_or(a == b, |&pair| pair == (a, b));
+        }
+        if !a.is_node() || !b.is_node() {
+            return a == b;
+        }
+        if a == b && (self.paired.is_empty() || store.free(a) == 0) {
+            return true;
+        }
+        if store.hash(a) != store.hash(b) || store.constructor(a) != store.constructor(b) {
+            return false;
+        }
+        let Some(shape) = store.shape(a) else { return store.as_number(a) == store.as_number(b) };
+        if shape.is_closure && !self.paired.is_empty() {
+            let outer = std::mem::take(&mut self.paired);
+            let alike = self.alike(a, b, false);
+            self.paired = outer;
+            return alike;
+        }
+        let size = if shape.is_closure { u32::MAX } else { store.size(a) };
+        if size >= LARGE && !declaring && !self.is_new(a, b) {
+            return true;
+        }
+        descend(size, || {
+            (0..shape.arity).all(|slot| {
+                let outer = self.paired.len();
+                if shape.scopes[slot] != 0 {
+                    let [left, right] =
+                        [a, b].map(|node| store.declared_by(shape.scopes[slot], &store.children(node)));
+                    self.paired.extend(left.into_iter().zip(right));
+                }
+                let declares = (shape.binders | if declaring { shape.exports } else { 0 }) >> slot & 1 == 1;
+                let alike = self.alike(store.child(a, slot), store.child(b, slot), declares);
+                self.paired.truncate(outer);
+                alike
+            })
+        })
+    }
+
+    #[cold]
+    fn is_new(&mut self, a: Id, b: Id) -> bool {
+        let store = self.store;
+        let is_used =
+            |pair: &(Id, Id)| store.free(pair.0) & store.free(a) | store.free(pair.1) & store.free(b) != 0;
+        self.met.insert((a, b, self.paired.iter().copied().filter(is_used).collect()))
+    }
+}
