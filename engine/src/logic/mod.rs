@@ -49,6 +49,8 @@ pub(crate) struct Logic {
     /// Whether binders that cannot yet be compared count as alike.
     lenient: bool,
     search: search::Settings,
+    /// The ground orderings being solved, outermost first. None needs itself.
+    open_orderings: Vec<(RelationId, Ids)>,
     derived: saturate::Cache,
 }
 

@@ -11,7 +11,7 @@
 use super::saturate::Derived;
 use super::search::Finish;
 use super::{CLOSURE, CONFIRM, Task};
-use crate::machine::{Exhausted, Machine};
+use crate::machine::{Exhausted, Machine, Truth};
 use crate::store::{Id, Ids};
 use counterlemma_rules::program::{Op, Order, RelationId};
 use rustc_hash::FxHashMap;
@@ -84,6 +84,12 @@ impl<'c> Machine<'c> {
         }
         // A ground ordering has no effect on the rest, so one derivation of it is enough.
         let arguments: Ids = arguments.iter().map(|&argument| self.store.resolve(argument)).collect();
+        let is_same = |(other, known): &(RelationId, Ids)| {
+            *other == relation && known.iter().zip(&arguments).all(|(&a, &b)| self.store.equal(a, b))
+        };
+        if self.logic.open_orderings.iter().any(is_same) {
+            return false;
+        }
         let outer_cut = self.cut.take();
         let post = |machine: &mut Self| {
             let copy = machine.call_task(relation, &arguments);
@@ -91,10 +97,18 @@ impl<'c> Machine<'c> {
             machine.suspend(copy, &[]);
             true
         };
-        let holds = self.search_from(post, &mut |_| true);
+        self.logic.open_orderings.push((relation, arguments.clone()));
+        let holds = self.holds_as_stated(relation, &arguments) || self.search_from(post, &mut |_| true);
+        self.logic.open_orderings.pop();
         self.cut = if holds { outer_cut } else { outer_cut.or(self.cut) };
         self.retire(task);
         holds
+    }
+
+    /// Whether rules that need no search derive a ground ordering.
+    fn holds_as_stated(&mut self, relation: RelationId, arguments: &[Id]) -> bool {
+        let mode = self.forward_mode(relation, arguments);
+        mode.is_some_and(|(procedure, _)| self.decide(procedure, arguments) == Truth::Yes)
     }
 
     fn count_rule(&mut self, clause: Option<usize>) {
@@ -157,7 +171,8 @@ impl<'c> Machine<'c> {
         {
             return true;
         }
-        for rule in &derived.rules {
+        // Without transitivity, composed rules serve only to show a no, and for that they must be all.
+        for rule in derived.rules.iter().filter(|_| derived.complete || order.transitivity.is_some()) {
             if !rule
                 .head
                 .iter()
@@ -197,14 +212,15 @@ impl<'c> Machine<'c> {
 
     /// The last resort: chains of the stated rules, as long as the depth bound allows.
     fn by_stated_rules(&mut self, task: Task, finish: Finish<'_, 'c>) -> bool {
-        let Some((relation, _)) = self.order_of(task) else { return false };
+        let Some((relation, order)) = self.order_of(task) else { return false };
         if self.is_too_deep(task) {
             return false;
         }
-        let longest = self.logic.search.bound.min(4) as usize;
-        let stopped = (1..=longest).any(|length| self.by_chain(task, relation, length, finish));
+        let limit = if order.transitivity.is_some() { 4 } else { 1 };
+        let longest = self.logic.search.bound.min(limit);
+        let stopped = (1..=longest).any(|length| self.by_chain(task, relation, length as usize, finish));
         if !stopped {
-            self.logic.search.bounded |= longest < 4;
+            self.logic.search.bounded |= longest < limit;
             self.give_up(Exhausted::Search);
         }
         stopped
