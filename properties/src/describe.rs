@@ -210,6 +210,9 @@ fn cause(calculus: &Calculus, failure: &explain::Failure) -> String {
         statements.iter().map(|each| statement(calculus, each)).collect::<Vec<_>>().join("  and  ")
     };
     match failure {
+        explain::Failure::Otherwise { found, cycles: true, .. } => {
+            format!("it goes round in a loop after  {}", all(found))
+        }
         explain::Failure::Otherwise { found, .. } if found.iter().all(|each| each.starred) => {
             format!("it gets only as far as  {}", all(found))
         }

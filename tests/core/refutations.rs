@@ -77,3 +77,24 @@ fn a_counterexample_says_if_it_needs_shadowing() {
     assert_contains(&report(&rules("x1 != x2")), "shadows another name");
     assert!(!report(&rules("t = z")).contains("shadows"));
 }
+
+#[test]
+fn a_loop_is_told_from_a_dead_end() {
+    let rules = |steps: &str| {
+        format!(
+            "calculus my\nsyntax\n  t ::= a | b | c\njudgment step:  t --> t'  gives t'\n  --- A\n  a --> b\n\n\
+             {steps}lemma ends\n  a -->* c\n"
+        )
+    };
+    assert_contains(&report(&rules("  --- B\n  b --> a\n")), "goes round in a loop after  a -->* b");
+    assert_contains(&report(&rules("")), "gets only as far as  a -->* b");
+}
+
+#[test]
+fn the_subject_is_what_the_premises_are_about() {
+    let report = report(
+        "calculus my\nsyntax\n  t ::= z | s t\n  k ::= done | t then k\njudgment big:  big t\n  --- Big\n  big s s t\n\
+         lemma odd\n  big t\n  ---\n  k = t then k\n",
+    );
+    assert_contains(&report, "Counterexample (3 nodes");
+}

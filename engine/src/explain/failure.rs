@@ -20,6 +20,8 @@ pub enum Failure {
     Otherwise {
         wanted: Statement,
         found: Vec<Statement>,
+        /// Whether a reduction came back to a term.
+        cycles: bool,
     },
     /// The judgment has no answer. The attempts are the rules for a subject of this form.
     Underivable {
@@ -159,6 +161,7 @@ impl Machine<'_> {
             // Of many steps, the end is what a reader wants.
             let skipped = if wanted.starred { answers.len() - 1 } else { 0 };
             return Failure::Otherwise {
+                cycles: wanted.starred && self.met_cycle() && self.steps_on(id, answers.row(skipped)),
                 wanted,
                 found: answers
                     .rows()
@@ -194,6 +197,16 @@ impl Machine<'_> {
         budget.height -= 1;
         budget.open.pop();
         Failure::Underivable { wanted, attempts }
+    }
+
+    /// Whether the state that a row of `-->*` reaches takes another step.
+    fn steps_on(&mut self, steps: RelationId, row: &[Id]) -> bool {
+        let program = &self.code.calculus.program;
+        let RelationKind::Steps(step, pairs) = &program.relations[steps].kind else { return false };
+        let procedure = program.relations[*step].procedures[0];
+        let next = |at: usize| row[pairs.iter().find(|pair| pair.0 == at).map_or(at, |pair| pair.1)];
+        let inputs: Ids = positions(program.procedures[procedure].inputs).map(next).collect();
+        !self.solve(procedure, &inputs).is_empty()
     }
 
     /// `None` if the clause does not fail.

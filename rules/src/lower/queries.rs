@@ -177,7 +177,15 @@ impl Builder<'_> {
         let richness = |&root: &VarId| {
             let sort = clause.variables[root].sort;
             let reach = (0..grammar.sorts.len()).filter(|&inner| grammar.contains(sort, inner)).count();
-            (grammar.empty_context(sort).is_none(), reach, Some(root) == in_subject, std::cmp::Reverse(root))
+            let is_in_premise = clause.goals.iter().any(|goal| goal.variables().any(|own| own == root));
+            let is_term = grammar.empty_context(sort).is_none();
+            (
+                is_term,
+                is_in_premise && in_subject.is_some(),
+                reach,
+                Some(root) == in_subject,
+                std::cmp::Reverse(root),
+            )
         };
         let subject = positions(roots).max_by_key(richness);
         Ok(Query { clause: id, roots: positions(roots).collect(), subject, procedure })
