@@ -3,7 +3,7 @@
 use super::{Mark, Task};
 use crate::builtins;
 use crate::machine::{Machine, Truth};
-use crate::store::{Found, Id, Ids};
+use crate::store::{Found, Id, Ids, ids};
 use counterlemma_rules::expr::Arithmetic;
 use counterlemma_rules::program::{Mask, Op, ProcedureId, RelationId, RelationKind, all, has, positions};
 
@@ -171,11 +171,12 @@ impl Machine<'_> {
         if relation.subject.is_some_and(|at| relation.inputs.is_some() && arguments[at].is_unknown()) {
             return None;
         }
-        let mut known = None;
         let usable = |&id: &ProcedureId| {
-            let inputs = program.procedures[id].inputs;
+            let inputs = || positions(program.procedures[id].inputs).map(|at| arguments[at]);
+            // A bare unknown is the usual obstacle, and takes no walk to find.
             !program.procedures[id].searches
-                && inputs & !*known.get_or_insert_with(|| self.ground_arguments(arguments)) == 0
+                && !inputs().any(|input| self.store.follow(input).is_unknown())
+                && inputs().all(|input| self.store.first_unknown(input).is_none())
         };
         let procedure = relation.procedures.iter().copied().find(usable)?;
         let mut inputs = Ids::new();
@@ -188,7 +189,8 @@ impl Machine<'_> {
     pub fn forward_answers(&mut self, procedure: ProcedureId, inputs: &[Id]) -> (Ids, usize) {
         let start = self.stacks.results.len();
         let count = self.call_with(procedure, inputs);
-        let answers = Ids::from_slice(&self.stacks.results[start..]);
+        let results = &self.stacks.results[start..];
+        let answers = ids(results.len(), |at| results[at]);
         self.stacks.results.truncate(start);
         (answers, count)
     }

@@ -116,10 +116,21 @@ impl Machine<'_> {
 
     /// A task of one of the kinds in `Templates::kinds`.
     pub fn task(&mut self, kind: usize, arguments: &[Id]) -> Task {
-        let task = Task(self.store.heap.len() as u32);
-        self.store.heap.extend_from_slice(&[kind as u32, 0, 0]);
-        self.store.heap.extend(arguments.iter().map(|argument| argument.0));
+        let task = self.blank_task(kind, arguments.len());
+        arguments.iter().enumerate().for_each(|(at, &argument)| self.set_argument(task, at, argument));
         task
+    }
+
+    #[inline]
+    fn blank_task(&mut self, kind: usize, arity: usize) -> Task {
+        let start = self.store.zeroed(ARGUMENTS + arity);
+        self.store.heap[start] = kind as u32;
+        Task(start as u32)
+    }
+
+    #[inline]
+    fn set_argument(&mut self, task: Task, at: usize, argument: Id) {
+        self.store.heap[task.0 as usize + ARGUMENTS + at] = argument.0;
     }
 
     pub fn call_task(&mut self, relation: RelationId, arguments: &[Id]) -> Task {

@@ -89,7 +89,11 @@ impl Machine<'_> {
     pub fn undriven(&self, relation: RelationId, arguments: &[Id]) -> Option<Ids> {
         let relation = &self.code.calculus.program.relations[relation];
         let drivers = if relation.drivers != 0 { relation.drivers } else { 1 << relation.subject? };
-        positions(drivers).map(|at| Some(arguments[at]).filter(|argument| argument.is_unknown())).collect()
+        let mut unknowns = Ids::new();
+        for at in positions(drivers) {
+            arguments[at].is_unknown().then(|| unknowns.push(arguments[at]))?;
+        }
+        Some(unknowns)
     }
 
     /// The clauses whose head unifies and whose premises are not plainly hopeless.

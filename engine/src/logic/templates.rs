@@ -28,6 +28,10 @@ pub struct GoalTemplate {
 pub struct ClauseTemplate {
     pub variables: usize,
     pub head: Box<[Template]>,
+    /// The arguments for which the head names a constructor, each with it.
+    pub(super) outline: Box<[(usize, ConId)]>,
+    /// Whether the outline is all that the head asks of the shape of its arguments.
+    pub(super) is_shallow: bool,
     pub goals: Box<[GoalTemplate]>,
     pub assumptions: Box<[GoalTemplate]>,
     /// Each variable of a subsort, with the subsort's bit and relation.
@@ -98,6 +102,8 @@ impl Templates {
             templates.clauses.push(ClauseTemplate {
                 variables: clause.variables.len(),
                 head,
+                outline: outline(clause),
+                is_shallow: clause.head.iter().all(is_shallow),
                 goals,
                 assumptions,
                 classed,
@@ -153,6 +159,17 @@ fn template(calculus: &Calculus, constants: &mut Store, clause: &Clause, pattern
             children.iter().map(|child| template(calculus, constants, clause, child)).collect(),
         ),
         _ => Template::Constant(constant(calculus, constants, pattern)),
+    }
+}
+
+fn outline(clause: &Clause) -> Box<[(usize, ConId)]> {
+    clause.head.iter().enumerate().filter_map(|(at, pattern)| Some((at, pattern.constructor()?))).collect()
+}
+
+fn is_shallow(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Node(_, children) => children.iter().all(|child| child.as_variable().is_some()),
+        _ => pattern.as_variable().is_some(),
     }
 }
 

@@ -4,6 +4,7 @@ use super::Task;
 use super::templates::{GoalTemplate, Template};
 use crate::machine::{Exhausted, Machine};
 use crate::store::{Id, Ids, descend, ids};
+use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::{ClauseId, RelationId, VarId, positions};
 
 /// The values of one clause's variables, in the arena. They are set in order and never unset,
@@ -87,9 +88,7 @@ impl<'c> Machine<'c> {
 
     #[inline]
     pub fn frame(&mut self, variables: usize) -> Frame {
-        let start = self.store.heap.len();
-        self.store.heap.resize(start + variables, 0);
-        Frame(start)
+        Frame(self.store.zeroed(variables))
     }
 
     /// `Id::NONE` for a variable that has not been met.
@@ -135,6 +134,10 @@ impl<'c> Machine<'c> {
         frame: Frame,
         reused: &mut bool,
     ) -> Id {
+        if let [left, right] = templates {
+            let children = [self.build(left, frame, reused), self.build(right, frame, reused)];
+            return self.store.node(constructor, &children);
+        }
         let children = ids(templates.len(), |at| self.build(&templates[at], frame, reused));
         self.store.node(constructor, &children)
     }
@@ -146,8 +149,12 @@ impl<'c> Machine<'c> {
 
     #[inline]
     pub fn instantiate_goal(&mut self, goal: &GoalTemplate, frame: Frame) -> Task {
-        let arguments = self.instantiate_all(&goal.arguments, frame);
-        self.task(goal.kind, &arguments)
+        let task = self.blank_task(goal.kind, goal.arguments.len());
+        for (at, template) in goal.arguments.iter().enumerate() {
+            let argument = self.instantiate(template, frame);
+            self.set_argument(task, at, argument);
+        }
+        task
     }
 
     /// Unifies a template with a term, building only the parts that the term lacks.
@@ -229,11 +236,13 @@ impl<'c> Machine<'c> {
     /// A quick test that is false only if the clause's head cannot unify with the arguments.
     #[inline]
     pub fn may_enter(&self, clause: ClauseId, arguments: &[Id]) -> bool {
-        self.code.templates.clauses[clause]
-            .head
-            .iter()
-            .zip(arguments)
-            .all(|(template, &argument)| self.may_unify(template, argument))
+        let clause = &self.code.templates.clauses[clause];
+        let fits = |&(at, constructor): &(usize, ConId)| {
+            arguments[at].is_unknown() || self.store.constructor(arguments[at]) == Some(constructor)
+        };
+        let may_unify = |(template, &argument): (&Template, &Id)| self.may_unify(template, argument);
+        clause.outline.iter().all(fits)
+            && (clause.is_shallow || clause.head.iter().zip(arguments).all(may_unify))
     }
 
     #[inline]

@@ -161,6 +161,16 @@ impl Store {
         self.big_numbers.truncate(extent.big_numbers);
     }
 
+    /// Adds words that are zero, and returns where they start.
+    #[inline]
+    pub(crate) fn zeroed(&mut self, words: usize) -> usize {
+        let start = self.heap.len();
+        // A block of fixed length is one store, where a short one is a call.
+        self.heap.extend_from_slice(&[0; 8]);
+        self.heap.resize(start + words, 0);
+        start
+    }
+
     /// A node, whether or not its children are ground.
     #[inline]
     pub fn node(&mut self, constructor: ConId, children: &[Id]) -> Id {

@@ -111,7 +111,8 @@ impl Generator<'_> {
     /// Whether a condition only relates unknowns, and so is best left until a premise binds one.
     pub(super) fn can_wait(&self, machine: &Machine, task: Task) -> bool {
         let Op::Call(id) = machine.op(task) else { return false };
-        self.is_judgment(machine, task)
+        machine.code.calculus.program.relations[id].sorts.len() > 1
+            && self.is_judgment(machine, task)
             && awaited(self.target, machine, id, &machine.arguments(task))
                 .is_some_and(|unknowns| unknowns.len() > 1)
     }
@@ -202,37 +203,31 @@ impl Generator<'_> {
             return Some(held);
         }
         let depth = machine.depth(task);
-        let weigh = |&clause: &ClauseId| {
-            let calls = self.target.clauses[clause].calls as i32
-                + machine.code.templates.clauses[clause].classed.len() as i32;
-            let weight = match calls {
-                _ if is_starting => {
-                    if self.target.clauses[clause].can_be_strict {
-                        self.swarm_weight(clause).max(0.3)
-                    } else {
-                        0.05
-                    }
-                }
-                _ if is_list => {
-                    if calls > 0 {
-                        (if self.style.plainness < STRICT { 1.4 } else { 0.9 }) / (1 + depth / 2) as f32
-                    } else {
-                        1.0
-                    }
-                }
-                _ => {
-                    self.swarm_weight(clause).max(0.2)
-                        * self.emphasis[clause]
-                        * (if forced { 0.3 } else { 0.6 } / (1 + depth) as f32).powi(calls.min(3))
-                }
-            };
-            machine.may_enter(clause, &arguments).then_some((clause, weight))
-        };
-        let mut candidates: Choices<ClauseId> =
-            machine.indexed_clauses(id, &arguments).iter().filter_map(weigh).collect();
+        let mut candidates = Choices::<ClauseId>::new();
+        for &clause in machine.indexed_clauses(id, &arguments) {
+            if machine.may_enter(clause, &arguments) {
+                candidates.push((clause, 0.0));
+            }
+        }
         if let [(only, _)] = candidates[..] {
             self.steps_left -= i32::from(!is_list || self.rng.u8(..) < 64);
             return (self.is_spent() || !expand(machine, only, &arguments, depth)).then_some(false);
+        }
+        for (clause, weight) in &mut candidates {
+            let calls = self.target.clauses[*clause].calls as i32
+                + machine.code.templates.clauses[*clause].classed.len() as i32;
+            *weight = match calls {
+                _ if is_starting => self.strict_weight(*clause),
+                0 if is_list => 1.0,
+                _ if is_list => {
+                    (if self.style.plainness < STRICT { 1.4 } else { 0.9 }) / (1 + depth / 2) as f32
+                }
+                _ => {
+                    self.swarm_weight(*clause).max(0.2)
+                        * self.emphasis[*clause]
+                        * (if forced { 0.3 } else { 0.6 } / (1 + depth) as f32).powi(calls.min(3))
+                }
+            };
         }
         // What fails may be a later task that no choice here can help, so retries are kept short.
         let mut steps = if forced { 200 } else { 30 };
@@ -249,6 +244,11 @@ impl Generator<'_> {
             steps = 12;
         }
         Some(false)
+    }
+
+    /// The weight of a clause as the start of a strict ordering.
+    fn strict_weight(&self, clause: ClauseId) -> f32 {
+        if self.target.clauses[clause].can_be_strict { self.swarm_weight(clause).max(0.3) } else { 0.05 }
     }
 }
 

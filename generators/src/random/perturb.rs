@@ -11,9 +11,11 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Answers, Id, Machine, Truth};
 use counterlemma_rules::grammar::{CONS, ConId};
 use counterlemma_rules::program::Step;
+use smallvec::SmallVec;
 
 /// The fuel that the checks of one instance may use.
 const MAX_CALLS: u64 = 3_000;
+const LEAF_TRIES: usize = 6;
 
 impl Generator<'_> {
     pub fn perturb(&mut self, machine: &mut Machine, mut roots: Ids) -> Ids {
@@ -54,17 +56,25 @@ impl Generator<'_> {
             if calls > MAX_CALLS || chance == 0.0 || !self.chance(chance) {
                 continue;
             }
-            for _ in 0..if is_leaf_type { 6 } else { 1 } {
+            let mut refused = SmallVec::<[(Id, u64); LEAF_TRIES]>::new();
+            for _ in 0..if is_leaf_type { LEAF_TRIES } else { 1 } {
                 let Some((new, around)) = self.neighbour(machine, term, sort) else { break };
-
+                // Small types are few, so the same one often comes up again. It is charged, but not checked.
+                if let Some(&(_, cost)) = refused.iter().find(|known| machine.store.equal(known.0, new)) {
+                    calls += cost;
+                    self.note_wrapping(around, false);
+                    continue;
+                }
                 let changed = sites.replace(machine, at, new);
                 let is_kept = holds && target.check(machine, &changed, &mut answers) == Truth::Yes;
-                calls += machine.calls_used();
+                let cost = machine.calls_used();
+                calls += cost;
                 if !is_kept && let Some(ascribed) = self.ascribed(machine, &roots, &sites, at, new) {
                     return ascribed;
                 }
-                if let Some(around) = around.filter(|_| holds) {
-                    self.wrappings[around].add(is_kept);
+                if holds {
+                    self.note_wrapping(around, is_kept);
+                    refused.push((new, cost));
                 }
                 if is_kept {
                     roots = changed;
@@ -74,6 +84,12 @@ impl Generator<'_> {
             }
         }
         roots
+    }
+
+    fn note_wrapping(&mut self, around: Option<ConId>, is_kept: bool) {
+        if let Some(around) = around {
+            self.wrappings[around].add(is_kept);
+        }
     }
 
     /// `(\x. t) u` for a subject `t` that held `u`. The rules may then let `u` have a subtype,
