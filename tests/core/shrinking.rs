@@ -76,3 +76,20 @@ fn names_and_numbers_end_canonical() {
     assert_eq!(shrink(" / "), "0 / 0");
     assert!(shrink("fn ").starts_with("fn x:"), "{}", shrink("fn "));
 }
+
+#[test]
+fn an_idle_lambda_goes_together_with_its_arrows() {
+    let loaded = built_in_named("lambda-i-values");
+    let calculus = loaded.calculus();
+    let target = Target::new(&loaded.code, calculus.program.programs.as_ref().unwrap());
+    // The annotations must differ, in a way that inferring them again would not hit on.
+    let (exact, loose) = ("(Int -> Int) -> Int)", "(Int -> Int) & Int -> Int)");
+    let text = format!(r"((\x. \y. \z. 0 : Int -> Int -> {exact} : Int -> Int -> {loose}");
+    let start = calculus.parse(target.sorts[0], "<term>", &text).unwrap();
+    let mut machine = Machine::new(&loaded.code, Fuel::TEST);
+    let shrunk = Shrinker::new(&target).shrink(&mut machine, &[start], &mut |machine, roots| {
+        let text = calculus.printer().term(&machine.export(roots[0]));
+        text.contains(&format!("{exact} : ")) && text.ends_with(loose)
+    });
+    assert_eq!(calculus.printer().term(&shrunk[0]), format!(r"((\x. 0 : {exact} : {loose}"));
+}

@@ -1,18 +1,23 @@
 //! The ways to make one site simpler. None need keep the premises true: that is checked after.
 
-use crate::Target;
 use crate::sites::{Site, Sites};
+use crate::{Target, mix_seed};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, Grammar, NIL, Role, SortId};
 use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 type Move = fn(&mut SmallTerms, &Target, &mut Machine, &Sites, usize) -> Vec<Ids>;
 
 /// Bold moves come first, since one that works saves many small ones.
-pub(super) const MOVES: [Move; 9] =
-    [hoist, least, drop_everywhere, step, regenerate, everywhere, retype, number, small];
+pub(super) const MOVES: [Move; 10] =
+    [hoist, least, drop_everywhere, step, regenerate, everywhere, retype, number, small, peel];
+
+/// How many layers of the annotations `peel` tries, the most widely shared first.
+const MAX_LAYERS: usize = 12;
 
 /// By sort: its smallest terms.
 #[derive(Default)]
@@ -188,12 +193,44 @@ fn drop_everywhere(
     vec![sites.rebuild(machine, drop)]
 }
 
+fn is_annotation(target: &Target, grammar: &Grammar, site: &Site) -> bool {
+    !target.is_bulk[site.sort] && target.is_infinite[site.sort] && grammar.sorts[site.sort].is_syntax()
+}
+
+/// Takes a layer off a subterm, and one at the same place off every annotation, as an idle lambda
+/// goes with its arrows. Unlike `retype`, this keeps the annotations' differences.
+fn peel(_: &mut SmallTerms, target: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let grammar = &machine.code.calculus.grammar;
+    let layer = |site: &Site| site.parent.filter(|&(parent, _)| sites.all[parent].sort == site.sort);
+    let inside = sites.all[at..sites.all[at].end].iter().filter_map(layer);
+    let own: Vec<(usize, usize)> = inside.filter(|&(parent, _)| parent == at).collect();
+    let (&[(_, own_slot)], true) = (&own[..], target.is_bulk[sites.all[at].sort]) else { return Vec::new() };
+
+    // By site: a hash of the way down to it within its annotation.
+    let mut places = vec![0; sites.all.len()];
+    let mut layers: BTreeMap<u64, Vec<(usize, usize)>> = BTreeMap::new();
+    for (inner, site) in sites.all.iter().enumerate().filter(|(_, site)| is_annotation(target, grammar, site))
+    {
+        let Some((parent, slot)) = layer(site) else { continue };
+        let constructor = machine.store.constructor(sites.all[parent].term).unwrap_or_default();
+        places[inner] = mix_seed(places[parent], (constructor as u64) << 8 | slot as u64);
+        layers.entry(places[inner]).or_default().push((parent, slot));
+    }
+    let mut layers: Vec<Vec<(usize, usize)>> = layers.into_values().collect();
+    layers.sort_by_key(|alike| Reverse(alike.len()));
+    let without = |alike: &Vec<(usize, usize)>| {
+        sites.rebuild(machine, |machine, site, term| {
+            let peeled = alike.iter().chain([&(at, own_slot)]).find(|layer| layer.0 == site).copied();
+            peeled.map_or(term, |(_, slot)| machine.store.child(term, slot))
+        })
+    };
+    layers.iter().take(MAX_LAYERS).map(without).collect()
+}
+
 /// Simplifies a subterm and forgets every annotation, for the generator to infer again.
 fn retype(_: &mut SmallTerms, target: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
     let grammar = &machine.code.calculus.grammar;
-    let is_annotation = |site: &Site| {
-        !target.is_bulk[site.sort] && target.is_infinite[site.sort] && grammar.sorts[site.sort].is_syntax()
-    };
+    let is_annotation = |site: &Site| is_annotation(target, grammar, site);
     let site = sites.all[at];
     if !target.is_bulk[site.sort]
         || !grammar.sorts[site.sort].is_syntax()
