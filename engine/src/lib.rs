@@ -16,5 +16,5 @@ pub mod reference;
 pub mod store;
 
 pub use code::Code;
-pub use machine::{Answers, Exhausted, Fuel, Machine, Truth};
+pub use machine::{Answers, Exhausted, Fuel, Halt, Machine, Truth};
 pub use store::{Id, Store};

@@ -64,6 +64,8 @@ pub enum Exhausted {
     Memory,
     /// A guess had more cases than the search could try.
     Search,
+    /// The machine's `halt` asked it to stop.
+    Halted,
 }
 
 impl std::fmt::Display for Exhausted {
@@ -76,6 +78,7 @@ impl std::fmt::Display for Exhausted {
             Exhausted::IntegerSize => "the limit on integer size was reached",
             Exhausted::Memory => "the limit on memory for terms was reached",
             Exhausted::Search => "a rule that guesses has more cases than the search tries",
+            Exhausted::Halted => "the search was stopped",
         })
     }
 }
@@ -116,6 +119,12 @@ impl Answers {
     }
 }
 
+/// Asked every few thousand units of fuel whether to stop, as on a signal or at a deadline.
+pub type Halt = Arc<dyn Fn() -> bool + Send + Sync>;
+
+/// How many units of fuel pass between two looks at `Machine::halt`. It is a power of two.
+const HALT_PERIOD: u64 = 1 << 10;
+
 pub struct Machine<'c> {
     pub code: &'c Code,
     pub store: Store,
@@ -123,6 +132,8 @@ pub struct Machine<'c> {
     pub fuel: Fuel,
     /// By rule: how many times it has given an answer.
     pub hits: Vec<u64>,
+    /// Once this says yes, the question at hand is unknown, with the cause `Exhausted::Halted`.
+    pub halt: Option<Halt>,
     pub(crate) calls_left: u64,
     /// Why some branch of the current question was given up.
     pub(crate) cut: Option<Exhausted>,
@@ -140,6 +151,7 @@ impl<'c> Machine<'c> {
             store,
             fuel,
             hits,
+            halt: None,
             calls_left: fuel.calls,
             cut: None,
             met_cycle: false,
@@ -257,12 +269,26 @@ impl<'c> Machine<'c> {
     /// Takes one unit of fuel, or records that there is none.
     #[inline]
     pub(crate) fn spend(&mut self) -> bool {
-        if self.calls_left == 0 || self.store.heap.len() > self.fuel.memory {
-            self.give_up(if self.calls_left == 0 { Exhausted::Calls } else { Exhausted::Memory });
+        let is_due = self.calls_left.is_multiple_of(HALT_PERIOD) || self.store.heap.len() > self.fuel.memory;
+        if is_due && !self.may_go_on() {
             return false;
         }
         self.calls_left -= 1;
         true
+    }
+
+    #[cold]
+    fn may_go_on(&mut self) -> bool {
+        if self.halt.as_ref().is_some_and(|halt| halt()) {
+            (self.calls_left, self.cut) = (0, Some(Exhausted::Halted));
+        } else if self.calls_left == 0 {
+            self.give_up(Exhausted::Calls);
+        } else if self.store.heap.len() > self.fuel.memory {
+            self.give_up(Exhausted::Memory);
+        } else {
+            return true;
+        }
+        false
     }
 
     #[cold]
