@@ -12,7 +12,9 @@ pub mod explain;
 mod forward;
 pub mod logic;
 mod machine;
+mod recursion;
 pub mod reference;
+mod rewriting;
 pub mod store;
 
 pub use code::Code;

@@ -145,6 +145,10 @@ pub struct Machine<'c> {
 
 impl<'c> Machine<'c> {
     pub fn new(code: &'c Arc<Code>, fuel: Fuel) -> Machine<'c> {
+        Machine::for_code(code, fuel)
+    }
+
+    pub(crate) fn for_code(code: &'c Code, fuel: Fuel) -> Machine<'c> {
         let (store, hits) = (code.constants.clone(), vec![0; code.calculus.rules.len()]);
         Machine {
             code,
@@ -275,6 +279,14 @@ impl<'c> Machine<'c> {
         }
         self.calls_left -= 1;
         true
+    }
+
+    /// Takes fuel for work that is done already. The next `spend` notices if none is left.
+    #[inline]
+    pub(crate) fn charge(&mut self, units: u64) {
+        let left = self.calls_left.saturating_sub(units);
+        let passes_look = left / HALT_PERIOD != self.calls_left / HALT_PERIOD;
+        self.calls_left = if passes_look && self.halt.as_ref().is_some_and(|halt| halt()) { 0 } else { left };
     }
 
     #[cold]

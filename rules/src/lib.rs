@@ -3,6 +3,7 @@
 //! This crate is internal to `counterlemma`, and may change in any release.
 
 pub mod calculus;
+pub mod declarative;
 pub mod diagnostic;
 pub mod expr;
 pub mod grammar;

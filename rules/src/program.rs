@@ -3,6 +3,7 @@
 //! know only this.
 
 use crate::calculus::RuleId;
+use crate::declarative::{Declarative, Order, Subsumption};
 use crate::expr::{Arithmetic, JudgmentId};
 use crate::grammar::{ClassId, ConId, Key, SortId};
 use crate::source::Span;
@@ -49,6 +50,7 @@ pub struct Program {
     pub examples: Vec<ProcedureId>,
     /// The programs of the calculus: the well-typed terms, or the closed ones if it has no types.
     pub programs: Option<Query>,
+    pub declarative: Declarative,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -82,24 +84,6 @@ pub struct Relation {
     pub procedures: Vec<ProcedureId>,
     pub order: Option<Order>,
     pub subsumption: Option<Subsumption>,
-}
-
-/// A judgment that orders two of its arguments, and is used transitively.
-#[derive(Debug, Clone)]
-pub struct Order {
-    pub lower: usize,
-    pub upper: usize,
-    pub reflexivity: Option<ClauseId>,
-    pub transitivity: Option<ClauseId>,
-}
-
-/// A rule that moves one argument along an `Order`.
-#[derive(Debug, Clone)]
-pub struct Subsumption {
-    pub clause: ClauseId,
-    /// Which of its goals is the judgment itself, and which is the order.
-    pub premise: usize,
-    pub comparison: usize,
 }
 
 #[derive(Debug, Clone)]
@@ -327,6 +311,16 @@ impl Program {
     pub fn arguments(&self, query: &Query) -> &[Variable] {
         let clause = &self.clauses[query.clause];
         &clause.variables[..clause.head.len()]
+    }
+
+    /// The rule that a use of this clause counts for.
+    pub fn rule_of(&self, clause: ClauseId) -> Option<RuleId> {
+        self.clauses[clause].rule.or_else(|| self.declarative.copies.get(&clause).copied())
+    }
+
+    /// Whether a relation's declared mode has to guess.
+    pub fn searches(&self, relation: RelationId) -> bool {
+        self.relations[relation].procedures.first().is_some_and(|&id| self.procedures[id].searches)
     }
 
     /// The relations that running `from` can call, itself included.

@@ -135,11 +135,10 @@ impl Machine<'_> {
             for chain in &chains {
                 let (middle, mut found) = (std::cell::Cell::new(Id::NONE), None);
                 let post = |machine: &mut Self| {
-                    let task = machine.call_task(id, arguments);
-                    machine.post_chain(task, chain).map(|between| middle.set(between[0])).is_some()
+                    machine.post_chain(id, arguments, chain).map(|first| middle.set(first)).is_some()
                 };
                 self.calls_left = 200_000;
-                self.search_from(post, &mut |machine| {
+                self.search_from(arguments, post, &mut |machine| {
                     machine.fill_least(&[middle.get()]);
                     found = Some(machine.export(middle.get()));
                     true

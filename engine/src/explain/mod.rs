@@ -101,13 +101,14 @@ impl<'c> Machine<'c> {
             }
             let rows: Vec<Ids> =
                 template.goals.iter().map(|goal| machine.instantiate_all(&goal.arguments, frame)).collect();
+            rows.iter().for_each(|row| machine.observe(row));
             goals.iter().for_each(|&goal| machine.post_goal(clause, goal, &rows[goal]));
             *entered.borrow_mut() = Some((frame, rows));
             true
         };
         let (mut result, mut tries) = (None, 0);
         self.refuel();
-        self.search_from(post, &mut |machine| {
+        self.search_from(arguments, post, &mut |machine| {
             let Some((frame, rows)) = entered.borrow().clone() else { return true };
             (result, tries) = (inspect(machine, frame, &rows), tries + 1);
             result.is_some() || tries > 8

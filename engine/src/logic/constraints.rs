@@ -110,9 +110,10 @@ impl Machine<'_> {
     fn refute(&mut self, trial: impl FnOnce(&mut Self) -> bool) -> Progress {
         let (mark, lenient, outer_cut) =
             (self.mark(), std::mem::take(&mut self.logic.lenient), self.cut.take());
+        let lazily = std::mem::take(&mut self.logic.search.works_under_binders);
         let progress = if trial(self) { self.bound_since(mark) } else { Progress::Done };
         self.undo(mark);
-        self.logic.lenient = lenient;
+        (self.logic.lenient, self.logic.search.works_under_binders) = (lenient, lazily);
         // Binders that could not be compared leave it open until the end.
         if std::mem::replace(&mut self.cut, outer_cut).is_some() {
             Progress::Waits(Ids::new())

@@ -2,16 +2,22 @@
 //!
 //! Searching, generating and enumerating share what is here, and differ in how they choose.
 
+mod agenda;
+mod alternatives;
+mod binders;
+mod coercions;
 mod constraints;
+mod generalisation;
+mod narrowing;
 mod orders;
-mod saturate;
 mod search;
 mod settle;
+mod tables;
 mod templates;
 mod unify;
 
 pub use constraints::Progress;
-pub(crate) use saturate::SharedCache;
+pub(crate) use orders::SharedCache;
 pub use templates::{ClauseTemplate, GoalTemplate, Template, Templates};
 pub use unify::Frame;
 
@@ -23,19 +29,37 @@ use counterlemma_rules::program::{Op, RelationId};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Task(u32);
 
-// A task is its kind, then these, then its arguments.
+// A task is its kind, then these, then its arguments, and then any extra terms.
 const STATE: usize = 1;
 const DEPTH: usize = 2;
 const ARGUMENTS: usize = 3;
 
+// The flags in a task's state.
 const DONE: u32 = 1;
-const LISTED: u32 = 2;
-/// Subsumption has been applied to this goal, and must not be again.
-const PLAIN: u32 = 4;
-/// The goal stands for the reflexive and transitive closure of its order.
-const CLOSURE: u32 = 8;
-/// The goal repeats one that was solved for the closure, and waits to be confirmed at the end.
-const CONFIRM: u32 = 16;
+const LISTED: u32 = 1 << 1;
+/// The goal stands for any chain of its order's rules, or is a helper that leads to such goals.
+const CLOSURE: u32 = 1 << 2;
+/// The chain may be empty, as where subsumption can be left out.
+const OPTIONAL: u32 = 1 << 3;
+/// A soft goal will check this one against the rules as they stand.
+const CONFIRMED: u32 = 1 << 4;
+/// The goal waits until the end. If it then fails, the answer is unknown rather than no.
+const SOFT: u32 = 1 << 5;
+/// A soft goal that is needless if its two extra terms are equal.
+const UNLESS_EQUAL: u32 = 1 << 6;
+/// The goal is searched by its rules as they stand.
+const LITERAL: u32 = 1 << 7;
+/// A syntax-directed rule gives the extra term as the type. What is left is to reach the goal's.
+const RETYPING: u32 = 1 << 8;
+/// The comparison has finitely many ways to go on, and they are all known.
+const FINITE: u32 = 1 << 9;
+/// The comparison is to be met by stated rules in a row. Its stage is how many more may follow.
+const BY_LINKS: u32 = 1 << 10;
+/// The goal is the one whose table is being filled.
+const FILLS_TABLE: u32 = 1 << 11;
+/// Above the flags is the stage. For a judgment, 0 allows every rule that keeps its subject, and
+/// `1 + n` only the coercions after the first `n`.
+const STAGE: u32 = 16;
 
 #[derive(Default)]
 pub(crate) struct Logic {
@@ -49,9 +73,13 @@ pub(crate) struct Logic {
     /// Whether binders that cannot yet be compared count as alike.
     lenient: bool,
     search: search::Settings,
-    /// The ground orderings being solved, outermost first. None needs itself.
-    open_orderings: Vec<(RelationId, Ids)>,
-    derived: saturate::Cache,
+    agenda: agenda::Agenda,
+    tables: tables::Tables,
+    /// The ground comparisons being decided, outermost first. None needs itself.
+    open_comparisons: Vec<(RelationId, Ids)>,
+    derived: orders::Cache,
+    /// Whether this machine is only there to derive the rules of a shape.
+    is_deriving: bool,
 }
 
 impl Logic {
@@ -121,6 +149,19 @@ impl Machine<'_> {
         task
     }
 
+    /// A task with flags, a depth and extra terms.
+    fn new_task(&mut self, kind: usize, arguments: &[Id], extras: &[Id], state: u32, depth: u32) -> Task {
+        let start = self.store.heap.len();
+        self.store.heap.extend_from_slice(&[kind as u32, state, depth]);
+        self.store.heap.extend(arguments.iter().chain(extras).map(|term| term.0));
+        Task(start as u32)
+    }
+
+    fn post_new(&mut self, kind: usize, arguments: &[Id], state: u32, depth: u32) {
+        let task = self.new_task(kind, arguments, &[], state, depth);
+        self.post(task);
+    }
+
     #[inline]
     fn blank_task(&mut self, kind: usize, arity: usize) -> Task {
         let start = self.store.zeroed(ARGUMENTS + arity);
@@ -158,8 +199,26 @@ impl Machine<'_> {
         ids(words.len(), |at| self.store.follow(Id(words[at])))
     }
 
+    fn extra(&self, task: Task, at: usize) -> Id {
+        self.argument(task, self.code.templates.kinds[self.kind(task)].1 + at)
+    }
+
+    #[inline]
+    fn state(&self, task: Task) -> u32 {
+        self.store.heap[task.0 as usize + STATE]
+    }
+
+    #[inline]
     fn is(&self, task: Task, flag: u32) -> bool {
-        self.store.heap[task.0 as usize + STATE] & flag != 0
+        self.state(task) & flag != 0
+    }
+
+    fn stage(&self, task: Task) -> usize {
+        (self.state(task) >> STAGE) as usize
+    }
+
+    fn deepen(&mut self, task: Task) {
+        self.overwrite(task.0 as usize + DEPTH, self.depth(task) + 1);
     }
 
     fn flag(&mut self, task: Task, flag: u32) {
@@ -219,11 +278,16 @@ impl Machine<'_> {
 
     #[inline]
     fn newest_watchers(&self, unknown: Id) -> impl Iterator<Item = Task> {
+        self.watchers(unknown).take(12)
+    }
+
+    #[inline]
+    fn watchers(&self, unknown: Id) -> impl Iterator<Item = Task> {
         let heap = &self.store.heap;
         let links = std::iter::successors(Some(heap[unknown.offset() + WATCHERS]), |&link| {
             Some(heap[link as usize + 1])
         });
-        links.take_while(|&link| link != 0).take(12).map(|link| Task(heap[link as usize]))
+        links.take_while(|&link| link != 0).map(|link| Task(heap[link as usize]))
     }
 
     /// Whether another task with the same goal waits for this unknown, and makes this one needless.
@@ -247,7 +311,8 @@ impl Machine<'_> {
         let mark = self.mark();
         let floor = std::mem::replace(&mut self.logic.floor, self.logic.waiting.len());
         self.logic.next_awake = self.logic.awake.len();
-        let (settings, lenient) = (self.logic.search.clone(), std::mem::take(&mut self.logic.lenient));
+        let (settings, lenient) =
+            (std::mem::take(&mut self.logic.search), std::mem::take(&mut self.logic.lenient));
         let result = counterlemma_rules::deep(|| work(self));
         (self.logic.floor, self.logic.search, self.logic.lenient) = (floor, settings, lenient);
         self.undo(mark);

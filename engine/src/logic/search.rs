@@ -1,33 +1,50 @@
-//! Backtracking search with iterative deepening, for rules that must guess. It answers no only
-//! when no branch was cut.
+//! Backtracking search, for rules that must guess. It answers no only when no branch was cut.
+//!
+//! Each pass allows deeper guesses and more departures from the likeliest choices than the last.
+//! Goals that share no unknown are solved apart, so that one cannot make the other be tried again.
 
-use super::{CONFIRM, Task};
+use super::agenda::{Choice, Next};
+use super::alternatives::Alternatives;
+use super::{LITERAL, Task};
 use crate::machine::{Answers, Exhausted, Machine};
-use crate::store::{Found, Id, Ids};
-use counterlemma_rules::grammar::SortId;
-use counterlemma_rules::program::{Op, RelationId};
+use crate::store::{Id, Ids};
+use counterlemma_rules::program::RelationId;
 use counterlemma_rules::{Term, deep};
+use std::mem::{replace, take};
 
 /// A judgment that guesses may have endless answers.
 const MAX_ANSWERS: usize = 6;
 /// Unification costs more than matching, so less of it fits the same time.
 const MAX_CALLS: u64 = 2_000_000;
-const DEPTHS: [u32; 9] = [1, 2, 3, 4, 6, 8, 12, 24, 200];
+/// The bound of each pass.
+const BOUNDS: [u32; 9] = [1, 2, 3, 4, 6, 8, 12, 24, 200];
+/// How many alternatives of one choice a pass may follow, for each unit of its bound.
+const BREADTH: u32 = 4;
+/// A search that is only a last resort gets the fuel that is left, divided by this.
+pub(super) const LAST_RESORT: u64 = 8;
 
-#[derive(Default, Clone)]
+#[derive(Default)]
 pub(super) struct Settings {
-    /// How many guesses may nest.
+    /// How many guesses may nest, and one more than how many detours may be taken.
     pub bound: u32,
-    /// Whether the bound cut a branch, so that a deeper search could find more.
+    /// Whether the bound cut a branch, so that a later pass could find more.
     pub bounded: bool,
-    /// Whether transitivity and subsumption are searched like any other rule.
-    pub literal: bool,
-    /// Whether ordering goals are left over for the caller, rather than solved.
+    /// How often this branch has passed over a likelier alternative.
+    pub detours: u32,
+    /// Whether comparisons and stuck goals are left over for the caller, rather than solved.
     pub collecting: bool,
+    /// Whether substitution and renaming go into partly unknown terms, which makes new tasks.
+    pub works_under_binders: bool,
     /// Whether an unknown that need only be in a subsort is left unknown.
     pub leaves_subsorts: bool,
-    /// The terms that the caller will read.
-    pub protected: Ids,
+    /// Whether some branch gave up for a reason that the rules as they stand might overcome.
+    pub is_unconfirmed: bool,
+    /// The question's arguments. The caller wants every value of their unknowns.
+    pub question: Ids,
+    /// Other terms of which the caller wants several values, though not all.
+    pub observed: Ids,
+    /// The index of the next new name, or 0 until one is needed.
+    pub next_name: usize,
 }
 
 /// Called on each solution. Returns true to stop.
@@ -35,14 +52,14 @@ pub(super) type Finish<'f, 'c> = &'f mut dyn FnMut(&mut Machine<'c>) -> bool;
 
 impl<'c> Machine<'c> {
     pub(crate) fn search_once(&mut self, relation: RelationId, arguments: &[Id]) -> bool {
-        self.search_call(relation, arguments, false, &mut |_| true)
+        self.search_call(relation, arguments, &mut |_| true)
     }
 
     pub(crate) fn search_answers(&mut self, relation: RelationId, row: &[Id], answers: &mut Answers) {
         let open: Vec<usize> = (0..row.len()).filter(|&at| row[at].is_unknown()).collect();
         let mut found: Vec<Vec<Term>> = Vec::new();
         let (mut endless, mut repeats) = (false, 0);
-        let stopped = self.search_call(relation, row, false, &mut |machine| {
+        let stopped = self.search_call(relation, row, &mut |machine| {
             endless |= machine.fill_least(row);
             let answer: Vec<Term> = open.iter().map(|&at| machine.export(row[at])).collect();
             if found.contains(&answer) {
@@ -77,60 +94,95 @@ impl<'c> Machine<'c> {
         filled
     }
 
-    pub(super) fn search_call(
-        &mut self,
-        relation: RelationId,
-        arguments: &[Id],
-        literal: bool,
-        finish: Finish<'_, 'c>,
-    ) -> bool {
+    fn search_call(&mut self, relation: RelationId, arguments: &[Id], finish: Finish<'_, 'c>) -> bool {
+        let (outer_tables, mark) = (take(&mut self.logic.tables), self.mark());
         let mut arguments = Ids::from_slice(arguments);
-        let post = |machine: &mut Self| {
-            machine.store.separate_binders(&mut arguments);
-            machine.logic.search = Settings { literal, protected: arguments.clone(), ..Default::default() };
-            let task = machine.call_task(relation, &arguments);
-            machine.confirm_later(task);
-            machine.post(task);
-            true
+        self.store.separate_binders(&mut arguments);
+        let mut ask = |machine: &mut Self, state: u32| {
+            let post = |machine: &mut Self| {
+                machine.post_new(relation, &arguments, state, 0);
+                true
+            };
+            machine.search_passes(&arguments, post, finish)
         };
-        self.search_from(post, finish)
+        let (mut stopped, is_unconfirmed) = ask(self, 0);
+        if !stopped && is_unconfirmed && self.cut == Some(Exhausted::Search) {
+            stopped = self.with_share_of_fuel(LAST_RESORT, |machine| ask(machine, LITERAL).0);
+        }
+        self.undo(mark);
+        self.logic.tables = outer_tables;
+        stopped
     }
 
-    /// Searches for solutions of the tasks that `post` posts. Returns true if `finish` stopped it.
+    /// Runs `work` on the fuel that is left divided by `divisor`. Running out of that is a cut.
+    pub(super) fn with_share_of_fuel<R>(&mut self, divisor: u64, work: impl FnOnce(&mut Self) -> R) -> R {
+        let (kept, outer_cut) = (self.calls_left - self.calls_left / divisor, self.cut.take());
+        self.calls_left -= kept;
+        let result = work(self);
+        match self.cut {
+            Some(Exhausted::Halted) => {}
+            Some(_) => {
+                (self.calls_left, self.cut) = (self.calls_left + kept, outer_cut.or(Some(Exhausted::Search)))
+            }
+            None => (self.calls_left, self.cut) = (self.calls_left + kept, outer_cut),
+        }
+        result
+    }
+
+    /// Searches for solutions of the tasks that `post` posts, which are about `question`. Returns
+    /// true if `finish` stopped it.
     pub(crate) fn search_from(
         &mut self,
+        question: &[Id],
         post: impl FnOnce(&mut Self) -> bool,
         finish: Finish<'_, 'c>,
     ) -> bool {
-        let spare = self.calls_left.saturating_sub(MAX_CALLS);
+        self.search_passes(question, post, finish).0
+    }
+
+    /// Also returns `Settings::is_unconfirmed`.
+    fn search_passes(
+        &mut self,
+        question: &[Id],
+        post: impl FnOnce(&mut Self) -> bool,
+        finish: Finish<'_, 'c>,
+    ) -> (bool, bool) {
+        let (spare, outer_cut) = (self.calls_left.saturating_sub(MAX_CALLS), self.cut.take());
         self.calls_left -= spare;
         self.stacks.depth += 1;
-        let stopped = self.isolated(|machine| {
-            machine.logic.search = Settings::default();
+        let result = self.isolated(|machine| {
+            machine.logic.search =
+                Settings { works_under_binders: true, question: question.into(), ..Settings::default() };
             if machine.stacks.depth > machine.fuel.depth {
                 machine.give_up(Exhausted::Depth);
-                return false;
+                return (false, false);
             }
-            if !post(machine) || !machine.settle() {
-                return false;
-            }
-            for bound in DEPTHS {
-                (machine.logic.search.bound, machine.logic.search.bounded) = (bound, false);
-                let mark = machine.mark();
-                if machine.explore(finish) {
-                    return true;
-                }
-                machine.undo(mark);
-                if !machine.logic.search.bounded {
-                    return false;
-                }
-            }
-            machine.give_up(Exhausted::Search);
-            false
+            let stopped = post(machine) && machine.settle() && machine.run_passes(finish);
+            (stopped, machine.logic.search.is_unconfirmed)
         });
         self.stacks.depth -= 1;
-        self.calls_left += spare;
-        stopped
+        if self.cut != Some(Exhausted::Halted) {
+            (self.calls_left, self.cut) = (self.calls_left + spare, outer_cut.or(self.cut));
+        }
+        result
+    }
+
+    fn run_passes(&mut self, finish: Finish<'_, 'c>) -> bool {
+        let first_cut = self.cut;
+        for bound in BOUNDS {
+            // Each pass covers the last, so only its own cuts count.
+            (self.logic.search.bound, self.logic.search.bounded, self.cut) = (bound, false, first_cut);
+            let mark = self.mark();
+            if self.explore(finish) {
+                return true;
+            }
+            self.undo(mark);
+            if !self.logic.search.bounded || !self.spend() {
+                return false;
+            }
+        }
+        self.give_up(Exhausted::Search);
+        false
     }
 
     /// The fuel that the search at hand has used, if it started with fresh fuel.
@@ -138,162 +190,108 @@ impl<'c> Machine<'c> {
         self.fuel.calls.min(MAX_CALLS).saturating_sub(self.calls_left)
     }
 
-    /// Tries one way forward, and undoes it unless the search stops there.
-    pub(super) fn attempt(&mut self, finish: Finish<'_, 'c>, step: impl FnOnce(&mut Self) -> bool) -> bool {
-        let mark = self.mark();
-        if self.spend() && step(self) && deep(|| self.explore(finish)) {
-            return true;
+    /// Solves the waiting tasks. On failure the caller must undo what this did.
+    pub(super) fn explore(&mut self, finish: Finish<'_, 'c>) -> bool {
+        loop {
+            if !self.settle() || !self.spend() {
+                return false;
+            }
+            match self.next_step() {
+                Next::Finish => return finish(self),
+                Next::Propagate => {}
+                Next::TooDeep => {
+                    self.logic.search.bounded = true;
+                    return false;
+                }
+                Next::Choose(choice, None) => return self.branch(choice, finish),
+                Next::Choose(choice, Some(part)) => {
+                    if !self.solve_apart(choice, &part) {
+                        return false;
+                    }
+                }
+            }
         }
-        self.undo(mark);
+    }
+
+    /// Finds one solution of tasks that share no unknown with the others, and keeps it.
+    fn solve_apart(&mut self, choice: Choice, part: &[Task]) -> bool {
+        let outer = (self.cut.take(), take(&mut self.logic.search.bounded));
+        let (mark, detours) = (self.mark(), self.logic.search.detours);
+        let floor = replace(&mut self.logic.floor, self.logic.waiting.len());
+        self.logic.waiting.extend(part);
+        let is_solved = self.branch(choice, &mut |_| true);
+        (self.logic.floor, self.logic.search.detours) = (floor, detours);
+        let mut doubt = (self.cut.take(), take(&mut self.logic.search.bounded));
+        if !is_solved
+            && doubt != (None, false)
+            && self.calls_left > 0
+            && self.waiting().count() > 2 * part.len()
+        {
+            // This part is undecided, but the rest may fail for certain.
+            self.undo(mark);
+            part.iter().for_each(|&task| self.retire(task));
+            let rest_holds = deep(|| self.explore(&mut |_| true));
+            self.logic.search.detours = detours;
+            if !rest_holds {
+                doubt = match (self.cut, self.logic.search.bounded) {
+                    (None, false) => (None, false),
+                    (cut, bounded) => (doubt.0.or(cut), doubt.1 || bounded),
+                };
+            }
+        }
+        let doubt = if is_solved { (None, false) } else { doubt };
+        (self.cut, self.logic.search.bounded) = (outer.0.or(doubt.0), outer.1 || doubt.1);
+        is_solved
+    }
+
+    fn branch(&mut self, choice: Choice, finish: Finish<'_, 'c>) -> bool {
+        if let Choice::Confirm = choice {
+            return self.confirm(finish);
+        }
+        let Alternatives { list, is_exhaustive, is_ranked } = self.alternatives(choice);
+        let Settings { bound, detours, next_name, .. } = self.logic.search;
+        let mut followed = 0;
+        for alternative in list {
+            let mark = self.mark();
+            if self.spend() && self.take_alternative(alternative) && self.settle() {
+                let is_detour = is_ranked && followed > 0;
+                if is_detour && (detours + 1 >= bound || followed >= BREADTH.saturating_mul(bound)) {
+                    self.logic.search.bounded = true;
+                    self.undo(mark);
+                    break;
+                }
+                followed += 1;
+                self.logic.search.detours += u32::from(is_detour);
+                if deep(|| self.explore(finish)) {
+                    return true;
+                }
+            }
+            self.undo(mark);
+            (self.logic.search.detours, self.logic.search.next_name) = (detours, next_name);
+            if self.calls_left == 0 {
+                return self.spend();
+            }
+        }
+        if !is_exhaustive {
+            self.give_up(Exhausted::Search);
+        }
         false
     }
 
-    pub(super) fn explore(&mut self, finish: Finish<'_, 'c>) -> bool {
-        if !self.settle() {
-            return false;
-        }
-        let (mut guess, mut blocked, mut missing, mut orderings) = (None, None, None, Vec::new());
-        let waiting: Vec<Task> = self.waiting().filter(|&task| !self.is(task, CONFIRM)).collect();
-        self.calls_left = self.calls_left.saturating_sub(waiting.len() as u64 / 8);
-        for &task in &waiting {
-            let arguments = self.arguments(task);
-            match self.op(task) {
-                Op::Call(_) if self.is_ordering(task) => orderings.push(task),
-                Op::Call(relation) if self.undriven(relation, &arguments).is_none() => {
-                    return self.branch(task, relation, finish);
-                }
-                Op::Call(relation)
-                    if self.logic.search.leaves_subsorts
-                        && self.code.calculus.program.classes.contains(&relation) => {}
-                Op::Call(relation) => guess = guess.or(Some((task, relation))),
-                Op::Lookup(_)
-                    if self.store.visible_entries(arguments[0], &mut Ids::new()).is_node()
-                        && arguments[1].is_unknown() =>
-                {
-                    return self.branch_on_entries(task, finish);
-                }
-                Op::Lookup(constructor) if !self.logic.search.collecting => {
-                    if let Found::Blocked(end) = self.store.find(arguments[0], arguments[1])
-                        && end == self.store.visible_entries(arguments[0], &mut Ids::new())
-                        && arguments[1].is_name()
-                    {
-                        missing = missing.or(Some((constructor, end, arguments)));
-                    }
-                    blocked = blocked.or(Some(task));
-                }
-                Op::Distinct(_) if self.logic.search.collecting => {}
-                _ => blocked = blocked.or(Some(task)),
-            }
-        }
-        if self.logic.search.collecting {
-            if guess.is_none() && blocked.is_none() {
-                return finish(self);
-            }
-            self.give_up(Exhausted::Search);
-            return false;
-        }
-        let is_ordered = |entry: &(usize, Id, Ids)| self.code.templates.ordered_entries.contains(&entry.0);
-        if let Some((constructor, end, lookup)) =
-            missing.filter(|entry| guess.is_none() || !is_ordered(entry))
-        {
-            return self.add_entry(constructor, end, &lookup, finish);
-        }
-        if let Some(stopped) = self.advance_orderings(&orderings, guess.is_some(), finish) {
-            return stopped;
-        }
-        match (guess, blocked) {
-            (Some((task, relation)), _) => self.branch(task, relation, finish),
-            (None, Some(task)) => self.try_values(task, finish),
-            (None, None) => self.confirm() && finish(self),
-        }
-    }
-
-    pub(super) fn is_too_deep(&mut self, task: Task) -> bool {
-        let too_deep = self.depth(task) > self.logic.search.bound;
-        self.logic.search.bounded |= too_deep;
-        too_deep
-    }
-
-    fn branch(&mut self, task: Task, relation: RelationId, finish: Finish<'_, 'c>) -> bool {
-        let arguments = self.arguments(task);
-        if let Some((procedure, inputs)) = self.forward_mode(relation, &arguments) {
-            let (answers, count) = self.forward_answers(procedure, &inputs);
-            self.retire(task);
-            return (0..count).any(|row| {
-                self.attempt(finish, |machine| machine.take_answer(procedure, &arguments, &answers, row))
-            });
-        }
-        let mut clauses = self.applicable(task, relation, &arguments);
-        if !clauses.is_empty() && self.is_too_deep(task) {
-            return false;
-        }
-        clauses.sort_by_key(|&clause| {
-            self.code.templates.clauses[clause].goals.iter().filter(|goal| !goal.descends).count()
-        });
-        clauses.into_iter().any(|clause| self.attempt(finish, |machine| machine.expand(task, clause, true)))
-    }
-
-    fn branch_on_entries(&mut self, task: Task, finish: Finish<'_, 'c>) -> bool {
-        let (arguments, mut entries) = (self.arguments(task), Ids::new());
-        self.store.visible_entries(arguments[0], &mut entries);
-        entries.retain(|entry| self.store.constructor(*entry).map(Op::Lookup) == Some(self.op(task)));
-        self.retire(task);
-        entries.into_iter().any(|entry| self.attempt(finish, |machine| machine.take_entry(entry, &arguments)))
-    }
-
-    /// Meets a look-up in an unfinished context by making the entry its next. That passes over
-    /// other orders of the entries, which matters only if some rule takes a context apart.
-    fn add_entry(&mut self, constructor: usize, end: Id, lookup: &[Id], finish: Finish<'_, 'c>) -> bool {
-        let stopped = self.attempt(finish, |machine| {
-            let mut children = Ids::from_slice(lookup);
-            children[0] = machine.store.unknown(machine.store.sort_of_unknown(end));
-            let entry = machine.store.node(constructor, &children);
-            machine.unify(end, entry)
-        });
-        if !stopped && self.code.templates.ordered_entries.contains(&constructor) {
-            self.give_up(Exhausted::Search);
-        }
-        stopped
-    }
-
-    /// Only conditions are left, so a few values are tried for what they wait on. That can find a
-    /// solution, but never show that there is none.
-    fn try_values(&mut self, task: Task, finish: Finish<'_, 'c>) -> bool {
-        let arguments = self.arguments(task);
-        let Some(unknown) = arguments.iter().find_map(|&argument| self.store.first_unknown(argument)) else {
-            return self.attempt(finish, |machine| {
-                machine.constrain(task) && machine.waiting().all(|other| other != task)
-            });
-        };
-        let sort = self.store.sort_of_unknown(unknown);
-        let stopped = self.some_values(sort, &arguments).into_iter().any(|value| {
-            self.attempt(finish, |machine| {
-                machine.bind(unknown, value);
-                true
+    /// Only soft goals are left, and now they must hold as they are stated.
+    fn confirm(&mut self, finish: Finish<'_, 'c>) -> bool {
+        let is_exact = self.harden_soft_goals();
+        let mut is_met = false;
+        let stopped = deep(|| {
+            self.explore(&mut |machine| {
+                is_met = true;
+                finish(machine)
             })
         });
-        if !stopped {
+        if !stopped && !(is_met && is_exact) {
+            self.logic.search.is_unconfirmed = true;
             self.give_up(Exhausted::Search);
         }
         stopped
-    }
-
-    fn some_values(&mut self, id: SortId, nearby: &[Id]) -> Ids {
-        let (grammar, least) = (&self.code.calculus.grammar, &self.code.least);
-        let sort = &grammar.sorts[id];
-        if sort.is_name() {
-            return Ids::from_slice(&[self.store.fresh_name(id, nearby), least[id]]);
-        }
-        if sort.is_number() {
-            return [0, 1, 2, -1].into_iter().map(|value| self.store.number(value)).collect();
-        }
-        let simplest = |&con: &usize| {
-            let children: Ids = grammar.constructors[con].slots.iter().map(|slot| least[slot.sort]).collect();
-            self.store.node(con, &children)
-        };
-        [least[id]]
-            .into_iter()
-            .chain(sort.constructors.iter().take(5).map(simplest).filter(|&term| term != least[id]))
-            .collect()
     }
 }

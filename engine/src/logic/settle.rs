@@ -1,12 +1,16 @@
 //! Propagation: takes every step that involves no choice.
 
-use super::{CLOSURE, CONFIRM, PLAIN, Task};
+use super::templates::GoalTemplate;
+use super::{BY_LINKS, CLOSURE, CONFIRMED, LITERAL, RETYPING, SOFT, Task, UNLESS_EQUAL};
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
-use counterlemma_rules::program::{ClauseId, Op, RelationId, positions};
+use counterlemma_rules::program::{ClauseId, Op, ProcedureId, RelationId, positions};
 use smallvec::SmallVec;
 
 pub(super) type Clauses = SmallVec<[ClauseId; 8]>;
+
+/// A call with a choice of clauses looks again when one of this many of its unknowns is bound.
+const WATCHED: usize = 12;
 
 impl Machine<'_> {
     /// False only if no instance of the unknowns satisfies the tasks. What cannot be decided
@@ -22,9 +26,16 @@ impl Machine<'_> {
     /// Works off the awake tasks. Returns false if one fails.
     pub(super) fn settle(&mut self) -> bool {
         while let Some(task) = self.next_awake() {
+            let lazily = self.logic.search.works_under_binders;
             let alive = match self.op(task) {
+                _ if self.is(task, SOFT) => {
+                    self.suspend(task, &[]);
+                    true
+                }
                 _ if !self.spend() => false,
                 Op::Call(relation) => self.settle_call(task, relation),
+                Op::Substitute(variable) if lazily => self.settle_substitution(task, variable),
+                Op::Free(false) if lazily => self.settle_absence(task),
                 _ => self.constrain(task),
             };
             if !alive {
@@ -35,29 +46,36 @@ impl Machine<'_> {
     }
 
     fn settle_call(&mut self, task: Task, id: RelationId) -> bool {
-        let relation = &self.code.calculus.program.relations[id];
+        let program = &self.code.calculus.program;
         let arguments = self.arguments(task);
-        if self.is(task, CONFIRM) {
-            self.suspend(task, &[]);
-            return true;
+        if self.is(task, RETYPING) {
+            return self.settle_retyping(task, id, &arguments);
         }
-        if self.is_ordering(task) {
-            return self.settle_ordering(task, id, &arguments);
+        if let Some(order) = &program.relations[id].order {
+            if self.is(task, CLOSURE) {
+                return self.settle_comparison(task, id, order, &arguments);
+            }
+            if (order.is_transitive() || order.is_partly_transitive)
+                && program.searches(id)
+                && !self.is(task, LITERAL)
+            {
+                self.retire(task);
+                self.post_comparison(id, &arguments, 0, self.depth(task));
+                return true;
+            }
         }
         if let Some(holds) = arguments.first().and_then(|&term| self.class_test(id, term)) {
             self.retire(task);
             return holds;
         }
-        if let Some(subsumption) =
-            relation.subsumption.as_ref().filter(|_| !self.is(task, PLAIN) && !self.logic.search.literal)
-        {
-            return self.expand(task, subsumption.clause, false);
+        if let Some(alive) = self.settle_declarative(task, id, &arguments) {
+            return alive;
         }
         if let Some(unknowns) = self.undriven(id, &arguments) {
             self.suspend(task, &unknowns);
             return true;
         }
-        if let Some((procedure, inputs)) = self.forward_mode(id, &arguments) {
+        if let Some((procedure, inputs)) = self.forward_mode_of(task, id, &arguments) {
             let outer_cut = self.cut.take();
             let (answers, count) = self.forward_answers(procedure, &inputs);
             let complete = self.cut.is_none();
@@ -72,17 +90,36 @@ impl Machine<'_> {
         }
         match self.applicable(task, id, &arguments)[..] {
             [] => false,
-            [only] => self.expand(task, only, false),
+            // A rule that may lead back to its own goal is a choice, which the search can bound.
+            [only] if !self.code.templates.clauses[only].may_loop => self.expand(task, only, false),
             _ => {
-                let mut unknowns = Ids::new();
-                arguments.iter().for_each(|&argument| {
-                    self.store.each_unknown(argument, &mut |unknown| unknowns.push(unknown))
-                });
-                unknowns.truncate(12);
-                self.suspend(task, &unknowns);
+                self.suspend_on_parts(task, &arguments);
                 true
             }
         }
+    }
+
+    pub(super) fn suspend_on_parts(&mut self, task: Task, terms: &[Id]) {
+        let mut unknowns = Ids::new();
+        for &term in terms {
+            self.store.find_unknown(term, |unknown| {
+                unknowns.push(unknown);
+                unknowns.len() >= WATCHED
+            });
+        }
+        self.suspend(task, &unknowns);
+    }
+
+    /// `forward_mode`, but without a rule that this task is the premise of.
+    pub(super) fn forward_mode_of(
+        &mut self,
+        task: Task,
+        id: RelationId,
+        arguments: &[Id],
+    ) -> Option<(ProcedureId, Ids)> {
+        let (procedure, inputs) = self.forward_mode(id, arguments)?;
+        let modulo = self.code.calculus.program.declarative.treatment(id).modulo.as_ref();
+        Some((modulo.filter(|_| self.stage(task) > 0).map_or(procedure, |modulo| modulo.core), inputs))
     }
 
     /// The unknowns that a call recurs on, if it has nothing else to go by.
@@ -98,11 +135,17 @@ impl Machine<'_> {
 
     /// The clauses whose head unifies and whose premises are not plainly hopeless.
     pub(super) fn applicable(&mut self, task: Task, id: RelationId, arguments: &[Id]) -> Clauses {
-        let subsumption = self.code.calculus.program.relations[id].subsumption.as_ref();
-        let excluded = subsumption.filter(|_| self.is(task, PLAIN)).map(|subsumption| subsumption.clause);
-        let indexed = self.indexed_clauses(id, arguments).iter().copied();
-        let mut clauses: Clauses =
-            indexed.filter(|&clause| Some(clause) != excluded && self.may_enter(clause, arguments)).collect();
+        let treatment = self.code.calculus.program.declarative.treatment(id);
+        let is_spent = |clause: ClauseId| {
+            treatment.replaced.contains(&clause)
+                || treatment.modulo.as_ref().is_some_and(|modulo| modulo.clause == clause)
+        };
+        let (is_plain, mut clauses) = (self.stage(task) > 0, Clauses::new());
+        for &clause in self.indexed_clauses(id, arguments) {
+            if self.may_enter(clause, arguments) && !(is_plain && is_spent(clause)) {
+                clauses.push(clause);
+            }
+        }
         if clauses.len() > 1 {
             clauses.retain(|clause| self.looks_feasible(*clause, arguments));
         }
@@ -115,6 +158,7 @@ impl Machine<'_> {
             self.code.templates.clauses[clause].goals.iter().all(|goal| {
                 let arguments = self.instantiate_all(&goal.arguments, frame);
                 match goal.op {
+                    _ if goal.is_soft_in_chains || goal.is_soft_under_generalisation => true,
                     Op::Call(callee) => self
                         .indexed_clauses(callee, &arguments)
                         .iter()
@@ -131,36 +175,91 @@ impl Machine<'_> {
     /// Replaces a call by the goals of one clause. `chosen` says that others could have applied.
     pub(super) fn expand(&mut self, task: Task, id: ClauseId, chosen: bool) -> bool {
         let code = self.code;
-        let (clause, source) = (&code.templates.clauses[id], &code.calculus.program.clauses[id]);
-        let arguments = self.arguments(task);
-        let guessed = chosen && self.undriven(source.relation, &arguments).is_some();
+        let (clause, relation) = (&code.templates.clauses[id], code.calculus.program.clauses[id].relation);
+        let mut arguments = self.arguments(task);
+        let guessed = chosen && self.undriven(relation, &arguments).is_some();
         self.retire(task);
-        let Some(frame) = self.enter(id, &arguments) else { return false };
-        self.name_fresh(id, frame, &arguments);
-        let subsumption = code.calculus.program.relations[source.relation].subsumption.as_ref();
-        let subsumption =
-            subsumption.filter(|subsumption| subsumption.clause == id && !self.logic.search.literal);
-        for (at, goal) in clause.goals.iter().enumerate().filter(|(_, goal)| goal.op != Op::Guess) {
-            let child = self.instantiate_goal(goal, frame);
-            self.set_depth(child, self.depth(task) + u32::from(guessed || (chosen && !goal.descends)));
-            match subsumption {
-                Some(subsumption) if at == subsumption.premise => self.flag(child, PLAIN),
-                Some(_) => self.flag(child, CLOSURE),
-                // Inside the closure, the order's own premises stand for the closure too.
-                None if self.is(task, CLOSURE) && (goal.op == self.op(task) || self.is_helper(goal.op)) => {
-                    self.flag(child, CLOSURE)
-                }
-                None => {}
+        let Some(frame) = self.enter_apart(id, &mut arguments) else { return false };
+        let (state, depth) = (self.state(task), self.depth(task));
+        for goal in clause.goals.iter().filter(|goal| goal.op != Op::Guess) {
+            let depth = depth + u32::from(guessed || (chosen && !goal.descends));
+            if state & (CLOSURE | LITERAL) == 0 && !goal.is_soft_under_generalisation {
+                let child = self.instantiate_goal(goal, frame);
+                self.set_depth(child, depth);
+                self.post(child);
+            } else {
+                let arguments = self.instantiate_all(&goal.arguments, frame);
+                self.post_premise(relation, state, goal, &arguments, depth);
             }
-            if !self.is(task, CLOSURE) {
-                self.confirm_later(child);
-            }
-            self.post(child);
         }
-        if let Some(rule) = source.rule.filter(|_| !self.logic.lenient) {
-            self.hits[rule] += 1;
+        if !self.logic.lenient {
+            self.count_rule(Some(id));
         }
         true
+    }
+
+    /// Posts a goal of a task that had this `state`.
+    fn post_premise(
+        &mut self,
+        relation: RelationId,
+        state: u32,
+        goal: &GoalTemplate,
+        arguments: &[Id],
+        depth: u32,
+    ) {
+        let (code, inherited) = (self.code, state & (CLOSURE | CONFIRMED));
+        let callee = if let Op::Call(callee) = goal.op {
+            Some(&code.calculus.program.relations[callee])
+        } else {
+            None
+        };
+        let state = match callee {
+            _ if state & LITERAL != 0 => {
+                let is_query = code.calculus.program.relations[relation].inputs.is_none()
+                    && callee.is_some_and(|callee| callee.order.is_none());
+                if is_query || code.templates.is_recursive(relation, goal.op) { LITERAL } else { 0 }
+            }
+            _ if state & CLOSURE == 0 => SOFT,
+            _ if goal.is_soft_in_chains && state & CONFIRMED != 0 => return,
+            _ if goal.is_soft_in_chains => SOFT,
+            Some(callee) if callee.order.is_some() => {
+                return self.post_comparison(goal.kind, arguments, inherited, depth);
+            }
+            Some(callee) if callee.inputs.is_none() => inherited,
+            _ => 0,
+        };
+        self.post_new(goal.kind, arguments, state, depth);
+    }
+
+    /// Makes ordinary goals of the soft ones. Returns whether they were all ground.
+    pub(super) fn harden_soft_goals(&mut self) -> bool {
+        let mut is_ground = true;
+        for task in self.waiting().filter(|&task| self.is(task, SOFT)).collect::<SmallVec<[Task; 16]>>() {
+            let (arguments, state) = (self.arguments(task), self.state(task) & (LITERAL | BY_LINKS));
+            self.retire(task);
+            if !(self.is(task, UNLESS_EQUAL) && self.is_same(self.extra(task, 0), self.extra(task, 1))) {
+                is_ground &= arguments.iter().all(|&argument| self.store.first_unknown(argument).is_none());
+                self.post_new(self.kind(task), &arguments, state, self.depth(task));
+            }
+        }
+        is_ground
+    }
+
+    /// Whether two terms are equal whatever their unknowns turn out to be.
+    pub(super) fn is_same(&self, a: Id, b: Id) -> bool {
+        self.is_same_within(a, b, &mut 200)
+    }
+
+    fn is_same_within(&self, a: Id, b: Id, nodes: &mut u32) -> bool {
+        let (store, a, b) = (&self.store, self.store.follow(a), self.store.follow(b));
+        if a == b || (store.is_ground(a) && store.is_ground(b)) {
+            return a == b || store.equal(a, b);
+        }
+        *nodes = nodes.saturating_sub(1);
+        *nodes > 0
+            && store.constructor(a).is_some_and(|own| store.constructor(b) == Some(own))
+            && (0..store.arity(a))
+                .all(|slot| self.is_same_within(store.child(a, slot), store.child(b, slot), nodes))
     }
 
     /// Makes the search at hand stop short of choosing a member for each subsort.
@@ -168,38 +267,31 @@ impl Machine<'_> {
         self.logic.search.leaves_subsorts = true;
     }
 
-    /// Posts one goal of a clause that the caller entered itself.
+    /// Makes the search at hand offer several values of these terms.
+    pub(crate) fn observe(&mut self, terms: &[Id]) {
+        self.logic.search.observed.extend_from_slice(terms);
+    }
+
+    /// Posts one goal of a clause that the caller entered itself. The premise of a rule that keeps
+    /// its subject is not derived by that rule again.
     pub(crate) fn post_goal(&mut self, clause: ClauseId, index: usize, arguments: &[Id]) {
-        let program = &self.code.calculus.program;
-        let task = self.task(self.code.templates.clauses[clause].goals[index].kind, arguments);
-        let subsumption = program.relations[program.clauses[clause].relation].subsumption.as_ref();
-        if subsumption.is_some_and(|subsumption| (subsumption.clause, subsumption.premise) == (clause, index))
-        {
-            self.flag(task, PLAIN);
-        }
-        self.confirm_later(task);
-        self.post(task);
-    }
-
-    fn is_helper(&self, op: Op) -> bool {
-        matches!(op, Op::Call(callee) if self.code.calculus.program.relations[callee].inputs.is_none())
-    }
-
-    /// Gives the clause's fresh variables their names, unless the call has settled them.
-    pub(crate) fn name_fresh(&mut self, clause: ClauseId, frame: super::Frame, arguments: &[Id]) {
-        let mut taken = Ids::from_slice(arguments);
-        for &(variable, sort) in self.code.templates.clauses[clause]
-            .fresh
+        let (program, goal) =
+            (&self.code.calculus.program, &self.code.templates.clauses[clause].goals[index]);
+        let relation = program.clauses[clause].relation;
+        let treatment = program.declarative.treatment(relation);
+        let is_own = |own: Option<ClauseId>| own == Some(clause);
+        let stage = match treatment
+            .coercions
             .iter()
-            .filter(|_| !self.logic.lenient)
-            .collect::<Vec<_>>()
+            .position(|each| (each.clause, each.premise) == (clause, index))
         {
-            let value = self.instantiate(&super::Template::Variable(variable, sort), frame);
-            if value.is_unknown() {
-                let name = self.store.fresh_name(sort, &taken);
-                taken.push(name);
-                self.bind(value, name);
-            }
-        }
+            Some(at) => 2 + at as u32,
+            None if goal.op != Op::Call(relation) => 0,
+            None if is_own(treatment.modulo.as_ref().map(|rule| rule.clause)) => 1,
+            None if is_own(treatment.introduction.as_ref().map(|rule| rule.clause)) => 0,
+            None if is_own(treatment.generalisation.as_ref().map(|rule| rule.clause)) => 0,
+            None => u32::from(treatment.replaced.contains(&clause)),
+        };
+        self.post_new(goal.kind, arguments, stage << super::STAGE, 0);
     }
 }

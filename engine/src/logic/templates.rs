@@ -1,12 +1,15 @@
 //! Clauses in the form that unification reads.
 
 use crate::forward::constant;
-use crate::store::{Id, Store};
+use crate::store::{Id, Ids, Store};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::{ConId, Role, SortId};
+use counterlemma_rules::calculus::RuleId;
+use counterlemma_rules::grammar::{ConId, Grammar, Role, SortId};
 use counterlemma_rules::program::{
-    Clause, ClauseId, Goal, Op, Pattern, Relation, RelationId, Step, VarId, positions,
+    Clause, ClauseId, Goal, Op, Pattern, Relation, RelationId, RelationKind, Step, VarId, positions,
 };
+use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Template {
@@ -22,6 +25,9 @@ pub struct GoalTemplate {
     pub arguments: Box<[Template]>,
     /// Whether it is about a proper part of the clause's subject, so that recursion on it ends.
     pub descends: bool,
+    /// Whether it is a side condition that a no may not rest on, in a chain or under Gen.
+    pub(super) is_soft_in_chains: bool,
+    pub(super) is_soft_under_generalisation: bool,
 }
 
 #[derive(Debug)]
@@ -38,6 +44,11 @@ pub struct ClauseTemplate {
     pub classed: Box<[(Template, u32, RelationId)]>,
     /// The variables that the declared mode leaves to be fresh names.
     pub fresh: Box<[(VarId, SortId)]>,
+    /// The variables for which any new name does as well as another.
+    pub(super) new_names: Box<[(VarId, SortId)]>,
+    /// Whether it can lead back to its own relation with no smaller a subject.
+    pub(super) may_loop: bool,
+    pub(super) rule: Option<RuleId>,
 }
 
 #[derive(Debug)]
@@ -49,6 +60,16 @@ pub struct Templates {
     pub(super) ordered_entries: Vec<ConId>,
     /// By relation, then by its subject's constructor: the clauses that may apply.
     pub(super) index: Vec<Vec<Box<[ClauseId]>>>,
+    /// By relation: a number that it shares with those that it is mutually recursive with.
+    pub(crate) recursion_groups: Vec<usize>,
+    /// The kind of task for each built-in that the search posts of its own accord.
+    builtin_kinds: FxHashMap<Op, usize>,
+    /// By sort of variables: the constructor that makes one a term, if there is just one.
+    pub(super) variable_constructors: Vec<Option<ConId>>,
+    /// By sort of variables, then by sort: whether its terms can have one free.
+    holders: Vec<Vec<bool>>,
+    /// By constructor: whether a slot is a sequence.
+    pub(super) has_sequence: Vec<bool>,
 }
 
 impl Templates {
@@ -69,12 +90,50 @@ impl Templates {
         });
         let is_entry = |&con: &ConId| calculus.grammar.constructors[con].role == Role::Entry;
         let ordered_entries = matched.filter_map(Pattern::constructor).filter(is_entry).collect();
-        let mut templates = Templates { kinds, ordered_entries, clauses: Vec::new(), index };
+        let grammar = &calculus.grammar;
+        let only_variable = |sort: SortId| {
+            let mut own = grammar
+                .variable_constructors()
+                .filter(|&con| grammar.constructors[con].slots[0].sort == sort);
+            own.next().filter(|_| own.next().is_none())
+        };
+        let mut templates = Templates {
+            kinds,
+            ordered_entries,
+            clauses: Vec::new(),
+            index,
+            recursion_groups: crate::recursion::groups(program),
+            builtin_kinds: FxHashMap::default(),
+            variable_constructors: (0..grammar.sorts.len()).map(only_variable).collect(),
+            has_sequence: grammar
+                .constructors
+                .iter()
+                .map(|con| con.slots.iter().any(|slot| grammar.sorts[slot.sort].as_list().is_some()))
+                .collect(),
+            holders: (0..grammar.sorts.len()).map(|sort| holders(grammar, sort)).collect(),
+        };
+        let substitutions = grammar.variable_constructors().map(|variable| (Op::Substitute(variable), 4));
+        let distinct =
+            grammar.sorts.iter().filter_map(|sort| Some((Op::Distinct(sort.as_list()?.distinct?), 1)));
+        for shape in substitutions.chain(distinct).chain([(Op::Free(false), 2)]) {
+            if let Entry::Vacant(kind) = templates.builtin_kinds.entry(shape.0) {
+                kind.insert(templates.kinds.len());
+                templates.kinds.push(shape);
+            }
+        }
         for (id, clause) in program.clauses.iter().enumerate() {
             let mut goals = |goals: &[Goal]| {
                 goals.iter().map(|goal| templates.goal(calculus, constants, clause, goal)).collect()
             };
-            let (goals, assumptions) = (goals(&clause.goals), goals(&clause.assumptions));
+            let (mut goals, assumptions): (Box<[GoalTemplate]>, _) =
+                (goals(&clause.goals), goals(&clause.assumptions));
+            for (at, goal) in goals.iter_mut().enumerate() {
+                goal.is_soft_in_chains = program.declarative.context_conditions.contains(&(id, at));
+                goal.is_soft_under_generalisation =
+                    program.declarative.inspecting_conditions.contains(&(id, at));
+            }
+            let may_loop =
+                goals.iter().any(|goal| !goal.descends && templates.is_recursive(clause.relation, goal.op));
             let classed = clause.variables.iter().enumerate().filter_map(|(at, variable)| {
                 let class = variable.class?;
                 Some((
@@ -98,7 +157,7 @@ impl Templates {
             });
             let head =
                 clause.head.iter().map(|pattern| template(calculus, constants, clause, pattern)).collect();
-            let (classed, fresh) = (classed.collect(), fresh.collect());
+            let (classed, fresh): (_, Box<[_]>) = (classed.collect(), fresh.collect());
             templates.clauses.push(ClauseTemplate {
                 variables: clause.variables.len(),
                 head,
@@ -107,10 +166,32 @@ impl Templates {
                 goals,
                 assumptions,
                 classed,
+                new_names: super::binders::new_names(calculus, clause, &fresh),
                 fresh,
+                may_loop,
+                rule: program.rule_of(id),
             });
         }
         templates
+    }
+
+    /// Whether a goal of this relation can lead back to it.
+    pub(super) fn is_recursive(&self, relation: RelationId, goal: Op) -> bool {
+        matches!(goal, Op::Call(callee) if self.recursion_groups[callee] == self.recursion_groups[relation])
+    }
+
+    /// The rule that a use of this clause counts for.
+    pub(crate) fn rule_of(&self, clause: ClauseId) -> Option<RuleId> {
+        self.clauses[clause].rule
+    }
+
+    pub(super) fn builtin_kind(&self, op: Op) -> usize {
+        self.builtin_kinds[&op]
+    }
+
+    /// Whether a term of this sort can have this name free.
+    pub(super) fn may_hold(&self, sort: SortId, name: Id) -> bool {
+        self.holders[name.name_sort()].get(sort).is_some_and(|&holds| holds)
     }
 
     fn goal(
@@ -132,12 +213,10 @@ impl Templates {
                 let inside = whole
                     .zip(part)
                     .is_some_and(|(whole, part)| whole.variables().any(|variable| variable == part));
-                (
-                    callee,
-                    inside
-                        || relations[callee].inputs.is_none()
-                        || relations[clause.relation].inputs.is_none(),
-                )
+                let walks = relations[clause.relation].inputs.is_none()
+                    && !(relations[clause.relation].kind == RelationKind::Formula
+                        && self.is_recursive(clause.relation, goal.op));
+                (callee, inside || walks || relations[callee].inputs.is_none())
             }
             _ => {
                 let known = self.kinds[relations.len()..].iter().position(|&known| known == shape);
@@ -147,7 +226,14 @@ impl Templates {
         };
         let arguments =
             goal.arguments.iter().map(|pattern| template(calculus, constants, clause, pattern)).collect();
-        GoalTemplate { op: goal.op, kind, arguments, descends }
+        GoalTemplate {
+            op: goal.op,
+            kind,
+            arguments,
+            descends,
+            is_soft_in_chains: false,
+            is_soft_under_generalisation: false,
+        }
     }
 }
 
@@ -183,4 +269,88 @@ fn index(calculus: &Calculus, relation: &Relation) -> Vec<Box<[ClauseId]>> {
         relation.clauses.iter().copied().filter(|&clause| admits(clause, constructor)).collect()
     };
     (0..calculus.grammar.constructors.len()).map(clauses).collect()
+}
+
+/// By sort: whether its terms can use a variable of this one. A context's key is no use.
+fn holders(grammar: &Grammar, variables: SortId) -> Vec<bool> {
+    if !grammar.sorts[variables].is_variable() {
+        return Vec::new();
+    }
+    let is_user = |&sort: &SortId| {
+        grammar.sorts[sort].constructors.iter().map(|&con| &grammar.constructors[con]).any(|con| {
+            let holds_names = |sort: SortId| {
+                grammar.sorts[sort].as_list().map_or(sort, |list| list.element.sort) == variables
+            };
+            con.slots.iter().enumerate().any(|(at, slot)| holds_names(slot.sort) && con.uses_name(at))
+        })
+    };
+    let users: Vec<SortId> = (0..grammar.sorts.len()).filter(is_user).collect();
+    let holds = |sort: SortId| sort == variables || users.iter().any(|&user| grammar.contains(sort, user));
+    (0..grammar.sorts.len()).map(holds).collect()
+}
+
+impl Template {
+    pub(super) fn constructor(&self) -> Option<ConId> {
+        match self {
+            Template::Node(constructor, _) => Some(*constructor),
+            _ => None,
+        }
+    }
+
+    pub(super) fn as_variable(&self) -> Option<VarId> {
+        match self {
+            Template::Variable(variable, _) => Some(*variable),
+            _ => None,
+        }
+    }
+
+    pub(super) fn children(&self) -> &[Template] {
+        match self {
+            Template::Node(_, children) => children,
+            _ => &[],
+        }
+    }
+
+    pub(super) fn nodes(&self) -> usize {
+        1 + self.children().iter().map(Template::nodes).sum::<usize>()
+    }
+
+    pub(super) fn any_variable(&self, test: &mut impl FnMut(VarId) -> bool) -> bool {
+        self.as_variable().is_some_and(&mut *test)
+            || self.children().iter().any(|child| child.any_variable(test))
+    }
+
+    pub(super) fn mentions(&self, variable: VarId) -> bool {
+        self.any_variable(&mut |own| own == variable)
+    }
+
+    /// A term in a form that outlives the arena. Its unknowns become variables, numbered by their
+    /// places in `variables`, which may start with names. `None` if it has more `nodes` than allowed.
+    pub(super) fn capture(
+        store: &Store,
+        term: Id,
+        variables: &mut Ids,
+        nodes: &mut usize,
+    ) -> Option<Template> {
+        let term = store.follow(term);
+        *nodes = nodes.checked_sub(1)?;
+        if let Some(constructor) = store.constructor(term) {
+            let child = |slot: usize| Template::capture(store, store.child(term, slot), variables, nodes);
+            return Some(Template::Node(
+                constructor,
+                (0..store.arity(term)).map(child).collect::<Option<_>>()?,
+            ));
+        }
+        let place = variables.iter().position(|&known| known == term);
+        if term.is_unknown() {
+            variables.extend(place.is_none().then_some(term));
+            return Some(Template::Variable(
+                place.unwrap_or(variables.len() - 1),
+                store.sort_of_unknown(term),
+            ));
+        }
+        // A big number lives in the arena.
+        (!term.is_node())
+            .then(|| place.map_or(Template::Constant(term), |at| Template::Variable(at, term.name_sort())))
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::Task;
 use super::templates::{GoalTemplate, Template};
-use crate::machine::{Exhausted, Machine};
+use crate::machine::Machine;
 use crate::store::{Id, Ids, descend, ids};
 use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::{ClauseId, RelationId, VarId, positions};
@@ -66,8 +66,7 @@ impl<'c> Machine<'c> {
             let (own, other) = (self.store.child(a, slot), self.store.child(b, slot));
             if own.is_name() && other.is_name() && own != other {
                 if !self.store.is_ground(a) {
-                    self.give_up(Exhausted::Search);
-                    return Err(false);
+                    return Err(self.unify_by_renaming(a, b, slot));
                 }
                 a = self.store.with_binder(a, slot, other).ok_or(false)?;
             }

@@ -1,11 +1,11 @@
 //! From rules as written to the core language, checking their modes on the way.
 
 mod contexts;
+mod declarative;
 mod extract;
 mod formulas;
 mod helpers;
 mod modes;
-mod orders;
 mod queries;
 mod scope;
 mod terms;
@@ -43,16 +43,18 @@ pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
         errors.keep(builder.rule(id, rule, &mut guards));
     }
     errors.finish()?;
-    orders::recognise(&mut builder.program);
     for relation in 0..builder.program.relations.len() {
         builder.find_subject(relation);
     }
+    builder.allow_declarative_guesses();
     builder.plan_declared(&mut errors);
     for (_, guard, _) in guards {
         let arity = builder.program.relations[guard].sorts.len();
         builder.procedure(guard, all(arity)).ok();
     }
+    builder.search_endless_judgments();
     builder.mark_searches();
+    builder.recognise_declarative_rules();
     builder.add_queries(&mut errors);
     errors.finish()?;
     builder.mark_searches();

@@ -1,0 +1,364 @@
+//! Binders in partly unknown terms: new names, opening a binder, substitution and freshness.
+
+use super::templates::Template;
+use super::{Frame, Task};
+use crate::machine::{Exhausted, Machine};
+use crate::store::{Found, Id, Ids, descend};
+use counterlemma_rules::Calculus;
+use counterlemma_rules::grammar::{ConId, SortId};
+use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationKind, VarId, has, positions};
+
+/// Names from here on are spelled by the user, and are never made.
+const MADE_NAMES: usize = 1 << 16;
+
+/// The variables of a clause for which any new name does as well as another: the binders that no
+/// input has, and the `fresh` names that stay inside the rule.
+pub(super) fn new_names(
+    calculus: &Calculus,
+    clause: &Clause,
+    fresh: &[(VarId, SortId)],
+) -> Box<[(VarId, SortId)]> {
+    let (grammar, relations) = (&calculus.grammar, &calculus.program.relations);
+    let relation = &relations[clause.relation];
+    if matches!(relation.kind, RelationKind::Sequence | RelationKind::Plug | RelationKind::Class(_)) {
+        return Box::default();
+    }
+    let mentions = |pattern: &Pattern, name: VarId| pattern.variables().any(|own| own == name);
+    let binds = |pattern: &Pattern, name: VarId| {
+        pattern.walk().any(|part| {
+            let Pattern::Node(con, slots) = part else { return false };
+            positions(grammar.constructors[*con].binders.into())
+                .any(|slot| slots[slot].as_variable() == Some(name))
+        })
+    };
+    let gives_name = |goal: &Goal, name: VarId| {
+        let taken = match goal.op {
+            Op::Call(callee) => relations[callee].inputs.unwrap_or(0),
+            Op::Lookup(_) | Op::InDomain(true) | Op::Equal => 0,
+            _ => return false,
+        };
+        let mut given = goal.arguments.iter().enumerate().filter(|&(at, _)| !has(taken, at));
+        given.any(|(_, argument)| mentions(argument, name) && !binds(argument, name))
+    };
+    let is_new = |name: VarId| {
+        let is_binder = clause
+            .head
+            .iter()
+            .chain(clause.goals.iter().flat_map(|goal| &goal.arguments))
+            .any(|own| binds(own, name));
+        let states = |op: Op| {
+            clause.goals.iter().any(|goal| goal.op == op && goal.arguments[0].as_variable() == Some(name))
+        };
+        if fresh.iter().any(|own| own.0 == name) {
+            let is_restricted =
+                (states(Op::Free(false)) || states(Op::InDomain(false))) && !states(Op::Apart);
+            return !is_restricted && (is_binder || !clause.head.iter().any(|own| mentions(own, name)));
+        }
+        let is_input = |at: usize| relation.inputs.is_none_or(|inputs| has(inputs, at));
+        is_binder
+            && !(0..clause.head.len()).any(|at| is_input(at) && mentions(&clause.head[at], name))
+            && !clause.goals.iter().any(|goal| gives_name(goal, name))
+    };
+    let names =
+        clause.variables.iter().enumerate().filter(|(_, variable)| grammar.sorts[variable.sort].is_name());
+    names.filter(|&(name, _)| is_new(name)).map(|(name, variable)| (name, variable.sort)).collect()
+}
+
+impl Machine<'_> {
+    /// A name that stands nowhere in the question, nor in what this branch has made of it.
+    pub(super) fn new_name(&mut self, sort: SortId) -> Id {
+        if self.logic.search.next_name == 0 {
+            let mut names = Ids::new();
+            self.logic.search.question.iter().for_each(|&term| self.collect_names(term, &mut names));
+            let indices = names.iter().map(|name| name.name_index()).filter(|&index| index < MADE_NAMES);
+            self.logic.search.next_name = indices.max().map_or(0, |last| last + 1);
+        }
+        self.logic.search.next_name += 1;
+        Id::name(sort, self.logic.search.next_name - 1)
+    }
+
+    /// Adds each name that stands anywhere in a term.
+    pub(super) fn collect_names(&self, term: Id, names: &mut Ids) {
+        let (mut parts, mut seen) = (vec![term], rustc_hash::FxHashSet::default());
+        while let Some(part) = parts.pop().map(|part| self.store.follow(part)) {
+            if part.is_name() && !names.contains(&part) {
+                names.push(part);
+            } else if self.store.arity(part) > 0 && seen.insert(part) {
+                parts.extend(self.store.children(part));
+            }
+        }
+    }
+
+    /// Whether a name is free in the known part of a term. `open` gets the unknowns that could yet
+    /// make it so.
+    pub(super) fn has_free(&self, name: Id, term: Id, open: &mut Ids) -> bool {
+        let (mut parts, mut seen) = (Ids::from_slice(&[term]), Ids::new());
+        while let Some(part) = parts.pop().map(|part| self.store.follow(part)) {
+            if self.store.is_ground(part) {
+                if self.store.is_free(name, part) {
+                    return true;
+                }
+            } else if part.is_unknown() {
+                if self.code.templates.may_hold(self.store.sort_of_unknown(part), name)
+                    && !open.contains(&part)
+                {
+                    open.push(part);
+                }
+            } else if let Some(shape) = self.store.shape(part).filter(|_| !seen.contains(&part)) {
+                // Under a binder with no name yet, nothing can be said.
+                let binder = |slot: usize| self.store.follow(self.store.child(part, slot));
+                seen.push(part);
+                for slot in positions(shape.uses.into()) {
+                    let mut binders = positions(shape.scopes[slot].into()).map(binder);
+                    match binders.find(|&own| own == name || !own.is_name()) {
+                        None => parts.push(self.store.child(part, slot)),
+                        Some(own) if own == name => {}
+                        Some(_) => open.extend(self.store.first_unknown(part)),
+                    }
+                }
+            }
+        }
+        false
+    }
+
+    /// `enter`, with the binders that the clause opens or makes kept apart from its other inputs.
+    pub(super) fn enter_apart(&mut self, id: ClauseId, arguments: &mut [Id]) -> Option<Frame> {
+        let clause = &self.code.templates.clauses[id];
+        if !self.logic.search.works_under_binders {
+            return self.enter(id, arguments);
+        }
+        let mut opened = self.open_binders(&clause.head, arguments);
+        let frame = self.enter(id, arguments)?;
+        for &(variable, sort) in &clause.new_names {
+            let value = self.instantiate(&Template::Variable(variable, sort), frame);
+            if value.is_unknown() {
+                let name = self.new_name(sort);
+                self.bind(value, name);
+                opened.push(name);
+            }
+        }
+        let relation = &self.code.calculus.program.relations[self.code.calculus.program.clauses[id].relation];
+        let is_generalised = self
+            .code
+            .calculus
+            .program
+            .declarative
+            .treatment(self.code.calculus.program.clauses[id].relation)
+            .generalisation
+            .as_ref()
+            .is_some_and(|rule| rule.clause == id && !rule.extends_context);
+        for name in opened.into_iter().filter(|_| !is_generalised) {
+            for at in positions(relation.inputs.unwrap_or(0)) {
+                if self.code.templates.may_hold(relation.sorts[at], name)
+                    && !self.store.is_ground(arguments[at])
+                {
+                    self.keep_out(name, arguments[at]);
+                }
+            }
+        }
+        Some(frame)
+    }
+
+    /// Demands that a name never become free in a term through its unknowns.
+    pub(super) fn keep_out(&mut self, name: Id, term: Id) {
+        let mut open = Ids::new();
+        self.has_free(name, term, &mut open);
+        for unknown in open {
+            self.post_new(self.code.templates.builtin_kind(Op::Free(false)), &[name, unknown], 0, 0);
+        }
+    }
+
+    /// Renames the arguments whose binders these patterns open, so that those which one variable
+    /// names agree, and are free in no other argument. Returns the names.
+    pub(super) fn open_binders(&mut self, head: &[Template], arguments: &mut [Id]) -> Ids {
+        let mut sites: smallvec::SmallVec<[(VarId, usize, usize); 4]> = smallvec::SmallVec::new();
+        for (at, pattern) in head.iter().enumerate() {
+            let Template::Node(constructor, slots) = pattern else { continue };
+            let binders = self.store.layout.shapes[*constructor].binders;
+            if binders != 0 && self.store.constructor(arguments[at]) == Some(*constructor) {
+                arguments[at] = self.store.resolve(arguments[at]);
+                let is_named = |&slot: &usize| self.store.child(arguments[at], slot).is_name();
+                let named = positions(binders.into()).filter(is_named);
+                sites.extend(named.filter_map(|slot| Some((slots[slot].as_variable()?, at, slot))));
+            }
+        }
+        let mut names = Ids::new();
+        for (place, &(variable, first, slot)) in sites.iter().enumerate() {
+            if sites[..place].iter().any(|site| site.0 == variable) {
+                continue;
+            }
+            let own = || sites.iter().filter(move |site| site.0 == variable);
+            // Only a ground term can be renamed outright, so any other has its way.
+            let fixed = own().find(|site| !self.store.is_ground(arguments[site.1]));
+            let mut name = fixed.map_or(self.store.child(arguments[first], slot), |site| {
+                self.store.child(arguments[site.1], site.2)
+            });
+            let clashes = |&term: &Id| {
+                self.has_free(name, term, &mut Ids::new())
+                    || matches!(self.store.find(term, name), Found::Entry(_))
+            };
+            if fixed.is_none() && (names.contains(&name) || arguments.iter().any(clashes)) {
+                name = self.new_name(name.name_sort());
+            }
+            for &(_, at, slot) in own() {
+                if self.store.is_ground(arguments[at]) {
+                    arguments[at] =
+                        self.store.with_binder(arguments[at], slot, name).unwrap_or(arguments[at]);
+                }
+            }
+            names.push(name);
+        }
+        names
+    }
+
+    /// Gives the clause's fresh variables their names, unless the call has settled them.
+    pub(crate) fn name_fresh(&mut self, clause: ClauseId, frame: Frame, arguments: &[Id]) {
+        let mut taken = Ids::from_slice(arguments);
+        for &(variable, sort) in &self.code.templates.clauses[clause].fresh {
+            let value = self.instantiate(&Template::Variable(variable, sort), frame);
+            if value.is_unknown() {
+                let name = self.store.fresh_name(sort, &taken);
+                taken.push(name);
+                self.bind(value, name);
+            }
+        }
+    }
+
+    /// Unifies two open nodes whose binders in `slot` have different names: each scope is the
+    /// other's, renamed. Those renamings wait as substitutions.
+    pub(super) fn unify_by_renaming(&mut self, a: Id, b: Id, slot: usize) -> bool {
+        let (names, layout) = ([a, b].map(|node| self.store.child(node, slot)), self.store.layout.clone());
+        let variable = self.code.templates.variable_constructors[names[0].name_sort()];
+        let shape = self
+            .store
+            .constructor(a)
+            .map(|con| &layout.shapes[con])
+            .filter(|shape| shape.binders == 1 << slot);
+        let (Some(variable), Some(shape), true) = (variable, shape, self.logic.search.works_under_binders)
+        else {
+            self.give_up(Exhausted::Search);
+            return false;
+        };
+        let kind = self.code.templates.builtin_kind(Op::Substitute(variable));
+        let images = names.map(|name| self.store.node(variable, &[name]));
+        (0..shape.arity).filter(|&at| at != slot).all(|at| {
+            let parts = [a, b].map(|node| self.store.child(node, at));
+            if shape.scopes[at] == 0 {
+                return self.unify(parts[0], parts[1]);
+            }
+            for from in 0..2 {
+                self.post_new(kind, &[names[from], images[1 - from], parts[from], parts[1 - from]], 0, 0);
+            }
+            true
+        })
+    }
+
+    /// `name not in fv(term)`, which is passed down to the unknowns in the term.
+    pub(super) fn settle_absence(&mut self, task: Task) -> bool {
+        let (name, term, mut open) = (self.argument(task, 0), self.argument(task, 1), Ids::new());
+        if !name.is_name() || self.store.is_ground(term) {
+            return self.constrain(task);
+        }
+        if self.has_free(name, term, &mut open) {
+            return false;
+        }
+        if open.is_empty() || (open[..] == [term] && self.is_repeat(task, term)) {
+            self.retire(task);
+        } else {
+            self.suspend(task, &open);
+        }
+        true
+    }
+
+    /// Whether a waiting task keeps this name out of this unknown.
+    fn is_kept_out(&self, name: Id, unknown: Id) -> bool {
+        self.watchers(unknown).any(|task| {
+            self.op(task) == Op::Free(false) && !self.is(task, super::DONE) && self.argument(task, 0) == name
+        })
+    }
+
+    /// A substitution goes as far into its body as that is known.
+    pub(super) fn settle_substitution(&mut self, task: Task, variable: ConId) -> bool {
+        let arguments = self.arguments(task);
+        let [name, image, body, result] = arguments[..] else { return false };
+        let is_ground = |term: Id| self.store.first_unknown(term).is_none();
+        if !name.is_name() || (is_ground(image) && is_ground(body)) {
+            return self.constrain(task);
+        }
+        let body = self.store.resolve(body);
+        let substitution =
+            Substitution { variable, name, image, kind: self.kind(task), depth: self.depth(task) };
+        match self.substitute_in_part(&substitution, body, 0) {
+            Some(done) => {
+                self.retire(task);
+                self.unify(done, result)
+            }
+            None => {
+                self.suspend_on_parts(task, &[body, image]);
+                true
+            }
+        }
+    }
+
+    /// `None` if nothing can be done at the root yet. Further down, what cannot be done becomes a task.
+    fn substitute_in_part(&mut self, substitution: &Substitution, mut term: Id, depth: u32) -> Option<Id> {
+        let &Substitution { variable, name, image, .. } = substitution;
+        if self.store.is_ground(term) && !self.store.is_free(name, term) {
+            return Some(term);
+        }
+        if term.is_unknown() {
+            let sort = self.store.sort_of_unknown(term);
+            return (!self.code.templates.may_hold(sort, name) || self.is_kept_out(name, term))
+                .then_some(term);
+        }
+        let Some(constructor) = self.store.constructor(term) else { return Some(term) };
+        if constructor == variable {
+            return self.store.is_ground(term).then_some(image);
+        }
+        let (grammar, layout) = (&self.code.calculus.grammar, self.store.layout.clone());
+        let shape = &layout.shapes[constructor];
+        for slot in positions(shape.binders.into()) {
+            let binder = Some(self.store.child(term, slot)).filter(|binder| binder.is_name())?;
+            let mut open = Ids::new();
+            let captures = binder != name && self.has_free(binder, image, &mut open);
+            if self.store.is_ground(term) && (captures || !open.is_empty()) {
+                let renamed = self.new_name(binder.name_sort());
+                term = self.store.with_binder(term, slot, renamed)?;
+            } else if captures {
+                return None;
+            }
+        }
+        self.spend().then_some(())?;
+        let mut children = self.store.children(term);
+        for slot in positions(shape.uses.into()) {
+            let child = children[slot];
+            let is_name = child.is_unknown() && grammar.sorts[self.store.sort_of_unknown(child)].is_name();
+            if is_name || positions(shape.scopes[slot].into()).any(|binder| children[binder] == name) {
+                continue;
+            }
+            children[slot] = match descend(depth, || self.substitute_in_part(substitution, child, depth + 1))
+            {
+                Some(done) => done,
+                None => {
+                    let sort = match self.store.constructor(child) {
+                        Some(own) => grammar.constructors[own].sort,
+                        None => self.store.sort_of_unknown(child),
+                    };
+                    let result = self.store.unknown(sort);
+                    self.post_new(substitution.kind, &[name, image, child, result], 0, substitution.depth);
+                    result
+                }
+            };
+        }
+        Some(self.store.node(constructor, &children))
+    }
+}
+
+struct Substitution {
+    variable: ConId,
+    name: Id,
+    image: Id,
+    /// Of the task.
+    kind: usize,
+    depth: u32,
+}

@@ -1,0 +1,219 @@
+//! Gen, as in Damas-Milner typing.
+//!
+//! A goal `forall a. S` becomes the goal `S`, with `a` new. Any other known goal needs no Gen. Where
+//! the goal is unknown, as for the term that `let` binds, the plain type is found first, and every
+//! unknown that is its alone is then quantified. No other scheme types more.
+
+use super::agenda::Role;
+use super::alternatives::{Alternative, Alternatives};
+use super::{SOFT, Task};
+use crate::machine::{Machine, Truth};
+use crate::store::{Id, Ids};
+use counterlemma_rules::declarative::Generalisation;
+use counterlemma_rules::program::{Op, RelationId, has, positions};
+
+impl Machine<'_> {
+    /// Whether Gen applies to the subject. `None` if that cannot be told.
+    fn may_generalise(&mut self, id: RelationId, rule: &Generalisation, arguments: &[Id]) -> Option<bool> {
+        let (code, is_in_class) = (self.code, self.subject_is_in(id, arguments, rule.class)?);
+        if !is_in_class || rule.guards.is_empty() {
+            return Some(is_in_class);
+        }
+        let subject = self.store.resolve(arguments[code.calculus.program.relations[id].subject?]);
+        self.store.is_ground(subject).then_some(())?;
+        let outer_cut = self.cut;
+        let holds = rule.guards.iter().try_fold(true, |so_far, &guard| {
+            let goal = &code.templates.clauses[rule.clause].goals[guard];
+            let (Op::Call(callee) | Op::Not(callee)) = goal.op else { return None };
+            let frame = self.frame(code.templates.clauses[rule.clause].variables);
+            (0..code.templates.clauses[rule.clause].variables)
+                .for_each(|variable| self.assign(frame, variable, subject));
+            let given = self.instantiate_all(&goal.arguments, frame);
+            let truth = self.decide(*code.calculus.program.relations[callee].procedures.first()?, &given);
+            (truth != Truth::Unknown)
+                .then_some(so_far && (truth == Truth::Yes) == (goal.op == Op::Call(callee)))
+        });
+        self.cut = outer_cut;
+        holds
+    }
+
+    /// Applies Gen backwards, if the goal is a quantified type and Gen applies.
+    pub(super) fn unquantify(&mut self, id: RelationId, arguments: &[Id], depth: u32) -> Option<bool> {
+        let (rule, (_, at)) = (self.treatment(id).generalisation.as_ref()?, self.moved_argument(id)?);
+        let is_quantified = self.store.constructor(arguments[at]) == Some(rule.quantifier);
+        (is_quantified && !self.logic.lenient && self.may_generalise(id, rule, arguments)?).then(|| {
+            let task = self.new_task(id, arguments, &[], 0, depth);
+            self.expand(task, rule.clause, false)
+        })
+    }
+
+    /// Whether a type variable that Gen may quantify could be free in what else the goal has.
+    fn is_exposed(&self, rule: &Generalisation, arguments: &[Id]) -> bool {
+        positions(rule.exposed).any(|at| {
+            self.store.first_unknown(arguments[at]).is_some()
+                || !self.free_type_variables(rule, arguments[at]).is_empty()
+        })
+    }
+
+    fn free_type_variables(&self, rule: &Generalisation, term: Id) -> Ids {
+        let (sort, mut names) =
+            (self.code.calculus.grammar.constructors[rule.variable].slots[0].sort, Ids::new());
+        if !self.store.is_ground(term) || self.store.free(term) != 0 {
+            self.collect_names(term, &mut names);
+            names.retain(|name| name.name_sort() == sort && self.has_free(*name, term, &mut Ids::new()));
+        }
+        names
+    }
+
+    pub(super) fn settle_generalisation(&mut self, task: Task, id: RelationId, arguments: &[Id]) -> bool {
+        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
+        else {
+            return false;
+        };
+        if let Some(alive) = self.unquantify(id, arguments, self.depth(task)) {
+            self.retire(task);
+            return alive;
+        }
+        let goal = arguments[at];
+        let is_needless = !goal.is_unknown()
+            && self.store.constructor(goal) != Some(rule.quantifier)
+            && !self.is_exposed(rule, arguments);
+        if is_needless || self.may_generalise(id, rule, arguments) == Some(false) {
+            return self.coerce_from(task, self.extra(task, 0), self.depth(task));
+        }
+        let subject = self.code.calculus.program.relations[id].subject.map(|at| arguments[at]);
+        let open: Ids = subject
+            .and_then(|own| self.store.first_unknown(own))
+            .into_iter()
+            .chain(goal.is_unknown().then_some(goal))
+            .collect();
+        self.suspend(task, &open);
+        true
+    }
+
+    /// The unknowns of a task's plain type that its other arguments lack, and those that only
+    /// arguments with no side condition have.
+    fn own_unknowns(&self, task: Task, rule: &Generalisation, at: usize) -> [Ids; 2] {
+        let (arguments, mut found) = (self.arguments(task), [Ids::new(), Ids::new()]);
+        self.store.each_unknown(self.extra(task, 0), &mut |unknown| {
+            let holds = |&other: &usize| {
+                other != at && self.store.find_unknown(arguments[other], |own| own == unknown).is_some()
+            };
+            let mut holders = (0..arguments.len()).filter(holds).peekable();
+            let kind = usize::from(holders.peek().is_some());
+            if holders.all(|other| !has(rule.protected, other)) && !found[kind].contains(&unknown) {
+                found[kind].push(unknown);
+            }
+        });
+        found
+    }
+
+    /// Whether the plain type is finished: no other task can still bind an unknown that is its alone.
+    pub(super) fn is_ready_to_generalise(&self, task: Task) -> bool {
+        let id = self.kind(task);
+        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
+        else {
+            return false;
+        };
+        self.own_unknowns(task, rule, at)[0].iter().all(|&unknown| {
+            let mut uses = self.logic.agenda.uses(unknown);
+            uses.all(|(other, role)| {
+                other == task || matches!(role, Role::Soft | Role::Absence | Role::Class)
+            })
+        })
+    }
+
+    pub(super) fn generalisation_alternatives(&mut self, task: Task, is_ready: bool) -> Alternatives {
+        let (id, arguments, grammar) = (self.kind(task), self.arguments(task), &self.code.calculus.grammar);
+        let plain = Alternative::Coerce(task);
+        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
+        else {
+            return Alternatives::some([plain]);
+        };
+        let kind = grammar.constructors[rule.variable].sort;
+        let [mut own, mut shared] = self.own_unknowns(task, rule, at);
+        // An unknown stands for any type, which an instance of a variable must be able to be.
+        let stands_for_instance = |&unknown: &Id| {
+            let (sort, mut uses) = (self.store.sort_of_unknown(unknown), self.logic.agenda.uses(unknown));
+            let class = uses.find(|found| found.1 == Role::Class).map(|found| self.kind(found.0));
+            !grammar.contains(sort, kind)
+                || (sort == kind
+                    && class == rule.instances.map(|own| self.code.calculus.program.classes[own]))
+        };
+        let goal = arguments[at];
+        let only_instantiated = !goal.is_unknown()
+            || (!self.logic.agenda.is_wanted(goal)
+                && self.logic.agenda.uses(goal).all(|(_, role)| {
+                    matches!(
+                        role,
+                        Role::Lower | Role::Context | Role::Target | Role::Plain | Role::Absence | Role::Soft
+                    )
+                }));
+        let is_principal = rule.is_principal
+            && only_instantiated
+            && shared.is_empty()
+            && own.iter().all(stands_for_instance);
+        if !is_ready || self.may_generalise(id, rule, &arguments) != Some(true) {
+            return Alternatives::some([plain]);
+        }
+        for unknowns in [&mut own, &mut shared] {
+            unknowns.retain(|unknown| self.store.sort_of_unknown(*unknown) == kind);
+        }
+        if is_principal {
+            return Alternatives::all([Alternative::Generalise(task, own)]);
+        }
+        let both = (!shared.is_empty())
+            .then(|| Alternative::Generalise(task, own.iter().chain(&shared).copied().collect()));
+        Alternatives::some([Alternative::Generalise(task, own)].into_iter().chain(both).chain([plain]))
+    }
+
+    /// Makes type variables of these unknowns, and quantifies each variable that Gen allows.
+    pub(super) fn generalise(&mut self, task: Task, unknowns: &[Id]) -> bool {
+        let (id, mut arguments, plain) = (self.kind(task), self.arguments(task), self.extra(task, 0));
+        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
+        else {
+            return false;
+        };
+        let sort = self.code.calculus.grammar.constructors[rule.variable].slots[0].sort;
+        if rule.extends_context {
+            self.retire_soft_goals_on(unknowns);
+        }
+        for &unknown in unknowns {
+            let name = self.new_name(sort);
+            let variable = self.store.node(rule.variable, &[name]);
+            self.bind(unknown, variable);
+        }
+        let mut names = self.free_type_variables(rule, plain);
+        names.retain(|name| {
+            positions(rule.protected).all(|at| !self.has_free(*name, arguments[at], &mut Ids::new()))
+        });
+        let mut scheme = self.store.resolve(plain);
+        for &name in &names {
+            positions(rule.protected).for_each(|at| self.keep_out(name, arguments[at]));
+            self.keep_out(name, plain);
+            let slots = if rule.binder == 0 { [name, scheme] } else { [scheme, name] };
+            scheme = self.store.node(rule.quantifier, &slots);
+            self.count_rule(Some(rule.clause));
+        }
+        let (goal, depth) = (std::mem::replace(&mut arguments[at], scheme), self.depth(task));
+        // The plain type was found in a context without these names, so the scheme is checked anew.
+        if rule.extends_context && !names.is_empty() {
+            self.post_new(id, &arguments, SOFT, depth);
+        }
+        if !goal.is_unknown() {
+            return self.coerce_from(task, scheme, depth);
+        }
+        self.retire(task);
+        self.unify(goal, scheme)
+    }
+
+    fn retire_soft_goals_on(&mut self, unknowns: &[Id]) {
+        let mentions = |&task: &Task| {
+            let holds = |&term: &Id| self.store.find_unknown(term, |own| unknowns.contains(&own)).is_some();
+            self.is(task, SOFT) && self.arguments(task).iter().any(holds)
+        };
+        for task in self.waiting().filter(mentions).collect::<Vec<Task>>() {
+            self.retire(task);
+        }
+    }
+}
