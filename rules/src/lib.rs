@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `counterlemma`, and may change in any release.
 
+pub mod binding;
 pub mod calculus;
 pub mod diagnostic;
 pub mod expr;

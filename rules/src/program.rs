@@ -127,6 +127,20 @@ pub struct Variable {
     pub may_be_fresh: bool,
     /// As a binder, it must also differ from the keys of contexts.
     pub avoids_keys: bool,
+    pub freshness: Freshness,
+    /// Variables with the same number declare one sequence of names, as two `x1, ..., xn` do.
+    pub declares: Option<usize>,
+}
+
+/// What the premises say of a name that the rule chooses. A later kind overrules an earlier.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Freshness {
+    /// Nothing, so it is wholly new.
+    Unstated,
+    /// Only what it is `not in`, so the names at hand that meet this are tried after a new one.
+    Conditional,
+    /// `x fresh`
+    New,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -295,6 +309,11 @@ impl Pattern {
 }
 
 impl Goal {
+    /// Whether it says what this name is `not in`.
+    pub fn restricts(&self, name: VarId) -> bool {
+        matches!(self.op, Op::Free(false) | Op::InDomain(false)) && self.arguments[0].as_variable() == Some(name)
+    }
+
     pub fn variables(&self) -> impl Iterator<Item = VarId> {
         self.arguments.iter().flat_map(Pattern::variables)
     }
@@ -302,7 +321,7 @@ impl Goal {
 
 impl Variable {
     pub fn unnamed(sort: SortId) -> Variable {
-        Variable { name: None, span: None, sort, class: None, may_be_fresh: false, avoids_keys: false }
+        Variable { name: None, span: None, sort, class: None, may_be_fresh: false, avoids_keys: false, freshness: Freshness::Unstated, declares: None }
     }
 }
 
@@ -316,9 +335,9 @@ impl Relation {
         }
     }
 
-    /// Whether matching a binder renames it apart. Taking a term apart to rebuild it must not.
-    pub fn opens_binders(&self) -> bool {
-        !matches!(self.kind, RelationKind::Sequence | RelationKind::Plug | RelationKind::Class(_))
+    /// Whether it only takes terms apart and rebuilds them, and so has no answer twice.
+    pub fn is_structural(&self) -> bool {
+        matches!(self.kind, RelationKind::Sequence | RelationKind::Plug | RelationKind::Class(_))
     }
 }
 

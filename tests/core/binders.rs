@@ -1,10 +1,10 @@
 //! Substitution, free variables and alpha-equivalence agree with a nameless representation.
 
 use crate::support::*;
-use crate::terms::{Terms, nameless, sort_named, variables};
+use crate::terms::{Terms, free_variables, nameless, sort_named, variables};
 use counterlemma_engine::{Fuel, Id, Machine, reference};
 use counterlemma_rules::Term;
-use counterlemma_rules::grammar::{Grammar, SortId};
+use counterlemma_rules::grammar::SortId;
 
 const EVERY_KIND_OF_BINDER: &str = r#"
 calculus binders
@@ -13,13 +13,19 @@ syntax
   X : variable
   l : label
   T ::= X | T -> T  @Arrow right 1 | all X. T  @All bind X in T
-  p ::= x | <p, p>
+  p ::= x | <p, p> | p1 unless p2  @Unless left 3 exports p1
+  d ::= done | p = t; d             @More bind p in d
+      | def f x = t; d              @Def bind f in t d bind x in t exports f d
+      | {d1 then d2}                @Then bind d1 in d2
   t ::= x
       | t t                         @App left 9
       | \x:T. t                     @Lam bind x in t
       | /\X. t                      @TypeLam bind X in t
       | let p = t1 in t2            @Let bind p in t2
       | rec f x = t1 in t2          @Rec bind f in t1 t2 bind x in t1
+      | seq d in t                  @Seq bind d in t
+      | fix d in t                  @Fix bind d in d t
+      | all x1 = t1, ..., xn = tn in t  @All bind xi in ti t
       | fun (x1, ..., xn). t        @Fun bind xi in t
       | case t of {l1 x1 => t1, ..., ln xn => tn}  @Case bind xi in ti
 judgment fine:  t fine
@@ -56,10 +62,6 @@ fn show(machine: &Machine, term: &Term) -> String {
 fn name_sort(name: &Term) -> SortId {
     let Term::Name(sort, _) = name else { panic!("not a name") };
     *sort
-}
-
-fn free_variables(grammar: &Grammar, term: &Term) -> Vec<Term> {
-    variables(grammar, &nameless(grammar, term))
 }
 
 #[test]

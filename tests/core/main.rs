@@ -10,6 +10,7 @@ mod language;
 mod printing;
 mod reference;
 mod refutations;
+mod renaming;
 mod running;
 mod shrinking;
 mod support;

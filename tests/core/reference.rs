@@ -14,7 +14,7 @@ use rayon::prelude::*;
 const INSTANCES: usize = 15;
 const REFERENCE_FUEL: usize = 1_500;
 
-fn comparable(grammar: &Grammar, term: &Term) -> Term {
+pub fn comparable(grammar: &Grammar, term: &Term) -> Term {
     without_environments(grammar, &nameless(grammar, term))
 }
 

@@ -2,7 +2,8 @@
 //! the generators, so both can judge them.
 
 use counterlemma_rules::Term;
-use counterlemma_rules::grammar::{CONS, Grammar, Key, List, SortId, SortKind};
+use counterlemma_rules::grammar::{CONS, Grammar, HOLE, Key, List, SortId, SortKind};
+use counterlemma_rules::program::positions;
 use fastrand::Rng;
 
 pub struct Terms<'g> {
@@ -94,31 +95,122 @@ pub fn sort_named(grammar: &Grammar, metavariable: &str) -> SortId {
     grammar.roots[metavariable].0
 }
 
-/// The term with de Bruijn indices for its bound variables. Free ones keep their names.
+/// The term with a number for each bound variable, from its binder's place. Free variables, keys,
+/// and binders that are exported or over a hole keep their names.
 pub fn nameless(grammar: &Grammar, term: &Term) -> Term {
-    nameless_under(grammar, term, &[])
+    let scoping = Scoping::of(grammar, term);
+    let mut result = term.clone();
+    for (path, binder) in &scoping.bound {
+        let siblings = scoping.binders.iter().filter(|other| other.owner == binder.owner);
+        let nth = siblings.take_while(|other| other.path != binder.path).count();
+        let text = format!("#{}.{nth}", path.len() - binder.owner.len());
+        result = result.replace(path, Term::text(&text));
+    }
+    result
 }
 
-fn nameless_under(grammar: &Grammar, term: &Term, bound: &[Term]) -> Term {
-    let Term::Node(con, children) = term else {
-        let index = bound.iter().rev().position(|name| name == term);
-        return index.map_or_else(|| term.clone(), |index| Term::text(&format!("#{index}")));
-    };
-    let shape = &grammar.constructors[*con];
-    let child = |slot: usize| {
-        if shape.binders >> slot & 1 == 1 {
-            let names = variables(grammar, &children[slot]);
-            return children[slot].rewrite(&mut |part| names.contains(part).then(|| Term::text("_")));
+/// The same term with other names for its bound variables, drawn from so few that many shadow.
+pub fn renamed(terms: &mut Terms, term: &Term) -> Term {
+    let grammar = terms.grammar;
+    let (scoping, form) = (Scoping::of(grammar, term), nameless(grammar, term));
+    let mut result = term.clone();
+    for _ in 0..3 * scoping.binders.len().min(8) {
+        let Some(binder) = terms.rng.choice(&scoping.binders) else { break };
+        let &Term::Name(sort, _) = term.at(&binder.path) else { panic!("a binder is a name") };
+        let name = terms.of_sort(sort, 1);
+        let places = scoping.bound.iter().filter(|each| each.1 == *binder);
+        let changed = places.fold(result.clone(), |changed, each| changed.replace(&each.0, name.clone()));
+        if nameless(grammar, &changed) == form {
+            result = changed;
         }
-        let scope = shape.scopes.get(slot).copied().unwrap_or(0);
-        let binders = (0..children.len()).filter(|binder| scope >> binder & 1 == 1);
-        let declared = binders.flat_map(|binder| variables(grammar, &children[binder]));
-        nameless_under(grammar, &children[slot], &bound.iter().cloned().chain(declared).collect::<Vec<_>>())
-    };
-    if *con == CONS {
-        return Term::node(CONS, children.iter().map(|each| nameless_under(grammar, each, bound)));
     }
-    Term::node(*con, (0..children.len()).map(child))
+    result
+}
+
+/// Each use of a variable that nothing in the term binds.
+pub fn free_variables(grammar: &Grammar, term: &Term) -> Vec<Term> {
+    Scoping::of(grammar, term).free.iter().map(|path| term.at(path).clone()).collect()
+}
+
+type Path = Vec<usize>;
+
+#[derive(Clone, PartialEq)]
+struct Binder {
+    /// The node that may rename it.
+    owner: Path,
+    /// Where its name first stands.
+    path: Path,
+}
+
+/// What each name in a term refers to, by paths.
+#[derive(Default)]
+struct Scoping {
+    binders: Vec<Binder>,
+    /// Each name that changes with a binder, the binder's own included.
+    bound: Vec<(Path, Binder)>,
+    free: Vec<Path>,
+}
+
+impl Scoping {
+    fn of(grammar: &Grammar, term: &Term) -> Scoping {
+        let mut scoping = Scoping::default();
+        scoping.walk(grammar, term, &[], &[], true);
+        scoping
+    }
+
+    /// `scope` has the declarations in force, innermost last.
+    fn walk(&mut self, grammar: &Grammar, root: &Term, path: &[usize], scope: &[Path], is_use: bool) {
+        let term = root.at(path);
+        let Term::Node(id, children) = term else {
+            if is_use && !variables(grammar, term).is_empty() {
+                let declaration = scope.iter().rev().find(|declaration| root.at(declaration) == term);
+                let binder = self.bound.iter().find(|each| Some(&each.0) == declaration);
+                self.bound.extend(binder.map(|each| (path.to_vec(), each.1.clone())));
+                self.free.extend(declaration.is_none().then(|| path.to_vec()));
+            }
+            return;
+        };
+        let con = &grammar.constructors[*id];
+        let under = |slot: usize, binder: usize| con.scopes.get(slot).is_some_and(|scope| scope >> binder & 1 == 1);
+        let declared = |slot: usize| declarations(grammar, root, &[path, &[slot]].concat(), &[path, &[slot]].concat());
+        for slot in positions(con.own_binders().into()) {
+            let holds_hole = |at: usize| con.holes >> at & 1 == 1 && is_context(grammar, &children[at]);
+            if con.captures >> slot & 1 == 1 && (0..children.len()).any(|at| (at == slot || under(at, slot)) && holds_hole(at)) {
+                continue;
+            }
+            let all = declared(slot);
+            for (own, group) in &all {
+                let first = all.iter().find(|other| other.1 == *group && root.at(&other.0) == root.at(own));
+                let binder = Binder { owner: path.to_vec(), path: first.unwrap().0.clone() };
+                self.binders.extend((binder.path == *own).then(|| binder.clone()));
+                self.bound.push((own.clone(), binder));
+            }
+        }
+        for slot in 0..children.len() {
+            let own = (0..children.len()).filter(|&binder| under(slot, binder)).flat_map(declared);
+            let scope: Vec<Path> = scope.iter().cloned().chain(own.map(|each| each.0)).collect();
+            let is_use = if *id == CONS { is_use } else { con.uses_name(slot) };
+            self.walk(grammar, root, &[path, &[slot]].concat(), &scope, is_use);
+        }
+    }
+}
+
+/// The names that a binder declares, each with the innermost binder slot that holds it.
+fn declarations(grammar: &Grammar, root: &Term, path: &[usize], group: &[usize]) -> Vec<(Path, Path)> {
+    let Some(id) = root.at(path).constructor() else { return vec![(path.to_vec(), group.to_vec())] };
+    let con = &grammar.constructors[id];
+    let inside = |slot: usize| {
+        let path = [path, &[slot]].concat();
+        declarations(grammar, root, &path, if con.binders >> slot & 1 == 1 { &path } else { group })
+    };
+    positions(if id == CONS { 0b11 } else { con.exports.into() }).flat_map(inside).collect()
+}
+
+fn is_context(grammar: &Grammar, term: &Term) -> bool {
+    term.constructor().is_some_and(|id| {
+        let slots = if id == CONS { 0b11 } else { grammar.constructors[id].holes.into() };
+        id == HOLE || positions(slots).any(|slot| is_context(grammar, &term.children()[slot]))
+    })
 }
 
 /// Each occurrence of a variable's name, left to right.

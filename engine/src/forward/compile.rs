@@ -1,24 +1,28 @@
 //! From plans to instructions.
 
+use super::matching::inheritors;
+use super::names::Choice;
 use super::run::FEW_REGISTERS;
-use super::{Builtin, Instruction, Opening, Register, Routine};
+use super::{Builtin, Instruction, Register, Routine};
 use crate::builtins;
-use crate::store::{Header, Id, Store};
+use crate::store::{Id, Store};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::program::{
-    Clause, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, Program, RelationKind, Step, VarId, all,
+    Clause, Freshness, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, Program, RelationKind, Step, VarId, all,
     has, positions,
 };
 
 pub(crate) fn compile(calculus: &Calculus, constants: &mut Store) -> Vec<Routine> {
-    let routine = |procedure: &Procedure| {
-        if procedure.searches { Routine::default() } else { routine(calculus, procedure, constants) }
+    let inherits = inheritors(calculus);
+    let routine = |(id, procedure): (ProcedureId, &Procedure)| {
+        if procedure.searches { Routine::default() } else { routine(calculus, id, &inherits, constants) }
     };
-    calculus.program.procedures.iter().map(routine).collect()
+    calculus.program.procedures.iter().enumerate().map(routine).collect()
 }
 
-fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) -> Routine {
+fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &mut Store) -> Routine {
     let program = &calculus.program;
+    let procedure = &program.procedures[id];
     let relation = &program.relations[procedure.relation];
     let inputs: Vec<usize> = positions(procedure.inputs).collect();
     let head = |plan: &Plan, input: usize| &program.clauses[plan.clause].head[inputs[input]];
@@ -32,7 +36,7 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
         outputs: relation.sorts.len() - inputs.len(),
         indexed: indexed.map(|input| input as Register),
         ordered: matches!(relation.kind, RelationKind::Function(_)),
-        may_repeat: relation.opens_binders(),
+        may_repeat: !relation.is_structural(),
         ..Default::default()
     };
     if let RelationKind::Steps(judgment, pairs) = &relation.kind {
@@ -74,11 +78,17 @@ fn routine(calculus: &Calculus, procedure: &Procedure, constants: &mut Store) ->
             rivals,
             redex: None,
             fresh: Vec::new(),
+            inherits,
+            inherited: None,
+            collected: Vec::new(),
         };
+        if inherits[id] {
+            compiler.inherit();
+        }
         compiler.plan(plan, &inputs);
         routine.registers = routine.registers.max(compiler.next.into());
     }
-    routine.registers = routine.registers.max(inputs.len());
+    routine.registers = routine.registers.max(inputs.len() + usize::from(inherits[id]));
     routine.is_plain = routine.iterates.is_none() && routine.registers <= FEW_REGISTERS;
     for constructor in 0..=calculus.grammar.constructors.len() {
         let admits = |plan: &Plan| match indexed.map(|input| head(plan, input)) {
@@ -140,16 +150,21 @@ impl Request {
     }
 }
 
-struct Compiler<'a> {
-    calculus: &'a Calculus,
-    clause: &'a Clause,
-    constants: &'a mut Store,
-    code: &'a mut Vec<Instruction>,
+pub(super) struct Compiler<'a> {
+    pub calculus: &'a Calculus,
+    pub clause: &'a Clause,
+    pub constants: &'a mut Store,
+    pub code: &'a mut Vec<Instruction>,
     /// By variable.
-    registers: Vec<Option<Register>>,
+    pub registers: Vec<Option<Register>>,
     next: Register,
     /// What a new name must be apart from: inputs, answers, and the names opened or made so far.
-    visible: Vec<Register>,
+    pub visible: Vec<Register>,
+    /// By procedure: whether it is told what is `visible` to its caller.
+    inherits: &'a [bool],
+    inherited: Option<Register>,
+    /// The arguments of each call that was told so, and what it was told.
+    collected: Vec<(Vec<Register>, Register)>,
     /// The variables that were given a new name, and where.
     fresh: Vec<(VarId, Register)>,
     inputs: Mask,
@@ -160,7 +175,7 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
-    fn allocate(&mut self, count: usize) -> Register {
+    pub fn allocate(&mut self, count: usize) -> Register {
         self.next += count as Register;
         self.next - count as Register
     }
@@ -168,9 +183,7 @@ impl Compiler<'_> {
     fn plan(&mut self, plan: &Plan, inputs: &[usize]) {
         let clause = self.clause;
         let relation = &self.calculus.program.relations[clause.relation];
-        for (register, &at) in inputs.iter().enumerate() {
-            self.matching(&clause.head[at], register as Register);
-        }
+        self.matching_all((0..).zip(inputs.iter().map(|&at| &clause.head[at])));
         let subject =
             inputs.iter().position(|&at| Some(at) == relation.subject).filter(|_| clause.rule.is_some());
         let redex = subject
@@ -185,17 +198,7 @@ impl Compiler<'_> {
                 Some(&Step::Goal { index, known, procedure }) => {
                     self.goal(&clause.goals[index], known, procedure, redex)
                 }
-                Some(&Step::Fresh(variable)) => {
-                    let (avoid, target) = (self.visible[..].into(), self.allocate(1));
-                    self.visible.push(target);
-                    self.fresh.push((variable, target));
-                    self.code.push(Instruction::Fresh {
-                        target,
-                        sort: clause.variables[variable].sort,
-                        avoid,
-                    });
-                    self.bind(variable, target);
-                }
+                Some(&Step::Fresh(variable)) => self.choose(variable),
                 None => {}
             }
         }
@@ -204,6 +207,52 @@ impl Compiler<'_> {
             .map(|at| self.building(&clause.head[at]))
             .collect();
         self.code.push(Instruction::Yield { rule: clause.rule.map(|rule| rule as u32), outputs });
+    }
+
+    fn collect(&mut self, sources: Box<[Register]>) -> Register {
+        let target = self.allocate(1);
+        self.code.push(Instruction::Collect { target, sources });
+        target
+    }
+
+    fn inherit(&mut self) {
+        let given = self.allocate(1);
+        self.inherited = Some(self.collect([given].into()));
+        self.visible.extend(self.inherited);
+    }
+
+    /// What a call with these arguments inherits. Where a formula takes one term apart twice, as
+    /// unique decomposition does, the binders must get the same names both times.
+    fn inheritance(&mut self, arguments: &[Register]) -> Register {
+        if self.calculus.program.relations[self.clause.relation].kind != RelationKind::Formula {
+            return self.collect(self.visible[..].into());
+        }
+        if arguments.iter().all(|&argument| u32::from(argument) < self.inputs.count_ones()) {
+            return self.inherited.unwrap_or_else(|| self.collect([].into()));
+        }
+        let earlier = self.collected.iter().find(|earlier| earlier.0 == arguments).map(|earlier| earlier.1);
+        let terms = earlier.unwrap_or_else(|| self.collect(self.visible[..].into()));
+        self.collected.push((arguments.to_vec(), terms));
+        terms
+    }
+
+    fn choose(&mut self, variable: VarId) {
+        let (clause, target) = (self.clause, self.allocate(1));
+        let sort = clause.variables[variable].sort;
+        if clause.variables[variable].freshness == Freshness::Conditional {
+            let keys = clause.goals.iter().filter(|goal| goal.restricts(variable) && goal.op == Op::InDomain(false));
+            let contexts = keys.filter_map(|goal| self.registers[goal.arguments[1].as_variable()?]).collect();
+            let mut known: Vec<Register> = self.visible.iter().chain(self.registers.iter().flatten()).copied().collect();
+            known.sort_unstable();
+            known.dedup();
+            let new = self.fresh.iter().map(|fresh| fresh.1).collect();
+            self.code.push(Instruction::Choose(Box::new(Choice { target, sort, known: known.into(), new, contexts })));
+        } else {
+            self.fresh.push((variable, target));
+            self.code.push(Instruction::Fresh { target, sort, avoid: self.visible[..].into() });
+        }
+        self.visible.push(target);
+        self.bind(variable, target);
     }
 
     fn goal(
@@ -239,6 +288,9 @@ impl Compiler<'_> {
             }
         }
         self.redex = None;
+        if matches!(goal.op, Op::Call(_)) && procedure.is_some_and(|callee| self.inherits[callee]) {
+            arguments.push(self.inheritance(&arguments));
+        }
         let (arguments, target) = (arguments.into(), self.allocate(outputs.count_ones() as usize));
         self.code.push(match (goal.op, callee) {
             (Op::Not(_), Some((procedure, _))) => Instruction::Decide { procedure, arguments, wanted: false },
@@ -258,9 +310,7 @@ impl Compiler<'_> {
             (op, None) => Instruction::Builtin(Box::new(Builtin { op, arguments, outputs, target })),
         });
         self.visible.extend(target..self.next);
-        for (register, at) in (target..).zip(positions(outputs)) {
-            self.matching(&goal.arguments[at], register);
-        }
+        self.matching_all((target..).zip(positions(outputs).map(|at| &goal.arguments[at])));
     }
 
     /// Whether a name was made to be apart from all that the term holds.
@@ -271,7 +321,7 @@ impl Compiler<'_> {
         })
     }
 
-    fn bind(&mut self, variable: VarId, source: Register) {
+    pub fn bind(&mut self, variable: VarId, source: Register) {
         self.registers[variable] = Some(source);
         if let Some(class) = self.clause.variables[variable].class {
             self.code
@@ -279,56 +329,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn matching(&mut self, pattern: &Pattern, mut source: Register) {
-        match pattern {
-            Pattern::Variable(variable) if self.registers[*variable].is_none() => {
-                self.bind(*variable, source)
-            }
-            Pattern::Node(constructor, children) => {
-                let binders = self.calculus.grammar.constructors[*constructor].binders;
-                let opens =
-                    binders != 0 && self.calculus.program.relations[self.clause.relation].opens_binders();
-                if opens {
-                    source = self.open(*constructor, children, source);
-                }
-                let target = self.allocate(children.len());
-                self.code.push(Instruction::Match {
-                    source,
-                    header: Header::new(*constructor, children.len()),
-                    target,
-                });
-                self.visible.extend(positions(binders.into()).map(|slot| target + slot as Register));
-                for (register, child) in (target..).zip(children) {
-                    self.matching(child, register);
-                }
-            }
-            _ => {
-                let expected = self.building(pattern);
-                self.code.push(Instruction::Same(source, expected));
-            }
-        }
-    }
-
-    fn open(&mut self, constructor: usize, children: &[Pattern], source: Register) -> Register {
-        let binders = positions(self.calculus.grammar.constructors[constructor].binders.into());
-        let named: Vec<(usize, VarId)> =
-            binders.filter_map(|slot| Some((slot, children[slot].as_variable()?))).collect();
-        let pinned =
-            named.iter().filter_map(|&(slot, variable)| Some((slot, self.registers[variable]?))).collect();
-        let avoids_keys = named.iter().any(|&(_, variable)| self.clause.variables[variable].avoids_keys);
-        let (target, avoid) = (self.allocate(1), self.visible[..].into());
-        self.code.push(Instruction::Open(Box::new(Opening {
-            source,
-            target,
-            constructor,
-            avoid,
-            avoids_keys,
-            pinned,
-        })));
-        target
-    }
-
-    fn building(&mut self, pattern: &Pattern) -> Register {
+    pub fn building(&mut self, pattern: &Pattern) -> Register {
         if let Some(variable) = pattern.as_variable() {
             return self.registers[variable].unwrap_or_default();
         }

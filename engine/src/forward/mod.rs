@@ -2,6 +2,8 @@
 
 mod compile;
 mod loops;
+mod matching;
+mod names;
 mod run;
 
 pub(crate) use compile::{compile, constant};
@@ -12,7 +14,7 @@ use counterlemma_rules::program::{Mask, Op, ProcedureId};
 
 type Register = u16;
 
-/// One procedure. Its inputs are in its first registers.
+/// One procedure. Its inputs are in its first registers, and then the terms that it inherits, if it does.
 #[derive(Debug, Default)]
 pub(crate) struct Routine {
     outputs: usize,
@@ -40,7 +42,7 @@ enum Instruction {
         header: Header,
         target: Register,
     },
-    Open(Box<Opening>),
+    Open(Box<names::Opening>),
     Same(Register, Register),
     InClass {
         source: Register,
@@ -74,6 +76,12 @@ enum Instruction {
         sort: SortId,
         avoid: Box<[Register]>,
     },
+    Choose(Box<names::Choice>),
+    /// Makes one term of several, for a part of the rule to inherit.
+    Collect {
+        target: Register,
+        sources: Box<[Register]>,
+    },
     /// The rule has made a `copy` of its `redex`, to stand for the recursive calls. If it goes
     /// straight into the `definition`, that is given.
     Unfold {
@@ -86,18 +94,6 @@ enum Instruction {
         rule: Option<u32>,
         outputs: Box<[Register]>,
     },
-}
-
-/// Renames a binder before it is matched, as the variable convention assumes was done.
-#[derive(Debug)]
-struct Opening {
-    source: Register,
-    target: Register,
-    constructor: ConId,
-    avoid: Box<[Register]>,
-    avoids_keys: bool,
-    /// The binder slots whose metavariable has its name already.
-    pinned: Box<[(usize, Register)]>,
 }
 
 #[derive(Debug)]

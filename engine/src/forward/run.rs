@@ -1,6 +1,6 @@
 //! Runs routines. A call leaves all its answers on the `results` stack and returns their count.
 
-use super::{Instruction, Opening, Register, Routine};
+use super::{Instruction, Register, Routine};
 use crate::builtins;
 use crate::machine::{Exhausted, Machine, Truth};
 use crate::store::{Id, Ids, ids};
@@ -12,7 +12,7 @@ const SHALLOW: u32 = 48;
 /// The registers that fit on the native stack. Nearly every routine has fewer.
 pub(super) const FEW_REGISTERS: usize = 32;
 
-trait Registers {
+pub(super) trait Registers {
     fn get(&self, register: Register) -> Id;
     fn set(&mut self, register: Register, term: Id);
 
@@ -233,6 +233,12 @@ impl<'c> Machine<'c> {
                     registers.set(*target, self.store.fresh_name(*sort, &registers.gather(avoid)));
                     continue;
                 }
+                Instruction::Choose(choice) => (self.choose(choice, registers), choice.target),
+                Instruction::Collect { target, sources } => {
+                    let terms = self.collect(sources, registers);
+                    registers.set(*target, terms);
+                    continue;
+                }
                 &Instruction::Unfold { redex, copy, definition } => {
                     let definition = definition.map(|body| registers.get(body));
                     self.note_unfolding(registers.get(redex), registers.get(copy), definition);
@@ -324,26 +330,6 @@ impl<'c> Machine<'c> {
         inputs.iter().chain(&stacks.results[results..]).for_each(|&term| stacks.held.push(term));
         self.cut = outer_cut.or(self.cut);
         count
-    }
-
-    #[inline(never)]
-    fn open(&mut self, opening: &Opening, registers: &impl Registers) -> Option<Id> {
-        let mut node = registers.get(opening.source);
-        if self.store.constructor(node) != Some(opening.constructor) {
-            return None;
-        }
-        let binders = self.store.layout.shapes[opening.constructor].binders;
-        let name = self.store.child(node, binders.trailing_zeros() as usize);
-        let taken =
-            opening.avoid.iter().fold(0, |mask, &register| mask | self.store.free(registers.get(register)));
-        let plainly_apart = binders.is_power_of_two() && name.is_name() && self.store.free(name) & taken == 0;
-        if !plainly_apart || opening.avoids_keys {
-            node = self.store.rename_binders(node, &registers.gather(&opening.avoid), opening.avoids_keys);
-        }
-        for &(slot, wanted) in &opening.pinned {
-            node = self.store.with_binder(node, slot, registers.get(wanted))?;
-        }
-        Some(node)
     }
 }
 

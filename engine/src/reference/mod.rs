@@ -4,10 +4,11 @@
 
 mod trees;
 
+use counterlemma_rules::binding::matching_order;
 use counterlemma_rules::expr::Arithmetic;
 use counterlemma_rules::grammar::Key;
 use counterlemma_rules::program::{
-    Clause, Goal, Op, Pattern, Plan, ProcedureId, RelationKind, Step, has, positions,
+    Clause, Freshness, Goal, Op, Pattern, Plan, ProcedureId, RelationKind, Step, VarId, has, positions,
 };
 use counterlemma_rules::{Calculus, Term, deep};
 use num_bigint::BigInt;
@@ -19,7 +20,9 @@ type Row = Vec<Term>;
 /// The answers of a procedure, each a row of all its arguments. `None` if the fuel ran out or
 /// the procedure must guess.
 pub fn solve(calculus: &Calculus, procedure: ProcedureId, inputs: &[Term], fuel: usize) -> Option<Vec<Row>> {
-    Interpreter { calculus, trees: Trees::new(&calculus.grammar), fuel }.call(procedure, inputs)
+    let relation = &calculus.program.relations[calculus.program.procedures[procedure].relation];
+    let (trees, frames) = (Trees::new(&calculus.grammar), relation.inputs.is_none().then(Vec::new));
+    Interpreter { calculus, trees, fuel, frames }.call(procedure, inputs, &[])
 }
 
 /// Whether two terms are equal up to the names of bound variables.
@@ -31,6 +34,9 @@ struct Interpreter<'a> {
     calculus: &'a Calculus,
     trees: Trees<'a>,
     fuel: usize,
+    /// Outside any rule: each frame that was opened, before and after. A lemma that takes one term
+    /// apart twice must get the same names both times.
+    frames: Option<Vec<(Term, Term)>>,
 }
 
 fn build(pattern: &Pattern, values: &Values) -> Option<Term> {
@@ -44,7 +50,8 @@ fn build(pattern: &Pattern, values: &Values) -> Option<Term> {
 }
 
 impl Interpreter<'_> {
-    fn call(&mut self, id: ProcedureId, inputs: &[Term]) -> Option<Vec<Row>> {
+    /// If the procedure runs a part of a rule, `around` has the terms of that rule.
+    fn call(&mut self, id: ProcedureId, inputs: &[Term], around: &[Term]) -> Option<Vec<Row>> {
         let program = &self.calculus.program;
         let procedure = Some(&program.procedures[id]).filter(|procedure| !procedure.searches)?;
         self.fuel = self.fuel.checked_sub(
@@ -55,13 +62,11 @@ impl Interpreter<'_> {
         for plan in &procedure.plans {
             let clause = &program.clauses[plan.clause];
             let mut values = vec![None; clause.variables.len()];
-            if !positions(procedure.inputs)
-                .zip(inputs)
-                .all(|(at, input)| self.matches(clause, &clause.head[at], input, &mut values))
-            {
+            let head = positions(procedure.inputs).map(|at| &clause.head[at]);
+            if !self.matches_all(clause, head.zip(inputs), &mut values) {
                 continue;
             }
-            let (solutions, guards_held) = deep(|| self.run(clause, plan, values))?;
+            let (solutions, guards_held) = deep(|| self.run(clause, plan, values, &[around, inputs].concat()))?;
             for values in solutions {
                 let mut row: Row =
                     clause.head.iter().map(|pattern| build(pattern, &values)).collect::<Option<_>>()?;
@@ -79,39 +84,96 @@ impl Interpreter<'_> {
     }
 
     /// The solutions of a clause's body, and whether its guards had any.
-    fn run(&mut self, clause: &Clause, plan: &Plan, values: Values) -> Option<(Vec<Values>, bool)> {
+    fn run(&mut self, clause: &Clause, plan: &Plan, values: Values, around: &[Term]) -> Option<(Vec<Values>, bool)> {
         let (mut solutions, mut guards_held) = (vec![values], true);
+        let mut new = Vec::new();
         for step in &plan.steps {
             let mut next = Vec::new();
-            for mut values in solutions {
+            for values in solutions {
+                let known: Row = around.iter().chain(values.iter().flatten()).cloned().collect();
                 match *step {
                     Step::Fresh(variable) => {
-                        values[variable] = Some(
-                            self.trees.first_unused(clause.variables[variable].sort, values.iter().flatten()),
-                        );
-                        next.push(values);
+                        for name in self.choices(clause, variable, &known) {
+                            if !new.iter().any(|&other: &VarId| values[other].as_ref() == Some(&name)) {
+                                let mut values = values.clone();
+                                values[variable] = Some(name);
+                                next.push(values);
+                            }
+                        }
                     }
                     Step::Goal { index, procedure, .. } => {
                         let goal = &clause.goals[index];
-                        for row in self.answers(goal, procedure, &values)? {
+                        for row in self.answers(goal, procedure, &values, &known)? {
                             let mut values = values.clone();
-                            if goal
-                                .arguments
-                                .iter()
-                                .zip(&row)
-                                .all(|(pattern, term)| self.matches(clause, pattern, term, &mut values))
-                            {
+                            if self.matches_all(clause, goal.arguments.iter().zip(&row), &mut values) {
                                 next.push(values);
                             }
                         }
                     }
                 }
             }
+            if let Step::Fresh(variable) = *step {
+                new.extend((clause.variables[variable].freshness != Freshness::Conditional).then_some(variable));
+            }
             solutions = next;
             guards_held &=
                 !(solutions.is_empty() && matches!(*step, Step::Goal { index, .. } if index < clause.guards));
         }
         Some((solutions, guards_held))
+    }
+
+    /// The names to try for a variable that nothing binds.
+    fn choices(&self, clause: &Clause, variable: VarId, known: &[Term]) -> Row {
+        let variable = &clause.variables[variable];
+        let mut names = vec![self.trees.first_unused(variable.sort, known.iter())];
+        if variable.freshness == Freshness::Conditional {
+            for name in known.iter().flat_map(|term| self.trees.names_at_hand(term)) {
+                if matches!(name, Term::Name(sort, _) if sort == variable.sort) && !names.contains(&name) {
+                    names.push(name);
+                }
+            }
+        }
+        names
+    }
+
+    fn matches_all<'p>(
+        &mut self,
+        clause: &Clause,
+        parts: impl Iterator<Item = (&'p Pattern, &'p Term)>,
+        values: &mut Values,
+    ) -> bool {
+        let (patterns, terms): (Vec<&Pattern>, Vec<&Term>) = parts.unzip();
+        let order = matching_order(&self.calculus.grammar, &patterns);
+        order.into_iter().all(|at| self.matches(clause, patterns[at], terms[at], values))
+    }
+
+    /// The node with new names for its binders, or the names that their metavariables have already.
+    fn open(&mut self, clause: &Clause, pattern: &Pattern, term: &Term, values: &Values) -> Option<Term> {
+        let (declarations, mut opened) = (pattern.declarations(&self.calculus.grammar), self.trees.open(term));
+        if opened == *term {
+            return Some(opened);
+        }
+        if let Some(frames) = &mut self.frames
+            && self.calculus.program.relations[clause.relation].kind == RelationKind::Plug
+        {
+            frames.push((term.clone(), opened));
+            opened = frames.iter().find(|frame| frame.0 == *term)?.1.clone();
+        }
+        let (mut values, mut pairs) = (values.clone(), Vec::new());
+        for (path, part) in declarations {
+            let own = path.iter().try_fold(&opened, |part, &slot| part.children().get(slot))?;
+            let wanted = match part.as_variable() {
+                Some(variable) => {
+                    let known = clause.namesakes(variable).find_map(|other| values[other].clone());
+                    values[variable].get_or_insert(known.unwrap_or_else(|| own.clone())).clone()
+                }
+                None => build(part, &values)?,
+            };
+            pairs.extend(self.trees.declared(own).into_iter().zip(self.trees.declared(&wanted)));
+        }
+        let kept: Row = term.children().iter().flat_map(|child| self.trees.declared(child)).collect();
+        pairs.retain(|pair| pair.0 != pair.1 && !kept.contains(&pair.0));
+        if pairs.is_empty() { Some(opened) } else { self.trees.pin(&opened, &pairs) }
     }
 
     fn matches(&mut self, clause: &Clause, pattern: &Pattern, term: &Term, values: &mut Values) -> bool {
@@ -126,23 +188,18 @@ impl Interpreter<'_> {
                     .is_none_or(|class| self.calculus.grammar.in_class(term, class))
             }
             Pattern::Node(constructor, children) if term.constructor() == Some(*constructor) => {
-                let wanted: Vec<Option<Term>> = children.iter().map(|child| build(child, values)).collect();
-                let opens = self.calculus.program.relations[clause.relation].opens_binders();
-                let Some(term) = (if opens { self.trees.open(term, &wanted) } else { Some(term.clone()) })
-                else {
-                    return false;
-                };
-                children
-                    .iter()
-                    .zip(term.children())
-                    .all(|(child, part)| self.matches(clause, child, part, values))
+                let early = pattern.naming_children(&self.calculus.grammar);
+                self.matches_all(clause, early.iter().map(|&slot| (&children[slot], &term.children()[slot])), values)
+                    && self.open(clause, pattern, term, values).is_some_and(|term| {
+                        self.matches_all(clause, children.iter().zip(term.children()), values)
+                    })
             }
             _ => false,
         }
     }
 
     /// The rows that a goal holds of, given its known arguments. A test gives an empty row.
-    fn answers(&mut self, goal: &Goal, procedure: Option<ProcedureId>, values: &Values) -> Option<Vec<Row>> {
+    fn answers(&mut self, goal: &Goal, procedure: Option<ProcedureId>, values: &Values, around: &[Term]) -> Option<Vec<Row>> {
         let known: Values = goal.arguments.iter().map(|argument| build(argument, values)).collect();
         let test = |holds: bool| Some(if holds { vec![Row::new()] } else { Vec::new() });
         let get = |at: usize| known[at].as_ref();
@@ -151,12 +208,17 @@ impl Interpreter<'_> {
         };
         match goal.op {
             Op::Call(_) | Op::Not(_) => {
-                let takes = self.calculus.program.procedures[procedure?].inputs;
+                let callee = &self.calculus.program.procedures[procedure?];
+                let takes = callee.inputs;
                 let inputs: Row = (0..known.len())
                     .filter(|&at| has(takes, at))
                     .map(|at| get(at).cloned())
                     .collect::<Option<_>>()?;
-                let rows = self.call(procedure?, &inputs)?;
+                let is_part = self.calculus.program.relations[callee.relation].inputs.is_none();
+                let frames = self.frames.take_if(|_| !is_part);
+                let inherits = is_part && matches!(goal.op, Op::Call(_));
+                let rows = self.call(procedure?, &inputs, if inherits { around } else { &[] })?;
+                self.frames = frames.or(self.frames.take());
                 if matches!(goal.op, Op::Not(_)) { test(rows.is_empty()) } else { Some(rows) }
             }
             Op::Guess => test(true),

@@ -1,16 +1,8 @@
 //! Binding on plain trees, done the obvious way: rename first, then ignore scope.
 
 use counterlemma_rules::Term;
-use counterlemma_rules::grammar::{CONS, ConId, Grammar, Role, SortId};
+use counterlemma_rules::grammar::{CONS, ConId, Grammar, HOLE, Role, SortId};
 use counterlemma_rules::program::positions;
-
-/// What becomes of a name that one sequence or pattern binds twice. A rule must see it, so that
-/// `distinct x1, ..., xn` can refuse it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Repeats {
-    Kept,
-    Parted,
-}
 
 pub(super) struct Trees<'a> {
     grammar: &'a Grammar,
@@ -43,20 +35,18 @@ impl<'a> Trees<'a> {
             .unwrap_or(Term::text(""))
     }
 
-    fn exports(&self, constructor: ConId) -> impl Iterator<Item = usize> {
-        positions(if constructor == CONS {
-            0b11
-        } else {
-            self.grammar.constructors[constructor].exports.into()
-        })
+    fn exports(&self, constructor: ConId) -> u32 {
+        if constructor == CONS { 0b11 } else { self.grammar.constructors[constructor].exports }
     }
 
-    fn declared(&self, binder: &Term) -> Vec<Term> {
+    fn declared_by(&self, slots: u32, children: &[Term]) -> Vec<Term> {
+        positions(slots.into()).flat_map(|slot| self.declared(&children[slot])).collect()
+    }
+
+    pub fn declared(&self, binder: &Term) -> Vec<Term> {
         match binder {
             Term::Name(..) => vec![binder.clone()],
-            Term::Node(constructor, children) => {
-                self.exports(*constructor).flat_map(|slot| self.declared(&children[slot])).collect()
-            }
+            Term::Node(constructor, children) => self.declared_by(self.exports(*constructor), children),
             _ => Vec::new(),
         }
     }
@@ -101,75 +91,88 @@ impl<'a> Trees<'a> {
         names
     }
 
-    fn redeclare(
-        &mut self,
-        binder: &Term,
-        wanted: Option<&Term>,
-        renamed: &mut Vec<(Term, Term)>,
-        repeats: Repeats,
-    ) -> Term {
-        let Term::Node(constructor, children) = binder else {
-            let earlier =
-                renamed.iter().find(|pair| repeats == Repeats::Kept && pair.0 == *binder).map(|pair| &pair.1);
-            let new = wanted.or(earlier).cloned().unwrap_or_else(|| self.new_name(binder));
-            renamed.push((binder.clone(), new.clone()));
+    /// The slots of a context that hold its hole.
+    fn towards_hole(&self, term: &Term) -> Vec<usize> {
+        let slots = term.constructor().map_or(0, |con| if con == CONS { 0b11 } else { self.grammar.constructors[con].holes });
+        let holds = |&slot: &usize| {
+            let child = &term.children()[slot];
+            child.constructor() == Some(HOLE) || !self.towards_hole(child).is_empty()
+        };
+        positions(slots.into()).filter(holds).collect()
+    }
+
+    /// The binder slots that the hole is under or inside, and whose names therefore stay.
+    fn capturing(&self, term: &Term) -> u32 {
+        let con = term.constructor().map(|con| &self.grammar.constructors[con]);
+        let Some(con) = con.filter(|con| con.captures != 0) else { return 0 };
+        self.towards_hole(term).into_iter().fold(0, |mask, slot| mask | con.scopes[slot] | 1 << slot) & con.captures
+    }
+
+    /// The labels and keys of a term, and the variables that are free in it, exported or over its hole.
+    pub fn names_at_hand(&self, term: &Term) -> Vec<Term> {
+        let is_label = |part: &&Term| matches!(part, Term::Name(sort, _) if !self.grammar.sorts[*sort].is_variable());
+        let mut names = [self.free(term), self.declared(term), self.keys(term)].concat();
+        names.extend(term.subterms().filter(is_label).cloned());
+        let mut frames = vec![term];
+        while let Some(frame) = frames.pop() {
+            names.extend(self.declared_by(self.capturing(frame), frame.children()));
+            frames.extend(self.towards_hole(frame).into_iter().map(|slot| &frame.children()[slot]));
+        }
+        names
+    }
+
+    fn keys(&self, term: &Term) -> Vec<Term> {
+        if term.constructor().is_some_and(|con| self.grammar.constructors[con].closure) {
+            return Vec::new();
+        }
+        let own = self.is_entry(term).then(|| term.children()[1].clone());
+        term.children().iter().flat_map(|child| self.keys(child)).chain(own).collect()
+    }
+
+    /// Gives new names to what these slots declare. A name that one binder repeats stays repeated,
+    /// so that `distinct x1, ..., xn` can refuse it. `renamed` has that binder's names so far.
+    fn redeclare(&mut self, term: &Term, slots: u32, renamed: &mut Vec<(Term, Term)>) -> Term {
+        let Term::Node(constructor, old) = term else {
+            let earlier = renamed.iter().find(|pair| pair.0 == *term).map(|pair| pair.1.clone());
+            let new = earlier.unwrap_or_else(|| self.new_name(term));
+            renamed.push((term.clone(), new.clone()));
             return new;
         };
-        let mut children = children.to_vec();
-        for slot in self.exports(*constructor).collect::<Vec<_>>() {
-            children[slot] = self.redeclare(&children[slot], None, renamed, repeats);
+        let (con, mut new) = (&self.grammar.constructors[*constructor], old.to_vec());
+        for slot in positions(slots.into()) {
+            let exports = old[slot].constructor().map_or(0, |inner| self.exports(inner));
+            let own = &mut Vec::new();
+            new[slot] = self.redeclare(&old[slot], exports, if con.binders >> slot & 1 == 1 { own } else { renamed });
         }
-        Term::node(*constructor, children)
+        for (slot, &scope) in con.scopes.iter().enumerate().filter(|each| each.1 & slots != 0) {
+            let pairs: Vec<_> = self.declared_by(scope, old).into_iter().zip(self.declared_by(scope, &new)).collect();
+            let mut rename = |name: &Term| pairs.iter().rev().find(|pair| pair.0 == *name).map_or(name, |pair| &pair.1).clone();
+            new[slot] = self.map_free(&new[slot], &[], !con.uses_name(slot), &mut rename);
+        }
+        Term::node(*constructor, new)
     }
 
-    /// Gives a node's own binders new names, or the `wanted` ones if those capture nothing.
-    pub fn open(&mut self, term: &Term, wanted: &[Option<Term>]) -> Option<Term> {
-        self.rename(term, wanted, Repeats::Kept)
+    /// Gives a node's own binders new names.
+    pub fn open(&mut self, term: &Term) -> Term {
+        let own = term.constructor().map_or(0, |con| self.grammar.constructors[con].own_binders());
+        if own == 0 { term.clone() } else { self.redeclare(term, own & !self.capturing(term), &mut Vec::new()) }
     }
 
-    fn rename(&mut self, term: &Term, wanted: &[Option<Term>], repeats: Repeats) -> Option<Term> {
-        let Term::Node(constructor, children) = term else { return Some(term.clone()) };
-        let con = &self.grammar.constructors[*constructor];
-        if con.binders == 0 {
-            return Some(term.clone());
-        }
-        let (mut children, mut renamings) = (children.to_vec(), vec![Vec::new(); children.len()]);
-        for slot in positions(con.binders.into()) {
-            let wanted =
-                wanted.get(slot).and_then(Option::as_ref).filter(|name| matches!(name, Term::Name(..)));
-            if let Some(name) = wanted {
-                let captured = |at: usize| {
-                    con.scopes[at] >> slot & 1 == 1
-                        && *name != children[slot]
-                        && self.free(&children[at]).contains(name)
-                };
-                (!(0..children.len()).any(captured)).then_some(())?;
-            }
-            children[slot] = self.redeclare(&children[slot], wanted, &mut renamings[slot], repeats);
-        }
-        for slot in (0..children.len()).filter(|&slot| con.scopes[slot] != 0) {
-            let pairs: Vec<&(Term, Term)> =
-                positions(con.scopes[slot].into()).flat_map(|binder| &renamings[binder]).collect();
-            let inner = if wanted.iter().any(Option::is_some) {
-                self.open_all(&children[slot])
-            } else {
-                children[slot].clone()
-            };
-            let mut rename = |name: &Term| {
-                pairs.iter().rev().find(|pair| pair.0 == *name).map_or(name, |pair| &pair.1).clone()
-            };
-            children[slot] = self.map_free(&inner, &[], !con.uses_name(slot), &mut rename);
-        }
-        Some(Term::node(*constructor, children))
+    /// Puts the second name of each pair for the first, which `open` made, unless that gives another term.
+    pub fn pin(&mut self, term: &Term, pairs: &[(Term, Term)]) -> Option<Term> {
+        let mut wanted = |part: &Term| pairs.iter().find(|pair| pair.0 == *part).map(|pair| pair.1.clone());
+        let pinned = self.open_inside(term).rewrite(&mut wanted);
+        self.equivalent(&pinned, term).then_some(pinned)
+    }
+
+    fn open_inside(&mut self, term: &Term) -> Term {
+        let Term::Node(constructor, children) = term else { return term.clone() };
+        Term::node(*constructor, children.iter().map(|child| self.open_all(child)))
     }
 
     fn open_all(&mut self, term: &Term) -> Term {
-        match self.rename(term, &[], Repeats::Parted) {
-            Some(Term::Node(constructor, children)) => {
-                Term::node(constructor, children.iter().map(|child| self.open_all(child)))
-            }
-            _ => term.clone(),
-        }
+        let opened = self.open(term);
+        self.open_inside(&opened)
     }
 
     pub fn equivalent(&mut self, a: &Term, b: &Term) -> bool {
@@ -222,8 +225,7 @@ impl<'a> Trees<'a> {
 
     pub fn is_apart(&self, name: &Term, term: &Term) -> bool {
         let is_label = matches!(name, Term::Name(sort, _) if !self.grammar.sorts[*sort].is_variable());
-        let clashes =
-            |part: &Term| (is_label && part == name) || (self.is_entry(part) && part.children()[1] == *name);
-        !self.free(term).contains(name) && !term.subterms().any(clashes)
+        let clashes = is_label && term.subterms().any(|part| part == name);
+        !clashes && !self.free(term).contains(name) && !self.keys(term).contains(name)
     }
 }

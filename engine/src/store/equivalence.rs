@@ -1,6 +1,7 @@
 //! Equality of ground terms up to the names of bound variables.
 
 use super::{Id, Store, descend};
+use counterlemma_rules::grammar::CONS;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -9,6 +10,16 @@ use smallvec::SmallVec;
 const LARGE: u32 = 256;
 
 type Pairs = SmallVec<[(Id, Id); 8]>;
+
+/// What a name is, where it stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    Use,
+    /// A binder, whose name does not matter.
+    Binder,
+    /// A key, or a binder whose name matters outside the term.
+    Literal,
+}
 
 struct Comparison<'s> {
     store: &'s Store,
@@ -21,17 +32,20 @@ struct Comparison<'s> {
 
 impl Store {
     pub(super) fn equivalent(&self, a: Id, b: Id) -> bool {
-        Comparison { store: self, paired: Pairs::new(), met: FxHashSet::default() }.alike(a, b, false)
+        Comparison { store: self, paired: Pairs::new(), met: FxHashSet::default() }.alike(a, b, Place::Use)
     }
 }
 
 impl Comparison<'_> {
-    /// While `declaring`, names are binders.
-    fn alike(&mut self, a: Id, b: Id, declaring: bool) -> bool {
+    fn alike(&mut self, a: Id, b: Id, place: Place) -> bool {
         let store = self.store;
         if a.is_name() && b.is_name() {
-            let binder = self.paired.iter().rev().find(|pair| pair.0 == a || pair.1 == b);
-            return declaring || binder.map_or(a == b, |&pair| pair == (a, b));
+            let binder = || self.paired.iter().rev().find(|pair| pair.0 == a || pair.1 == b);
+            return match place {
+                Place::Use => binder().map_or(a == b, |&pair| pair == (a, b)),
+                Place::Binder => true,
+                Place::Literal => a == b,
+            };
         }
         if !a.is_node() || !b.is_node() {
             return a == b;
@@ -45,14 +59,21 @@ impl Comparison<'_> {
         let Some(shape) = store.shape(a) else { return store.as_number(a) == store.as_number(b) };
         if shape.is_closure && !self.paired.is_empty() {
             let outer = std::mem::take(&mut self.paired);
-            let alike = self.alike(a, b, false);
+            let alike = self.alike(a, b, Place::Use);
             self.paired = outer;
             return alike;
         }
         let size = if shape.is_closure { u32::MAX } else { store.size(a) };
-        if size >= LARGE && !declaring && !self.is_new(a, b) {
+        if size >= LARGE && place == Place::Use && !self.is_new(a, b) {
             return true;
         }
+        let renamable = if shape.binders == 0 { 0 } else { store.renamable(a) };
+        let (binders, literals) = match place {
+            Place::Binder => (renamable | shape.exports, shape.binders),
+            Place::Use if store.constructor(a) == Some(CONS) => (0, 0),
+            _ => (renamable, shape.binders | shape.exports),
+        };
+        let literals = literals | u32::from(shape.is_entry) << 1;
         descend(size, || {
             (0..shape.arity).all(|slot| {
                 let outer = self.paired.len();
@@ -61,8 +82,13 @@ impl Comparison<'_> {
                         [a, b].map(|node| store.declared_by(shape.scopes[slot], &store.children(node)));
                     self.paired.extend(left.into_iter().zip(right));
                 }
-                let declares = (shape.binders | if declaring { shape.exports } else { 0 }) >> slot & 1 == 1;
-                let alike = self.alike(store.child(a, slot), store.child(b, slot), declares);
+                let (left, right) = (store.child(a, slot), store.child(b, slot));
+                let alike = if binders >> slot & 1 == 1 {
+                    let is_pattern = renamable >> slot & 1 == 1 && left.is_node();
+                    self.alike(left, right, Place::Binder) && (!is_pattern || store.repeat_alike(a, b, slot))
+                } else {
+                    self.alike(left, right, if literals >> slot & 1 == 1 { Place::Literal } else { Place::Use })
+                };
                 self.paired.truncate(outer);
                 alike
             })

@@ -1,7 +1,7 @@
 //! What the arena needs to know of each constructor, in the form it is fastest to ask.
 
-use super::Id;
-use counterlemma_rules::grammar::{CONS, Grammar, Role, SortId, SortKind};
+use super::{HAS_BINDER, HAS_HOLE, Id, PROMISES};
+use counterlemma_rules::grammar::{CONS, Grammar, HOLE, Role, SortId, SortKind};
 
 /// The first few variables of each sort have a bit of their own in a free-variable mask. The
 /// rest share the top bits, which a binder therefore cannot clear.
@@ -11,6 +11,8 @@ pub(super) const EXACT: u32 = (1 << EXACT_BITS) - 1;
 #[derive(Debug, Clone)]
 pub struct Layout {
     pub shapes: Vec<Shape>,
+    /// Whether a term can hold a binder whose name matters outside it: in a pattern, or over a hole.
+    pub exposes_names: bool,
     /// By sort: its first exact bit and how many it has, if it is one of variables.
     name_bits: Vec<Option<(u32, u32)>>,
 }
@@ -27,10 +29,13 @@ pub struct Shape {
     pub binders: u32,
     pub exports: u32,
     pub scopes: Vec<u32>,
+    /// The slots that lead to the hole of a context, and the binders that it can be under.
+    pub holes: u32,
+    pub captures: u32,
     pub is_entry: bool,
     pub is_closure: bool,
-    /// Whether a slot is a sequence, a natural number or of a subsort, and so may be ill formed.
-    pub promises: bool,
+    /// What it sets in the header of its node, and of every node above.
+    pub(super) flags: u32,
     /// A class bit, and the class bit that each of some slots needs for the node to have it.
     pub classes: Vec<(u32, Vec<(usize, u32)>)>,
 }
@@ -46,6 +51,11 @@ impl Layout {
             let mask = |keep: &dyn Fn(usize) -> bool| {
                 (0..con.slots.len()).filter(|&at| keep(at)).map(|at| 1 << at).sum()
             };
+            // A sequence, a natural number or a term of a subsort may be ill formed.
+            let promises = con.slots.iter().any(|slot| {
+                slot.class.is_some()
+                    || matches!(grammar.sorts[slot.sort].kind, SortKind::List(_) | SortKind::Natural)
+            });
             shapes.push(Shape {
                 arity: con.slots.len(),
                 weight: con.weight,
@@ -59,10 +69,9 @@ impl Layout {
                 scopes: con.scopes.clone(),
                 is_entry: con.role == Role::Entry,
                 is_closure: con.closure,
-                promises: con.slots.iter().any(|slot| {
-                    slot.class.is_some()
-                        || matches!(grammar.sorts[slot.sort].kind, SortKind::List(_) | SortKind::Natural)
-                }),
+                holes: con.holes,
+                captures: con.captures,
+                flags: if con.binders == 0 { 0 } else { HAS_BINDER } | if promises { PROMISES } else { 0 },
                 classes: Vec::new(),
             });
         }
@@ -71,9 +80,11 @@ impl Layout {
             uses: 0b11,
             counted: 0b11,
             exports: 0b11,
+            holes: 0b11,
             scopes: vec![0; 2],
             ..Default::default()
         };
+        shapes[HOLE].flags = HAS_HOLE;
         for class in &grammar.classes {
             for shape in &class.shapes {
                 let needs = |(slot, inner): (usize, &Option<usize>)| {
@@ -88,7 +99,8 @@ impl Layout {
         let mut starts = (0..).map(|count| (count * share, share));
         let name_bits =
             grammar.sorts.iter().map(|sort| if sort.is_variable() { starts.next() } else { None }).collect();
-        Layout { shapes, name_bits }
+        let exposes_names = grammar.constructors.iter().any(|con| con.exports | con.captures != 0);
+        Layout { shapes, exposes_names, name_bits }
     }
 
     /// The name's bit in a free-variable mask. A label has none.

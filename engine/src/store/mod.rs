@@ -8,7 +8,9 @@ mod contexts;
 mod convert;
 mod equivalence;
 mod layout;
+mod names;
 mod open;
+mod renaming;
 mod separate;
 
 pub use contexts::Found;
@@ -94,6 +96,7 @@ const OPEN: u32 = 1 << 24;
 const HAS_BINDER: u32 = 1 << 25;
 /// Some production in the term limits what its slots may hold.
 const PROMISES: u32 = 1 << 26;
+const HAS_HOLE: u32 = 1 << 27;
 const BIG_NUMBER: ConId = 0xffff;
 
 /// The constructor and arity that a node must have, as its header holds them.
@@ -205,7 +208,7 @@ impl Store {
         for (slot, &child) in children.iter().enumerate() {
             let (child_hash, child_size, child_free) = if child.is_node() {
                 let words = &self.heap[child.offset() - FREE..][..4];
-                header |= words[3] & (HAS_BINDER | PROMISES);
+                header |= words[3] & (HAS_BINDER | PROMISES | HAS_HOLE);
                 (words[2], words[1], words[0])
             } else {
                 let free = self.free(child);
@@ -223,8 +226,7 @@ impl Store {
                 };
             }
         }
-        header |= if shape.binders == 0 { 0 } else { HAS_BINDER };
-        header |= if shape.promises { PROMISES } else { 0 };
+        header |= shape.flags;
         let mut classes = 0;
         for (bit, conditions) in &shape.classes {
             if conditions.iter().all(|&(slot, wanted)| self.classes(children[slot]) & wanted != 0) {

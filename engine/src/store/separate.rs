@@ -1,7 +1,6 @@
 //! Renames binders apart from all that is in scope, so that unification can ignore scope.
 
-use super::binders::slots;
-use super::{Id, Store, descend};
+use super::{Id, Ids, Store, descend};
 use rustc_hash::FxHashSet;
 
 #[derive(Default)]
@@ -24,6 +23,9 @@ impl Store {
         let mut names = Names::default();
         for &term in terms.iter().filter(|&&term| self.is_ground(term)) {
             self.unbound_names(term, &mut FxHashSet::default(), &mut names.visible);
+            let mut exposed = Ids::new();
+            self.exposed_names(term, &mut exposed);
+            names.visible.extend(exposed);
         }
         let originals = terms.to_vec();
         for term in terms.iter_mut() {
@@ -50,27 +52,24 @@ impl Store {
 
     fn separate(&mut self, mut term: Id, originals: &[Id], names: &mut Names) -> Id {
         let Some(constructor) = self.constructor(term).filter(|_| self.has_binder(term)) else { return term };
-        let shape = &self.layout.shapes[constructor];
-        if shape.is_closure {
+        if self.layout.shapes[constructor].is_closure {
             return term;
         }
         let mut added = Vec::new();
-        for slot in slots(shape.binders) {
-            for mut name in self.declared_by(1 << slot, &self.children(term)) {
-                if names.visible.contains(&name) {
-                    if names.taken.is_empty() {
-                        originals.iter().for_each(|&original| self.names_in(original, &mut names.taken));
-                    }
-                    let old = name;
-                    while !names.taken.insert(name) {
-                        (name, names.next) = (Id::name(old.name_sort(), names.next), names.next + 1);
-                    }
-                    term = self.rename_binder(term, slot, old, name);
+        term = self.rename_each(term, self.renamable(term), |store, old, _| {
+            let mut name = old;
+            if names.visible.contains(&name) {
+                if names.taken.is_empty() {
+                    originals.iter().for_each(|&original| store.names_in(original, &mut names.taken));
                 }
-                names.visible.insert(name);
-                added.push(name);
+                while !names.taken.insert(name) {
+                    (name, names.next) = (Id::name(old.name_sort(), names.next), names.next + 1);
+                }
             }
-        }
+            names.visible.insert(name);
+            added.push(name);
+            name
+        });
         let mut children = self.children(term);
         for child in &mut children {
             *child = descend(self.size(term), || self.separate(*child, originals, names));

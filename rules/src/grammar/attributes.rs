@@ -1,8 +1,9 @@
 //! What follows a production: precedence, binders and conditions on sequences.
 
+use super::exports::{Exports, Mention};
 use super::{Associativity, ConId, Grammar, Key, Precedence, Role, SortId, SortKind};
 use crate::diagnostic::Diagnostic;
-use crate::sheet::declaration::{ATTRIBUTES, root_text};
+use crate::sheet::declaration::{ATTRIBUTES, EXPORTS, root_text};
 use crate::source::Span;
 
 const MAX_LEVEL: u16 = 1000;
@@ -15,15 +16,26 @@ struct Place {
     inner: Option<(Key, char)>,
 }
 
-pub(super) fn apply(grammar: &mut Grammar, con: ConId, attributes: &Span) -> Result<(), Diagnostic> {
+pub(super) fn apply(
+    grammar: &mut Grammar,
+    con: ConId,
+    attributes: &Span,
+    exports: &mut Exports,
+) -> Result<(), Diagnostic> {
     let words: Vec<Span> = attributes.words().into_iter().filter(|word| word.code() != "...").collect();
-    for group in words.chunk_by(|_, next| !ATTRIBUTES.contains(&next.code())) {
+    // A metavariable of the production may be called `exports`.
+    let is_keyword = |word: &Span| {
+        ATTRIBUTES.contains(&word.code()) || (word.code() == EXPORTS && find(grammar, con, word).is_err())
+    };
+    let groups: Vec<&[Span]> = words.chunk_by(|_, next| !is_keyword(next)).collect();
+    for group in groups {
         let (keyword, arguments) = (&group[0], &group[1..]);
         match keyword.code() {
             "left" | "prefix" => precedence(grammar, con, group, Associativity::Left)?,
             "right" => precedence(grammar, con, group, Associativity::Right)?,
             "nonassoc" => precedence(grammar, con, group, Associativity::None)?,
-            "bind" => bind(grammar, con, group)?,
+            "bind" => bind(grammar, con, group, exports)?,
+            EXPORTS => export(grammar, con, group, exports)?,
             "distinct" | "nonempty" => constrain_sequences(grammar, con, keyword, arguments)?,
             "closure" | "function" if !arguments.is_empty() => return Err(unknown(&arguments[0])),
             "closure" => grammar.constructors[con].closure = true,
@@ -35,7 +47,8 @@ pub(super) fn apply(grammar: &mut Grammar, con: ConId, attributes: &Span) -> Res
 }
 
 fn unknown(word: &Span) -> Diagnostic {
-    Diagnostic::at(word, format!("unknown attribute `{}`", word.code())).suggest(word.code(), ATTRIBUTES)
+    Diagnostic::at(word, format!("unknown attribute `{}`", word.code()))
+        .suggest(word.code(), ATTRIBUTES.into_iter().chain([EXPORTS]))
 }
 
 fn precedence(
@@ -126,7 +139,7 @@ fn constrain_sequences(
     Ok(())
 }
 
-fn bind(grammar: &mut Grammar, con: ConId, words: &[Span]) -> Result<(), Diagnostic> {
+fn bind(grammar: &mut Grammar, con: ConId, words: &[Span], exports: &mut Exports) -> Result<(), Diagnostic> {
     let cut = words.iter().position(|word| word.code() == "in").filter(|&at| at > 1 && at + 1 < words.len());
     let Some(cut) = cut else {
         return Err(Diagnostic::at(&words[0], "cannot read this binder").help("write it as `bind x in t`"));
@@ -135,7 +148,7 @@ fn bind(grammar: &mut Grammar, con: ConId, words: &[Span]) -> Result<(), Diagnos
         words[cut + 1..].iter().map(|word| find(grammar, con, word)).collect::<Result<Vec<_>, _>>()?;
     for word in &words[1..cut] {
         let binder = find(grammar, con, word)?;
-        let own_sort = grammar.constructors[con].sort;
+        let owner = grammar.constructors[con].sort;
         let mut sort = grammar.constructors[con].slots[binder.slot].sort;
         let element = element_constructor(grammar, sort);
         if let (Some((Key::Slot(inner), index)), Some(element)) = (binder.inner, element) {
@@ -154,10 +167,7 @@ fn bind(grammar: &mut Grammar, con: ConId, words: &[Span]) -> Result<(), Diagnos
         } else {
             scope(grammar, con, binder.slot, scopes.iter().map(|place| place.slot));
         }
-        if !export(grammar, sort, own_sort, &mut Vec::new()) {
-            return Err(Diagnostic::at(word, format!("`{}` holds no variable to bind", word.code()))
-                .help("declare variables as `x : variable`"));
-        }
+        exports.binders.push(Mention { sort, owner, word: word.clone() });
     }
     Ok(())
 }
@@ -170,29 +180,26 @@ fn scope(grammar: &mut Grammar, con: ConId, binder: usize, scopes: impl IntoIter
     }
 }
 
-/// Marks the variables of a pattern sort as declarations. Returns whether it has any.
-fn export(grammar: &mut Grammar, sort: SortId, body: SortId, open: &mut Vec<SortId>) -> bool {
-    if grammar.sorts[sort].is_variable() || open.contains(&sort) {
-        return true;
-    }
-    // The `T` of a pattern `x:T` may hold variables too, but not the body's kind.
-    let used_in_body = |con: ConId| {
-        let con = &grammar.constructors[con];
-        con.sort == body && grammar.contains(sort, con.slots[0].sort)
-    };
-    if sort == body || !(open.is_empty() || grammar.variable_constructors().any(used_in_body)) {
-        return false;
-    }
-    open.push(sort);
-    let element = grammar.sorts[sort].as_list().map(|list| list.element.sort);
-    let mut found = element.is_some_and(|element| export(grammar, element, body, open));
-    for con in grammar.sorts[sort].constructors.clone() {
-        for at in 0..grammar.constructors[con].slots.len() {
-            if export(grammar, grammar.constructors[con].slots[at].sort, body, open) {
-                grammar.constructors[con].exports |= 1 << at;
-                found = true;
-            }
+fn export(grammar: &mut Grammar, con: ConId, words: &[Span], exports: &mut Exports) -> Result<(), Diagnostic> {
+    exports.stated.push(con);
+    let parts = match &words[1..] {
+        [] => {
+            return Err(Diagnostic::at(&words[0], "expected metavariables after this")
+                .help("write `exports x`, or `exports nothing`"));
         }
+        [only] if only.code() == "nothing" && find(grammar, con, only).is_err() => &[],
+        parts => parts,
+    };
+    for word in parts {
+        let (place, owner) = (find(grammar, con, word)?, grammar.constructors[con].sort);
+        let mut sort = grammar.constructors[con].slots[place.slot].sort;
+        grammar.constructors[con].exports |= 1 << place.slot;
+        if let (Some((Key::Slot(inner), _)), Some(element)) = (place.inner, element_constructor(grammar, sort)) {
+            sort = grammar.constructors[element].slots[inner].sort;
+            grammar.constructors[element].exports |= 1 << inner;
+            exports.stated.push(element);
+        }
+        exports.exported.push(Mention { sort, owner, word: word.clone() });
     }
-    found
+    Ok(())
 }

@@ -1,6 +1,7 @@
 //! From the declarations of a sheet to sorts and constructors.
 
 use super::classes::is_hole;
+use super::exports::Exports;
 use super::production::read_form;
 use super::{
     Associativity, Class, ConId, Constructor, Context, Grammar, List, Part, Piece, Precedence, Refinement,
@@ -98,9 +99,11 @@ pub(crate) fn build(syntax: &[Declaration]) -> Result<Grammar, Diagnostics> {
             _ => {}
         }
     }
+    let mut exports = Exports::default();
     for (con, alternative) in made {
-        errors.keep(attributes::apply(&mut grammar, con, &alternative.attributes));
+        errors.keep(attributes::apply(&mut grammar, con, &alternative.attributes, &mut exports));
     }
+    exports.complete(&mut grammar, &mut errors);
     errors.finish()?;
     for sort in 0..grammar.sorts.len() {
         recognise_context(&mut grammar, sort);
@@ -194,11 +197,20 @@ fn context_declarations(refined: &[(&Declaration, &Span)], has_nil: bool) -> Vec
     loop {
         let known = refined.iter().zip(&contexts).filter(|each| *each.1);
         let roots: Vec<String> = known.flat_map(|((d, _), _)| d.roots.iter().map(root_text)).collect();
-        let mentions = |a: &Alternative| tokenise(&a.shape).iter().any(|t| roots.iter().any(|r| t.is(r)));
+        let mentions = |a: &Alternative, roots: &[String]| {
+            tokenise(&a.shape).iter().any(|t| roots.iter().any(|r| t.is(r)))
+        };
         let uses = |at: &usize| {
             !contexts[*at] && {
-                let alternatives = refined[*at].0.alternatives();
-                !alternatives.is_empty() && alternatives.iter().all(mentions)
+                let (declaration, _) = refined[*at];
+                let own: Vec<String> = declaration.roots.iter().map(root_text).collect();
+                // One that recurs may be a subsort, unless a context has nowhere else for its hole.
+                let needs_it = |a: &Alternative| !holds_hole(a) && !mentions(a, &roots) && mentions(a, &own);
+                let known = refined.iter().zip(&contexts).filter(|each| *each.1);
+                let is_needed = || known.clone().flat_map(|((d, _), _)| d.alternatives()).any(needs_it);
+                let alternatives = declaration.alternatives();
+                alternatives.iter().any(|a| mentions(a, &roots))
+                    && alternatives.iter().all(|a| mentions(a, &roots) || (mentions(a, &own) && is_needed()))
             }
         };
         match (0..refined.len()).find(uses) {

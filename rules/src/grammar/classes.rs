@@ -56,6 +56,7 @@ pub(crate) fn refine(
     include(grammar, &inclusions);
     errors.keep(contexts::spell_out(&mut contexts));
     contexts::find_hole_sorts(grammar, &contexts);
+    contexts::find_captures(grammar, &contexts);
     errors.keep(number_classes(grammar));
     errors.finish()?;
     Ok(contexts)

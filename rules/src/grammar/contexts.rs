@@ -1,8 +1,9 @@
-//! Evaluation contexts that are built from other contexts.
+//! Evaluation contexts: those built from other contexts, and where their holes are.
 
 use super::{Grammar, HOLE};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Expr, Form};
+use crate::program::positions;
 
 /// The productions of an evaluation context. `None` is the hole.
 pub(crate) type ContextText = Vec<Option<Expr>>;
@@ -73,5 +74,22 @@ pub(super) fn find_hole_sorts(grammar: &mut Grammar, contexts: &[ContextText]) {
                 grammar.contexts[at].hole = grammar.contexts[inner].hole;
             }
         }
+    }
+}
+
+/// Marks the slots that lead to a hole, and the binders that a hole can be under.
+pub(super) fn find_captures(grammar: &mut Grammar, contexts: &[ContextText]) {
+    for part in contexts.iter().flatten().flatten().flat_map(Expr::walk) {
+        let Form::Node(con) = part.form else { continue };
+        for (slot, _) in part.children.iter().enumerate().filter(|(_, child)| child.holes().next().is_some()) {
+            grammar.constructors[con].holes |= 1 << slot;
+        }
+    }
+    for con in &mut grammar.constructors {
+        con.captures = positions(con.holes.into()).fold(0, |mask, slot| mask | con.scopes[slot]);
+    }
+    // A hole inside a binder, such as a telescope, may be under the names that it exports.
+    if grammar.constructors.iter().any(|con| con.captures & con.exports != 0) {
+        grammar.constructors.iter_mut().for_each(|con| con.captures |= con.binders & con.holes);
     }
 }

@@ -4,6 +4,7 @@ mod attributes;
 mod build;
 mod classes;
 mod contexts;
+mod exports;
 mod production;
 
 pub(crate) use build::build;
@@ -194,6 +195,10 @@ pub struct Constructor {
     pub scopes: Vec<u32>,
     /// A bit for each slot whose names a parent binds, as in a pattern.
     pub exports: u32,
+    /// A bit for each slot through which some evaluation context reaches its hole.
+    pub holes: u32,
+    /// A bit for each binder slot that some evaluation context has its hole under.
+    pub captures: u32,
     /// A closure has no free variables, and prints as `<fun>` in answers.
     pub closure: bool,
     pub function: bool,
@@ -252,6 +257,11 @@ impl Class {
 impl Constructor {
     pub fn powers(&self, precedence: Option<Precedence>) -> (Power, Power) {
         edge_powers(&self.pieces, &self.slots, self.sort, precedence)
+    }
+
+    /// The binder slots that no parent binds too, so that the node alone can rename them.
+    pub fn own_binders(&self) -> u32 {
+        self.binders & !self.exports
     }
 
     /// Whether a name in this slot is a use of it, rather than its declaration.

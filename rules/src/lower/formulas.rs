@@ -5,7 +5,7 @@ use super::scope::{Index, Scope};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Comparison, Expr, Form, range_bound};
 use crate::grammar::Key;
-use crate::program::{Op, Pattern};
+use crate::program::{Freshness, Op, Pattern};
 
 impl Scope<'_, '_> {
     pub fn premise(&mut self, expr: &Expr) -> Result<(), Diagnostic> {
@@ -62,13 +62,14 @@ impl Scope<'_, '_> {
         Ok(())
     }
 
-    /// A condition that, on a name that nothing else binds, chooses a fresh one.
-    fn freshness(&mut self, name: &Expr, avoids_keys: bool) -> Result<Pattern, Diagnostic> {
+    /// A condition that, on a name that nothing else binds, chooses one.
+    fn freshness(&mut self, name: &Expr, freshness: Freshness, avoids_keys: bool) -> Result<Pattern, Diagnostic> {
         let pattern = self.term(name)?;
         if let Some(variable) = pattern.as_variable() {
             let variable = &mut self.variables[variable];
             variable.may_be_fresh |= self.builder.calculus.grammar.sorts[variable.sort].is_name();
             variable.avoids_keys |= avoids_keys;
+            variable.freshness = variable.freshness.max(freshness);
         }
         Ok(pattern)
     }
@@ -110,7 +111,7 @@ impl Scope<'_, '_> {
             Form::Free => self.simple(Op::Free(true), children),
             Form::Closed => self.simple(Op::Closed, children),
             Form::Fresh => {
-                let name = self.freshness(&children[0], true)?;
+                let name = self.freshness(&children[0], Freshness::New, true)?;
                 for input in self.inputs.clone().into_iter().filter(|input| *input != name) {
                     self.goal(Op::Apart, vec![name.clone(), input]);
                 }
@@ -136,7 +137,8 @@ impl Scope<'_, '_> {
             Form::Not => match (&children[0].form, &children[0].children[..]) {
                 (form @ (Form::InDomain | Form::Free), [name, within]) => {
                     let op = if *form == Form::InDomain { Op::InDomain(false) } else { Op::Free(false) };
-                    let arguments = vec![self.freshness(name, *form == Form::InDomain)?, self.term(within)?];
+                    let name = self.freshness(name, Freshness::Conditional, *form == Form::InDomain)?;
+                    let arguments = vec![name, self.term(within)?];
                     self.goal(op, arguments);
                     Ok(())
                 }

@@ -4,10 +4,10 @@ use super::Builder;
 use super::extract::{Node, patterns};
 use super::scope::Scope;
 use crate::diagnostic::Diagnostic;
-use crate::expr::{Arithmetic, Expr, Form};
-use crate::grammar::{CONS, HOLE, INTEGER, NIL, SortId};
+use crate::expr::{Arithmetic, Expr, Form, Meta};
+use crate::grammar::{CONS, Grammar, HOLE, INTEGER, NIL, SortId};
 use crate::program::Pattern::Variable as Var;
-use crate::program::{Goal, Op, Pattern, RelationId, RelationKind, Variable};
+use crate::program::{Goal, Op, Pattern, RelationId, RelationKind, Variable, has, positions};
 use crate::term::Term;
 
 fn cons(head: usize, tail: usize) -> Pattern {
@@ -163,7 +163,7 @@ impl Builder<'_> {
                     );
                     continue;
                 };
-                number_apart(&mut production, &mut 0);
+                number_apart(&calculus.grammar, &mut production, &[], &mut 0);
                 let mut scope = Scope::new(self, [&production].into_iter())?;
                 let around = scope.term(&production)?;
                 let inner = production.holes().next().and_then(|part| {
@@ -199,15 +199,35 @@ impl Builder<'_> {
     }
 }
 
-/// In a production, two `t`s are any two terms.
-fn number_apart(expr: &mut Expr, count: &mut usize) {
+/// In a production, two `t`s are any two terms, but an `x` under a binder `x` is the bound name.
+/// `bound` has each binder in scope as written and as numbered.
+fn number_apart(grammar: &Grammar, expr: &mut Expr, bound: &[(Meta, Meta)], count: &mut usize) {
     match &mut expr.form {
         Form::Range => {}
-        Form::Meta(meta) => {
-            *count += 1;
-            meta.subscript = format!("part{count}");
+        Form::Meta(meta) => match bound.iter().rev().find(|binder| binder.0 == *meta) {
+            Some(binder) => *meta = binder.1.clone(),
+            None => {
+                *count += 1;
+                meta.subscript = format!("part{count}");
+            }
+        },
+        Form::Node(con) => {
+            let con = &grammar.constructors[*con];
+            let mut declared = Vec::new();
+            for slot in positions(con.binders.into()) {
+                let written = expr.children[slot].clone();
+                number_apart(grammar, &mut expr.children[slot], &[], count);
+                let pairs = written.metas().cloned().zip(expr.children[slot].metas().cloned());
+                let names = pairs.filter(|pair| grammar.sorts[pair.0.sort].is_variable());
+                declared.extend(names.map(|pair| (slot, pair)));
+            }
+            for slot in (0..con.slots.len()).filter(|&slot| !has(con.binders.into(), slot)) {
+                let own = declared.iter().filter(|each| has(con.scopes[slot].into(), each.0));
+                let bound: Vec<_> = bound.iter().chain(own.map(|each| &each.1)).cloned().collect();
+                number_apart(grammar, &mut expr.children[slot], &bound, count);
+            }
         }
-        _ => expr.children.iter_mut().for_each(|child| number_apart(child, count)),
+        _ => expr.children.iter_mut().for_each(|child| number_apart(grammar, child, bound, count)),
     }
 }
 

@@ -156,9 +156,7 @@ impl Builder<'_> {
                 steps.push(step);
             } else if waiting.is_empty() && clause.head.iter().flat_map(|p| p.variables()).all(|v| bound[v]) {
                 return Ok(Plan { clause: id, steps });
-            } else if let Some(fresh) =
-                (0..bound.len()).find(|&v| !exact && !bound[v] && self.is_fresh(&clause, &waiting, v))
-            {
+            } else if let Some(fresh) = self.next_fresh(&clause, &waiting, &bound).filter(|_| !exact) {
                 bound[fresh] = true;
                 steps.push(Step::Fresh(fresh));
             } else {
@@ -184,12 +182,21 @@ impl Builder<'_> {
         })
     }
 
+    /// A name is chosen once its conditions are known, if possible, so that it can meet them.
+    fn next_fresh(&self, clause: &Clause, waiting: &[usize], bound: &[bool]) -> Option<VarId> {
+        let is_early = |&variable: &VarId| {
+            let mut conditions = clause.goals.iter().filter(|goal| goal.restricts(variable));
+            conditions.any(|goal| goal.variables().any(|other| other != variable && !bound[other]))
+        };
+        (0..bound.len()).filter(|&v| !bound[v] && self.is_fresh(clause, waiting, v)).min_by_key(is_early)
+    }
+
     fn is_fresh(&self, clause: &Clause, waiting: &[usize], variable: VarId) -> bool {
         let is_judgment = |&index: &usize| matches!(clause.goals[index].op, Op::Call(id) if self.program.relations[id].inputs.is_some());
         let judgments: Vec<usize> = waiting.iter().copied().filter(is_judgment).collect();
         let is_helper_output =
             clause.rule.is_none() && clause.head.iter().any(|p| p.as_variable() == Some(variable));
-        let in_sequence = !self.program.relations[clause.relation].opens_binders();
+        let in_sequence = self.program.relations[clause.relation].is_structural();
         clause.variables[variable].may_be_fresh
             && !is_helper_output
             && !in_sequence

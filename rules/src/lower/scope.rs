@@ -20,6 +20,8 @@ pub(super) struct Family {
     bound: Option<char>,
     pub nonempty: bool,
     list: Option<VarId>,
+    /// The variables that are an element of it, under any index.
+    elements: Vec<VarId>,
 }
 
 /// An index in use, with the element that it selects from each sequence.
@@ -142,7 +144,7 @@ impl<'a, 'b> Scope<'a, 'b> {
 
     fn family(&mut self, key: Meta) -> &mut Family {
         let at = self.families.iter().position(|family| family.key == key).unwrap_or_else(|| {
-            self.families.push(Family { key, bound: None, nonempty: false, list: None });
+            self.families.push(Family { key, bound: None, nonempty: false, list: None, elements: Vec::new() });
             self.families.len() - 1
         });
         &mut self.families[at]
@@ -203,12 +205,41 @@ impl<'a, 'b> Scope<'a, 'b> {
             self.selections.push(Index { letter, members: Vec::new() });
         }
         let element = self.named(meta, span);
+        self.families[family].elements.push(element);
         let mut open = self.indices.iter_mut().rev().chain(&mut self.selections);
         let Some(index) = open.find(|index| index.letter == letter) else { return element };
         index.members.iter().find(|member| member.0 == family).map(|member| member.2).unwrap_or_else(|| {
             index.members.push((family, list, element));
             element
         })
+    }
+
+    /// Records that `run`, a sequence of `element`s, declares the names of one family.
+    pub fn declare_run(&mut self, run: VarId, element: &Pattern) {
+        let constructors = &self.builder.calculus.grammar.constructors;
+        let mut declared = element;
+        while let Pattern::Node(con, children) = declared
+            && constructors[*con].exports.is_power_of_two()
+        {
+            declared = &children[constructors[*con].exports.trailing_zeros() as usize];
+        }
+        let holds = |family: &Family| declared.as_variable().is_some_and(|own| family.elements.contains(&own));
+        if let Some(family) = self.families.iter().position(holds) {
+            for variable in self.families[family].list.into_iter().chain([run]) {
+                self.variables[variable].declares = Some(family);
+            }
+        }
+    }
+
+    /// A condition on `xi` is one on the binders `x1, ..., xn`, wherever they are matched.
+    fn share_key_conditions(&mut self) {
+        for (at, family) in self.families.iter().enumerate() {
+            if family.elements.iter().any(|&element| self.variables[element].avoids_keys) {
+                for (id, variable) in self.variables.iter_mut().enumerate() {
+                    variable.avoids_keys |= variable.declares == Some(at) || family.elements.contains(&id);
+                }
+            }
+        }
     }
 
     /// The number that an index letter is, if the rule also uses it as a metavariable.
@@ -245,6 +276,7 @@ impl<'a, 'b> Scope<'a, 'b> {
 
     /// The goals of the whole rule, with those that tie its sequences together.
     pub fn finish(&mut self) -> Vec<Node> {
+        self.share_key_conditions();
         for index in std::mem::take(&mut self.selections) {
             let goals = self.selection(&index);
             self.body.extend(goals);

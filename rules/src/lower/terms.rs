@@ -152,6 +152,9 @@ impl Scope<'_, '_> {
                             Pattern::Variable(any)
                         }
                     };
+                    if let (Some(run), Some(NIL)) = (start.as_variable(), end.constructor()) {
+                        scope.declare_run(run, &head);
+                    }
                     let current = Pattern::Node(CONS, vec![head, next.clone()]);
                     Ok(Some(Thread { sort, start, end, current, next }))
                 })?;

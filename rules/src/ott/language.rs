@@ -55,6 +55,10 @@ pub(super) struct Production {
     pub assumption: Option<String>,
     /// Binders and their scopes.
     pub binds: Vec<(Var, Var)>,
+    /// The binders of a list that each bind in every element, not just in their own.
+    pub binds_throughout: Vec<Var>,
+    /// What a parent's `bind` gets of it, if an auxiliary function says.
+    pub exports: Option<Vec<Var>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -214,6 +218,8 @@ impl Language {
             meaning,
             assumption: None,
             binds: Vec::new(),
+            binds_throughout: Vec::new(),
+            exports: None,
         });
         self.productions.len() - 1
     }

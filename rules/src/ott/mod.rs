@@ -1,6 +1,7 @@
 //! The Ott front end. It translates Ott files to the rule language, so that everything after it
 //! is shared, and each line of the translation remembers where it came from.
 
+mod convention;
 mod cursor;
 mod elements;
 mod language;

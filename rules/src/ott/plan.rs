@@ -3,11 +3,11 @@
 use super::Companion;
 use super::elements::Element;
 use super::language::{FORMULA, Language, ProductionId};
-use super::meaning::{Flow, Meaning};
+use super::meaning::Meaning;
 use super::modes::{self, Modes, Outputs};
 use super::precedence::Precedences;
 use super::read::Definition;
-use super::rule::{Line, Reader, Rule};
+use super::rule::{Reader, Rule};
 use super::tree::Tree;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::source::Span;
@@ -85,8 +85,9 @@ impl Plan {
         }
         plan.refuse_formula_terms(language, &mut errors);
         errors.finish()?;
-        plan.keep_keys_apart(language, notes);
+        let added = plan.keep_keys_apart(language, notes);
         plan.infer_modes(language, companion);
+        plan.keep_new_binders_new(language, added);
         plan.tell_forms_apart(language, notes);
         plan.tell_rules_apart();
         Ok(plan)
@@ -154,34 +155,6 @@ impl Plan {
         }
     }
 
-    /// Rules that look past the newest entry, as `G, x:T, D` and `uniq G` do, count on the variable
-    /// convention: a bound name is never a key already.
-    fn keep_keys_apart(&mut self, language: &mut Language, notes: &mut Vec<Diagnostic>) {
-        let joins = |(id, children): (ProductionId, &[Tree])| {
-            let listed = matches!(children.last(), Some(Tree::List(_)));
-            !listed
-                && matches!(&language.productions[id].meaning, Meaning::Builtin(b) if b.template == "$0, $1")
-        };
-        if !self.rules().flat_map(Rule::trees).flat_map(Tree::walk).filter_map(Tree::as_node).any(joins) {
-            return;
-        }
-        for relation in self
-            .relations
-            .iter_mut()
-            .filter(|relation| relation.rules.iter().all(|rule| rule.result.is_none()))
-        {
-            for rule in &mut relation.rules {
-                for parts in bound_keys(language, rule) {
-                    let message =
-                        format!("rule `{}` is taken to rename its binder apart from the context", rule.name);
-                    notes.push(Diagnostic::at(&rule.span, message));
-                    let tree = language.formula(relation.id, "$0 not in dom($1)", Flow::Chooses(0), parts);
-                    rule.premises.push(Line { tree, span: rule.span.clone(), ambiguous: false });
-                }
-            }
-        }
-    }
-
     fn infer_modes(&mut self, language: &Language, companion: &Companion) {
         let ids = self.relations.iter().map(|relation| relation.id);
         let judgments: Vec<ProductionId> =
@@ -223,28 +196,6 @@ impl Plan {
             }
         }
     }
-}
-
-/// Each binder of the conclusion that a premise adds to a context, and that context.
-fn bound_keys(language: &Language, rule: &Rule) -> Vec<Vec<Tree>> {
-    let mut binders: Vec<&Tree> = Vec::new();
-    for (id, children) in rule.conclusion.tree.walk().filter_map(Tree::as_node) {
-        let production = &language.productions[id];
-        let binds = |slot: &Element| production.binds.iter().any(|bind| Some(&bind.0) == slot.slot());
-        let slots = production.slots().into_iter().zip(children);
-        binders.extend(slots.filter(|(slot, _)| binds(slot)).map(|(_, child)| child));
-    }
-    let mut found = Vec::new();
-    for (id, children) in rule.premises.iter().flat_map(|line| line.tree.walk()).filter_map(Tree::as_node) {
-        if let [context, key, ..] = children
-            && binders.contains(&key)
-            && key.as_var().is_some_and(|var| !var.is_family())
-            && language.entries(language.productions[id].sort).contains(&id)
-        {
-            found.extend(Some(vec![key.clone(), context.clone()]).filter(|parts| !found.contains(parts)));
-        }
-    }
-    found
 }
 
 fn with_remedy(mut error: Diagnostic, rule: &str) -> Diagnostic {

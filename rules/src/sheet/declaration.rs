@@ -7,6 +7,8 @@ use crate::token::{Gap, INDEX_LETTERS, Kind, Token, tokenise};
 /// The words that may follow a production.
 pub const ATTRIBUTES: [&str; 9] =
     ["left", "right", "nonassoc", "prefix", "bind", "distinct", "nonempty", "closure", "function"];
+/// An attribute only after `@Name` or another attribute, so that a production can have this keyword.
+pub const EXPORTS: &str = "exports";
 
 #[derive(Debug, Clone)]
 pub struct Declaration {

@@ -1,12 +1,12 @@
-//! Bind specifications, and which metavariables are variables, labels and numbers.
+//! Which metavariables are variables, labels and numbers.
 
 use super::Meaning;
+use super::bindspecs::Bindspec;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::ott::elements::Element;
 use crate::ott::language::{Kind, Language, Production, ProductionId, SortId};
 use crate::ott::read::Definition;
-use crate::ott::tree::{Mark, Tree, Var};
-use crate::source::Span;
+use crate::ott::tree::{Tree, Var};
 
 const NUMBER_WORDS: [&str; 9] =
     ["int", "ints", "integer", "num", "number", "numeral", "nat", "natural", "lit"];
@@ -25,28 +25,15 @@ impl Language {
         let substituted: Vec<SortId> =
             metas.filter_map(|id| Some(self.substitution(id)?.name.sort)).collect();
         variables.extend(&substituted);
-        let mut exported = Vec::new();
-        for id in 0..self.productions.len() {
-            for bindspec in self.productions[id].text.bindspecs.clone() {
-                let found = errors.keep(self.read_bindspec(id, &bindspec, notes));
-                exported.extend(found.flatten().map(|vars| (id, bindspec, vars)));
-            }
-        }
-        let binders = self.productions.iter().flat_map(|each| &each.binds).map(|bind| &bind.0);
-        let bound = binders.chain(exported.iter().flat_map(|each| &each.2)).map(|var| var.sort);
+        let bindspecs = self.read_bindspecs(notes, errors);
+        let bound = bindspecs.iter().flat_map(Bindspec::vars).map(|var| var.sort);
         let bound: Vec<SortId> =
             bound.filter(|&sort| self.kind(sort) == Kind::Label || variables.contains(&sort)).collect();
         for &sort in variables.iter().chain(&bound) {
             self.make_variable(sort);
         }
-        for (id, bindspec, _) in &exported {
-            let named = |var: &Var| exported.iter().any(|other| other.0 == *id && other.2.contains(var));
-            let mut left_out = self.productions[*id].vars().filter(|var| !named(var));
-            if let Some(var) = left_out.find(|var| self.kind(var.sort) == Kind::Variable) {
-                let message = format!("a pattern that does not bind its `{}` is not supported", var.root);
-                errors.push(Diagnostic::at(bindspec, message).help("a pattern binds every variable in it"));
-            }
-        }
+        let terms = definition.variables.iter().filter_map(|[term, _]| self.sort_named(term).ok());
+        self.find_exports(&bindspecs, &terms.collect::<Vec<_>>(), notes, errors);
         for sort in (0..self.sorts.len()).filter(|sort| substituted.contains(sort) && !bound.contains(sort)) {
             self.infer_binders(sort, notes);
         }
@@ -62,47 +49,6 @@ impl Language {
                 self.productions[id].meaning = Meaning::Open;
             }
         }
-    }
-
-    /// Records the binders. Returns what an auxiliary function collects, if this defines one.
-    fn read_bindspec(
-        &mut self,
-        id: ProductionId,
-        bindspec: &Span,
-        notes: &mut Vec<Diagnostic>,
-    ) -> Result<Option<Vec<Var>>, Diagnostic> {
-        let text = bindspec.text().replace(['(', ')', '.', '<', '>', '/'], " ").replace('=', " = ");
-        let words: Vec<&str> = text.split_whitespace().collect();
-        if words.iter().any(|word| ["names", "distinctnames"].contains(word)) {
-            notes.push(Diagnostic::at(bindspec, "a `names` or `distinctnames` condition is not enforced"));
-            return Ok(None);
-        }
-        let own = |words: &[&str]| {
-            let mut vars: Vec<Var> = Vec::new();
-            for var in words.iter().filter_map(|word| own_var(&self.productions[id], &self.var(word)?)) {
-                vars.extend(Some(var).filter(|var| !vars.contains(var)));
-            }
-            vars
-        };
-        let (mut binds, mut collected) = (Vec::new(), None);
-        for part in words.chunk_by(|_, next| *next != "bind") {
-            let mut rest = part;
-            if part[0] == "bind" {
-                let cut = part.iter().position(|word| *word == "in").unwrap_or(part.len() - 1);
-                let (binders, scope) = (own(&part[..cut]), own(&part[cut + 1..part.len().min(cut + 2)]));
-                let ([scope], false) = (&scope[..], binders.is_empty()) else {
-                    return Err(Diagnostic::at(bindspec, "cannot read this bind specification")
-                        .help("write it as `bind x in t`, with metavariables of the production"));
-                };
-                binds.extend(binders.into_iter().map(|binder| (binder, scope.clone())));
-                rest = &part[cut + 2..];
-            }
-            if let Some(cut) = rest.iter().position(|word| *word == "=") {
-                collected.get_or_insert_with(Vec::new).extend(own(&rest[cut..]));
-            }
-        }
-        self.productions[id].binds.extend(binds);
-        Ok(collected)
     }
 
     /// A file that is only typeset often has no bind specifications, though it substitutes.
@@ -197,13 +143,4 @@ impl Language {
             }
         }
     }
-}
-
-/// The slot that a bind specification means by `var`, which may be any element of a list.
-fn own_var(production: &Production, var: &Var) -> Option<Var> {
-    let covers = |own: &&Var| {
-        let marks = own.suffix.iter().zip(&var.suffix).all(|(a, b)| a == b || *a == Mark::Each);
-        own.root == var.root && own.suffix.len() == var.suffix.len() && marks
-    };
-    production.vars().find(|own| *own == var).or_else(|| production.vars().find(covers)).cloned()
 }

@@ -226,7 +226,7 @@ impl Language {
         self.entries(sort).into_iter().find(fits)
     }
 
-    pub(super) fn has_key(&self, sort: SortId, key: SortId) -> bool {
+    pub fn has_key(&self, sort: SortId, key: SortId) -> bool {
         self.entries(sort)
             .into_iter()
             .any(|entry| self.productions[entry].vars().nth(1).is_some_and(|var| var.sort == key))

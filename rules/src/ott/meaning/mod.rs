@@ -1,6 +1,7 @@
 //! What each production means. Ott leaves much of that to homs, so it is recognised by custom.
 
 mod binding;
+mod bindspecs;
 mod contexts;
 mod environments;
 mod formulas;

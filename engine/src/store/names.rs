@@ -1,0 +1,86 @@
+//! The names that terms hold, and choosing others.
+
+use super::{Found, Id, Ids, Store};
+use counterlemma_rules::grammar::SortId;
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+impl Store {
+    /// The names in a term, anywhere.
+    pub(super) fn names_in(&self, term: Id, names: &mut FxHashSet<Id>) {
+        let (mut stack, mut closures) = (vec![term], FxHashSet::default());
+        while let Some(term) = stack.pop().map(|term| self.follow(term)) {
+            if term.is_name() {
+                names.insert(term);
+            } else if self.shape(term).is_some_and(|shape| !shape.is_closure || closures.insert(term)) {
+                stack.extend(self.children(term));
+            }
+        }
+    }
+
+    /// The `wanted` names of a sort that mean something outside these ground terms, in order: labels, keys,
+    /// and the variables that are free or exposed.
+    pub fn names_at_hand(&self, sort: SortId, terms: &[Id], wanted: impl Fn(Id) -> bool) -> Vec<Id> {
+        let (mut all, mut exposed) = (FxHashSet::default(), Ids::new());
+        for &term in terms {
+            self.names_in(term, &mut all);
+            self.exposed_names(term, &mut exposed);
+        }
+        let is_at_hand = |&name: &Id| {
+            self.free(name) == 0 || exposed.contains(&name) || terms.iter().any(|&term| !self.is_apart(name, term))
+        };
+        let mut names: Vec<Id> = all.into_iter().filter(|name| name.name_sort() == sort && wanted(*name)).filter(is_at_hand).collect();
+        names.sort_unstable();
+        names
+    }
+
+    /// Whether the name is neither free in the term nor, anywhere in it, a label or a key.
+    pub fn is_apart(&self, name: Id, term: Id) -> bool {
+        let is_label = self.free(name) == 0;
+        let mut stack: SmallVec<[Id; 32]> = smallvec::smallvec![term];
+        while let Some(part) = stack.pop() {
+            let Some(shape) = self.shape(part).filter(|shape| !shape.is_closure) else {
+                if is_label && part == name {
+                    return false;
+                }
+                continue;
+            };
+            if shape.is_entry && self.child(part, 1) == name {
+                return false;
+            }
+            (0..shape.arity).for_each(|slot| stack.push(self.child(part, slot)));
+        }
+        !self.is_free(name, term)
+    }
+
+    /// The first name of a sort that stands nowhere in these terms.
+    pub fn fresh_name(&self, sort: SortId, terms: &[Id]) -> Id {
+        let (mut early, mut steps) = (0, 1_000);
+        if terms.iter().all(|&term| self.early_names(sort, term, &mut early, &mut steps)) && early != u64::MAX
+        {
+            return Id::name(sort, early.trailing_ones() as usize);
+        }
+        let mut taken = FxHashSet::default();
+        terms.iter().for_each(|&term| self.names_in(term, &mut taken));
+        (0..).map(|index| Id::name(sort, index)).find(|name| !taken.contains(name)).unwrap_or_default()
+    }
+
+    /// Marks which of a sort's first 64 names stand in a term. False if that takes more `steps`.
+    fn early_names(&self, sort: SortId, term: Id, mask: &mut u64, steps: &mut u32) -> bool {
+        let term = self.follow(term);
+        if term.is_name() && term.name_sort() == sort && term.name_index() < 64 {
+            *mask |= 1 << term.name_index();
+        }
+        *steps = steps.saturating_sub(1);
+        *steps > 0
+            && (0..self.arity(term)).all(|slot| self.early_names(sort, self.child(term, slot), mask, steps))
+    }
+
+    /// The first variable of a sort that is neither free nor a key in any of these terms.
+    pub(super) fn unused_variable(&self, sort: SortId, terms: &[Id]) -> Id {
+        let unused = |name: &Id| {
+            terms.iter().all(|&term| !self.is_free(*name, term) && self.find(term, *name) == Found::Absent)
+        };
+        (0..).map(|index| Id::name(sort, index)).find(unused).unwrap_or_default()
+    }
+}
