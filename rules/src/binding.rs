@@ -88,7 +88,8 @@ impl Clause {
     /// The variables that declare the same names as this one, itself included.
     pub fn namesakes(&self, variable: VarId) -> impl Iterator<Item = VarId> {
         let sequence = self.variables[variable].declares;
-        (0..self.variables.len())
-            .filter(move |&other| other == variable || (sequence.is_some() && self.variables[other].declares == sequence))
+        (0..self.variables.len()).filter(move |&other| {
+            other == variable || (sequence.is_some() && self.variables[other].declares == sequence)
+        })
     }
 }

@@ -128,6 +128,8 @@ pub struct Variable {
     /// As a binder, it must also differ from the keys of contexts.
     pub avoids_keys: bool,
     pub freshness: Freshness,
+    /// For a label that is chosen: the slots whose labels it never meets, as a location does a field's.
+    pub unrelated: Vec<(ConId, usize)>,
     /// Variables with the same number declare one sequence of names, as two `x1, ..., xn` do.
     pub declares: Option<usize>,
 }
@@ -311,7 +313,8 @@ impl Pattern {
 impl Goal {
     /// Whether it says what this name is `not in`.
     pub fn restricts(&self, name: VarId) -> bool {
-        matches!(self.op, Op::Free(false) | Op::InDomain(false)) && self.arguments[0].as_variable() == Some(name)
+        matches!(self.op, Op::Free(false) | Op::InDomain(false))
+            && self.arguments[0].as_variable() == Some(name)
     }
 
     pub fn variables(&self) -> impl Iterator<Item = VarId> {
@@ -321,7 +324,17 @@ impl Goal {
 
 impl Variable {
     pub fn unnamed(sort: SortId) -> Variable {
-        Variable { name: None, span: None, sort, class: None, may_be_fresh: false, avoids_keys: false, freshness: Freshness::Unstated, declares: None }
+        Variable {
+            name: None,
+            span: None,
+            sort,
+            class: None,
+            may_be_fresh: false,
+            avoids_keys: false,
+            freshness: Freshness::Unstated,
+            unrelated: Vec::new(),
+            declares: None,
+        }
     }
 }
 

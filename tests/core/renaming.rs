@@ -37,7 +37,10 @@ fn answers(machine: &mut Machine, query: &Query, instance: &[Term], plainly: boo
     }
     let ids: Vec<Id> = instance.iter().map(|term| machine.import(term)).collect();
     let found = machine.solve(query.procedure, &ids);
-    found.cut.is_none().then(|| found.rows().map(|row| row.iter().map(|&id| machine.export(id)).collect()).collect())
+    found
+        .cut
+        .is_none()
+        .then(|| found.rows().map(|row| row.iter().map(|&id| machine.export(id)).collect()).collect())
 }
 
 /// A name that a rule chooses or lets out of its scope is any that the question does not have free.
@@ -81,10 +84,15 @@ fn compare(loaded: &Loaded) -> usize {
             if other == instance || !target.is_well_formed(&machine, &ids) {
                 continue;
             }
-            for plainly in [false, true].into_iter().filter(|plainly| !plainly || nth % REFERENCE_PERIOD == 0) {
+            for plainly in [false, true].into_iter().filter(|plainly| !plainly || nth % REFERENCE_PERIOD == 0)
+            {
                 let first = answers(&mut machine, query, &instance, false);
-                let Some((first, second)) = first.zip(answers(&mut machine, query, &other, plainly)) else { continue };
-                let show = |row: &Vec<Term>| row.iter().map(|term| calculus.printer().term(term)).collect::<Vec<_>>();
+                let Some((first, second)) = first.zip(answers(&mut machine, query, &other, plainly)) else {
+                    continue;
+                };
+                let show = |row: &Vec<Term>| {
+                    row.iter().map(|term| calculus.printer().term(term)).collect::<Vec<_>>()
+                };
                 assert!(
                     canonical(calculus, &instance, &first) == canonical(calculus, &other, &second),
                     "{}, {}, by the reference: {plainly}\n{:?} gives {:?}\n{:?} gives {:?}",
@@ -104,7 +112,8 @@ fn compare(loaded: &Loaded) -> usize {
 
 fn compare_file(path: &str) -> usize {
     let path = repository(path);
-    let calculus = Calculus::load(LIBRARY, path.to_str().unwrap()).unwrap_or_else(|errors| panic!("{errors}"));
+    let calculus =
+        Calculus::load(LIBRARY, path.to_str().unwrap()).unwrap_or_else(|errors| panic!("{errors}"));
     compare(&Loaded::new("file", calculus))
 }
 
@@ -116,13 +125,15 @@ fn in_the_built_in_calculi() {
 
 #[test]
 fn in_the_examples_and_every_form_of_the_language() {
-    let paths: Vec<String> = crate::examples::FILES.map(str::to_owned).into_iter().chain(crate::language::files()).collect();
+    let paths: Vec<String> =
+        crate::examples::FILES.map(str::to_owned).into_iter().chain(crate::language::files()).collect();
     let compared: usize = paths.par_iter().map(|path| compare_file(path)).sum();
     assert!(compared > 400, "{compared}");
 }
 
 #[test]
 fn in_the_cases_about_binders() {
-    let compared: usize = CASES.iter().map(|name| compare_file(&format!("tests/cases/verdicts/{name}"))).sum();
+    let compared: usize =
+        CASES.iter().map(|name| compare_file(&format!("tests/cases/verdicts/{name}"))).sum();
     assert!(compared > 100, "{compared}");
 }

@@ -171,11 +171,15 @@ impl Scoping {
             return;
         };
         let con = &grammar.constructors[*id];
-        let under = |slot: usize, binder: usize| con.scopes.get(slot).is_some_and(|scope| scope >> binder & 1 == 1);
-        let declared = |slot: usize| declarations(grammar, root, &[path, &[slot]].concat(), &[path, &[slot]].concat());
+        let under =
+            |slot: usize, binder: usize| con.scopes.get(slot).is_some_and(|scope| scope >> binder & 1 == 1);
+        let declared =
+            |slot: usize| declarations(grammar, root, &[path, &[slot]].concat(), &[path, &[slot]].concat());
         for slot in positions(con.own_binders().into()) {
             let holds_hole = |at: usize| con.holes >> at & 1 == 1 && is_context(grammar, &children[at]);
-            if con.captures >> slot & 1 == 1 && (0..children.len()).any(|at| (at == slot || under(at, slot)) && holds_hole(at)) {
+            if con.captures >> slot & 1 == 1
+                && (0..children.len()).any(|at| (at == slot || under(at, slot)) && holds_hole(at))
+            {
                 continue;
             }
             let all = declared(slot);

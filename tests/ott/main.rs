@@ -1,5 +1,6 @@
 //! Ott files, from the command line. `.ci/steps/ott.sh` confirms that Ott accepts those in `files/`.
 
+mod binding;
 mod companions;
 mod mistakes;
 mod safety;

@@ -15,7 +15,6 @@ fn each_is_named_at_its_place() {
         (FUNCTIONS, "bind x in t", "bind y in t", "ott:8:", "cannot read this bind specification"),
         (FUNCTIONS, "{{ com variable }}", "\ngramar", "ott:4:1", "did you mean `grammar`?"),
         (FUNCTIONS, "  | Base             :: :: base\n", "", "ott:16:1", "has no finite term"),
-        (&records, "vars = x1 .. xn", "vars = {}", "ott:25:", "a pattern that does not bind its `x`"),
         (
             &records,
             "G |- < </ ti // i /> > :",
@@ -41,7 +40,7 @@ fn a_missing_fragment_is_named() {
 #[test]
 fn damaged_files_load_or_are_refused_at_a_place() {
     let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(1));
-    let paths = ["bidirectional", "calculator", "paper", "records", "subtyping"].map(file);
+    let paths = ["bidirectional", "calculator", "paper", "patterns", "records", "subtyping"].map(file);
     let rounds = std::env::var("OTT_DAMAGE_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
     for _ in 0..rounds {
         let text = std::fs::read_to_string(&paths[random.usize(..paths.len())]).unwrap();

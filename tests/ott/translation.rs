@@ -6,7 +6,7 @@ use crate::support::*;
 fn show_prints_a_rule_file_that_means_the_same() {
     let scratch = Scratch::new();
     let body = |text: &str| text[text.find("\ncalculus").unwrap_or(0)..].trim().to_owned();
-    for name in ["bidirectional", "calculator", "paper", "records", "subtyping"] {
+    for name in ["bidirectional", "calculator", "paper", "patterns", "records", "subtyping"] {
         let shown = output(&["show", &file(name)]);
         assert_eq!(body(&output(&["show", &scratch.write("shown.rules", &shown)])), body(&shown), "{name}");
     }

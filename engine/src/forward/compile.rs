@@ -8,8 +8,8 @@ use crate::builtins;
 use crate::store::{Id, Store};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::program::{
-    Clause, Freshness, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, Program, RelationKind, Step, VarId, all,
-    has, positions,
+    Clause, Freshness, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, Program, RelationKind, Step,
+    VarId, all, has, positions,
 };
 
 pub(crate) fn compile(calculus: &Calculus, constants: &mut Store) -> Vec<Routine> {
@@ -240,13 +240,22 @@ impl Compiler<'_> {
         let (clause, target) = (self.clause, self.allocate(1));
         let sort = clause.variables[variable].sort;
         if clause.variables[variable].freshness == Freshness::Conditional {
-            let keys = clause.goals.iter().filter(|goal| goal.restricts(variable) && goal.op == Op::InDomain(false));
+            let keys =
+                clause.goals.iter().filter(|goal| goal.restricts(variable) && goal.op == Op::InDomain(false));
             let contexts = keys.filter_map(|goal| self.registers[goal.arguments[1].as_variable()?]).collect();
-            let mut known: Vec<Register> = self.visible.iter().chain(self.registers.iter().flatten()).copied().collect();
+            let mut known: Vec<Register> =
+                self.visible.iter().chain(self.registers.iter().flatten()).copied().collect();
             known.sort_unstable();
             known.dedup();
             let new = self.fresh.iter().map(|fresh| fresh.1).collect();
-            self.code.push(Instruction::Choose(Box::new(Choice { target, sort, known: known.into(), new, contexts })));
+            let variable = clause.variables[variable].clone();
+            self.code.push(Instruction::Choose(Box::new(Choice {
+                target,
+                variable,
+                known: known.into(),
+                new,
+                contexts,
+            })));
         } else {
             self.fresh.push((variable, target));
             self.code.push(Instruction::Fresh { target, sort, avoid: self.visible[..].into() });

@@ -7,7 +7,9 @@ use crate::store::Header;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::binding::matching_order;
 use counterlemma_rules::grammar::ConId;
-use counterlemma_rules::program::{Clause, Goal, Op, Pattern, Plan, Procedure, RelationKind, Step, all, positions};
+use counterlemma_rules::program::{
+    Clause, Goal, Op, Pattern, Plan, Procedure, RelationKind, Step, all, positions,
+};
 
 /// Whether a clause renames this production's binders apart when it matches one. A frame that only
 /// carries a binder along has no need to.
@@ -52,15 +54,22 @@ pub(super) fn inheritors(calculus: &Calculus) -> Vec<bool> {
     };
     let mut callers = vec![Vec::new(); program.procedures.len()];
     for (id, procedure) in program.procedures.iter().enumerate() {
-        let calls = procedure.plans.iter().flat_map(|plan| plan.steps.iter().filter_map(move |step| callee(plan, step)));
+        let calls = procedure
+            .plans
+            .iter()
+            .flat_map(|plan| plan.steps.iter().filter_map(move |step| callee(plan, step)));
         calls.for_each(|callee| callers[callee].push(id));
     }
     let is_part = |&id: &usize| {
         let procedure = &program.procedures[id];
-        !callers[id].is_empty() && !procedure.searches && program.relations[procedure.relation].inputs.is_none()
+        !callers[id].is_empty()
+            && !procedure.searches
+            && program.relations[procedure.relation].inputs.is_none()
     };
     let mut waiting: Vec<usize> = (0..callers.len()).filter(is_part).collect();
-    waiting.retain(|&id| program.procedures[id].plans.iter().any(|plan| makes_names(&program.procedures[id], plan)));
+    waiting.retain(|&id| {
+        program.procedures[id].plans.iter().any(|plan| makes_names(&program.procedures[id], plan))
+    });
     let mut inherits = vec![false; callers.len()];
     while let Some(id) = waiting.pop() {
         if !std::mem::replace(&mut inherits[id], true) {
@@ -80,7 +89,9 @@ impl Compiler<'_> {
 
     pub(super) fn matching(&mut self, pattern: &Pattern, source: Register) {
         match pattern {
-            Pattern::Variable(variable) if self.registers[*variable].is_none() => self.bind(*variable, source),
+            Pattern::Variable(variable) if self.registers[*variable].is_none() => {
+                self.bind(*variable, source)
+            }
             Pattern::Node(constructor, children) => {
                 let grammar = &self.calculus.grammar;
                 let early = pattern.naming_children(grammar);
@@ -114,21 +125,25 @@ impl Compiler<'_> {
         let declarations = pattern.declarations(grammar);
         let (mut pinned, mut avoid) = (Vec::new(), self.visible.clone());
         for (at, (path, part)) in declarations.iter().enumerate() {
-            let namesakes: Vec<usize> = part.as_variable().into_iter().flat_map(|own| clause.namesakes(own)).collect();
+            let namesakes: Vec<usize> =
+                part.as_variable().into_iter().flat_map(|own| clause.namesakes(own)).collect();
             let known = match part {
                 Pattern::Literal(_) => Some(self.building(part)),
                 _ => namesakes.iter().find_map(|&other| self.registers[other]),
             };
-            let is_namesake = |other: &Pattern| other.as_variable().is_some_and(|own| namesakes.contains(&own));
+            let is_namesake =
+                |other: &Pattern| other.as_variable().is_some_and(|own| namesakes.contains(&own));
             let earlier = declarations[..at].iter().find(|other| is_namesake(other.1));
-            let wanted = known.map(Wanted::Register).or(earlier.map(|other| Wanted::Part(other.0[..].into())));
+            let wanted =
+                known.map(Wanted::Register).or(earlier.map(|other| Wanted::Part(other.0[..].into())));
             pinned.extend(wanted.map(|wanted| (path[..].into(), wanted)));
             avoid.extend(known);
         }
         if pinned.is_empty() && !opens(self.calculus, clause, constructor) {
             return source;
         }
-        let avoids_keys = pattern.declared_variables(grammar).iter().any(|&own| clause.variables[own].avoids_keys);
+        let avoids_keys =
+            pattern.declared_variables(grammar).iter().any(|&own| clause.variables[own].avoids_keys);
         let is_plain = pinned.is_empty() && !avoids_keys && !self.constants.layout.exposes_names;
         let binders = grammar.constructors[constructor].binders;
         let target = self.allocate(1);

@@ -4,7 +4,8 @@ use super::Register;
 use super::run::Registers;
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
-use counterlemma_rules::grammar::{CONS, ConId, NIL, SortId};
+use counterlemma_rules::grammar::{CONS, ConId, NIL};
+use counterlemma_rules::program::Variable;
 use rustc_hash::FxHashSet;
 
 /// Renames a binder before it is matched, as the variable convention assumes was done.
@@ -33,7 +34,7 @@ pub(super) enum Wanted {
 #[derive(Debug)]
 pub(super) struct Choice {
     pub target: Register,
-    pub sort: SortId,
+    pub variable: Variable,
     /// The terms whose names are tried.
     pub known: Box<[Register]>,
     /// The names that were chosen to be wholly new.
@@ -50,14 +51,20 @@ impl Machine<'_> {
             return None;
         }
         if let Some(name) = opening.only_binder.map(|slot| self.store.child(node, slot)) {
-            let taken = opening.avoid.iter().fold(0, |mask, &register| mask | self.store.free(registers.get(register)));
+            let taken = opening
+                .avoid
+                .iter()
+                .fold(0, |mask, &register| mask | self.store.free(registers.get(register)));
             if name.is_name() && self.store.free(name) & taken == 0 {
                 return Some(node);
             }
         }
-        let mut node = self.store.rename_binders(node, &registers.gather(&opening.avoid), opening.avoids_keys);
+        let mut node =
+            self.store.rename_binders(node, &registers.gather(&opening.avoid), opening.avoids_keys);
         for (path, wanted) in &opening.pinned {
-            let child = |part: Id, &slot: &usize| (slot < self.store.arity(part)).then(|| self.store.child(part, slot));
+            let child = |part: Id, &slot: &usize| {
+                (slot < self.store.arity(part)).then(|| self.store.child(part, slot))
+            };
             let wanted = match wanted {
                 Wanted::Register(register) => registers.get(*register),
                 Wanted::Part(path) => path.iter().try_fold(node, child)?,
@@ -79,8 +86,10 @@ impl Machine<'_> {
             }
         }
         let start = self.stacks.results.len();
-        self.stacks.results.push(store.fresh_name(choice.sort, &known));
-        self.stacks.results.extend(store.names_at_hand(choice.sort, &known, |name| !excluded.contains(&name)));
+        self.stacks.results.push(store.fresh_name(choice.variable.sort, &known));
+        self.stacks
+            .results
+            .extend(store.names_at_hand(&choice.variable, &known, |name| !excluded.contains(&name)));
         self.stacks.results.len() - start
     }
 
@@ -90,7 +99,9 @@ impl Machine<'_> {
         let terms: Ids = registers.gather(sources).into_iter().filter(|&term| term != Id::NONE).collect();
         match terms[..] {
             [only] => only,
-            _ => terms.iter().fold(self.store.node(NIL, &[]), |rest, &term| self.store.ground_node(CONS, &[term, rest])),
+            _ => terms
+                .iter()
+                .fold(self.store.node(NIL, &[]), |rest, &term| self.store.ground_node(CONS, &[term, rest])),
         }
     }
 }

@@ -6,7 +6,7 @@ mod trees;
 
 use counterlemma_rules::binding::matching_order;
 use counterlemma_rules::expr::Arithmetic;
-use counterlemma_rules::grammar::Key;
+use counterlemma_rules::grammar::{CONS, ConId, Key};
 use counterlemma_rules::program::{
     Clause, Freshness, Goal, Op, Pattern, Plan, ProcedureId, RelationKind, Step, VarId, has, positions,
 };
@@ -66,7 +66,8 @@ impl Interpreter<'_> {
             if !self.matches_all(clause, head.zip(inputs), &mut values) {
                 continue;
             }
-            let (solutions, guards_held) = deep(|| self.run(clause, plan, values, &[around, inputs].concat()))?;
+            let (solutions, guards_held) =
+                deep(|| self.run(clause, plan, values, &[around, inputs].concat()))?;
             for values in solutions {
                 let mut row: Row =
                     clause.head.iter().map(|pattern| build(pattern, &values)).collect::<Option<_>>()?;
@@ -84,7 +85,13 @@ impl Interpreter<'_> {
     }
 
     /// The solutions of a clause's body, and whether its guards had any.
-    fn run(&mut self, clause: &Clause, plan: &Plan, values: Values, around: &[Term]) -> Option<(Vec<Values>, bool)> {
+    fn run(
+        &mut self,
+        clause: &Clause,
+        plan: &Plan,
+        values: Values,
+        around: &[Term],
+    ) -> Option<(Vec<Values>, bool)> {
         let (mut solutions, mut guards_held) = (vec![values], true);
         let mut new = Vec::new();
         for step in &plan.steps {
@@ -113,7 +120,9 @@ impl Interpreter<'_> {
                 }
             }
             if let Step::Fresh(variable) = *step {
-                new.extend((clause.variables[variable].freshness != Freshness::Conditional).then_some(variable));
+                new.extend(
+                    (clause.variables[variable].freshness != Freshness::Conditional).then_some(variable),
+                );
             }
             solutions = next;
             guards_held &=
@@ -128,7 +137,13 @@ impl Interpreter<'_> {
         let mut names = vec![self.trees.first_unused(variable.sort, known.iter())];
         if variable.freshness == Freshness::Conditional {
             for name in known.iter().flat_map(|term| self.trees.names_at_hand(term)) {
-                if matches!(name, Term::Name(sort, _) if sort == variable.sort) && !names.contains(&name) {
+                let slots = slots_holding(&name, known);
+                let is_related =
+                    slots.is_empty() || slots.iter().any(|slot| !variable.unrelated.contains(slot));
+                if matches!(name, Term::Name(sort, _) if sort == variable.sort)
+                    && is_related
+                    && !names.contains(&name)
+                {
                     names.push(name);
                 }
             }
@@ -149,7 +164,8 @@ impl Interpreter<'_> {
 
     /// The node with new names for its binders, or the names that their metavariables have already.
     fn open(&mut self, clause: &Clause, pattern: &Pattern, term: &Term, values: &Values) -> Option<Term> {
-        let (declarations, mut opened) = (pattern.declarations(&self.calculus.grammar), self.trees.open(term));
+        let (declarations, mut opened) =
+            (pattern.declarations(&self.calculus.grammar), self.trees.open(term));
         if opened == *term {
             return Some(opened);
         }
@@ -189,17 +205,26 @@ impl Interpreter<'_> {
             }
             Pattern::Node(constructor, children) if term.constructor() == Some(*constructor) => {
                 let early = pattern.naming_children(&self.calculus.grammar);
-                self.matches_all(clause, early.iter().map(|&slot| (&children[slot], &term.children()[slot])), values)
-                    && self.open(clause, pattern, term, values).is_some_and(|term| {
-                        self.matches_all(clause, children.iter().zip(term.children()), values)
-                    })
+                self.matches_all(
+                    clause,
+                    early.iter().map(|&slot| (&children[slot], &term.children()[slot])),
+                    values,
+                ) && self.open(clause, pattern, term, values).is_some_and(|term| {
+                    self.matches_all(clause, children.iter().zip(term.children()), values)
+                })
             }
             _ => false,
         }
     }
 
     /// The rows that a goal holds of, given its known arguments. A test gives an empty row.
-    fn answers(&mut self, goal: &Goal, procedure: Option<ProcedureId>, values: &Values, around: &[Term]) -> Option<Vec<Row>> {
+    fn answers(
+        &mut self,
+        goal: &Goal,
+        procedure: Option<ProcedureId>,
+        values: &Values,
+        around: &[Term],
+    ) -> Option<Vec<Row>> {
         let known: Values = goal.arguments.iter().map(|argument| build(argument, values)).collect();
         let test = |holds: bool| Some(if holds { vec![Row::new()] } else { Vec::new() });
         let get = |at: usize| known[at].as_ref();
@@ -263,6 +288,19 @@ impl Interpreter<'_> {
             }
         }
     }
+}
+
+/// Each constructor and slot in which the name stands, alone or in a sequence.
+fn slots_holding(name: &Term, terms: &[Term]) -> Vec<(ConId, usize)> {
+    let mut found = Vec::new();
+    for part in terms.iter().flat_map(Term::subterms) {
+        let Some(constructor) = part.constructor().filter(|&con| con != CONS) else { continue };
+        let holds = |&slot: &usize| {
+            part.children()[slot].elements().chain([&part.children()[slot]]).any(|own| own == name)
+        };
+        found.extend((0..part.children().len()).filter(holds).map(|slot| (constructor, slot)));
+    }
+    found
 }
 
 fn number(term: Option<&Term>) -> Option<BigInt> {

@@ -93,7 +93,9 @@ impl<'a> Trees<'a> {
 
     /// The slots of a context that hold its hole.
     fn towards_hole(&self, term: &Term) -> Vec<usize> {
-        let slots = term.constructor().map_or(0, |con| if con == CONS { 0b11 } else { self.grammar.constructors[con].holes });
+        let slots = term
+            .constructor()
+            .map_or(0, |con| if con == CONS { 0b11 } else { self.grammar.constructors[con].holes });
         let holds = |&slot: &usize| {
             let child = &term.children()[slot];
             child.constructor() == Some(HOLE) || !self.towards_hole(child).is_empty()
@@ -105,12 +107,14 @@ impl<'a> Trees<'a> {
     fn capturing(&self, term: &Term) -> u32 {
         let con = term.constructor().map(|con| &self.grammar.constructors[con]);
         let Some(con) = con.filter(|con| con.captures != 0) else { return 0 };
-        self.towards_hole(term).into_iter().fold(0, |mask, slot| mask | con.scopes[slot] | 1 << slot) & con.captures
+        self.towards_hole(term).into_iter().fold(0, |mask, slot| mask | con.scopes[slot] | 1 << slot)
+            & con.captures
     }
 
     /// The labels and keys of a term, and the variables that are free in it, exported or over its hole.
     pub fn names_at_hand(&self, term: &Term) -> Vec<Term> {
-        let is_label = |part: &&Term| matches!(part, Term::Name(sort, _) if !self.grammar.sorts[*sort].is_variable());
+        let is_label =
+            |part: &&Term| matches!(part, Term::Name(sort, _) if !self.grammar.sorts[*sort].is_variable());
         let mut names = [self.free(term), self.declared(term), self.keys(term)].concat();
         names.extend(term.subterms().filter(is_label).cloned());
         let mut frames = vec![term];
@@ -142,11 +146,15 @@ impl<'a> Trees<'a> {
         for slot in positions(slots.into()) {
             let exports = old[slot].constructor().map_or(0, |inner| self.exports(inner));
             let own = &mut Vec::new();
-            new[slot] = self.redeclare(&old[slot], exports, if con.binders >> slot & 1 == 1 { own } else { renamed });
+            new[slot] =
+                self.redeclare(&old[slot], exports, if con.binders >> slot & 1 == 1 { own } else { renamed });
         }
         for (slot, &scope) in con.scopes.iter().enumerate().filter(|each| each.1 & slots != 0) {
-            let pairs: Vec<_> = self.declared_by(scope, old).into_iter().zip(self.declared_by(scope, &new)).collect();
-            let mut rename = |name: &Term| pairs.iter().rev().find(|pair| pair.0 == *name).map_or(name, |pair| &pair.1).clone();
+            let pairs: Vec<_> =
+                self.declared_by(scope, old).into_iter().zip(self.declared_by(scope, &new)).collect();
+            let mut rename = |name: &Term| {
+                pairs.iter().rev().find(|pair| pair.0 == *name).map_or(name, |pair| &pair.1).clone()
+            };
             new[slot] = self.map_free(&new[slot], &[], !con.uses_name(slot), &mut rename);
         }
         Term::node(*constructor, new)
@@ -155,7 +163,11 @@ impl<'a> Trees<'a> {
     /// Gives a node's own binders new names.
     pub fn open(&mut self, term: &Term) -> Term {
         let own = term.constructor().map_or(0, |con| self.grammar.constructors[con].own_binders());
-        if own == 0 { term.clone() } else { self.redeclare(term, own & !self.capturing(term), &mut Vec::new()) }
+        if own == 0 {
+            term.clone()
+        } else {
+            self.redeclare(term, own & !self.capturing(term), &mut Vec::new())
+        }
     }
 
     /// Puts the second name of each pair for the first, which `open` made, unless that gives another term.

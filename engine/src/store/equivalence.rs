@@ -87,7 +87,11 @@ impl Comparison<'_> {
                     let is_pattern = renamable >> slot & 1 == 1 && left.is_node();
                     self.alike(left, right, Place::Binder) && (!is_pattern || store.repeat_alike(a, b, slot))
                 } else {
-                    self.alike(left, right, if literals >> slot & 1 == 1 { Place::Literal } else { Place::Use })
+                    self.alike(
+                        left,
+                        right,
+                        if literals >> slot & 1 == 1 { Place::Literal } else { Place::Use },
+                    )
                 };
                 self.paired.truncate(outer);
                 alike

@@ -1,7 +1,8 @@
 //! The names that terms hold, and choosing others.
 
 use super::{Found, Id, Ids, Store};
-use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::grammar::{CONS, ConId, SortId};
+use counterlemma_rules::program::Variable;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -18,20 +19,47 @@ impl Store {
         }
     }
 
-    /// The `wanted` names of a sort that mean something outside these ground terms, in order: labels, keys,
-    /// and the variables that are free or exposed.
-    pub fn names_at_hand(&self, sort: SortId, terms: &[Id], wanted: impl Fn(Id) -> bool) -> Vec<Id> {
-        let (mut all, mut exposed) = (FxHashSet::default(), Ids::new());
+    /// What a `variable` that a rule chooses may be, besides new: the `wanted` names of its sort that
+    /// mean something outside these ground terms. These are labels, keys, and the variables that are
+    /// free or exposed.
+    pub fn names_at_hand(&self, variable: &Variable, terms: &[Id], wanted: impl Fn(Id) -> bool) -> Vec<Id> {
+        let (sort, mut all, mut exposed) = (variable.sort, FxHashSet::default(), Ids::new());
         for &term in terms {
             self.names_in(term, &mut all);
             self.exposed_names(term, &mut exposed);
         }
+        if !variable.unrelated.is_empty() {
+            let [related, unrelated] = self.names_by_slot(terms, &variable.unrelated);
+            all.retain(|name| related.contains(name) || !unrelated.contains(name));
+        }
         let is_at_hand = |&name: &Id| {
-            self.free(name) == 0 || exposed.contains(&name) || terms.iter().any(|&term| !self.is_apart(name, term))
+            self.free(name) == 0
+                || exposed.contains(&name)
+                || terms.iter().any(|&term| !self.is_apart(name, term))
         };
-        let mut names: Vec<Id> = all.into_iter().filter(|name| name.name_sort() == sort && wanted(*name)).filter(is_at_hand).collect();
+        let mut names: Vec<Id> = all
+            .into_iter()
+            .filter(|name| name.name_sort() == sort && wanted(*name))
+            .filter(is_at_hand)
+            .collect();
         names.sort_unstable();
         names
+    }
+
+    /// The names that stand in other slots than these, and the names that stand in these.
+    fn names_by_slot(&self, terms: &[Id], slots: &[(ConId, usize)]) -> [FxHashSet<Id>; 2] {
+        let (mut found, mut seen) = (<[FxHashSet<Id>; 2]>::default(), FxHashSet::default());
+        let mut stack = terms.to_vec();
+        while let Some(term) = stack.pop() {
+            let Some(constructor) = self.constructor(term).filter(|_| seen.insert(term)) else { continue };
+            let children = self.children(term);
+            for (slot, &child) in children.iter().enumerate().filter(|_| constructor != CONS) {
+                let names = self.elements(child).chain([child]).filter(|part| part.is_name());
+                found[usize::from(slots.contains(&(constructor, slot)))].extend(names);
+            }
+            stack.extend(children);
+        }
+        found
     }
 
     /// Whether the name is neither free in the term nor, anywhere in it, a label or a key.

@@ -80,7 +80,8 @@ impl Store {
         let binders = self.shape(node).map_or(0, |shape| shape.binders);
         for slot in slots(parts) {
             *count += 1;
-            let (child, binder) = (self.child(node, slot), if binders >> slot & 1 == 1 { *count } else { outer });
+            let (child, binder) =
+                (self.child(node, slot), if binders >> slot & 1 == 1 { *count } else { outer });
             match self.shape(child) {
                 Some(shape) => deep(|| self.declare(child, shape.exports, binder, count, found)),
                 None => found.extend(child.is_name().then_some((child, binder))),
@@ -139,7 +140,8 @@ impl Store {
             }
             let [from, to] = [&old, &declaring].map(|children| self.declared_by(scope, children));
             // Of two binders of one name, the later is the inner.
-            let changes = (0..from.len()).filter(|&at| from[at] != to[at] && !from[at + 1..].contains(&from[at]));
+            let changes =
+                (0..from.len()).filter(|&at| from[at] != to[at] && !from[at + 1..].contains(&from[at]));
             let pairs: SmallVec<[(Id, Id); 4]> = changes.map(|at| (from[at], to[at])).collect();
             new[slot] = descend(self.size(node), || self.rename_uses(&pairs, new[slot]));
         }
@@ -177,7 +179,8 @@ impl Store {
             avoid.iter().for_each(|&term| self.exposed_names(term, &mut fixed));
         }
         self.rename_each(node, binders, |store, name, chosen| {
-            let meets = |&term: &Id| if keys { !store.is_apart(name, term) } else { store.is_free(name, term) };
+            let meets =
+                |&term: &Id| if keys { !store.is_apart(name, term) } else { store.is_free(name, term) };
             let clashes = chosen.contains(&name) || fixed.contains(&name) || avoid.iter().any(meets);
             if clashes { store.another_name(name, node, avoid, chosen, keys) } else { name }
         })
@@ -198,7 +201,8 @@ impl Store {
         let (&slot, inner) = path.split_first()?;
         let (mut part, mut before, mut names) = (self.child(node, slot), 0, Ids::new());
         for &next in inner {
-            let exports = self.shape(part).map(|shape| shape.exports).filter(|exports| exports >> next & 1 == 1)?;
+            let exports =
+                self.shape(part).map(|shape| shape.exports).filter(|exports| exports >> next & 1 == 1)?;
             before += self.declared_by(exports & ((1 << next) - 1), &self.children(part)).len();
             part = self.child(part, next);
         }

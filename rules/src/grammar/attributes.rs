@@ -180,7 +180,12 @@ fn scope(grammar: &mut Grammar, con: ConId, binder: usize, scopes: impl IntoIter
     }
 }
 
-fn export(grammar: &mut Grammar, con: ConId, words: &[Span], exports: &mut Exports) -> Result<(), Diagnostic> {
+fn export(
+    grammar: &mut Grammar,
+    con: ConId,
+    words: &[Span],
+    exports: &mut Exports,
+) -> Result<(), Diagnostic> {
     exports.stated.push(con);
     let parts = match &words[1..] {
         [] => {
@@ -194,7 +199,9 @@ fn export(grammar: &mut Grammar, con: ConId, words: &[Span], exports: &mut Expor
         let (place, owner) = (find(grammar, con, word)?, grammar.constructors[con].sort);
         let mut sort = grammar.constructors[con].slots[place.slot].sort;
         grammar.constructors[con].exports |= 1 << place.slot;
-        if let (Some((Key::Slot(inner), _)), Some(element)) = (place.inner, element_constructor(grammar, sort)) {
+        if let (Some((Key::Slot(inner), _)), Some(element)) =
+            (place.inner, element_constructor(grammar, sort))
+        {
             sort = grammar.constructors[element].slots[inner].sort;
             grammar.constructors[element].exports |= 1 << inner;
             exports.stated.push(element);

@@ -81,7 +81,8 @@ pub(super) fn find_hole_sorts(grammar: &mut Grammar, contexts: &[ContextText]) {
 pub(super) fn find_captures(grammar: &mut Grammar, contexts: &[ContextText]) {
     for part in contexts.iter().flatten().flatten().flat_map(Expr::walk) {
         let Form::Node(con) = part.form else { continue };
-        for (slot, _) in part.children.iter().enumerate().filter(|(_, child)| child.holes().next().is_some()) {
+        for (slot, _) in part.children.iter().enumerate().filter(|(_, child)| child.holes().next().is_some())
+        {
             grammar.constructors[con].holes |= 1 << slot;
         }
     }

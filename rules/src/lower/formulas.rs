@@ -63,7 +63,12 @@ impl Scope<'_, '_> {
     }
 
     /// A condition that, on a name that nothing else binds, chooses one.
-    fn freshness(&mut self, name: &Expr, freshness: Freshness, avoids_keys: bool) -> Result<Pattern, Diagnostic> {
+    fn freshness(
+        &mut self,
+        name: &Expr,
+        freshness: Freshness,
+        avoids_keys: bool,
+    ) -> Result<Pattern, Diagnostic> {
         let pattern = self.term(name)?;
         if let Some(variable) = pattern.as_variable() {
             let variable = &mut self.variables[variable];

@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::expr::{Arithmetic, Expr, Form, Meta};
 use crate::grammar::{CONS, Grammar, HOLE, INTEGER, NIL, SortId};
 use crate::program::Pattern::Variable as Var;
-use crate::program::{Goal, Op, Pattern, RelationId, RelationKind, Variable, has, positions};
+use crate::program::{Goal, Op, Pattern, Program, RelationId, RelationKind, Variable, has, positions};
 use crate::term::Term;
 
 fn cons(head: usize, tail: usize) -> Pattern {
@@ -191,11 +191,29 @@ impl Builder<'_> {
                         ));
                     }
                 };
-                let (body, variables) = (scope.finish(), scope.variables);
+                let (body, mut variables) = (scope.finish(), scope.variables);
+                if calculus.grammar.sorts[hole]
+                    .constructors
+                    .iter()
+                    .all(|&con| calculus.grammar.constructors[con].exports == 0)
+                {
+                    share_declarations(&calculus.grammar, &mut variables, &around, &whole);
+                }
                 self.clause(relation, &variables, vec![around, Var(filling), whole], body);
             }
         }
         Ok(())
+    }
+
+    /// Taking a term apart gives the binders over the hole names of its own, which those of a known
+    /// context would not be. So whoever takes the first mode that can run must find those that use it.
+    pub(super) fn prefer_filling(&mut self) {
+        let Program { relations, procedures, .. } = &mut self.program;
+        if self.calculus.grammar.constructors.iter().any(|con| con.captures != 0) {
+            for &plug in &self.plugs {
+                relations[plug].procedures.sort_by_key(|&procedure| !has(procedures[procedure].inputs, 0));
+            }
+        }
     }
 }
 
@@ -228,6 +246,17 @@ fn number_apart(grammar: &Grammar, expr: &mut Expr, bound: &[(Meta, Meta)], coun
             }
         }
         _ => expr.children.iter_mut().for_each(|child| number_apart(grammar, child, bound, count)),
+    }
+}
+
+/// A binder that holds the hole, such as a telescope, declares the same names once it is filled.
+fn share_declarations(grammar: &Grammar, variables: &mut [Variable], around: &Pattern, whole: &Pattern) {
+    let [before, after] =
+        [around, whole].map(|side| side.walk().flat_map(|part| part.declared_variables(grammar)));
+    for (own, filled) in before.zip(after).filter(|pair| pair.0 != pair.1) {
+        // The families of the production have the low numbers.
+        let number = Some(variables.len() + own);
+        (variables[own].declares, variables[filled].declares) = (number, number);
     }
 }
 

@@ -4,6 +4,7 @@ mod contexts;
 mod extract;
 mod formulas;
 mod helpers;
+mod labels;
 mod modes;
 mod orders;
 mod queries;
@@ -56,6 +57,8 @@ pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
     builder.add_queries(&mut errors);
     errors.finish()?;
     builder.mark_searches();
+    labels::find_unrelated_slots(&calculus.grammar, &mut builder.program);
+    builder.prefer_filling();
     Ok(builder.program)
 }
 

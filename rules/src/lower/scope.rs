@@ -144,7 +144,13 @@ impl<'a, 'b> Scope<'a, 'b> {
 
     fn family(&mut self, key: Meta) -> &mut Family {
         let at = self.families.iter().position(|family| family.key == key).unwrap_or_else(|| {
-            self.families.push(Family { key, bound: None, nonempty: false, list: None, elements: Vec::new() });
+            self.families.push(Family {
+                key,
+                bound: None,
+                nonempty: false,
+                list: None,
+                elements: Vec::new(),
+            });
             self.families.len() - 1
         });
         &mut self.families[at]
@@ -223,7 +229,8 @@ impl<'a, 'b> Scope<'a, 'b> {
         {
             declared = &children[constructors[*con].exports.trailing_zeros() as usize];
         }
-        let holds = |family: &Family| declared.as_variable().is_some_and(|own| family.elements.contains(&own));
+        let holds =
+            |family: &Family| declared.as_variable().is_some_and(|own| family.elements.contains(&own));
         if let Some(family) = self.families.iter().position(holds) {
             for variable in self.families[family].list.into_iter().chain([run]) {
                 self.variables[variable].declares = Some(family);

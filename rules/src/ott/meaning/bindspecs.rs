@@ -40,12 +40,18 @@ impl Bindspec {
 type Function<'a> = (SortId, &'a str);
 
 impl Language {
-    pub(super) fn read_bindspecs(&mut self, notes: &mut Vec<Diagnostic>, errors: &mut Diagnostics) -> Vec<Bindspec> {
+    pub(super) fn read_bindspecs(
+        &mut self,
+        notes: &mut Vec<Diagnostic>,
+        errors: &mut Diagnostics,
+    ) -> Vec<Bindspec> {
         let mut all = Vec::new();
         for id in 0..self.productions.len() {
             for span in self.productions[id].text.bindspecs.clone() {
                 let text = span.text().replace(['<', '>', '/'], " ");
-                let text = ["(", ")", "=", "."].iter().fold(text, |text, mark| text.replace(mark, &format!(" {mark} ")));
+                let text = ["(", ")", "=", "."]
+                    .iter()
+                    .fold(text, |text, mark| text.replace(mark, &format!(" {mark} ")));
                 let words: Vec<&str> = text.split_whitespace().collect();
                 let opens = |&at: &usize| {
                     let is_condition = CONDITIONS.contains(&words[at]) && (at == 0 || words[at - 1] != "#");
@@ -77,7 +83,8 @@ impl Language {
         let (purpose, named) = if words[0] == "bind" {
             let cut = words.iter().position(|word| *word == "in").unwrap_or(words.len() - 1);
             let (binders, scopes) = (self.mentions(id, &words[..cut]), self.mentions(id, &words[cut + 1..]));
-            let (Some(scope), false) = (scopes.into_iter().next().map(|scope| scope.var), binders.is_empty()) else {
+            let (Some(scope), false) = (scopes.into_iter().next().map(|scope| scope.var), binders.is_empty())
+            else {
                 return Err(Diagnostic::at(span, "cannot read this bind specification")
                     .help("write it as `bind x in t`, with metavariables of the production"));
             };
@@ -90,7 +97,10 @@ impl Language {
                 !is_run(words) && words.iter().filter_map(|word| self.var(word)).any(picks)
             };
             if is_one_element(&words[..cut]) || is_one_element(&words[cut + 1..]) {
-                notes.push(Diagnostic::at(span, "one element of a list cannot be singled out, so this holds of each"));
+                notes.push(Diagnostic::at(
+                    span,
+                    "one element of a list cannot be singled out, so this holds of each",
+                ));
             }
             let production = &mut self.productions[id];
             production.binds.extend(binders.iter().map(|binder| (binder.var.clone(), scope.clone())));
@@ -111,7 +121,9 @@ impl Language {
             } else if words.get(at + 1) == Some(&"(") && !["bind", "union", "=", "("].contains(&word) {
                 function = Some(word.to_owned());
             } else if let Some(var) = self.var(word).and_then(|var| own_var(&self.productions[id], &var)) {
-                found.extend(Some(Mention { function: function.clone(), var }).filter(|new| !found.contains(new)));
+                found.extend(
+                    Some(Mention { function: function.clone(), var }).filter(|new| !found.contains(new)),
+                );
             }
         }
         found
@@ -124,9 +136,12 @@ impl Language {
         (sort, name): Function,
     ) -> impl Iterator<Item = (ProductionId, &'a Mention)> {
         let defines = move |each: &&Bindspec| {
-            self.productions[each.production].sort == sort && matches!(&each.purpose, Purpose::Defines(own) if own == name)
+            self.productions[each.production].sort == sort
+                && matches!(&each.purpose, Purpose::Defines(own) if own == name)
         };
-        all.iter().filter(defines).flat_map(|each| each.mentions.iter().map(|mention| (each.production, mention)))
+        all.iter()
+            .filter(defines)
+            .flat_map(|each| each.mentions.iter().map(|mention| (each.production, mention)))
     }
 
     fn function_of<'a>(&self, mention: &'a Mention) -> Option<Function<'a>> {
@@ -134,7 +149,11 @@ impl Language {
     }
 
     /// The functions that these mentions call, directly or not.
-    fn called<'a>(&self, all: &'a [Bindspec], mentions: impl Iterator<Item = &'a Mention>) -> Vec<Function<'a>> {
+    fn called<'a>(
+        &self,
+        all: &'a [Bindspec],
+        mentions: impl Iterator<Item = &'a Mention>,
+    ) -> Vec<Function<'a>> {
         let (mut waiting, mut found): (Vec<&Mention>, _) = (mentions.collect(), Vec::new());
         while let Some(mention) = waiting.pop() {
             if let Some(function) = self.function_of(mention).filter(|function| !found.contains(function)) {
@@ -149,7 +168,8 @@ impl Language {
     fn collected<'a>(&self, all: &'a [Bindspec], functions: &[Function]) -> Vec<(ProductionId, &'a Var)> {
         let gives_names = |mention: &Mention| {
             let inner = self.called(all, [mention].into_iter());
-            let mut leaves = inner.iter().flat_map(|&function| self.clauses(all, function)).map(|clause| clause.1);
+            let mut leaves =
+                inner.iter().flat_map(|&function| self.clauses(all, function)).map(|clause| clause.1);
             mention.function.is_none() || leaves.any(|leaf| leaf.function.is_none())
         };
         let clauses = functions.iter().flat_map(|&function| self.clauses(all, function));
@@ -169,22 +189,30 @@ impl Language {
         used.retain(|&function| self.clauses(all, function).next().is_some());
         let exported = self.collected(all, &used);
         for bind in binds() {
-            for mention in bind.mentions.iter().filter(|mention| self.kind(mention.var.sort) == Kind::Grammar) {
+            for mention in bind.mentions.iter().filter(|mention| self.kind(mention.var.sort) == Kind::Grammar)
+            {
                 let sort = self.top(mention.var.sort);
                 if sort == self.productions[bind.production].sort && substituted.contains(&sort) {
                     let message = "a term as the pattern of another term is not supported";
-                    errors.push(Diagnostic::at(&bind.span, message).help("give patterns a sort of their own"));
+                    errors
+                        .push(Diagnostic::at(&bind.span, message).help("give patterns a sort of their own"));
                 }
-                let alike = binds().filter(|other| other.production == bind.production && other.purpose == bind.purpose);
-                let together = alike.flat_map(|other| &other.mentions).filter(|other| other.var == mention.var);
+                let alike = binds()
+                    .filter(|other| other.production == bind.production && other.purpose == bind.purpose);
+                let together =
+                    alike.flat_map(|other| &other.mentions).filter(|other| other.var == mention.var);
                 let asked = self.collected(all, &self.called(all, together));
-                notes.extend(self.widening(mention, &asked, &exported).map(|message| Diagnostic::at(&bind.span, message)));
+                notes.extend(
+                    self.widening(mention, &asked, &exported)
+                        .map(|message| Diagnostic::at(&bind.span, message)),
+                );
             }
         }
         for id in 0..self.productions.len() {
             if used.iter().any(|function| function.0 == self.productions[id].sort) {
                 let own = |var: &&Var| exported.contains(&(id, var));
-                self.productions[id].exports = Some(self.productions[id].vars().filter(own).cloned().collect());
+                self.productions[id].exports =
+                    Some(self.productions[id].vars().filter(own).cloned().collect());
             }
         }
     }
@@ -198,12 +226,18 @@ impl Language {
     ) -> Option<String> {
         let (var, mut sorts) = (&mention.var, vec![self.top(mention.var.sort)]);
         if asked.is_empty() && exported.iter().all(|slot| self.productions[slot.0].sort != sorts[0]) {
-            return Some(format!("no auxiliary function gives the names of `{var}`, so all its variables are bound"));
+            return Some(format!(
+                "no auxiliary function gives the names of `{var}`, so all its variables are bound"
+            ));
         }
         sorts.extend(asked.iter().map(|slot| self.top(slot.1.sort)));
-        let (id, extra) = exported.iter().find(|slot| sorts.contains(&self.productions[slot.0].sort) && !asked.contains(slot))?;
+        let (id, extra) = exported
+            .iter()
+            .find(|slot| sorts.contains(&self.productions[slot.0].sort) && !asked.contains(slot))?;
         let form = self.productions[*id].text.span.one_line();
-        Some(format!("this also binds the `{extra}` of `{form}`, as another `bind` does: a production exports one set of names"))
+        Some(format!(
+            "this also binds the `{extra}` of `{form}`, as another `bind` does: a production exports one set of names"
+        ))
     }
 }
 

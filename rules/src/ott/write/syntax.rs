@@ -89,8 +89,11 @@ impl Writer<'_> {
         binders.dedup();
         for binder in binders {
             let index = if production.binds_throughout.contains(binder) { 'j' } else { 'i' };
-            let scopes =
-                production.binds.iter().filter(|bind| bind.0 == *binder).map(|bind| names.var(&bind.1, index));
+            let scopes = production
+                .binds
+                .iter()
+                .filter(|bind| bind.0 == *binder)
+                .map(|bind| names.var(&bind.1, index));
             words.push(format!(
                 "bind {} in {}",
                 names.var(binder, 'i'),
@@ -99,7 +102,10 @@ impl Writer<'_> {
         }
         if let Some(exports) = production.exports.as_ref().filter(|_| production.vars().next().is_some()) {
             let exports: Vec<String> = exports.iter().map(|var| names.var(var, 'i')).collect();
-            words.push(format!("exports {}", if exports.is_empty() { "nothing".to_owned() } else { exports.join(" ") }));
+            words.push(format!(
+                "exports {}",
+                if exports.is_empty() { "nothing".to_owned() } else { exports.join(" ") }
+            ));
         }
         let lists =
             production.elements.iter().filter(|element| element.list().is_some_and(|list| list.least > 0));
