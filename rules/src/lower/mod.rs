@@ -5,6 +5,7 @@ mod declarative;
 mod extract;
 mod formulas;
 mod helpers;
+mod labels;
 mod modes;
 mod queries;
 mod scope;
@@ -58,6 +59,8 @@ pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
     builder.add_queries(&mut errors);
     errors.finish()?;
     builder.mark_searches();
+    labels::find_unrelated_slots(&calculus.grammar, &mut builder.program);
+    builder.prefer_filling();
     Ok(builder.program)
 }
 
