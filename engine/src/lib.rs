@@ -16,6 +16,7 @@ mod recursion;
 pub mod reference;
 mod rewriting;
 pub mod store;
+mod tabling;
 
 pub use code::Code;
 pub use machine::{Answers, Exhausted, Fuel, Halt, Machine, Truth};

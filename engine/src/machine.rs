@@ -4,6 +4,7 @@ use crate::code::Code;
 use crate::forward::Stacks;
 use crate::logic::Logic;
 use crate::store::{Id, Ids, Leaves, Store};
+use crate::tabling::Tabling;
 use counterlemma_rules::Term;
 use counterlemma_rules::program::{ProcedureId, all, has, positions};
 use std::cell::RefCell;
@@ -62,6 +63,8 @@ pub enum Exhausted {
     TermSize,
     IntegerSize,
     Memory,
+    /// A goal that needs itself has more answers than a table holds.
+    Answers,
     /// A guess had more cases than the search could try.
     Search,
     /// The machine's `halt` asked it to stop.
@@ -77,6 +80,7 @@ impl std::fmt::Display for Exhausted {
             Exhausted::TermSize => "the limit on term size was reached",
             Exhausted::IntegerSize => "the limit on integer size was reached",
             Exhausted::Memory => "the limit on memory for terms was reached",
+            Exhausted::Answers => "the limit on the answers to one goal was reached",
             Exhausted::Search => "a rule that guesses has more cases than the search tries",
             Exhausted::Halted => "the search was stopped",
         })
@@ -139,6 +143,7 @@ pub struct Machine<'c> {
     pub(crate) cut: Option<Exhausted>,
     pub(crate) met_cycle: bool,
     pub(crate) stacks: Stacks,
+    pub(crate) tabling: Tabling,
     pub(crate) logic: Logic,
     leaves: RefCell<Leaves>,
 }
@@ -160,6 +165,7 @@ impl<'c> Machine<'c> {
             cut: None,
             met_cycle: false,
             stacks: Stacks::default(),
+            tabling: Tabling::default(),
             logic: Logic::default(),
             leaves: RefCell::default(),
         }
@@ -220,7 +226,7 @@ impl<'c> Machine<'c> {
             self.search_answers(procedure.relation, &row, answers);
         } else {
             let start = self.stacks.results.len();
-            answers.count = self.call_with(id, inputs);
+            answers.count = self.ask(id, inputs);
             let mut results = self.stacks.results.drain(start..);
             for _ in 0..answers.count {
                 outputs.clone().zip(&mut results).for_each(|(at, result)| row[at] = result);
@@ -250,7 +256,7 @@ impl<'c> Machine<'c> {
         } else {
             let start = self.stacks.results.len();
             let inputs: Ids = positions(procedure.inputs).map(|at| arguments[at]).collect();
-            let count = self.call_with(id, &inputs);
+            let count = self.ask(id, &inputs);
             let outputs = positions(all(arguments.len()) & !procedure.inputs);
             let width = arguments.len() - inputs.len();
             let agrees = |row: usize| {

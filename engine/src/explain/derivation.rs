@@ -1,15 +1,17 @@
 //! Derivation trees.
 
 use super::Statement;
-use crate::machine::Machine;
+use crate::machine::{Machine, Truth};
 use crate::store::{Id, Ids};
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::deep;
-use counterlemma_rules::program::{ClauseId, Op, RelationId, RelationKind};
+use counterlemma_rules::program::{ClauseId, Op, Pattern, RelationId, RelationKind};
 
 /// Each node is solved afresh and holds its own terms, so a tree costs more than its size.
 const MAX_WORK: u64 = 60_000_000;
 const MAX_HEIGHT: usize = 1_000;
+/// The fuel for finding the middle term of one use of transitivity.
+const CHAIN_CALLS: u64 = 300_000;
 
 #[derive(Debug, Clone)]
 pub struct Derivation {
@@ -65,17 +67,21 @@ impl Machine<'_> {
             return None;
         }
         path.open.push((id, arguments.clone()));
-        let transitivity = relation.order.as_ref().and_then(|order| order.transitivity);
+        let (order, treatment) = (relation.order.as_ref(), program.declarative.treatment(id));
+        let transitivity = order.and_then(|order| order.transitivity);
+        let symmetry = order.and_then(|order| order.symmetry).filter(|_| transitivity.is_some());
+        let modulo = treatment.modulo.as_ref().map(|modulo| modulo.clause);
         let subsumption = relation.subsumption.as_ref().map(|subsumption| subsumption.clause);
-        let mut clauses: Vec<ClauseId> =
-            relation.clauses.iter().copied().filter(|&clause| Some(clause) != transitivity).collect();
-        clauses.sort_by_key(|&clause| Some(clause) == subsumption);
-        let by_clause =
-            |clause: ClauseId| Some((clause, deep(|| self.premises_of(clause, &arguments, path))?));
-        let found = clauses
-            .into_iter()
-            .find_map(by_clause)
-            .or_else(|| Some((transitivity?, self.by_transitivity(id, &arguments, path)?)));
+        let mut clauses = relation.clauses.clone();
+        clauses.retain(|&clause| ![transitivity, symmetry, modulo].contains(&Some(clause)));
+        clauses.sort_by_key(|clause| (Some(*clause) == subsumption, treatment.replaced.contains(clause)));
+        let by_clause = |machine: &mut Self, clause: ClauseId, path: &mut Path| {
+            Some((clause, deep(|| machine.premises_of(clause, &arguments, path))?))
+        };
+        let found = (clauses.into_iter().find_map(|clause| by_clause(self, clause, path)))
+            .or_else(|| Some((transitivity?, self.by_transitivity(id, &arguments, path)?)))
+            .or_else(|| by_clause(self, symmetry?, path))
+            .or_else(|| Some((modulo?, self.by_modulo(id, &arguments, path)?)));
         path.open.pop();
         let (clause, mut premises) = found?;
         let Some(statement) = self.statement(id, &arguments) else { return Some(premises) };
@@ -123,8 +129,54 @@ impl Machine<'_> {
         Some([self.derive_along(id, &first, path)?, self.derive_along(id, &rest, path)?].concat())
     }
 
+    /// The premises of a rule that takes a step up to an equivalence.
+    fn by_modulo(&mut self, id: RelationId, arguments: &[Id], path: &mut Path) -> Option<Vec<Derivation>> {
+        let program = &self.code.calculus.program;
+        let modulo = program.declarative.treatment(id).modulo.as_ref()?;
+        self.refuel();
+        let [redex, reduct] = self.step_between(modulo, arguments)?;
+        let clause = &program.clauses[modulo.clause];
+        let step = clause.goals.iter().find(|goal| goal.op == Op::Call(id))?;
+        let value = |pattern: &Pattern| match clause.head.iter().position(|own| own == pattern) {
+            Some(at) => arguments[at],
+            None if step.arguments[modulo.before] == *pattern => redex,
+            None => reduct,
+        };
+        let mut premises = Vec::new();
+        for goal in &clause.goals {
+            if let Op::Call(callee) = goal.op {
+                premises.extend(self.derive_along(
+                    callee,
+                    &goal.arguments.iter().map(value).collect::<Ids>(),
+                    path,
+                )?);
+            }
+        }
+        Some(premises)
+    }
+
+    /// A term between the two sides of a comparison that needs transitivity.
     fn first_link(&mut self, id: RelationId, arguments: &[Id]) -> Option<Id> {
-        let steps = self.stated_steps(id);
+        let relation = &self.code.calculus.program.relations[id];
+        let (order, procedure) = (relation.order.as_ref()?, relation.procedures[0]);
+        self.refuel();
+        if order.rewriting.is_some()
+            && let Some(terms) = self.rewrite_path(id, arguments)
+        {
+            return (terms.len() > 2).then(|| terms[1]);
+        }
+        let sides = [arguments[order.lower], arguments[order.upper]];
+        for middle in self.aligned_paths(sides[0], sides[1]).concat() {
+            let mut holds = |side: usize| {
+                let mut half = Ids::from_slice(arguments);
+                half[side] = middle;
+                !self.store.equal(middle, arguments[side]) && self.holds(procedure, &half) == Truth::Yes
+            };
+            if holds(order.lower) && holds(order.upper) {
+                return Some(middle);
+            }
+        }
+        let (steps, mut calls_left) = (self.stated_steps(id), CHAIN_CALLS);
         let mut chains: Vec<Vec<ClauseId>> = steps.iter().map(|&clause| vec![clause]).collect();
         for _ in 2..=4 {
             chains = chains
@@ -137,12 +189,13 @@ impl Machine<'_> {
                 let post = |machine: &mut Self| {
                     machine.post_chain(id, arguments, chain).map(|first| middle.set(first)).is_some()
                 };
-                self.calls_left = 200_000;
+                (self.calls_left, self.cut) = (calls_left, None);
                 self.search_from(arguments, post, &mut |machine| {
                     machine.fill_least(&[middle.get()]);
                     found = Some(machine.export(middle.get()));
                     true
                 });
+                calls_left = Some(self.calls_left).filter(|&left| left > 0 || found.is_some())?;
                 if let Some(term) = found {
                     return Some(self.import(&term));
                 }

@@ -171,15 +171,17 @@ impl Machine<'_> {
                     .collect(),
             };
         }
-        let structural = [
-            relation.subsumption.as_ref().map(|s| s.clause),
-            relation.order.as_ref().and_then(|order| order.transitivity),
-        ];
+        let (treatment, order) = (program.declarative.treatment(id), relation.order.as_ref());
+        let structural: Vec<ClauseId> = (treatment.replaced.iter().copied())
+            .chain(treatment.modulo.as_ref().map(|modulo| modulo.clause))
+            .chain(relation.subsumption.as_ref().map(|subsumption| subsumption.clause))
+            .chain(order.into_iter().flat_map(|order| [order.transitivity, order.symmetry]).flatten())
+            .collect();
         let subject = relation.subject.map(|at| (at, self.store.constructor(question[at])));
         let mut attempts = Vec::new();
         budget.height += 1;
         budget.open.push((id, given));
-        for &clause in relation.clauses.iter().filter(|&&clause| !structural.contains(&Some(clause))) {
+        for &clause in relation.clauses.iter().filter(|&&clause| !structural.contains(&clause)) {
             let source = &program.clauses[clause];
             let about =
                 subject.map(|(at, own)| source.head[at].constructor().map(|stated| Some(stated) == own));

@@ -206,7 +206,10 @@ impl Compiler<'_> {
             .filter(|at| !inputs.contains(at))
             .map(|at| self.building(&clause.head[at]))
             .collect();
-        self.code.push(Instruction::Yield { rule: clause.rule.map(|rule| rule as u32), outputs });
+        self.code.push(Instruction::Yield {
+            rule: self.calculus.program.rule_of(plan.clause).map(|rule| rule as u32),
+            outputs,
+        });
     }
 
     fn collect(&mut self, sources: Box<[Register]>) -> Register {

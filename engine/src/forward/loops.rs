@@ -13,10 +13,6 @@ pub(super) struct Checkpoint {
     procedure: ProcedureId,
     inputs: Ids,
     negations: u32,
-    /// What the call is assumed to answer when it meets itself.
-    answers: Vec<Id>,
-    count: usize,
-    met: bool,
 }
 
 impl Machine<'_> {
@@ -26,8 +22,10 @@ impl Machine<'_> {
             self.give_up(Exhausted::Depth);
             return 0;
         }
-
-        if let Some(known) = self.stacks.checkpoints.last_mut()
+        if self.is_tabled(procedure) {
+            return self.call_tabled(procedure, inputs);
+        }
+        if let Some(known) = self.stacks.checkpoints.last()
             && known.procedure == procedure
             && known.inputs.iter().zip(inputs).all(|(&a, &b)| self.store.equal(a, b))
         {
@@ -36,40 +34,20 @@ impl Machine<'_> {
                 self.give_up(Exhausted::Depth);
                 return 0;
             }
-            (known.met, self.met_cycle) = (true, true);
-            self.stacks.results.extend(&known.answers);
-            return known.count;
-        }
-        if !depth.is_power_of_two() {
-            return if depth.is_multiple_of(8) {
-                deep(|| self.invoke(procedure, inputs))
-            } else {
-                self.invoke(procedure, inputs)
-            };
-        }
-
-        self.stacks.checkpoints.push(Checkpoint {
-            procedure,
-            inputs: Ids::from_slice(inputs),
-            negations: self.stacks.negations,
-            answers: Vec::new(),
-            count: 0,
-            met: false,
-        });
-        let start = self.stacks.results.len();
-        // Only finite derivations count, so start from no answers and repeat until none is new.
-        loop {
-            let count = deep(|| self.invoke(procedure, inputs));
-            match self.stacks.checkpoints.last_mut() {
-                Some(own) if own.met && count > own.count && self.cut.is_none() => {
-                    (own.answers, own.count) = (self.stacks.results.split_off(start), count);
-                }
-                _ => {
-                    self.stacks.checkpoints.pop();
-                    return count;
-                }
+            if !self.has_tables_for(procedure) {
+                self.restart_with_tables(procedure);
+                return 0;
             }
         }
+        if !depth.is_power_of_two() {
+            let mut invoke = || self.invoke(procedure, inputs);
+            return if depth.is_multiple_of(8) { deep(invoke) } else { invoke() };
+        }
+        let negations = self.stacks.negations;
+        self.stacks.checkpoints.push(Checkpoint { procedure, inputs: Ids::from_slice(inputs), negations });
+        let count = deep(|| self.invoke(procedure, inputs));
+        self.stacks.checkpoints.pop();
+        count
     }
 
     /// Answers `-->*` with every state reached, each once, so that a cycle ends for certain.
@@ -95,6 +73,7 @@ impl Machine<'_> {
                 let state = |at: usize| &results[at * width..][..width];
                 let same =
                     |&old: &usize| state(old).iter().zip(state(found)).all(|(&a, &b)| store.equal(a, b));
+                let mut compared = 0;
                 // Most reductions are short, and need no table.
                 let seen = (0..count.min(16)).any(|old| same(&old)) || {
                     let hash =
@@ -102,6 +81,7 @@ impl Machine<'_> {
                     count >= 16 && {
                         let bucket = by_hash.entry(hash).or_default();
                         let seen = bucket.iter().any(same);
+                        compared = bucket.len();
                         bucket.extend((!seen).then_some(count));
                         seen
                     }
@@ -117,6 +97,7 @@ impl Machine<'_> {
                     );
                     count += 1;
                 }
+                self.charge(compared as u64 / 8);
             }
             self.stacks.results.truncate(start + count * width);
         }

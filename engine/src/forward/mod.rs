@@ -125,6 +125,6 @@ pub(crate) struct Stacks {
     pub depth: u32,
     checkpoints: Vec<loops::Checkpoint>,
     /// How many negations and functions the current call is inside.
-    negations: u32,
+    pub negations: u32,
     recursive_calls: usize,
 }

@@ -115,7 +115,7 @@ impl<'c> Machine<'c> {
         count
     }
 
-    pub(super) fn invoke(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
+    pub(crate) fn invoke(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
         let routine: &'c Routine = &self.code.routines[procedure];
         if routine.is_plain {
             let mut registers = [Id::NONE; FEW_REGISTERS];
@@ -307,7 +307,7 @@ impl<'c> Machine<'c> {
     #[inline(never)]
     fn has_given(&mut self, count: usize, answer: &[Id]) -> bool {
         // Comparing with many answers is work too.
-        self.calls_left = self.calls_left.saturating_sub(count as u64 / 16);
+        self.charge(count as u64 / 16);
         let same = |known: &[Id]| known.iter().zip(answer).all(|(&old, &new)| self.store.equal(old, new));
         answer.is_empty() || self.stacks.results.rchunks(answer.len()).take(count).any(same)
     }

@@ -95,7 +95,8 @@ impl<'c> Machine<'c> {
     }
 
     fn search_call(&mut self, relation: RelationId, arguments: &[Id], finish: Finish<'_, 'c>) -> bool {
-        let (outer_tables, mark) = (take(&mut self.logic.tables), self.mark());
+        // A table must not outlive the terms in it, and those made here are undone.
+        let (outer_tables, mark) = ((take(&mut self.logic.tables), take(&mut self.tabling)), self.mark());
         let mut arguments = Ids::from_slice(arguments);
         self.store.separate_binders(&mut arguments);
         let mut ask = |machine: &mut Self, state: u32| {
@@ -110,7 +111,7 @@ impl<'c> Machine<'c> {
             stopped = self.with_share_of_fuel(LAST_RESORT, |machine| ask(machine, LITERAL).0);
         }
         self.undo(mark);
-        self.logic.tables = outer_tables;
+        (self.logic.tables, self.tabling) = outer_tables;
         stopped
     }
 
