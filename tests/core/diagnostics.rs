@@ -180,3 +180,16 @@ fn a_damaged_file_loads_or_is_refused_but_never_panics() {
     }
     assert!(refused > 100 && loaded > 5, "{refused} and {loaded}");
 }
+
+#[test]
+fn an_export_that_cannot_be_one() {
+    for (attribute, cause) in [
+        ("exports", "write `exports x`, or `exports nothing`"),
+        ("exports y", "the production has no `y`"),
+        ("exports n", "`n` holds no variable to export"),
+        ("exprots x", "did you mean `exports`?"),
+    ] {
+        let pattern = format!("left 6\n  x, y : variable\n  p ::= x is n  @Is {attribute}\n");
+        assert_contains(&after(&[("left 6\n", &pattern)]), cause);
+    }
+}

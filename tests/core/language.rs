@@ -120,3 +120,31 @@ fn a_rule_that_lets_a_bound_name_out_still_has_its_derivation() {
     let premises = &report["calculi"][0]["lemmas"][0]["counterexample"]["premises"];
     assert_eq!(premises[0]["derivation"]["rule"], "Unfold");
 }
+
+#[test]
+fn exports_is_still_free_as_a_keyword_and_as_a_metavariable() {
+    for syntax in [
+        "x : variable\n  t ::= x | module t  exports x\nexample not (module x exports x) closed",
+        "x, exports : variable\n  t ::= x | hide exports. t  @Hide bind exports in t\nexample (hide x. x) closed",
+    ] {
+        assert_none(false_examples(&load_text("c", &format!("calculus c\nsyntax\n  {syntax}\n"), &[])));
+    }
+}
+
+#[test]
+fn a_dependent_type_in_a_pattern_keeps_its_own_binders() {
+    let text = "calculus c\nsyntax\n  x, y : variable\n  T ::= Vec t | pi x. T  @Pi bind x in T\n  p ::= x : T\n\
+        \x20 t ::= x | nil T | fn p. t  @Fn bind p in t\n\
+        example (nil pi x. Vec x) = (nil pi y. Vec y) and y in fv(fn x : (pi y. Vec y). y)\n";
+    assert_none(false_examples(&load_text("c", text, &[])));
+}
+
+#[test]
+fn a_chosen_name_is_new_first_and_never_an_unrelated_label() {
+    let text = read("tests/core/language/side-conditions.rules")
+        + "\noperation step:  e | empty --> e' | H   takes e gives e'\n";
+    let scratch = Scratch::with("c.rules", text);
+    for (term, results) in [("new loc a", "loc b\nloc a\n"), ("new {a = zero}", "loc b\n")] {
+        assert_eq!(scratch.run(&["run", "c.rules", "step", term]).exits(0).stdout, results);
+    }
+}

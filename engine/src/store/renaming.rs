@@ -37,7 +37,7 @@ impl Store {
     }
 
     /// Whether the term is a context. One that merely holds a context, as a continuation does, is not.
-    fn reaches_hole(&self, term: Id) -> bool {
+    pub fn reaches_hole(&self, term: Id) -> bool {
         let Some(shape) = self.shape(term).filter(|_| self.heap[term.offset()] & HAS_HOLE != 0) else {
             return false;
         };
