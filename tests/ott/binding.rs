@@ -48,6 +48,7 @@ fn what_cannot_be_obeyed_is_said() {
             "this also binds the `p` of `val p = t`",
         ),
         ("bind x1 .. xn in ti", "bind x1 .. xn in t1", 0, "one element of a list cannot be singled out"),
+        ("(+ xs = b(p) +)", "(+ xs = b(p) union t +)", 0, "is not followed into them"),
         ("(+ b = x +)", "(+ b = x +) (+ distinctnames(x) +)", 0, "is not enforced"),
         (
             "  | t1 t2 ",

@@ -187,7 +187,12 @@ impl Language {
         let binds = || all.iter().filter(|each| matches!(each.purpose, Purpose::Binds(_)));
         let mut used = self.called(all, binds().flat_map(|each| &each.mentions));
         used.retain(|&function| self.clauses(all, function).next().is_some());
-        let exported = self.collected(all, &used);
+        // The variables of a term would no longer be uses.
+        used.retain(|function| !substituted.contains(&function.0));
+        let mut exported = self.collected(all, &used);
+        exported.retain(|(_, var)| {
+            !self.kind(var.sort).is_number() && !substituted.contains(&self.top(var.sort))
+        });
         for bind in binds() {
             for mention in bind.mentions.iter().filter(|mention| self.kind(mention.var.sort) == Kind::Grammar)
             {
@@ -202,6 +207,11 @@ impl Language {
                 let together =
                     alike.flat_map(|other| &other.mentions).filter(|other| other.var == mention.var);
                 let asked = self.collected(all, &self.called(all, together));
+                if asked.iter().any(|slot| !exported.contains(slot)) {
+                    let message =
+                        "an auxiliary function that collects from terms or numbers is not followed into them";
+                    notes.push(Diagnostic::at(&bind.span, message));
+                }
                 notes.extend(
                     self.widening(mention, &asked, &exported)
                         .map(|message| Diagnostic::at(&bind.span, message)),
