@@ -4,6 +4,7 @@
 
 pub mod binding;
 pub mod calculus;
+pub mod declarative;
 pub mod diagnostic;
 pub mod expr;
 pub mod grammar;
