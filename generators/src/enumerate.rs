@@ -4,7 +4,7 @@
 //! node the premises take every step that needs no choice, and a failure prunes all completions.
 //! Memory is the depth of one instance.
 
-use crate::Target;
+use crate::{Target, is_halted, numbers};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
@@ -12,17 +12,15 @@ use counterlemma_rules::grammar::{CONS, NIL, SortId, SortKind};
 use counterlemma_rules::program::positions;
 use std::ops::ControlFlow;
 
-/// The numbers that are enumerated. Natural numbers leave out the negative one.
-pub const INTEGERS: [i32; 4] = [0, 1, -1, 2];
 /// How many distinct labels of each sort an instance may have.
 pub const LABELS: usize = 3;
 /// The work is dealt out among parts after this many choices.
 const SPLIT_DEPTH: u32 = 4;
-/// How many choices pass between two questions whether to stop.
+/// How much effort passes between two questions whether to stop.
 const STOP_PERIOD: u64 = 64;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Enumeration {
+pub struct Enumeration<'n> {
     /// The size of all the roots together.
     pub size: u32,
     /// This run takes `part.0` of `part.1` disjoint parts.
@@ -31,6 +29,8 @@ pub struct Enumeration {
     pub effort: u64,
     /// Without pruning, every term of the grammar is visited.
     pub prunes: bool,
+    /// The numbers to try, if not those of `numbers::enumerated`.
+    pub numbers: Option<&'n [i64]>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,13 +43,17 @@ pub enum Ending {
 /// Gets ground roots that the premises have not ruled out. It must check them.
 pub type Visit<'v> = &'v mut dyn FnMut(&mut Machine, &[Id]) -> ControlFlow<()>;
 
-impl Enumeration {
-    pub fn of_size(size: u32) -> Enumeration {
-        Enumeration { size, part: (0, 1), effort: u64::MAX, prunes: true }
+/// Also gets the number of the instance's share: the least piece of work, which is the same
+/// however many parts there are.
+pub type VisitShare<'v> = &'v mut dyn FnMut(&mut Machine, &[Id], u64) -> ControlFlow<()>;
+
+impl Enumeration<'_> {
+    pub fn of_size(size: u32) -> Self {
+        Enumeration { size, part: (0, 1), effort: u64::MAX, prunes: true, numbers: None }
     }
 
     pub fn run(&self, machine: &mut Machine, target: &Target, visit: Visit) -> Ending {
-        self.run_until(machine, target, visit, &|| false)
+        self.run_until(machine, target, &mut |machine, roots, _| visit(machine, roots), &|| false)
     }
 
     /// Like `run`, but asks `stop` now and then, since instances can be far apart.
@@ -57,7 +61,7 @@ impl Enumeration {
         &self,
         machine: &mut Machine,
         target: &Target,
-        visit: Visit,
+        visit: VisitShare,
         stop: &dyn Fn() -> bool,
     ) -> Ending {
         let program = &machine.code.calculus.program;
@@ -88,6 +92,7 @@ impl Enumeration {
         let names = vec![0; machine.code.calculus.grammar.sorts.len()];
         let mut walk = Walk {
             plan: *self,
+            numbers: self.numbers.map_or_else(|| numbers::enumerated(program), <[i64]>::to_vec),
             visit,
             stop,
             roots,
@@ -97,6 +102,7 @@ impl Enumeration {
             binders: 0,
             dealt: 0,
             effort: 0,
+            asked_at: 0,
         };
         let flow =
             if machine.may_hold() { walk.next(machine, self.size, 0) } else { ControlFlow::Continue(()) };
@@ -125,8 +131,9 @@ struct Place {
 }
 
 struct Walk<'v> {
-    plan: Enumeration,
-    visit: Visit<'v>,
+    plan: Enumeration<'v>,
+    numbers: Vec<i64>,
+    visit: VisitShare<'v>,
     stop: &'v dyn Fn() -> bool,
     roots: Ids,
     agenda: Vec<Place>,
@@ -137,6 +144,8 @@ struct Walk<'v> {
     binders: usize,
     dealt: u64,
     effort: u64,
+    /// The effort at the last question whether to stop.
+    asked_at: u64,
 }
 
 impl Walk<'_> {
@@ -154,7 +163,7 @@ impl Walk<'_> {
                 return ControlFlow::Continue(());
             }
             let roots: Ids = self.roots.iter().map(|&root| machine.store.resolve(root)).collect();
-            return (self.visit)(machine, &roots).map_break(|()| Ending::Stopped);
+            return (self.visit)(machine, &roots, self.dealt).map_break(|()| Ending::Stopped);
         };
         let written = place.term;
         place.term = machine.store.follow(written);
@@ -173,8 +182,10 @@ impl Walk<'_> {
     fn enter(&mut self, machine: &mut Machine, place: Place, left: u32, choices: u32) -> ControlFlow<Ending> {
         let grammar = &machine.code.calculus.grammar;
         let Some(constructor) = machine.store.constructor(place.term) else {
-            let allowed = place.term.is_name()
-                || place.term.small_number().is_some_and(|number| INTEGERS.contains(&number));
+            let large = || i64::try_from(machine.store.as_number(place.term)?).ok();
+            let number = || place.term.small_number().map(i64::from).or_else(large);
+            let allowed =
+                place.term.is_name() || number().is_some_and(|number| self.numbers.contains(&number));
             return match left.checked_sub(place.in_list.into()).filter(|_| allowed) {
                 Some(left) => self.next(machine, left, choices),
                 None => ControlFlow::Continue(()),
@@ -240,13 +251,10 @@ impl Walk<'_> {
                 };
                 leaves.extend((0..count).map(|index| Id::name(place.sort, stride * index)));
             }
-            SortKind::Integer => leaves.extend(INTEGERS.map(|value| machine.store.number(value.into()))),
-            SortKind::Natural => leaves.extend(
-                INTEGERS
-                    .into_iter()
-                    .filter(|&value| value >= 0)
-                    .map(|value| machine.store.number(value.into())),
-            ),
+            SortKind::Integer | SortKind::Natural => {
+                let fits = |&&value: &&i64| value >= 0 || matches!(sort.kind, SortKind::Integer);
+                leaves.extend(self.numbers.iter().filter(fits).map(|&value| machine.store.number(value)));
+            }
             _ => {}
         }
         let constructors = if sort.as_list().is_some() { &[NIL, CONS][..] } else { &sort.constructors };
@@ -261,8 +269,11 @@ impl Walk<'_> {
             if self.effort > self.plan.effort {
                 return ControlFlow::Break(Ending::OutOfEffort);
             }
-            if self.effort.is_multiple_of(STOP_PERIOD) && (self.stop)() {
-                return ControlFlow::Break(Ending::Stopped);
+            if self.effort - self.asked_at >= STOP_PERIOD {
+                self.asked_at = self.effort;
+                if (self.stop)() || is_halted(machine) {
+                    return ControlFlow::Break(Ending::Stopped);
+                }
             }
             let mark = machine.mark();
             let term = leaves.get(choice).copied().unwrap_or_else(|| {

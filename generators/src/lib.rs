@@ -7,6 +7,7 @@ pub mod decoys;
 pub mod enumerate;
 mod menu;
 pub mod near_miss;
+pub mod numbers;
 pub mod random;
 pub mod recursion;
 pub mod shrink;
@@ -28,6 +29,11 @@ pub fn mix_seed(seed: u64, part: u64) -> u64 {
 /// The seed of one named search within a run.
 pub fn named_seed(seed: u64, name: &str) -> u64 {
     name.bytes().fold(seed, |seed, byte| mix_seed(seed, byte.into()))
+}
+
+/// Whether the machine has been told to stop. A short question never asks, so a loop of them must.
+pub fn is_halted(machine: &counterlemma_engine::Machine) -> bool {
+    machine.halt.as_ref().is_some_and(|halt| halt())
 }
 
 /// One of the items. Unlike `Rng::choice`, it is the same one whatever the width of `usize`.

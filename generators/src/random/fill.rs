@@ -12,6 +12,8 @@ use smallvec::SmallVec;
 
 /// The widths at which implementations overflow or lose precision.
 const BOUNDARY_BITS: [u32; 9] = [7, 8, 15, 30, 31, 32, 53, 62, 63];
+/// How often a number is one that the rules single out. Most must stay small, for arithmetic to meet.
+const MENTIONED_SHARE: f32 = 0.15;
 
 /// The variables that a term may use.
 struct Scope {
@@ -315,6 +317,14 @@ impl Generator<'_> {
             if signed || self.numbers[at].small_number() >= Some(0) {
                 return self.numbers[at];
             }
+        }
+        let program = &machine.code.calculus.program;
+        let mentioned = self.mentioned.get_or_insert_with(|| crate::numbers::mentioned(program));
+        if !mentioned.is_empty()
+            && self.rng.f32() < MENTIONED_SHARE
+            && let Some(&value) = crate::pick(&mut self.rng, mentioned).filter(|&&value| signed || value >= 0)
+        {
+            return machine.store.number(value);
         }
         if self.style.wild_numbers && self.chance(0.5) {
             let edge =

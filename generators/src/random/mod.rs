@@ -96,6 +96,8 @@ pub struct Generator<'t> {
     /// The context entries that some variable already refers to.
     used_entries: Ids,
     numbers: Ids,
+    /// The numbers that the rules single out, once one has been needed.
+    mentioned: Option<Vec<i64>>,
     themes: Ids,
     /// By a theme's hash: how goals with it have fared.
     theme_records: FxHashMap<u32, Record>,
@@ -155,6 +157,7 @@ impl<'t> Generator<'t> {
             exposures: Record::default(),
             used_entries,
             numbers,
+            mentioned: None,
         }
     }
 

@@ -12,9 +12,9 @@ pub use behaviour::Behaviour;
 
 use crate::random::{Generator, Method};
 use crate::sites::Sites;
-use crate::{Target, pick};
+use crate::{Target, is_halted, pick};
 use counterlemma_engine::store::Ids;
-use counterlemma_engine::{Code, Fuel, Id, Machine};
+use counterlemma_engine::{Code, Fuel, Halt, Id, Machine};
 use counterlemma_rules::Term;
 
 use outline::{Outline, outlines};
@@ -34,16 +34,17 @@ pub struct Stock {
 }
 
 impl Stock {
-    /// Empty if the calculus has no recursion, or none was found to finish.
-    pub fn breed(code: &Arc<Code>, seed: u64) -> Stock {
+    /// Empty if the calculus has no recursion, or none was found to finish. `None` if it was halted.
+    pub fn breed(code: &Arc<Code>, seed: u64, halt: Halt) -> Option<Stock> {
         let mut programs = Vec::new();
-        let Some(query) = &code.calculus.program.programs else { return Stock { programs } };
+        let Some(query) = &code.calculus.program.programs else { return Some(Stock { programs }) };
         let target = Target::new(code, query);
         let outlines = outlines(code, &target);
         let (mut machine, mut generator) = (
             Machine::new(code, Fuel { calls: 3_000, term_size: 400, ..Fuel::TEST }),
             Generator::new(&target, seed),
         );
+        machine.halt = Some(halt);
         let mut trials = 0;
         for outline in outlines.iter().cycle() {
             if programs.len() >= ENOUGH || trials >= TRIALS[usize::from(programs.len() < 2)] {
@@ -52,8 +53,11 @@ impl Stock {
             machine.reset();
             let found = climb(&mut generator, &mut machine, outline, &mut trials);
             programs.extend(found.map(|program| machine.export(program)));
+            if is_halted(&machine) {
+                return None;
+            }
         }
-        Stock { programs }
+        Some(Stock { programs })
     }
 
     /// One of the programs, changed a few times in ways that keep it recurring and finishing.
@@ -125,7 +129,7 @@ fn climb(
     let mut program = generator.generate(machine, Method::Derive, &given, 4)?[subject];
     let (mut best, mut patience) = (stage(machine, program, outline), PATIENCE);
     while best != Stage::Finishes {
-        (patience, *trials) = (patience.checked_sub(1)?, *trials + 1);
+        (patience, *trials) = (patience.checked_sub(1).filter(|_| !is_halted(machine))?, *trials + 1);
         let part = *pick(
             &mut generator.rng,
             &[

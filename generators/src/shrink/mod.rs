@@ -5,9 +5,9 @@ mod names;
 
 pub use names::canonical_names;
 
-use crate::Target;
 use crate::random::{Generator, Method};
 use crate::sites::Sites;
+use crate::{Target, is_halted};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Term;
@@ -53,12 +53,26 @@ impl<'t> Shrinker<'t> {
         instance: &[Term],
         interesting: Interesting,
     ) -> Vec<Term> {
+        self.shrink_until(machine, instance, interesting, &|| false)
+    }
+
+    /// Like `shrink`, for a caller whose test is costly: it takes no step once `is_spent`.
+    pub fn shrink_until(
+        &mut self,
+        machine: &mut Machine,
+        instance: &[Term],
+        interesting: Interesting,
+        is_spent: &dyn Fn() -> bool,
+    ) -> Vec<Term> {
         let mut best = instance.to_vec();
         self.seen.clear();
         self.calls = 0;
         loop {
             let mut found = None;
             self.each_smaller(machine, &best, &mut |machine, roots| {
+                if is_spent() {
+                    return ControlFlow::Break(());
+                }
                 found = interesting(machine, roots)
                     .then(|| roots.iter().map(|&root| machine.export(root)).collect());
                 if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -89,7 +103,7 @@ impl<'t> Shrinker<'t> {
         let current = self.measure(machine, &roots).0;
         for kind in MOVES {
             for at in 0..sites.all.len() {
-                if self.seen.len() > MAX_CANDIDATES || self.calls > MAX_CALLS {
+                if self.seen.len() > MAX_CANDIDATES || self.calls > MAX_CALLS || is_halted(machine) {
                     return;
                 }
                 let mark = machine.mark();
@@ -97,7 +111,7 @@ impl<'t> Shrinker<'t> {
                     let mark = machine.mark();
                     let flow = self.offer(machine, candidate, &sites, &current, visit);
                     machine.undo(mark);
-                    if flow.is_break() {
+                    if flow.is_break() || is_halted(machine) {
                         return;
                     }
                 }

@@ -1,7 +1,7 @@
 //! The ways to make one site simpler. None need keep the premises true: that is checked after.
 
 use crate::sites::{Site, Sites};
-use crate::{Target, mix_seed};
+use crate::{Target, mix_seed, numbers};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Term;
@@ -19,13 +19,17 @@ pub(super) const MOVES: [Move; 10] =
 /// How many layers of the annotations `peel` tries, the most widely shared first.
 const MAX_LAYERS: usize = 12;
 
-/// By sort: its smallest terms.
 #[derive(Default)]
-pub(super) struct SmallTerms(FxHashMap<SortId, Vec<Term>>);
+pub(super) struct SmallTerms {
+    /// By sort: its smallest terms.
+    terms: FxHashMap<SortId, Vec<Term>>,
+    /// The numbers that the rules single out.
+    mentioned: Option<Vec<i64>>,
+}
 
 impl SmallTerms {
     fn of(&mut self, grammar: &Grammar, sort: SortId) -> &[Term] {
-        self.0.entry(sort).or_insert_with(|| {
+        self.terms.entry(sort).or_insert_with(|| {
             (0..=4).flat_map(|size| terms_of_size(grammar, sort, size, 8)).take(120).collect()
         })
     }
@@ -160,7 +164,7 @@ fn everywhere(
     terms.extend(
         small.of(&machine.code.calculus.grammar, site.sort).iter().take(8).map(|term| machine.import(term)),
     );
-    terms.extend(smaller_numbers(machine, site.term));
+    terms.extend(smaller_numbers(small, machine, site.term));
     let swap = |new: Id| {
         sites.rebuild(machine, |machine, at, term| if is_copy(machine, &sites.all[at]) { new } else { term })
     };
@@ -252,15 +256,17 @@ fn retype(_: &mut SmallTerms, target: &Target, machine: &mut Machine, sites: &Si
     simpler.into_iter().map(forget).collect()
 }
 
-fn number(_: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
-    let numbers = smaller_numbers(machine, sites.all[at].term);
+fn number(small: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let numbers = smaller_numbers(small, machine, sites.all[at].term);
     each(machine, sites, at, numbers)
 }
 
-/// The smallest few, and then ever closer to the number itself.
-fn smaller_numbers(machine: &mut Machine, term: Id) -> Vec<Id> {
+/// The smallest few, those that the rules single out, and then ever closer to the number itself.
+fn smaller_numbers(small: &mut SmallTerms, machine: &mut Machine, term: Id) -> Vec<Id> {
     let Some(value) = machine.store.as_number(term) else { return Vec::new() };
     let mut values = [0, 1, -1, 2, -2, 3].map(num_bigint::BigInt::from).to_vec();
+    let mentioned = small.mentioned.get_or_insert_with(|| numbers::mentioned(&machine.code.calculus.program));
+    values.extend(mentioned.iter().map(|&number| num_bigint::BigInt::from(number)));
     values.push(-&value);
     values.extend(
         (1..=value.bits().min(70))
