@@ -1,6 +1,6 @@
 //! The rule files that are built in.
 
-use counterlemma_properties::Loaded;
+use counterlemma_properties::{Loaded, interrupt};
 use counterlemma_rules::{Calculus, Diagnostics, Library, ott};
 use std::io::Write;
 use std::sync::Mutex;
@@ -30,7 +30,7 @@ fn say(notes: impl Iterator<Item = String>) {
 
 /// Loads a built-in name or a path, followed by any `+variant`s.
 pub fn load(spec: &str) -> Result<Loaded, Diagnostics> {
-    let calculus = Calculus::load(LIBRARY, spec)?;
+    let calculus = interrupt::unstoppable(|| Calculus::load(LIBRARY, spec))?;
     say(calculus.sheet.notes.iter().map(|note| note.as_note()));
     ott::require_meanings(&calculus)?;
     say(ott::open_gaps(&calculus).map(|(_, gap)| gap.as_note()));

@@ -49,9 +49,12 @@ impl Calculus {
 
     /// Tests the lemmas.
     pub fn check(&self, options: &CheckOptions) -> Result<Report, Error> {
-        check::check(&[&self.0], &options.lemmas, &options.search, &Unobserved)
-            .map(Report)
-            .map_err(Error::input)
+        let own = check::Options {
+            lemmas: &options.lemmas,
+            shows_unknown: options.shows_unknown,
+            ..Default::default()
+        };
+        check::check_with(&[&self.0], &own, &options.search, &Unobserved).map(Report).map_err(Error::input)
     }
 
     /// The results of an operation such as `type`, `eval` or `step`. There are none if the term

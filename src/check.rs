@@ -1,6 +1,6 @@
 //! The options and the result of testing lemmas.
 
-use counterlemma_properties::check::CheckReport;
+use counterlemma_properties::check::{CheckReport, LemmaReport};
 use counterlemma_properties::{Outcome, Search};
 
 /// How to test. The default is that of the command line.
@@ -8,6 +8,7 @@ use counterlemma_properties::{Outcome, Search};
 pub struct CheckOptions {
     pub(crate) search: Search,
     pub(crate) lemmas: Vec<String>,
+    pub(crate) shows_unknown: bool,
 }
 
 impl CheckOptions {
@@ -39,6 +40,12 @@ impl CheckOptions {
         self.lemmas.push(name.to_owned());
         self
     }
+
+    /// Makes the report display the smallest cases that ran out of fuel, as `--unknown` does.
+    pub fn show_unknown(mut self) -> Self {
+        self.shows_unknown = true;
+        self
+    }
 }
 
 /// The verdicts and counterexamples. It displays as the command line prints it.
@@ -53,9 +60,18 @@ impl Report {
 
     /// The smallest term that was found to refute a lemma.
     pub fn counterexample(&self, lemma: &str) -> Option<&str> {
-        let found =
-            self.0.calculi.iter().flat_map(|calculus| &calculus.lemmas).find(|each| each.name == lemma)?;
-        Some(&found.counterexample.as_ref()?.term)
+        Some(&self.lemma(lemma)?.counterexample.as_ref()?.term)
+    }
+
+    /// A term on which a lemma's premises hold and its conclusion could not be decided, and the
+    /// goal that was being searched. A report that has one is not as expected.
+    pub fn suspect(&self, lemma: &str) -> Option<(&str, &str)> {
+        let case = &self.lemma(lemma)?.suspect.as_ref()?.case;
+        Some((&case.term, &case.goal))
+    }
+
+    fn lemma(&self, name: &str) -> Option<&LemmaReport> {
+        self.0.calculi.iter().flat_map(|calculus| &calculus.lemmas).find(|lemma| lemma.name == name)
     }
 
     /// The report as `--format json` writes it.

@@ -1,6 +1,6 @@
 //! Derivations and failures as plain text and data.
 
-use counterlemma_engine::explain::{self, Attempt, Derivation, Statement};
+use counterlemma_engine::explain::{self, Attempt, Derivation, Statement, Undecided};
 use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::print::Printer;
 use counterlemma_rules::program::{has, positions};
@@ -77,6 +77,12 @@ pub fn term(calculus: &Calculus, sort: SortId, term: &Term) -> String {
 
 fn statement(calculus: &Calculus, statement: &Statement) -> String {
     statement.print(calculus, &printer(calculus))
+}
+
+/// With its terms, or as it is written if it is a side condition.
+pub fn goal(calculus: &Calculus, goal: &Undecided) -> Option<String> {
+    let written = || goal.origin.as_ref().map(Span::one_line);
+    goal.statement.as_ref().map(|wanted| statement(calculus, wanted)).or_else(written)
 }
 
 pub fn tree(calculus: &Calculus, derivation: &Derivation) -> Tree {

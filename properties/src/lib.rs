@@ -4,6 +4,7 @@
 
 pub mod blame;
 pub mod check;
+pub mod clock;
 pub mod conform;
 pub mod describe;
 pub mod diff;
@@ -16,6 +17,7 @@ pub mod programs;
 pub mod regressions;
 mod search;
 pub mod statistics;
+mod termination;
 
 pub use loaded::Loaded;
 pub use search::{Budget, DEFAULT_TESTS, Observer, Search, Shard, Unobserved};

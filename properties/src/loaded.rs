@@ -1,11 +1,21 @@
 //! A calculus that is ready to be searched.
 
+use crate::clock::{Clock, Phase};
+use crate::{interrupt, termination};
 use counterlemma_engine::Code;
+use counterlemma_engine::explain::Termination;
 use counterlemma_generators::recursion::Stock;
 use counterlemma_generators::{Target, named_seed};
 use counterlemma_rules::Calculus;
+use counterlemma_rules::program::Query;
 use rustc_hash::FxHashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, TryLockError};
+use std::time::Duration;
+
+/// How often a thread that waits for another to breed looks at its own clock.
+const WAIT: Duration = Duration::from_micros(500);
+
+type Bred = Arc<Mutex<Option<Arc<Stock>>>>;
 
 #[derive(Debug)]
 pub struct Loaded {
@@ -13,21 +23,35 @@ pub struct Loaded {
     pub spec: String,
     pub code: Arc<Code>,
     /// By seed.
-    stocks: Mutex<FxHashMap<u64, Arc<OnceLock<Arc<Stock>>>>>,
+    stocks: Mutex<FxHashMap<u64, Bred>>,
+    terminations: OnceLock<Vec<Termination>>,
 }
 
 impl Loaded {
     pub fn new(spec: &str, calculus: Calculus) -> Loaded {
-        Loaded { spec: spec.to_owned(), code: Code::new(calculus), stocks: Mutex::default() }
+        let (code, (stocks, terminations)) =
+            (interrupt::unstoppable(|| Code::new(calculus)), Default::default());
+        Loaded { spec: spec.to_owned(), code, stocks, terminations }
     }
 
     pub fn calculus(&self) -> &Calculus {
         &self.code.calculus
     }
 
+    pub(crate) fn target(&self, query: &Query) -> Target {
+        interrupt::unstoppable(|| Target::new(&self.code, query))
+    }
+
+    /// By relation.
+    pub(crate) fn terminations(&self) -> &[Termination] {
+        self.terminations
+            .get_or_init(|| interrupt::unstoppable(|| termination::analyse(&self.calculus().program)))
+    }
+
     /// Recursive programs that finish, if the target's subject is a program. They are bred on
-    /// first use, which takes a moment, and depend only on the rules and the seed.
-    pub fn stock(&self, target: &Target, seed: u64) -> Option<Arc<Stock>> {
+    /// first use, which takes a moment, and depend only on the rules and the seed. If the clock
+    /// stops that, there are none, and the next call starts again.
+    pub fn stock(&self, target: &Target, seed: u64, clock: &Clock) -> Option<Arc<Stock>> {
         let program = &self.calculus().program;
         let programs = program.programs.as_ref().filter(|_| self.code.has_recursion())?;
         if program.arguments(programs)[programs.subject?].sort != target.sorts[target.subject?] {
@@ -35,6 +59,18 @@ impl Loaded {
         }
         let cell =
             self.stocks.lock().unwrap_or_else(PoisonError::into_inner).entry(seed).or_default().clone();
-        Some(cell.get_or_init(|| Arc::new(Stock::breed(&self.code, named_seed(seed, "recursion")))).clone())
+        let mut bred = loop {
+            match cell.try_lock() {
+                Ok(bred) => break bred,
+                Err(TryLockError::Poisoned(poisoned)) => break poisoned.into_inner(),
+                Err(TryLockError::WouldBlock) if clock.must_stop(Phase::Breed) => return None,
+                Err(TryLockError::WouldBlock) => std::thread::sleep(WAIT),
+            }
+        };
+        if bred.is_none() {
+            let halt = clock.halt(Phase::Breed);
+            *bred = Stock::breed(&self.code, named_seed(seed, "recursion"), halt).map(Arc::new);
+        }
+        bred.clone()
     }
 }

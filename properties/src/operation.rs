@@ -1,6 +1,7 @@
 //! Runs one operation on one term.
 
 use crate::Loaded;
+use crate::check::unknown::name_goal;
 use crate::describe::{self, Failure, Tree};
 use counterlemma_engine::explain::{Derivation, Statement};
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine};
@@ -90,13 +91,21 @@ pub(crate) fn run_within(
             calculus.print_with(printer, operation.output_sort, &machine.export(row[operation.output]))
         })
         .collect();
+    let mut ran_out = |cause: Exhausted| {
+        let arguments = [input, machine.store.unknown(operation.output_sort)];
+        let goal = name_goal(loaded, &mut machine, relation_of(calculus, operation), &arguments);
+        let whole = || format!("{name} {}", describe::term(calculus, operation.input_sort, &term));
+        format!("{cause} on  {}", goal.unwrap_or_else(whole))
+    };
     let (status, notes) = match (answers.is_empty(), answers.cut) {
         (true, None) => (Status::None, None),
-        (true, Some(cause)) => (Status::Unknown, Some(cause.to_string())),
+        (true, Some(cause)) => (Status::Unknown, Some(ran_out(cause))),
         (false, Some(Exhausted::Search)) => {
             (Status::Ok, Some("a rule guesses, so there may be other results".to_owned()))
         }
-        (false, cut) => (Status::Ok, cut.map(|cause| format!("there may be other results: {cause}"))),
+        (false, cut) => {
+            (Status::Ok, cut.map(|cause| format!("there may be other results: {}", ran_out(cause))))
+        }
     };
     let (failures, derivations, trace) = Default::default();
     let mut report =
@@ -170,7 +179,9 @@ pub(crate) fn trace(
             !preferred.is_empty() && row.iter().map(printed).all(|part| preferred.contains(&part.as_str()))
         };
         let Some(row) = answers.rows().find(is_preferred).or_else(|| answers.rows().next()) else {
-            break answers.cut.map(|cause| format!("the trace stops here: {cause}"));
+            break answers
+                .cut
+                .map(|cause| format!("the trace stops here: {cause} on the step from its last term"));
         };
         if trace.len() > max_steps || bytes > MAX_TRACE_BYTES {
             break Some(format!("the trace stops after {} steps", trace.len() - 1));

@@ -1,6 +1,7 @@
 //! Random programs of a calculus: its closed, well-typed terms, or terms that narrowly are not.
 
 use crate::Loaded;
+use crate::clock::Clock;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
 use counterlemma_generators::decoys::Decoys;
@@ -127,7 +128,10 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
         let varies_freely =
             self.wanted.is_none() && !matches!(self.size, Size::About(0..20) | Size::UpTo(0..20));
         if recursive && varies_freely && self.near_misses.is_none() {
-            source.stock = self.stock.get_or_init(|| self.loaded.stock(&self.target, self.seed)).as_deref();
+            source.stock = self
+                .stock
+                .get_or_init(|| self.loaded.stock(&self.target, self.seed, &Clock::default()))
+                .as_deref();
         }
         let mut near_misses = self.near_misses.as_ref().map(|near| near.source(seed));
         if let Some(near) = near_misses.as_mut().filter(|_| self.size != Size::default()) {

@@ -43,6 +43,9 @@ pub fn statistics(programs: &Programs, count: u64) -> Result<Statistics, Diagnos
     let (mut seen, mut hits) = (FxHashSet::default(), vec![0; calculus.rules.len()]);
     for number in 0..count.div_ceil(BATCH_PROGRAMS) {
         let mut visit = |machine: &mut Machine, program: Id| {
+            if crate::interrupt::is_requested() {
+                return;
+            }
             let canonical = canonical_names(&calculus.grammar, &[machine.export(program)], false);
             seen.insert(rustc_hash::FxBuildHasher.hash_one(calculus.printer().term(&canonical[0])));
             *all.sizes.entry(machine.store.size(program)).or_default() += 1;
@@ -65,6 +68,9 @@ pub fn statistics(programs: &Programs, count: u64) -> Result<Statistics, Diagnos
         let discarded =
             programs.batch(number, (count - number * BATCH_PROGRAMS).min(BATCH_PROGRAMS), &mut visit)?;
         all.discarded += discarded;
+        if crate::interrupt::is_requested() {
+            return Err(Diagnostic::general("the sample was interrupted"));
+        }
     }
     all.distinct = seen.len() as u64;
     all.rules = calculus

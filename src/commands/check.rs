@@ -6,7 +6,7 @@ mod watch;
 
 use super::output::{Output, warn};
 use super::progress::Progress;
-use super::search::{RegressionOptions, SearchOptions, close_regressions};
+use super::search::{RegressionOptions, SearchOptions, UnknownOption, close_regressions};
 use super::{Ending, Failure};
 use clap::Args;
 use counterlemma::builtins;
@@ -38,6 +38,8 @@ pub struct Arguments {
     /// Go on after the first counterexample, and give one for each distinct cause
     #[arg(long)]
     all: bool,
+    #[command(flatten)]
+    unknown: UnknownOption,
     /// Test again whenever a rule file is saved, until Ctrl-C
     #[arg(long, requires = "calculi", conflicts_with = "checkpoint")]
     watch: bool,
@@ -91,7 +93,14 @@ fn progress(calculi: &[&Loaded], options: &Options) -> Progress {
 impl Arguments {
     fn options<'a>(&'a self, regressions: Option<&'a Regressions>) -> Options<'a> {
         let extended_tests = self.is_tour().then_some(DEFAULT_TESTS);
-        Options { lemmas: &self.lemmas, all: self.all, regressions, checkpoint: None, extended_tests }
+        Options {
+            lemmas: &self.lemmas,
+            all: self.all,
+            regressions,
+            checkpoint: None,
+            extended_tests,
+            shows_unknown: self.unknown.unknown,
+        }
     }
 
     fn is_tour(&self) -> bool {

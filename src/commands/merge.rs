@@ -3,6 +3,7 @@
 use super::Ending;
 use super::check::stored::{Kind, Stored, with_room};
 use super::output::{Output, warn};
+use super::search::UnknownOption;
 use counterlemma_properties::check::{self, CheckReport};
 use counterlemma_properties::{Search, Shard, conform, diff, mutate};
 use counterlemma_reports::Report;
@@ -19,6 +20,8 @@ pub struct Arguments {
     #[arg(value_name = "REPORT", required = true)]
     reports: Vec<PathBuf>,
     #[command(flatten)]
+    unknown: UnknownOption,
+    #[command(flatten)]
     output: Output,
 }
 
@@ -33,6 +36,7 @@ pub fn main(arguments: Arguments) -> Ending {
         let output = &arguments.output;
         match shards[0].kind {
             Kind::Check => join(&shards, output, check::merge, |whole: &mut CheckReport| {
+                whole.shows_unknown = arguments.unknown.unknown;
                 (&mut whole.search, &mut whole.partial)
             }),
             Kind::Conform => {
@@ -50,7 +54,7 @@ fn join<R: Report + DeserializeOwned>(
     shards: &[Stored],
     output: &Output,
     merge: fn(Vec<R>) -> Result<R, Diagnostic>,
-    fields: fn(&mut R) -> (&mut Search, &mut bool),
+    fields: impl FnOnce(&mut R) -> (&mut Search, &mut bool),
 ) -> Ending {
     let mut reports = shards.iter().map(Stored::parse).collect::<Result<Vec<R>, _>>()?;
     let places: Vec<Shard> = shards.iter().filter_map(|stored| stored.search.shard).collect();

@@ -17,6 +17,7 @@ pub mod run;
 pub mod schema;
 mod search;
 pub mod show;
+mod signals;
 pub mod terminal;
 
 use counterlemma_properties::Outcome;

@@ -2,8 +2,8 @@
 
 use super::check::stored::{Kind, Stored, with_room};
 use super::output::{Output, warn};
-use super::search::handle_signals;
-use super::{Ending, Failure};
+use super::search::UnknownOption;
+use super::{Ending, Failure, signals};
 use counterlemma::builtins;
 use counterlemma_properties::Loaded;
 use counterlemma_properties::check::{self, CheckReport};
@@ -20,6 +20,8 @@ pub struct Arguments {
     /// Try the failures on this calculus, not on the one that the report names
     #[arg(long, value_name = "CALCULUS")]
     calculus: Option<String>,
+    #[command(flatten)]
+    unknown: UnknownOption,
     #[command(flatten)]
     output: Output,
     /// For a report of `conform`: the implementation to ask
@@ -57,7 +59,8 @@ fn replay_check(arguments: &Arguments, old: &CheckReport) -> Ending {
     }
     let mut command = format!("counterlemma replay {}", shell_word(&arguments.report.to_string_lossy()));
     command.extend(arguments.calculus.as_ref().map(|spec| format!(" --calculus {}", shell_word(spec))));
-    let report = check::replay(old, &calculi, &command);
+    let report =
+        CheckReport { shows_unknown: arguments.unknown.unknown, ..check::replay(old, &calculi, &command) };
     arguments.output.report(&report)?;
     Ok(report.outcome())
 }
@@ -69,7 +72,7 @@ fn replay_conform(arguments: &Arguments, old: &ConformReport) -> Ending {
         let report = shell_word(&arguments.report.to_string_lossy());
         return Err(error.help(format!("name it after `--`: counterlemma replay {report} -- CMD...")).into());
     }
-    handle_signals()?;
+    signals::handle(None)?;
     let report = conform::rerun(&arguments.load(&old.spec, &old.rules_hash)?, old, &arguments.command)?;
     arguments.output.report(&report)?;
     Ok(report.outcome())

@@ -1,10 +1,10 @@
 //! The options that every search takes.
 
-use super::Failure;
 use super::output::{warn, write_file};
+use super::{Failure, signals};
 use clap::Args;
 use counterlemma_properties::regressions::Regressions;
-use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard, conform, interrupt};
+use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard};
 use counterlemma_reports::table::counted;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -77,22 +77,18 @@ impl SearchOptions {
             .num_threads(self.jobs.unwrap_or(0).into())
             .build_global()
             .map_err(|error| Failure::new(format!("cannot start threads: {error}")))?;
-        handle_signals()?;
+        signals::handle(self.time)?;
         let tests = self.tests.or(self.time.is_none().then_some(DEFAULT_TESTS));
         let budget = Budget { tests, seconds: self.time.map(|time| time.as_secs_f64()), exhaustive: None };
         Ok(Search { seed: self.seed.draw(), budget, shard: self.shard })
     }
 }
 
-/// The first signal asks for the report so far. A second will not wait for it.
-pub fn handle_signals() -> Result<(), Failure> {
-    let on_signal = || {
-        if interrupt::request() {
-            conform::end_children();
-            std::process::exit(130)
-        }
-    };
-    ctrlc::set_handler(on_signal).map_err(|error| Failure::new(format!("cannot handle signals: {error}")))
+#[derive(Args)]
+pub struct UnknownOption {
+    /// Print the smallest cases that ran out of fuel, each with its goal
+    #[arg(long)]
+    pub unknown: bool,
 }
 
 #[derive(Args)]
@@ -119,20 +115,37 @@ impl RegressionOptions {
     }
 }
 
-/// Warns of the entries that no longer read, and writes the new ones.
+/// Warns of the entries that were skipped, and writes the new ones.
 pub fn close_regressions(regressions: &Regressions) -> Result<(), Failure> {
     let (problems, path) = (regressions.take_problems(), regressions.path().display());
     for problem in problems.iter().take(MOST_WARNINGS) {
         warn(&format!("{}\n\n", problem.to_string().replacen("error", "warning", 1)));
     }
+    if let Some(more) = problems.len().checked_sub(MOST_WARNINGS).filter(|&more| more > 0) {
+        let lines =
+            problems[MOST_WARNINGS..].iter().filter_map(|problem| Some(problem.span.as_ref()?.line()));
+        warn(&format!("warning: {path} has {more} more such problems, at {}\n", listed(lines.collect())));
+    }
     if !problems.is_empty() {
         warn(&format!("What no longer reads in {path} was not tried, and is kept.\n"));
+    }
+    for (heading, lines) in regressions.untried() {
+        warn(&format!(
+            "warning: skipped `{heading}` at {} of {path}: this run does not test it\n",
+            listed(lines)
+        ));
     }
     let added = regressions.save(write_file)?;
     if added > 0 {
         warn(&format!("Added {} to {path}.\n", counted(added as u64, "failure")));
     }
     Ok(())
+}
+
+fn listed(mut lines: Vec<usize>) -> String {
+    lines.dedup();
+    let numbers: Vec<String> = lines.iter().map(usize::to_string).collect();
+    format!("line{} {}", if lines.len() == 1 { "" } else { "s" }, numbers.join(", "))
 }
 
 fn parse_seed(text: &str) -> Result<Choice, String> {

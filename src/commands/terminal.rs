@@ -18,6 +18,8 @@ const VERDICTS: &[(&str, Style)] = &[
     ("REFUTED", BAD),
     ("passed, NOT AS EXPECTED", BAD),
     ("NOT AS EXPECTED.", BAD),
+    ("passed, cut short", UNSURE),
+    ("inconclusive, cut short", UNSURE),
     ("inconclusive", UNSURE),
     ("Inconclusive.", UNSURE),
 ];

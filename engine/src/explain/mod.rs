@@ -3,9 +3,11 @@
 
 mod derivation;
 mod failure;
+mod undecided;
 
 pub use derivation::Derivation;
 pub use failure::{Attempt, Failure};
+pub use undecided::{Recursion, Termination, Undecided};
 
 use crate::logic::Frame;
 use crate::machine::Machine;

@@ -4,6 +4,7 @@
 use super::usage::{Inquiry, Trial};
 use crate::Loaded;
 use crate::check::tester::Subject;
+use crate::clock::{Clock, Phase};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine};
 use counterlemma_generators::named_seed;
@@ -30,6 +31,7 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
         return trials;
     }
     // A variation that loops should cost little more than the counterexample does.
+    machine.fuel = Fuel::TEST;
     machine.fuel.calls = machine.fuel.calls.min(LEAST_FUEL.max(20 * machine.hits.iter().sum::<u64>()));
     machine.fuel.steps = machine.fuel.steps.min(machine.fuel.calls as usize / 30);
     if let Some(at) = subject.target.subject {
@@ -64,8 +66,8 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
 }
 
 /// Every example, with the one that is in question first.
-pub fn of_examples(loaded: &Loaded, first: usize) -> Vec<Trial> {
-    let mut machine = Machine::new(&loaded.code, Fuel::TEST);
+pub fn of_examples(loaded: &Loaded, first: usize, clock: &Clock) -> Vec<Trial> {
+    let mut machine = clock.machine(Phase::Explain, &loaded.code, Fuel::TEST);
     let Some(own) = Trial::of_example(&mut machine, first, Inquiry::Derive).filter(|trial| trial.failed)
     else {
         return Vec::new();

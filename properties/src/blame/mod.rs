@@ -12,6 +12,7 @@ pub use weights::WEIGHTS;
 
 use crate::Loaded;
 use crate::check::tester::Subject;
+use crate::clock::{Clock, Phase};
 use crate::describe::Location;
 use counterlemma_rules::{Calculus, Term};
 use schemars::JsonSchema;
@@ -34,6 +35,7 @@ pub fn blame(subject: &Subject, instance: &[Term], seed: u64) -> Vec<Suspect> {
     let lemmas = subject.loaded.calculus().lemmas.iter().enumerate();
     let others: Vec<Subject> = lemmas
         .filter(|(index, lemma)| *index != subject.index && !lemma.expect_refuted)
+        .take_while(|_| !subject.clock.must_stop(Phase::Explain))
         .map(|(index, _)| Subject::new(subject.loaded, index))
         .collect();
     suspects(subject.loaded.calculus(), &line_up(subject, &others.iter().collect::<Vec<_>>(), instance, seed))
@@ -46,11 +48,11 @@ pub(crate) fn line_up(subject: &Subject, others: &[&Subject], instance: &[Term],
 
 /// The rules most likely at fault for an example that is false.
 pub fn blame_example(loaded: &Loaded, example: usize) -> Vec<Suspect> {
-    suspects(loaded.calculus(), &line_up_for_example(loaded, example))
+    suspects(loaded.calculus(), &line_up_for_example(loaded, example, &Clock::default()))
 }
 
-pub(crate) fn line_up_for_example(loaded: &Loaded, example: usize) -> Lineup {
-    score::line_up(loaded.calculus(), &evidence::of_examples(loaded, example))
+pub(crate) fn line_up_for_example(loaded: &Loaded, example: usize, clock: &Clock) -> Lineup {
+    score::line_up(loaded.calculus(), &evidence::of_examples(loaded, example, clock))
 }
 
 pub(crate) fn suspects(calculus: &Calculus, lineup: &Lineup) -> Vec<Suspect> {

@@ -2,9 +2,11 @@
 //! firing, so a failing test also counts the rules that nearly gave what the lemma wanted.
 
 use crate::check::tester::{Case, Subject};
+use crate::check::unknown::{Judge, refuted_row};
 use counterlemma_engine::explain::{Attempt, Derivation, Failure, Statement};
 use counterlemma_engine::store::Ids;
-use counterlemma_engine::{Answers, Id, Machine, Truth};
+use counterlemma_engine::{Id, Machine, Truth};
+use counterlemma_generators::is_halted;
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::deep;
 use counterlemma_rules::program::{RelationId, positions};
@@ -67,9 +69,14 @@ impl Trial {
         roots: &[Id],
         inquiry: Inquiry,
     ) -> Option<Trial> {
-        let (program, mut answers) = (&subject.loaded.calculus().program, Answers::default());
+        let (program, mut judge) = (&subject.loaded.calculus().program, Judge::new(subject));
         machine.hits.fill(0);
-        let case = subject.test(machine, roots, &mut answers);
+        let case = match inquiry {
+            _ if is_halted(machine) => return None,
+            Inquiry::Derive => Case::Refuted(refuted_row(&mut judge, machine, roots)?),
+            _ => judge.test(machine, roots),
+        };
+        let answers = &judge.answers;
         let mut trial = Trial::new(Some(subject.index), machine, inquiry);
         match case {
             Case::Passed => {}
@@ -82,13 +89,14 @@ impl Trial {
                 let premises = program.clauses[subject.target.query.clause].relation;
                 trial.derive(machine, premises, answers.row(row), [Part::Premise, Part::PremiseRoot]);
             }
-            Case::Refuted(_) | Case::Discarded | Case::Unknown(_) => return None,
+            Case::Refuted(_) | Case::Discarded | Case::Unknown(_) | Case::Halted => return None,
         }
         Some(trial)
     }
 
     pub fn of_example(machine: &mut Machine, example: usize, inquiry: Inquiry) -> Option<Trial> {
         let program = &machine.code.calculus.program;
+        (!is_halted(machine)).then_some(())?;
         machine.reset();
         machine.hits.fill(0);
         let truth = machine.holds(program.examples[example], &[]);

@@ -3,10 +3,11 @@
 
 use super::Exhaustive;
 use super::tester::{Case, Subject};
-use counterlemma_engine::{Answers, Exhausted, Id, Machine};
+use super::unknown::{Judge, Unknowns};
+use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::enumerate::{Ending, Enumeration};
 use counterlemma_generators::source::Source;
-use counterlemma_generators::{mix_seed, named_seed};
+use counterlemma_generators::{is_halted, mix_seed, named_seed};
 use counterlemma_rules::Term;
 use smallvec::SmallVec;
 use std::ops::ControlFlow;
@@ -31,8 +32,7 @@ pub struct Tally {
     pub tests: u64,
     pub discarded: u64,
     pub unknown: u64,
-    /// What the first unknown case ran out of.
-    pub exhausted: Option<Exhausted>,
+    pub unknowns: Unknowns,
     /// By rule.
     pub hits: Vec<u64>,
     pub refutation: Option<Vec<Term>>,
@@ -46,37 +46,36 @@ impl Tally {
         self.tests += other.tests;
         self.discarded += other.discarded;
         self.unknown += other.unknown;
-        self.exhausted = self.exhausted.or(other.exhausted);
+        self.unknowns.add(other.unknowns);
         self.hits.resize(other.hits.len().max(self.hits.len()), 0);
         self.hits.iter_mut().zip(other.hits).for_each(|(sum, hits)| *sum += hits);
         self.refutation = self.refutation.take().or(other.refutation);
         self.exhaustive = self.exhaustive.or(other.exhaustive);
     }
 
-    pub fn record(&mut self, machine: &Machine, roots: &[Id], case: Case) {
-        match case {
-            Case::Passed => self.tests += 1,
-            Case::Discarded => self.discarded += 1,
-            Case::Unknown(cause) => {
-                (self.unknown, self.exhausted) = (self.unknown + 1, self.exhausted.or(cause))
-            }
-            Case::Refuted(_) => {
+    /// Counts the case that the judge has just tested. An unknown one may yet be decided.
+    pub(super) fn record(&mut self, judge: &mut Judge, machine: &mut Machine, roots: &[Id], case: Case) {
+        let settled = match case {
+            Case::Unknown(_) => self.unknowns.settle(judge, machine, roots, case),
+            _ => Ok(case),
+        };
+        match settled {
+            Ok(Case::Passed) => self.tests += 1,
+            Ok(Case::Discarded) => self.discarded += 1,
+            Ok(Case::Unknown(_)) => self.unknown += 1,
+            Ok(Case::Halted) => {}
+            Ok(Case::Refuted(_)) | Err(_) => {
                 self.tests += 1;
-                self.refutation = Some(roots.iter().map(|&root| machine.export(root)).collect());
+                self.refutation =
+                    settled.err().or_else(|| Some(roots.iter().map(|&root| machine.export(root)).collect()));
             }
         }
     }
 
     /// Runs a test, and counts the rules that it used if its premises held.
-    fn test(
-        &mut self,
-        subject: &Subject,
-        machine: &mut Machine,
-        roots: &[Id],
-        answers: &mut Answers,
-    ) -> Case {
+    fn test(&mut self, judge: &mut Judge, machine: &mut Machine, roots: &[Id]) -> Case {
         let before: SmallVec<[u64; 256]> = SmallVec::from_slice(&machine.hits);
-        let case = subject.test(machine, roots, answers);
+        let case = judge.test(machine, roots);
         if case != Case::Discarded {
             self.hits.resize(machine.hits.len(), 0);
             self.hits
@@ -95,13 +94,13 @@ impl Tally {
 /// Runs batch `number` until it has `wanted` tests or a counterexample. `abandon` is asked now
 /// and then whether the result is still of use.
 pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn Fn() -> bool) -> Tally {
-    let mut tally = Tally { wanted, ..Tally::default() };
-    let (mut machine, mut answers) = (subject.machine(), Answers::default());
+    let mut tally = Tally { wanted, unknowns: Unknowns::of_batch(number), ..Tally::default() };
+    let (mut machine, mut judge) = (subject.machine(), Judge::new(subject));
     if number == 0 {
-        open_exhaustively(subject, &mut machine, &mut tally);
+        open_exhaustively(&mut judge, &mut machine, &mut tally);
     }
     let stock = (number >= FIRST_RECURSIVE_BATCH && !abandon())
-        .then(|| subject.loaded.stock(&subject.target, seed))
+        .then(|| subject.loaded.stock(&subject.target, seed, &subject.clock))
         .flatten();
     let mut source = Source::new(&subject.target, mix_seed(named_seed(seed, &subject.lemma().name), number));
     (source.stock, source.starts_small) = (stock.as_deref(), number == 0);
@@ -113,16 +112,19 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
         }
         machine.reset();
         let Some(mut roots) = source.propose(&mut machine) else {
+            if is_halted(&machine) {
+                break;
+            }
             tally.discarded += 1;
             continue;
         };
         let mut calls = 0;
         for step in 0..=WALK_STEPS {
-            let case = tally.test(subject, &mut machine, &roots, &mut answers);
+            let case = tally.test(&mut judge, &mut machine, &roots);
             calls += machine.calls_used();
             // That a reduction comes to an end is no fault of the generator's.
             if step == 0 || case != Case::Discarded {
-                tally.record(&machine, &roots, case);
+                tally.record(&mut judge, &mut machine, &roots, case);
             }
             if step == 0 && case != Case::Discarded {
                 source.accept();
@@ -132,7 +134,8 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
             if case != Case::Passed || tally.is_over() || has_enough {
                 break;
             }
-            let Some(next) = subject.successor(&mut machine, &mut source.generator, &roots, &mut answers)
+            let Some(next) =
+                subject.successor(&mut machine, &mut source.generator, &roots, &mut judge.answers)
             else {
                 break;
             };
@@ -144,16 +147,16 @@ pub fn run(subject: &Subject, seed: u64, number: u64, wanted: u64, abandon: &dyn
 }
 
 /// Tests the very smallest instances, all of each size.
-fn open_exhaustively(subject: &Subject, machine: &mut Machine, tally: &mut Tally) {
-    let (mut effort, mut answers) = (OPENING_EFFORT, Answers::default());
+fn open_exhaustively(judge: &mut Judge, machine: &mut Machine, tally: &mut Tally) {
+    let (mut effort, subject) = (OPENING_EFFORT, judge.subject);
     for size in 0..12 {
         let mut visit = |machine: &mut Machine, roots: &[Id]| {
             if tally.tests >= OPENING_TESTS.min(tally.wanted / 2) || tally.is_over() {
                 return ControlFlow::Break(());
             }
-            match tally.test(subject, machine, roots, &mut answers) {
+            match tally.test(judge, machine, roots) {
                 Case::Discarded => {}
-                case => tally.record(machine, roots, case),
+                case => tally.record(judge, machine, roots, case),
             }
             ControlFlow::Continue(())
         };
@@ -163,7 +166,7 @@ fn open_exhaustively(subject: &Subject, machine: &mut Machine, tally: &mut Tally
             break;
         };
         effort -= spent;
-        if tally.unknown == 0 && tally.tests > 0 {
+        if tally.unknown == 0 && tally.tests > 0 && !is_halted(machine) {
             tally.exhaustive = Some(Exhaustive { size, instances: tally.tests });
         }
     }

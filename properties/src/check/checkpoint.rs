@@ -55,8 +55,7 @@ impl Checkpoint {
         options.validate(calculi)?;
         let specs: Vec<&str> = calculi.iter().map(|loaded| loaded.spec.as_str()).collect();
         let hashes: Vec<String> = calculi.iter().map(|loaded| loaded.calculus().fingerprint()).collect();
-        let mut facts = vec![("version", env!("CARGO_PKG_VERSION").to_owned()), ("calculi", specs.join(" "))];
-        facts.push(("rules", hashes.join(" ")));
+        let mut facts = vec![("calculi", specs.join(" ")), ("rules", hashes.join(" "))];
         facts.extend(search.settings());
         facts.push(("--shard", search.shard.map_or_else(|| "none".to_owned(), |shard| shard.to_string())));
         facts.push((
@@ -74,6 +73,8 @@ impl Checkpoint {
                 );
             }
         }
+        // The version is only recorded: a later release goes on from what an earlier one found.
+        facts.push(("version", env!("CARGO_PKG_VERSION").to_owned()));
         let snapshot = saved.unwrap_or_else(|| Snapshot {
             format: CHECKPOINT_FORMAT,
             seed: search.seed,

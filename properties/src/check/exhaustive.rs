@@ -6,7 +6,8 @@ use super::causes::{Form, Sieve};
 use super::progress::{Counts, Piece, Progress};
 use super::searcher::{Abandon, Searcher};
 use super::tester::Case;
-use counterlemma_engine::{Answers, Id, Machine};
+use super::unknown::Judge;
+use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::enumerate::Enumeration;
 use std::ops::ControlFlow;
 
@@ -14,11 +15,12 @@ use std::ops::ControlFlow;
 const PARTS: u64 = 31;
 
 pub(super) fn advance(searcher: &Searcher, largest: u32, progress: &mut Progress) {
+    let numbers = progress.numbers.clone();
     for size in (progress.done / PARTS).min(u32::MAX.into()) as u32..=largest {
         let pieces = u64::from(size) * PARTS..(u64::from(size) + 1) * PARTS;
         let known = Form::known_at(&progress.forms, pieces.start);
         let add = |progress: &mut Progress, piece: Piece| {
-            progress.add(piece, size.into());
+            progress.add(searcher.subject, piece, size.into());
             let smaller = Counts::sum(progress.ledger.iter().copied());
             if progress.refutation.is_some() {
                 // How many of its own size came first depends on how the work was dealt out.
@@ -31,40 +33,41 @@ pub(super) fn advance(searcher: &Searcher, largest: u32, progress: &mut Progress
             }
             ControlFlow::Continue(())
         };
-        let work = |nth: u64, abandon: Abandon| run_part(searcher, size, nth, &known, abandon);
+        let plan = Enumeration { numbers: Some(&numbers), ..Enumeration::of_size(size) };
+        let work = |nth: u64, abandon: Abandon| run_part(searcher, plan, nth, &known, abandon);
         if searcher.run(progress.done..pieces.end, progress, work, add).is_break() {
             break;
         }
     }
 }
 
-fn run_part(searcher: &Searcher, size: u32, nth: u64, known: &[Form], abandon: Abandon) -> Piece {
+fn run_part(searcher: &Searcher, plan: Enumeration, nth: u64, known: &[Form], abandon: Abandon) -> Piece {
     let (subject, search) = (searcher.subject, searcher.search);
-    let (mut machine, mut answers, mut tally) = (subject.machine(), Answers::default(), Tally::default());
+    let (mut machine, mut judge, mut tally) = (subject.machine(), Judge::new(subject), Tally::default());
     let mut sieve = searcher.all.then(|| Sieve::new(subject, known, nth + 1));
     let mut hits = vec![0; machine.hits.len()];
-    let mut visit = |machine: &mut Machine, roots: &[Id]| {
+    let mut visit = |machine: &mut Machine, roots: &[Id], share: u64| {
         // What pruning tried, and what the premises turned away, covers no rule.
         machine.hits.fill(0);
-        let case = subject.test(machine, roots, &mut answers);
+        let case = judge.test(machine, roots);
         if case != Case::Discarded {
             hits.iter_mut().zip(&machine.hits).for_each(|(sum, own)| *sum += own);
         }
-        tally.record(machine, roots, case);
+        tally.unknowns.enter_share(plan.size, share);
+        tally.record(&mut judge, machine, roots, case);
         if let Some(sieve) = &mut sieve
             && let Some(instance) = tally.refutation.take()
         {
             sieve.offer(instance);
         }
-        if tally.refutation.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if tally.refutation.is_some() || case == Case::Halted {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     };
     let part = (search.piece(nth % PARTS), PARTS * search.shard.map_or(1, |shard| shard.count));
-    Enumeration { part, ..Enumeration::of_size(size) }.run_until(
-        &mut machine,
-        &subject.target,
-        &mut visit,
-        abandon,
-    );
+    Enumeration { part, ..plan }.run_until(&mut machine, &subject.target, &mut visit, abandon);
     let forms = sieve.map_or_else(Vec::new, |sieve| sieve.finish(abandon));
     Piece { tally: Tally { hits, ..tally }, forms, is_cut: false }
 }

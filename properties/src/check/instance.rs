@@ -3,7 +3,7 @@
 use super::Bindings;
 use super::tester::{Case, Subject};
 use counterlemma_engine::store::Ids;
-use counterlemma_engine::{Answers, Machine};
+use counterlemma_engine::{Answers, Id, Machine};
 use counterlemma_rules::{Diagnostic, Term};
 
 /// A name for each root. Those that the lemma leaves unnamed would otherwise share one.
@@ -23,6 +23,15 @@ pub(super) fn print(subject: &Subject, instance: &[Term]) -> Vec<String> {
     instance.iter().zip(&subject.target.sorts).map(|(term, &sort)| calculus.print(sort, term)).collect()
 }
 
+pub(super) fn named(subject: &Subject, printed: Vec<String>) -> Bindings {
+    names(subject).into_iter().zip(printed.into_iter().map(Into::into)).collect()
+}
+
+/// The nodes of all the roots together.
+pub(crate) fn size(machine: &Machine, roots: &[Id]) -> u32 {
+    roots.iter().map(|&root| machine.store.size(root)).fold(0, u32::saturating_add)
+}
+
 pub(super) fn texts(bindings: &Bindings) -> Vec<(&str, &str)> {
     bindings.iter().map(|(name, text)| (name.as_str(), text.as_str().unwrap_or(""))).collect()
 }
@@ -38,7 +47,7 @@ pub(super) fn parse(subject: &Subject, texts: &[impl AsRef<str>]) -> Result<Vec<
 }
 
 /// Resets the machine, and puts the instance in it.
-pub(super) fn import(machine: &mut Machine, instance: &[Term]) -> Ids {
+pub(crate) fn import(machine: &mut Machine, instance: &[Term]) -> Ids {
     machine.reset();
     instance.iter().map(|term| machine.import(term)).collect()
 }

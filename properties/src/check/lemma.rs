@@ -2,15 +2,16 @@
 
 use super::causes::{self, Sieve};
 use super::checkpoint::Stage;
-use super::counterexample::{ENDLESS_TESTS, with_blame};
+use super::counterexample::{ENDLESS_TESTS, command, with_blame};
 use super::progress::{Counts, Progress, write_ledger};
+use super::saved::{self, Saved};
 use super::searcher::Searcher;
-use super::tester::{Case, Subject};
-use super::{LemmaReport, Minimised, Options, Recalled, ShardPart, Verdict};
-use super::{exhaustive, instance, minimise, random};
-use crate::regressions::{Kind, Regressions};
+use super::tester::Subject;
+use super::{LemmaReport, Minimised, Options, Scope, ShardPart, SuspectedCase, Verdict};
+use super::{exhaustive, minimise, random};
+use crate::clock::Phase;
 use crate::{Observer, Search, describe};
-use counterlemma_rules::Term;
+use counterlemma_generators::numbers;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -35,15 +36,23 @@ pub(super) fn run(
     search: &Search,
     observer: &dyn Observer,
 ) -> Finished {
-    let mut searcher = Searcher::new(subject, search, observer);
-    (searcher.all, searcher.checkpoint) = (options.all, options.checkpoint);
+    let go_on = |progress: Progress| {
+        let subject = &subject.timed(search, progress.seconds);
+        let searcher = Searcher {
+            all: options.all,
+            checkpoint: options.checkpoint,
+            ..Searcher::new(subject, search, observer)
+        };
+        search_from(&searcher, options, progress)
+    };
     let finished = match options.checkpoint.and_then(|checkpoint| checkpoint.stage(subject)) {
-        Some(Stage::Finished(finished)) => *finished,
-        Some(Stage::Searching(progress)) => {
-            searcher.earlier = progress.seconds;
-            search_from(&searcher, options, *progress)
+        Some(Stage::Finished(finished)) => {
+            // They were tried before, but what was skipped then is still owed its warning.
+            options.regressions.map(|file| saved::read(subject, file));
+            *finished
         }
-        None => search_from(&searcher, options, Progress::default()),
+        Some(Stage::Searching(progress)) => go_on(*progress),
+        None => go_on(Progress::new(numbers::enumerated(&subject.loaded.calculus().program))),
     };
     if let Some(checkpoint) = options.checkpoint.filter(|_| !finished.interrupted) {
         checkpoint.finish(subject, &finished);
@@ -54,83 +63,84 @@ pub(super) fn run(
 
 fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -> Finished {
     let (subject, search) = (searcher.subject, searcher.search);
-    let (recalled, failing) = options.regressions.map(|file| recall(subject, file)).unwrap_or_default();
+    let Saved { recalled, failing, suspect } =
+        options.regressions.map(|file| saved::try_all(subject, file)).unwrap_or_default();
     let saved_failure = failing.first().filter(|_| !options.all).cloned();
     if options.all && progress.done == 0 {
         let mut sieve = Sieve::new(subject, &[], 0);
         failing.into_iter().for_each(|instance| sieve.offer(instance));
         progress.forms = sieve.finish(&|| false);
     }
+    let is_saved_suspect = suspect.is_some();
+    suspect.into_iter().for_each(|found| progress.unknowns.add_saved(found));
     match search.budget.exhaustive {
         _ if saved_failure.is_some() => progress.counts = Counts::ONE_TEST,
         Some(size) => exhaustive::advance(searcher, size, &mut progress),
         None => random::advance(searcher, &mut progress),
     }
-    let interrupted = progress.is_cut && searcher.is_interrupted();
-    let describe = |found: &Minimised| {
-        let mut found = with_blame(subject, found, search);
+    let reproduce = |needs_file: bool| {
+        let mut command = command(subject, search);
         if options.all {
             // This search does not stop by itself, so it needs its true budget.
             let endless = format!("--tests {ENDLESS_TESTS}");
             let timed = search.budget.seconds.map_or(endless.clone(), |seconds| format!("--time {seconds}s"));
-            found.reproduce = found.reproduce.replace(&endless, &timed) + " --all";
+            command = command.replace(&endless, &timed) + " --all";
         }
-        if let Some(file) = options.regressions.filter(|_| recalled.failed > 0) {
-            found.reproduce +=
-                &format!(" --regressions {}", describe::shell_word(&file.path().to_string_lossy()));
+        if let Some(file) = options.regressions.filter(|_| needs_file) {
+            command += &format!(" --regressions {}", describe::shell_word(&file.path().to_string_lossy()));
         }
-        found
+        command
     };
+    let describe =
+        |found: &Minimised| with_blame(subject, found, search.seed, reproduce(recalled.failed > 0));
     let causes = causes::distinct(subject, &progress.forms, search.seed, describe);
     let counterexample = match (saved_failure, &progress.refutation) {
         (Some(instance), _) => Some(describe(&Minimised { instance, minimal: false })),
         (_, Some((instance, _))) => Some(describe(&minimise(subject, instance, search.seed))),
         _ => causes.first().map(|cause| cause.counterexample.clone()),
     };
-    let reason = match counterexample {
+    let is_hurried =
+        [Phase::Shrink, Phase::Explain].into_iter().any(|phase| subject.clock.has_stopped(phase));
+    let interrupted = (progress.is_cut || is_hurried) && searcher.is_interrupted();
+    let has_goal = search.budget.tests.is_some() || search.budget.exhaustive.is_some();
+    let mut report = LemmaReport {
+        exhaustive: progress.exhaustive.filter(|_| counterexample.is_none()),
+        out_of_time: progress.is_cut && !interrupted && has_goal && progress.refutation.is_none(),
+        seconds: subject.clock.seconds(),
+        counterexample,
+        causes,
+        ..LemmaReport::empty(subject.lemma())
+    };
+    report.exhaustive_scope = report.exhaustive.map(|_| Scope::of(subject, &progress.numbers));
+    // An exhaustive search leaves out the size that it did not finish.
+    let end = progress.refutation.as_ref().filter(|_| search.budget.exhaustive.is_some());
+    report.count(progress.counts, [&progress.unknowns].into_iter(), end.map_or(u64::MAX, |found| found.1));
+    report.suspect =
+        report.suspect.map(|found| SuspectedCase { reproduce: reproduce(is_saved_suspect), ..found });
+    report.reason = match report.counterexample {
         Some(_) => None,
         None if interrupted => Some("the search was interrupted".to_owned()),
-        None => progress.counts.doubt(progress.wanted, progress.ran_out.as_deref(), search),
+        None if recalled.stopped > 0 => {
+            Some("the time ran out before every saved failure was tried".to_owned())
+        }
+        None if progress.is_cut
+            && report.tests + report.unknown + report.discarded == 0
+            && report.suspect.is_none() =>
+        {
+            Some("the time ran out before any case was decided".to_owned())
+        }
+        None => report.doubt(progress.wanted, progress.ran_out.as_deref(), search),
     };
-    let part = search.shard.map(|_| ShardPart {
+    report.verdict = Verdict::of(&report.counterexample, &report.reason);
+    report.regressions = (recalled.tried + recalled.stopped > 0).then_some(recalled);
+    report.part = search.shard.map(|_| ShardPart {
         wanted: progress.wanted,
         ledger: write_ledger(&progress.ledger),
         refuted_at: progress.refutation.as_ref().map(|(_, place)| *place),
-        ran_out: progress.ran_out.clone(),
+        ran_out: progress.ran_out,
         interrupted,
+        unknowns: progress.unknowns,
     });
-    let report = LemmaReport {
-        verdict: Verdict::of(&counterexample, &reason),
-        tests: progress.counts.tests,
-        discarded: progress.counts.discarded,
-        unknown: progress.counts.unknown,
-        exhaustive: progress.exhaustive.filter(|_| counterexample.is_none()),
-        regressions: (recalled.tried > 0).then_some(recalled),
-        seconds: searcher.seconds(),
-        counterexample,
-        reason,
-        causes,
-        part,
-        ..LemmaReport::empty(subject.lemma())
-    };
     let is_thorough = !interrupted && (report.verdict == Verdict::Passed || !report.causes.is_empty());
     Finished { report, hits: progress.hits, is_thorough, interrupted }
-}
-
-/// Tries the saved failures, and returns those that still fail, smallest first.
-fn recall(subject: &Subject, file: &Regressions) -> (Recalled, Vec<Vec<Term>>) {
-    let names = instance::names(subject);
-    let fields: Vec<_> = names.iter().map(String::as_str).zip(subject.target.sorts.iter().copied()).collect();
-    let (mut recalled, mut failing, mut machine) = (Recalled::default(), Vec::new(), subject.machine());
-    for instance in file.recall(Kind::Check, subject.loaded.calculus(), &subject.lemma().name, &fields) {
-        recalled.tried += 1;
-        match instance::test(subject, &mut machine, &instance) {
-            Case::Refuted(_) => failing.push(instance),
-            Case::Unknown(_) => recalled.unknown += 1,
-            Case::Passed | Case::Discarded => {}
-        }
-    }
-    recalled.failed = failing.len() as u64;
-    failing.sort_by_cached_key(|instance| instance.iter().flat_map(Term::subterms).count());
-    (recalled, failing)
 }

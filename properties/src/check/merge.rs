@@ -89,14 +89,10 @@ fn merge_calculus(
     Ok(whole)
 }
 
-fn counts_of(report: &LemmaReport) -> Counts {
-    Counts { tests: report.tests, discarded: report.discarded, unknown: report.unknown }
-}
-
 fn merge_lemma(shares: &[Share], search: &Search) -> LemmaReport {
     let is_complete = shares.len() as u64 == shares[0].shard.count;
     let rank = |share: &&Share| {
-        (share.part.refuted_at, share.report.counterexample.as_ref().map(|found| found.size))
+        (share.part.refuted_at, share.report.counterexample.as_ref().map(|found| found.nodes()))
     };
     let earliest = shares.iter().filter(|share| share.report.counterexample.is_some()).min_by_key(rank);
     let causes = merge_causes(shares);
@@ -105,57 +101,65 @@ fn merge_lemma(shares: &[Share], search: &Search) -> LemmaReport {
         None => earliest.and_then(|share| share.report.counterexample.clone()),
     };
     let sums = (
-        Counts::sum(shares.iter().map(|share| counts_of(share.report))),
+        Counts::sum(shares.iter().map(|share| Counts::in_report(share.report))),
         shares.iter().map(|share| share.part.wanted).fold(0, u64::saturating_add),
+        u64::MAX,
     );
     let as_one_run = match earliest {
         _ if !is_complete || !causes.is_empty() => None,
         // A saved failure, which every shard tried.
-        Some(share) if share.part.refuted_at.is_none() => Some((counts_of(share.report), 0)),
+        Some(share) if share.part.refuted_at.is_none() => Some((Counts::in_report(share.report), 0, 0)),
         _ => retrace(shares, earliest.and_then(|share| share.part.refuted_at), search),
     };
     if let Some((found, share)) = counterexample.as_mut().zip(earliest).filter(|_| as_one_run.is_some()) {
         found.reproduce = found.reproduce.replace(&format!(" --shard {}", share.shard), "");
     }
-    let (counts, wanted) = as_one_run.unwrap_or(sums);
-    let reason = match shares.iter().find(|share| share.part.interrupted) {
-        _ if counterexample.is_some() => None,
+    let (counts, wanted, end) = as_one_run.unwrap_or(sums);
+    let mut whole = LemmaReport {
+        exhaustive: merge_exhaustive(shares, search).filter(|_| is_complete && counterexample.is_none()),
+        out_of_time: shares.iter().any(|share| share.report.out_of_time)
+            && (counterexample.is_none() || !causes.is_empty()),
+        seconds: shares.iter().map(|share| share.report.seconds).sum(),
+        part: None,
+        counterexample,
+        causes,
+        ..earliest.unwrap_or(&shares[0]).report.clone()
+    };
+    whole.exhaustive_scope = whole.exhaustive.and_then(|_| shares[0].report.exhaustive_scope.clone());
+    whole.count(counts, shares.iter().map(|share| &share.part.unknowns), end);
+    if let Some(found) = &mut whole.suspect {
+        let own = |share: &Share| {
+            let command = &share.report.suspect.as_ref()?.reproduce;
+            Some(command.replace(&format!(" --shard {}", share.shard), ""))
+        };
+        found.reproduce = shares.iter().find_map(own).unwrap_or_default();
+    }
+    whole.reason = match shares.iter().find(|share| share.part.interrupted) {
+        _ if whole.counterexample.is_some() => None,
         _ if !is_complete => {
             Some(format!("only {} of {} shards were merged", shares.len(), shares[0].shard.count))
         }
         Some(share) => Some(format!("shard {} was interrupted", share.shard)),
-        None => counts.doubt(wanted, shares.iter().find_map(|share| share.part.ran_out.as_deref()), search),
+        None => whole.doubt(wanted, shares.iter().find_map(|share| share.part.ran_out.as_deref()), search),
     };
-    LemmaReport {
-        verdict: Verdict::of(&counterexample, &reason),
-        tests: counts.tests,
-        discarded: counts.discarded,
-        unknown: counts.unknown,
-        exhaustive: merge_exhaustive(shares, search).filter(|_| is_complete && counterexample.is_none()),
-        seconds: shares.iter().map(|share| share.report.seconds).sum(),
-        part: None,
-        counterexample,
-        reason,
-        causes,
-        ..earliest.unwrap_or(&shares[0]).report.clone()
-    }
+    LemmaReport { verdict: Verdict::of(&whole.counterexample, &whole.reason), ..whole }
 }
 
-/// The counts and the tests wanted at the point where a single run would have stopped early, if
-/// there is one and the ledgers reach it.
-fn retrace(shares: &[Share], refuted_at: Option<u64>, search: &Search) -> Option<(Counts, u64)> {
+/// The counts and the tests wanted at the point where a single run would have stopped early, and the
+/// first batch or size that it leaves out, if there is such a point and the ledgers reach it.
+fn retrace(shares: &[Share], refuted_at: Option<u64>, search: &Search) -> Option<(Counts, u64, u64)> {
     if search.budget.exhaustive.is_some() {
-        return Some((below_size(shares, refuted_at?)?.plus(Counts::ONE_TEST), 0));
+        return Some((below_size(shares, refuted_at?)?.plus(Counts::ONE_TEST), 0, refuted_at?));
     }
     let (mut counts, mut wanted) = (Counts::default(), 0);
     for number in 0.. {
         counts = counts.plus(*shares[number % shares.len()].ledger.get(number / shares.len())?);
         wanted += quota(search, number as u64);
         if refuted_at.map_or(counts.are_futile(wanted), |at| at == number as u64) {
-            break;
+            return Some((counts, wanted, number as u64 + 1));
         }
     }
-    Some((counts, wanted))
+    None
 }
 
 fn below_size(shares: &[Share], size: u64) -> Option<Counts> {
@@ -176,7 +180,7 @@ fn merge_exhaustive(shares: &[Share], search: &Search) -> Option<Exhaustive> {
 /// Two shards have found one cause if they name it alike, or found a term in common.
 fn merge_causes(shares: &[Share]) -> Vec<Cause> {
     let mut found: Vec<&Cause> = shares.iter().flat_map(|share| &share.report.causes).collect();
-    found.sort_by_key(|cause| cause.counterexample.size);
+    found.sort_by_key(|cause| cause.counterexample.nodes());
     let mut groups: Vec<Vec<&Cause>> = Vec::new();
     for cause in found {
         let is_same = |other: &&Cause| {
@@ -189,7 +193,7 @@ fn merge_causes(shares: &[Share]) -> Vec<Cause> {
         groups.push(same.into_iter().flatten().chain([cause]).collect());
     }
     let join = |mut group: Vec<&Cause>| {
-        group.sort_by_key(|cause| cause.counterexample.size);
+        group.sort_by_key(|cause| cause.counterexample.nodes());
         let mut whole = Cause { similar: Vec::new(), ..group[0].clone() };
         for term in group.iter().flat_map(|cause| cause.terms()) {
             if whole.similar.len() < MOST_SIMILAR && whole.terms().all(|known| known != term) {
@@ -199,6 +203,6 @@ fn merge_causes(shares: &[Share]) -> Vec<Cause> {
         whole
     };
     let mut causes: Vec<Cause> = groups.into_iter().map(join).collect();
-    causes.sort_by_cached_key(|cause| (cause.counterexample.size, cause.counterexample.term.clone()));
+    causes.sort_by_cached_key(|cause| (cause.counterexample.nodes(), cause.counterexample.term.clone()));
     causes
 }

@@ -2,11 +2,13 @@
 //! below its size finds other causes; enumerating the rest shows that nothing is smaller.
 
 use super::tester::{Case, Subject};
+use super::unknown::shrink_slow_failure;
+use crate::clock::Phase;
 use counterlemma_engine::{Answers, Id, Machine};
 use counterlemma_generators::enumerate::{Ending, Enumeration};
-use counterlemma_generators::named_seed;
 use counterlemma_generators::shrink::Shrinker;
 use counterlemma_generators::source::{Size, Source};
+use counterlemma_generators::{is_halted, named_seed};
 use counterlemma_rules::Term;
 use std::ops::ControlFlow;
 
@@ -22,6 +24,7 @@ pub struct Minimised {
 }
 
 pub fn minimise(subject: &Subject, instance: &[Term], seed: u64) -> Minimised {
+    let subject = &subject.in_phase(Phase::Shrink);
     let mut machine = subject.machine();
     let mut shrinker = Shrinker::new(&subject.target);
     let mut shrink = |machine: &mut Machine, instance: &[Term]| {
@@ -36,7 +39,7 @@ pub fn minimise(subject: &Subject, instance: &[Term], seed: u64) -> Minimised {
             .sum::<u32>();
         (shrunk, size)
     };
-    let (mut best, mut size) = shrink(&mut machine, instance);
+    let (mut best, mut size) = shrink(&mut machine, &shrink_slow_failure(subject, instance));
     match enumerate_below(subject, &mut machine, size) {
         Below::Found(smaller, minimal) => {
             return Minimised { instance: shrink(&mut machine, &smaller).0, minimal };
@@ -47,7 +50,7 @@ pub fn minimise(subject: &Subject, instance: &[Term], seed: u64) -> Minimised {
     let (mut source, mut shrinks) = (Source::new(&subject.target, named_seed(seed, "smaller")), 0);
     for attempt in 0..ATTEMPTS {
         // Counterexamples that come this easily have shown their causes by now.
-        if shrinks >= SHRINKS && attempt >= ATTEMPTS / 6 {
+        if (shrinks >= SHRINKS && attempt >= ATTEMPTS / 6) || is_halted(&machine) {
             break;
         }
         machine.reset();
@@ -84,7 +87,7 @@ fn enumerate_below(subject: &Subject, machine: &mut Machine, limit: u32) -> Belo
         let mut visit = |machine: &mut Machine, roots: &[Id]| {
             match subject.test(machine, roots, &mut answers) {
                 Case::Refuted(_) => found = Some(roots.iter().map(|&root| machine.export(root)).collect()),
-                Case::Unknown(_) => unknown += 1,
+                Case::Unknown(_) | Case::Halted => unknown += 1,
                 _ => {}
             }
             if found.is_some() || unknown > 50 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

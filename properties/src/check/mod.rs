@@ -8,7 +8,7 @@ mod coverage;
 mod examples;
 mod exhaustive;
 mod follow_up;
-mod instance;
+pub(crate) mod instance;
 mod lemma;
 mod merge;
 mod minimise;
@@ -16,20 +16,24 @@ mod progress;
 mod random;
 mod replay;
 mod report;
+mod saved;
+mod scope;
 mod searcher;
 pub mod tester;
+pub(crate) mod unknown;
 
 pub use checkpoint::{CHECKPOINT_FORMAT, Checkpoint, Snapshot};
-pub use counterexample::counterexample;
 pub use lemma::check_lemma;
 pub use merge::merge;
 pub use minimise::{Minimised, minimise};
 pub use random::search_randomly;
 pub use replay::replay;
 pub use report::*;
+pub use scope::Scope;
+pub use unknown::{MORE_FUEL, SuspectedCase, UnknownCase, UnknownCause, UnknownCounts};
 
 use crate::regressions::{Kind, Regressions};
-use crate::{Loaded, Observer, REPORT_FORMAT, Search};
+use crate::{Loaded, Observer, REPORT_FORMAT, Search, interrupt};
 use counterlemma_rules::Diagnostic;
 use lemma::Finished;
 use rayon::prelude::*;
@@ -48,6 +52,8 @@ pub struct Options<'a> {
     /// A larger number of tests, for the lemmas that are expected to be false and for those that
     /// may reach a rule that no other test did.
     pub extended_tests: Option<u64>,
+    /// Whether a text report is to list the smallest unknown cases.
+    pub shows_unknown: bool,
 }
 
 /// Tests the lemmas of these calculi: those named, or all if none is.
@@ -82,17 +88,22 @@ pub fn check_with(
         }
         results
     });
-    let partial = results.iter().flatten().any(|finished| finished.interrupted);
-    let reports = calculi.iter().zip(results).map(|(loaded, results)| sum_up(loaded, options, results));
+    let interrupted = results.iter().flatten().any(|finished| finished.interrupted);
+    let reports =
+        calculi.iter().zip(results).map(|(loaded, results)| sum_up(loaded, options, search, results));
+    let reports: Vec<CalculusReport> =
+        reports.filter(|report| options.lemmas.is_empty() || !report.lemmas.is_empty()).collect();
+    let has_stopped = reports.iter().flat_map(|report| &report.examples).any(|example| example.stopped);
     Ok(CheckReport {
         format: REPORT_FORMAT,
         version: env!("CARGO_PKG_VERSION").to_owned(),
         search: search.clone(),
-        partial,
+        partial: interrupted || (has_stopped && interrupt::is_requested()),
         only_lemmas: options.lemmas.to_vec(),
         all: options.all,
         replay: false,
-        calculi: reports.filter(|report| options.lemmas.is_empty() || !report.lemmas.is_empty()).collect(),
+        shows_unknown: options.shows_unknown,
+        calculi: reports,
     })
 }
 
@@ -125,7 +136,7 @@ fn map<T: Sync, R: Send>(items: &[T], parallel: bool, work: impl Fn(&T) -> R + S
     }
 }
 
-fn sum_up(loaded: &Loaded, options: &Options, results: Vec<Finished>) -> CalculusReport {
+fn sum_up(loaded: &Loaded, options: &Options, search: &Search, results: Vec<Finished>) -> CalculusReport {
     let (calculus, is_whole) = (loaded.calculus(), options.lemmas.is_empty());
     if let Some(regressions) = options.regressions {
         regressions.note_orphans(Kind::Check, calculus);
@@ -143,7 +154,11 @@ fn sum_up(loaded: &Loaded, options: &Options, results: Vec<Finished>) -> Calculu
     CalculusReport {
         coverage: coverage::hits(calculus, &results),
         gaps: if is_whole { coverage::gaps(calculus, &results) } else { Vec::new() },
-        examples: if is_whole { examples::check(loaded, |_| true) } else { Vec::new() },
+        examples: if is_whole {
+            examples::check(loaded, search.budget.seconds, |_| true)
+        } else {
+            Vec::new()
+        },
         lemmas: results.into_iter().map(|finished| finished.report).collect(),
         ..CalculusReport::empty(loaded)
     }

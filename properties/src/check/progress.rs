@@ -2,8 +2,10 @@
 
 use super::batch::{BATCH_TESTS, Tally};
 use super::causes::Form;
-use super::{Exhaustive, Search};
-use counterlemma_engine::Exhausted;
+use super::tester::Subject;
+use super::unknown::UnknownHistory;
+use super::{Exhaustive, LemmaReport, Search, UnknownCounts};
+use counterlemma_generators::numbers::INTEGERS;
 use counterlemma_rules::Term;
 use serde::{Deserialize, Serialize};
 
@@ -11,19 +13,33 @@ use serde::{Deserialize, Serialize};
 const MOST_UNKNOWN: f64 = 0.2;
 /// How many pieces a ledger lists. There is room for every size of an exhaustive search.
 const LEDGER_LENGTH: usize = 1_024;
+pub(super) const SUSPECTED: &str = "a suspected counterexample could not be decided";
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Counts {
     pub tests: u64,
     pub discarded: u64,
     pub unknown: u64,
+    #[serde(default)]
+    pub causes: UnknownCounts,
 }
 
 impl Counts {
-    pub const ONE_TEST: Counts = Counts { tests: 1, discarded: 0, unknown: 0 };
+    pub const ONE_TEST: Counts =
+        Counts { tests: 1, discarded: 0, unknown: 0, causes: UnknownCounts { long_reduction: 0, other: 0 } };
 
     pub fn of(tally: &Tally) -> Counts {
-        Counts { tests: tally.tests, discarded: tally.discarded, unknown: tally.unknown }
+        Counts {
+            tests: tally.tests,
+            discarded: tally.discarded,
+            unknown: tally.unknown,
+            causes: tally.unknowns.counts,
+        }
+    }
+
+    pub fn in_report(report: &LemmaReport) -> Counts {
+        let LemmaReport { tests, discarded, unknown, unknown_by_cause: causes, .. } = *report;
+        Counts { tests, discarded, unknown, causes }
     }
 
     fn combine(self, other: Counts, by: fn(u64, u64) -> u64) -> Counts {
@@ -31,6 +47,10 @@ impl Counts {
             tests: by(self.tests, other.tests),
             discarded: by(self.discarded, other.discarded),
             unknown: by(self.unknown, other.unknown),
+            causes: UnknownCounts {
+                long_reduction: by(self.causes.long_reduction, other.causes.long_reduction),
+                other: by(self.causes.other, other.causes.other),
+            },
         }
     }
 
@@ -51,14 +71,39 @@ impl Counts {
         (wanted >= 4 * BATCH_TESTS && self.tests == 0)
             || (self.unknown > 2 * BATCH_TESTS && self.unknown > self.tests)
     }
+}
 
-    /// Why a search that found nothing is still no pass.
-    pub fn doubt(self, wanted: u64, ran_out: Option<&str>, search: &Search) -> Option<String> {
-        let Counts { tests, discarded, unknown } = self;
+impl LemmaReport {
+    /// Enters the counts, and the unknown cases from before the batch or size `end`.
+    pub(super) fn count<'h>(
+        &mut self,
+        counts: Counts,
+        histories: impl Iterator<Item = &'h UnknownHistory> + Clone,
+        end: u64,
+    ) {
+        Counts {
+            tests: self.tests,
+            discarded: self.discarded,
+            unknown: self.unknown,
+            causes: self.unknown_by_cause,
+        } = counts;
+        let history = UnknownHistory::before(end, histories);
+        self.unknown_cases = history.smallest();
+        self.suspect = history.suspect().filter(|_| self.counterexample.is_none());
+    }
+
+    /// Why a search that found no counterexample is still no pass.
+    pub(super) fn doubt(&self, wanted: u64, ran_out: Option<&str>, search: &Search) -> Option<String> {
+        if self.suspect.is_some() {
+            return Some(SUSPECTED.to_owned());
+        }
+        let LemmaReport { tests, discarded, unknown, .. } = *self;
         let met = tests.saturating_add(unknown);
         let tolerated = if search.budget.exhaustive.is_some() { 0.0 } else { MOST_UNKNOWN };
         if unknown as f64 > tolerated * met as f64 {
-            let cause = ran_out.map_or_else(String::new, |cause| format!(" ({cause})"));
+            let smallest = self.unknown_cases.first().map(|case| case.ran_out());
+            let cause =
+                smallest.as_deref().or(ran_out).map_or_else(String::new, |cause| format!(" ({cause})"));
             return Some(format!("too many cases were unknown: {unknown} of {met}{cause}"));
         }
         // A shard may have been dealt no work at all.
@@ -69,14 +114,27 @@ impl Counts {
 }
 
 pub(super) fn write_ledger(ledger: &[Counts]) -> String {
-    let entry = |each: &Counts| format!("{},{},{}", each.tests, each.discarded, each.unknown);
+    let entry = |each: &Counts| match each.unknown {
+        0 => format!("{},{},0", each.tests, each.discarded),
+        unknown => format!(
+            "{},{},{unknown},{},{}",
+            each.tests, each.discarded, each.causes.long_reduction, each.causes.other
+        ),
+    };
     ledger.iter().map(entry).collect::<Vec<_>>().join(" ")
 }
 
 pub(super) fn read_ledger(text: &str) -> Option<Vec<Counts>> {
     let entry = |entry: &str| {
         let mut numbers = entry.split(',').map(|number| number.parse().ok());
-        Some(Counts { tests: numbers.next()??, discarded: numbers.next()??, unknown: numbers.next()?? })
+        let (tests, discarded, unknown) = (numbers.next()??, numbers.next()??, numbers.next()??);
+        let mut cause = || numbers.next().unwrap_or(Some(0));
+        Some(Counts {
+            tests,
+            discarded,
+            unknown,
+            causes: UnknownCounts { long_reduction: cause()?, other: cause()? },
+        })
     };
     text.split_whitespace().map(entry).collect()
 }
@@ -96,8 +154,13 @@ pub(super) struct Progress {
     pub done: u64,
     pub wanted: u64,
     pub counts: Counts,
-    /// What the first unknown case ran out of.
+    /// What the first unknown case ran out of, in a checkpoint that has no `unknowns`.
     pub ran_out: Option<String>,
+    #[serde(default)]
+    pub unknowns: UnknownHistory,
+    /// What is enumerated. A search goes on with those that it began with.
+    #[serde(default = "smallest_numbers")]
+    pub numbers: Vec<i64>,
     pub hits: Vec<u64>,
     pub exhaustive: Option<Exhaustive>,
     /// The counts of each whole batch, or of each whole size.
@@ -110,20 +173,25 @@ pub(super) struct Progress {
     /// The counterexample, and the number of its batch or its size.
     #[serde(skip)]
     pub refutation: Option<(Vec<Term>, u64)>,
-    #[serde(skip)]
-    exhausted: Option<Exhausted>,
+}
+
+fn smallest_numbers() -> Vec<i64> {
+    INTEGERS.to_vec()
 }
 
 impl Progress {
+    pub fn new(numbers: Vec<i64>) -> Progress {
+        Progress { numbers, ..Progress::default() }
+    }
+
     /// Adds the next piece. `place` is the number of its batch, or its size.
-    pub fn add(&mut self, piece: Piece, place: u64) {
+    pub fn add(&mut self, subject: &Subject, piece: Piece, place: u64) {
         let tally = piece.tally;
         self.done += 1;
         self.is_cut |= piece.is_cut;
         self.wanted = self.wanted.saturating_add(tally.wanted);
         self.counts = self.counts.plus(Counts::of(&tally));
-        self.exhausted = self.exhausted.or(tally.exhausted);
-        self.ran_out = self.ran_out.take().or_else(|| Some(tally.exhausted?.to_string()));
+        self.unknowns.add(subject, tally.unknowns);
         self.hits.resize(tally.hits.len().max(self.hits.len()), 0);
         self.hits.iter_mut().zip(tally.hits).for_each(|(sum, hits)| *sum = sum.saturating_add(hits));
         self.exhaustive = self.exhaustive.or(tally.exhaustive);
@@ -143,10 +211,10 @@ impl Progress {
             tests: self.counts.tests,
             discarded: self.counts.discarded,
             unknown: self.counts.unknown,
-            exhausted: self.exhausted,
             hits: self.hits,
             refutation: self.refutation.map(|(instance, _)| instance),
             exhaustive: self.exhaustive,
+            ..Tally::default()
         }
     }
 }

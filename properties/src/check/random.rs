@@ -18,7 +18,7 @@ const SEQUEL: u64 = 1 << 40;
 /// Searches until the budget is spent or a counterexample is found.
 pub fn search_randomly(subject: &Subject, search: &Search, observer: &dyn Observer) -> Tally {
     let mut progress = Progress::default();
-    advance(&Searcher::new(subject, search, observer), &mut progress);
+    advance(&Searcher::new(&subject.timed(search, 0.0), search, observer), &mut progress);
     progress.into_tally()
 }
 
@@ -38,7 +38,7 @@ pub(super) fn advance(searcher: &Searcher, progress: &mut Progress) {
         let work = |nth: u64, abandon: Abandon| {
             let number = search.piece(nth);
             if search.budget.seconds.is_some() && (number >= batch::FIRST_RECURSIVE_BATCH || searcher.all) {
-                searcher.off_the_clock(|| subject.loaded.stock(&subject.target, search.seed));
+                subject.clock.excusing(|| subject.loaded.stock(&subject.target, search.seed, &subject.clock));
             }
             if !searcher.all {
                 return Piece {
@@ -52,7 +52,7 @@ pub(super) fn advance(searcher: &Searcher, progress: &mut Progress) {
         };
         let add = |progress: &mut Progress, piece: Piece| {
             let counts = Counts::of(&piece.tally);
-            progress.add(piece, search.piece(progress.done));
+            progress.add(subject, piece, search.piece(progress.done));
             if search.shard.is_some() {
                 progress.enter_in_ledger(counts);
             }

@@ -1,23 +1,28 @@
 //! Tries a report's failures on the rules as they are now.
 
 use super::counterexample::with_blame;
+use super::progress::SUSPECTED;
 use super::tester::{Case, Subject};
-use super::{CalculusReport, Cause, CheckReport, Counterexample, LemmaReport, Minimised, Verdict};
+use super::unknown::{self, Finding, Judge};
+use super::{
+    Bindings, CalculusReport, Cause, CheckReport, LemmaReport, Minimised, SuspectedCase, UnknownCause,
+    Verdict,
+};
 use super::{examples, instance};
 use crate::{Loaded, REPORT_FORMAT, Search};
 use counterlemma_rules::{Diagnostic, Term};
 
 /// Each of `calculi` is a part of `old`, and the rules to try its failures on. A lemma has passed
-/// if none of its counterexamples is one any more. `command` is what does this again.
+/// if none of its counterexamples or suspects is one any more. `command` is what does this again.
 pub fn replay(old: &CheckReport, calculi: &[(&CalculusReport, Loaded)], command: &str) -> CheckReport {
     let calculus = |(old_calculus, loaded): &(&CalculusReport, Loaded)| {
-        let refuted = old_calculus.lemmas.iter().filter(|lemma| lemma.counterexample.is_some());
+        let refuted = old_calculus.lemmas.iter().filter(|lemma| lemma.has_failure());
         let failed = |text: &str| {
             old_calculus.examples.iter().any(|old| old.text == text && old.verdict != Verdict::Passed)
         };
         CalculusReport {
             lemmas: refuted.map(|lemma| replay_lemma(lemma, loaded, &old.search, command)).collect(),
-            examples: examples::check(loaded, failed),
+            examples: examples::check(loaded, None, failed),
             ..CalculusReport::empty(loaded)
         }
     };
@@ -29,6 +34,7 @@ pub fn replay(old: &CheckReport, calculi: &[(&CalculusReport, Loaded)], command:
         only_lemmas: old.only_lemmas.clone(),
         all: old.all,
         replay: true,
+        shows_unknown: false,
         calculi: calculi.iter().map(calculus).collect(),
     }
 }
@@ -41,25 +47,41 @@ fn replay_lemma(old: &LemmaReport, loaded: &Loaded, search: &Search, command: &s
     };
     let (subject, start) = (Subject::new(loaded, index), std::time::Instant::now());
     let (mut report, mut machine, mut doubt) = (LemmaReport::empty(subject.lemma()), subject.machine(), None);
-    for (at, failure) in old.counterexamples().enumerate() {
+    let mut judge = Judge::new(&subject);
+    let failures = old.counterexamples().map(|found| (&found.term, &found.instance));
+    let suspects = old.suspect.iter().map(|found| (&found.case.term, &found.case.instance));
+    for (at, (term, failure)) in failures.chain(suspects).enumerate() {
         let instance = match read(&subject, failure) {
             Ok(instance) => instance,
             Err(error) => {
-                doubt = Some(format!("`{}` no longer reads: {}", failure.term, error.message));
+                doubt = Some(format!("`{term}` no longer reads: {}", error.message));
                 continue;
             }
         };
-        match instance::test(&subject, &mut machine, &instance) {
-            Case::Passed => report.tests += 1,
-            Case::Discarded => report.discarded += 1,
-            Case::Unknown(_) => {
-                report.unknown += 1;
-                doubt = Some(format!("`{}` now runs out of fuel", failure.term));
+        let roots = instance::import(&mut machine, &instance);
+        match judge.decide_given(&mut machine, &roots) {
+            Finding::Decided(Case::Passed) => report.tests += 1,
+            Finding::Decided(Case::Discarded) => report.discarded += 1,
+            Finding::Decided(Case::Halted | Case::Unknown(_)) => {
+                doubt = Some("the replay was interrupted".to_owned())
             }
-            Case::Refuted(_) => {
+            Finding::Unknown(found) => {
+                let case = found.describe(&subject, &instance, instance::size(&machine, &roots));
+                report.unknown += 1;
+                match case.cause {
+                    UnknownCause::LongReduction => report.unknown_by_cause.long_reduction += 1,
+                    UnknownCause::Other => report.unknown_by_cause.other += 1,
+                }
+                doubt = Some(format!("`{term}` is now unknown: {}", case.ran_out()));
+                report.unknown_cases.push(case);
+                let suspect = unknown::describe(&judge, &mut machine, &roots, &found);
+                let suspect = suspect.map(|found| SuspectedCase { reproduce: command.to_owned(), ..found });
+                report.suspect = report.suspect.or(suspect);
+            }
+            Finding::Decided(Case::Refuted(_)) => {
                 report.tests += 1;
-                let found = with_blame(&subject, &Minimised { instance, minimal: false }, search);
-                let counterexample = Counterexample { reproduce: command.to_owned(), ..found };
+                let found = Minimised { instance, minimal: false };
+                let counterexample = with_blame(&subject, &found, search.seed, command.to_owned());
                 report.counterexample.get_or_insert_with(|| counterexample.clone());
                 let signature = old.causes.get(at).map(|cause| cause.signature.clone());
                 report.causes.extend(signature.map(|signature| Cause {
@@ -70,6 +92,8 @@ fn replay_lemma(old: &LemmaReport, loaded: &Loaded, search: &Search, command: &s
             }
         }
     }
+    report.suspect = report.suspect.filter(|_| report.counterexample.is_none());
+    let doubt = report.suspect.as_ref().map(|_| SUSPECTED.to_owned()).or(doubt);
     report.verdict = Verdict::of(&report.counterexample, &doubt);
     LemmaReport {
         // That one counterexample has gone says nothing against a lemma's being false.
@@ -81,9 +105,9 @@ fn replay_lemma(old: &LemmaReport, loaded: &Loaded, search: &Search, command: &s
 }
 
 /// By name, or in order if the lemma's metavariables have been renamed.
-fn read(subject: &Subject, failure: &Counterexample) -> Result<Vec<Term>, Diagnostic> {
-    let named = |name: &String| failure.instance.get(name)?.as_str();
-    let in_order = || instance::texts(&failure.instance).into_iter().map(|(_, text)| text).collect();
+fn read(subject: &Subject, failure: &Bindings) -> Result<Vec<Term>, Diagnostic> {
+    let named = |name: &String| failure.get(name)?.as_str();
+    let in_order = || instance::texts(failure).into_iter().map(|(_, text)| text).collect();
     let texts: Option<Vec<&str>> = instance::names(subject).iter().map(named).collect();
     instance::parse(subject, &texts.unwrap_or_else(in_order))
 }

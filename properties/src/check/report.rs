@@ -1,5 +1,7 @@
 //! What `check` found.
 
+use super::unknown::UnknownHistory;
+use super::{Scope, SuspectedCase, UnknownCase, UnknownCounts};
 use crate::blame::Suspect;
 use crate::describe::{Failure, Location, Tree};
 use crate::{Loaded, Outcome, Search};
@@ -31,6 +33,9 @@ pub struct CheckReport {
     /// Whether this only tried the failures of an earlier report.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub replay: bool,
+    /// Whether a text report lists the smallest unknown cases. JSON always has them.
+    #[serde(skip)]
+    pub shows_unknown: bool,
     pub calculi: Vec<CalculusReport>,
 }
 
@@ -86,10 +91,24 @@ pub struct LemmaReport {
     pub discarded: u64,
     /// The cases that ran out of fuel.
     pub unknown: u64,
+    #[serde(default)]
+    pub unknown_by_cause: UnknownCounts,
+    /// The smallest few of each cause.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unknown_cases: Vec<UnknownCase>,
     pub counterexample: Option<Counterexample>,
+    /// A suspected counterexample, which makes the verdict inconclusive.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub suspect: Option<SuspectedCase>,
     /// Why the verdict is inconclusive.
     pub reason: Option<String>,
     pub exhaustive: Option<Exhaustive>,
+    /// The instances that `exhaustive` speaks of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exhaustive_scope: Option<Scope>,
+    /// Whether `--time` ended the search short of `--tests` or `--exhaustive`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub out_of_time: bool,
     pub seconds: f64,
     /// With `--all`: a counterexample for each distinct cause, smallest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -111,11 +130,19 @@ pub struct Cause {
 }
 
 /// The saved failures that were tried before the search.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Recalled {
     pub tried: u64,
     pub failed: u64,
     pub unknown: u64,
+    /// Those of `tried` that do not meet the premises, and so guard nothing.
+    #[serde(default)]
+    pub discarded: u64,
+    /// Those that were not tried, since the search had to stop.
+    #[serde(default)]
+    pub stopped: u64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unknown_cases: Vec<UnknownCase>,
 }
 
 /// What `merge` needs to know of one shard's search.
@@ -123,13 +150,16 @@ pub struct Recalled {
 pub struct ShardPart {
     /// The tests that it set out to do.
     pub wanted: u64,
-    /// `tests,discarded,unknown` for each of its first batches, or for each size.
+    /// `tests,discarded,unknown` for each of its first batches, or for each size. If some were
+    /// unknown, their counts by cause follow.
     pub ledger: String,
     /// The batch or the size in which the counterexample was found.
     pub refuted_at: Option<u64>,
-    /// What the first unknown case ran out of.
+    /// What the first unknown case ran out of, in a report that has no `unknowns`.
     pub ran_out: Option<String>,
     pub interrupted: bool,
+    #[serde(default, skip_serializing_if = "UnknownHistory::is_empty")]
+    pub unknowns: UnknownHistory,
 }
 
 /// There is no counterexample up to this size: every instance was tested, and none was unknown.
@@ -147,8 +177,13 @@ pub struct Counterexample {
     pub bindings: Bindings,
     /// The number of nodes in `term`, those of types included.
     pub size: u32,
-    /// Whether every smaller instance was tested, and passed.
+    /// The number of nodes in all of `instance`, which is the size that `minimal` speaks of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub total_size: Option<u32>,
+    /// Whether every smaller instance within `minimal_scope` was tested, and passed.
     pub minimal: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub minimal_scope: Option<Scope>,
     /// The metavariables from which the premises compute the rest.
     pub instance: Bindings,
     /// The lemma as written.
@@ -163,6 +198,9 @@ pub struct Counterexample {
     /// The rules most likely at fault, likeliest first.
     #[serde(default)]
     pub blame: Vec<Suspect>,
+    /// Whether `--time` or a signal stopped its shrinking, its explanation or its blame.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unfinished: bool,
     /// A command that finds it again.
     pub reproduce: String,
 }
@@ -187,6 +225,12 @@ pub struct ExampleReport {
     pub location: Location,
     pub verdict: Verdict,
     pub failures: Vec<Failure>,
+    /// If its fuel ran out: the limit, and the goal that was being searched.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ran_out: Option<String>,
+    /// Whether `--time` or a signal stopped it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub stopped: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -242,9 +286,14 @@ impl LemmaReport {
             tests: 0,
             discarded: 0,
             unknown: 0,
+            unknown_by_cause: UnknownCounts::default(),
+            unknown_cases: Vec::new(),
             counterexample: None,
+            suspect: None,
             reason: None,
             exhaustive: None,
+            exhaustive_scope: None,
+            out_of_time: false,
             seconds: 0.0,
             causes: Vec::new(),
             regressions: None,
@@ -256,6 +305,10 @@ impl LemmaReport {
     pub fn counterexamples(&self) -> impl Iterator<Item = &Counterexample> {
         let only = self.counterexample.iter().filter(|_| self.causes.is_empty());
         only.chain(self.causes.iter().map(|cause| &cause.counterexample))
+    }
+
+    pub(super) fn has_failure(&self) -> bool {
+        self.counterexample.is_some() || self.suspect.is_some()
     }
 
     pub fn outcome(&self) -> Outcome {
@@ -280,9 +333,9 @@ impl CalculusReport {
         }
     }
 
-    /// Whether a lemma was refuted, or an example did not pass.
+    /// Whether a lemma was refuted or has a suspect, or an example did not pass.
     pub fn has_failures(&self) -> bool {
-        self.lemmas.iter().any(|lemma| lemma.counterexample.is_some())
+        self.lemmas.iter().any(LemmaReport::has_failure)
             || self.examples.iter().any(|example| example.verdict != Verdict::Passed)
     }
 
@@ -302,13 +355,18 @@ impl CheckReport {
 }
 
 impl Counterexample {
-    /// What follows its size in print. The size is the subject's, but the claim is of all its parts.
-    pub fn minimality(&self) -> &'static str {
+    /// The size of the whole, or of its subject in a report that has no other.
+    pub fn nodes(&self) -> u32 {
+        self.total_size.unwrap_or(self.size)
+    }
+
+    /// What follows its size in print.
+    pub fn minimality(&self) -> String {
         let parts = self.instance.values().filter(|part| part.as_str() != Some("empty")).count();
-        match (self.minimal, parts) {
-            (false, _) => "",
-            (true, ..=1) => ", and none is smaller",
-            (true, _) => ", and none is smaller in all its parts together",
+        let measure = if self.total_size.is_none() && parts > 1 { " in its subject" } else { "" };
+        if !self.minimal {
+            return measure.to_owned();
         }
+        format!("{measure}, and none is smaller{}", self.minimal_scope.clone().unwrap_or_default().proviso())
     }
 }

@@ -4,6 +4,7 @@
 use super::checkpoint::Checkpoint;
 use super::progress::{Piece, Progress};
 use super::tester::Subject;
+use crate::clock::Phase;
 use crate::{Observer, Search, interrupt};
 use rayon::prelude::*;
 use std::cell::Cell;
@@ -11,7 +12,6 @@ use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
 
 pub(super) struct Searcher<'a> {
     pub subject: &'a Subject<'a>,
@@ -20,11 +20,6 @@ pub(super) struct Searcher<'a> {
     /// Whether to go on after a counterexample.
     pub all: bool,
     pub checkpoint: Option<&'a Checkpoint>,
-    /// The seconds that were spent before a checkpoint.
-    pub earlier: f64,
-    start: Instant,
-    /// The microseconds that do not count against the time limit.
-    excused: AtomicU64,
 }
 
 /// Asked now and then whether a piece's result is still of use.
@@ -32,19 +27,7 @@ pub(super) type Abandon<'a> = &'a dyn Fn() -> bool;
 
 impl<'a> Searcher<'a> {
     pub fn new(subject: &'a Subject<'a>, search: &'a Search, observer: &'a dyn Observer) -> Self {
-        let (start, excused) = (Instant::now(), AtomicU64::new(0));
-        Searcher { subject, search, observer, all: false, checkpoint: None, earlier: 0.0, start, excused }
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.earlier + self.start.elapsed().as_secs_f64() - self.excused.load(Relaxed) as f64 / 1e6
-    }
-
-    /// Stops the clock for work that serves the whole calculus. Threads may wait on it together.
-    pub fn off_the_clock<R>(&self, work: impl FnOnce() -> R) {
-        let start = Instant::now();
-        work();
-        self.excused.fetch_max(start.elapsed().as_micros() as u64, Relaxed);
+        Searcher { subject, search, observer, all: false, checkpoint: None }
     }
 
     pub fn is_interrupted(&self) -> bool {
@@ -52,7 +35,7 @@ impl<'a> Searcher<'a> {
     }
 
     pub fn must_stop(&self) -> bool {
-        self.is_interrupted() || self.search.budget.seconds.is_some_and(|limit| self.seconds() >= limit)
+        self.subject.clock.must_stop(Phase::Search) || self.observer.has_lost_interest()
     }
 
     /// Runs these pieces, and gives each result to `add` in order. It breaks if the search is
@@ -78,7 +61,10 @@ impl<'a> Searcher<'a> {
                 gave_up.get()
             };
             let mut piece = if abandon() { Piece::default() } else { work(nth, &abandon) };
-            piece.is_cut = gave_up.get();
+            // A machine that was halted may have changed what the piece holds.
+            let phases = [Phase::Search, Phase::Breed, Phase::Shrink];
+            piece.is_cut =
+                gave_up.get() || phases.into_iter().any(|phase| self.subject.clock.has_stopped(phase));
             if piece.is_cut {
                 piece.tally.wanted = piece.tally.tests;
             }
@@ -93,7 +79,7 @@ impl<'a> Searcher<'a> {
                     *flow = ControlFlow::Break(());
                     last_of_use.store(0, Relaxed);
                 } else if let Some(checkpoint) = self.checkpoint.filter(|_| !progress.is_cut) {
-                    progress.seconds = self.seconds();
+                    progress.seconds = self.subject.clock.seconds();
                     checkpoint.advance(self.subject, progress);
                 }
             }

@@ -1,25 +1,32 @@
 //! One lemma on one instance.
 
-use crate::Loaded;
+use crate::clock::{Clock, Phase};
+use crate::{Loaded, Search};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
-use counterlemma_generators::Target;
 use counterlemma_generators::random::{Generator, Method};
+use counterlemma_generators::{Target, is_halted};
 use counterlemma_rules::calculus::Lemma;
 use counterlemma_rules::expr::{Expr, Form};
 use counterlemma_rules::program::{LemmaProgram, Op, OperationProgram, VarId};
+use std::sync::Arc;
 
 /// A lemma under test.
+#[derive(Clone)]
 pub struct Subject<'a> {
     pub loaded: &'a Loaded,
     pub index: usize,
-    pub target: Target,
+    pub target: Arc<Target>,
+    pub clock: Clock,
+    /// Which of the clock's limits its machines keep to.
+    phase: Phase,
     succession: Option<Succession<'a>>,
     /// Whether the lemma is about single steps, and so says something new of each reduct.
     pub(super) is_about_steps: bool,
 }
 
 /// How an instance leads to the next one along a reduction.
+#[derive(Clone)]
 enum Succession<'a> {
     /// A premise takes the step. Each pair is a root, and the variable that is its next value.
     Premise(Vec<(usize, VarId)>),
@@ -33,13 +40,15 @@ pub enum Case {
     Refuted(usize),
     Discarded,
     Unknown(Option<Exhausted>),
+    /// The machine was told to stop, so nothing is known of the case, not even that it is hard.
+    Halted,
 }
 
 impl<'a> Subject<'a> {
     pub fn new(loaded: &'a Loaded, index: usize) -> Subject<'a> {
         let calculus = loaded.calculus();
         let (program, query) = (&calculus.program, &calculus.program.lemmas[index].premises);
-        let target = Target::new(&loaded.code, query);
+        let target = Arc::new(loaded.target(query));
         let step = calculus.operation("step").ok().map(|at| &program.operations[at]);
         let in_premise = program.clauses[query.clause].goals.iter().find_map(|goal| {
             let Op::Call(judgment) = goal.op else { return None };
@@ -69,7 +78,24 @@ impl<'a> Subject<'a> {
         };
         let is_about_steps =
             lemma.premises.iter().chain([&lemma.conclusion]).flat_map(Expr::walk).any(takes_step);
-        Subject { loaded, index, target, succession, is_about_steps }
+        Subject {
+            loaded,
+            index,
+            target,
+            clock: Clock::default(),
+            phase: Phase::Search,
+            succession,
+            is_about_steps,
+        }
+    }
+
+    /// With a clock that starts now, and of whose time `earlier` seconds are spent.
+    pub(crate) fn timed(&self, search: &Search, earlier: f64) -> Subject<'a> {
+        Subject { clock: Clock::start(search.budget.seconds, earlier), ..self.clone() }
+    }
+
+    pub(crate) fn in_phase(&self, phase: Phase) -> Subject<'a> {
+        Subject { phase, ..self.clone() }
     }
 
     pub fn lemma(&self) -> &'a Lemma {
@@ -81,23 +107,48 @@ impl<'a> Subject<'a> {
     }
 
     pub fn machine(&self) -> Machine<'a> {
-        Machine::new(&self.loaded.code, Fuel::TEST)
+        self.clock.machine(self.phase, &self.loaded.code, Fuel::TEST)
     }
 
     /// Tests the conclusion for every way in which the premises hold, which `answers` then has.
     pub fn test(&self, machine: &mut Machine, roots: &[Id], answers: &mut Answers) -> Case {
+        self.test_rows(machine, roots, answers, |_| {})
+    }
+
+    /// `test`, which also tells `on_unknown` of each row whose conclusion is unknown.
+    pub(crate) fn test_rows(
+        &self,
+        machine: &mut Machine,
+        roots: &[Id],
+        answers: &mut Answers,
+        on_unknown: impl FnMut(usize),
+    ) -> Case {
         if self.target.check(machine, roots, answers) == Truth::No {
             return Case::Discarded;
         }
+        self.conclude(machine, answers, on_unknown)
+    }
+
+    /// Tests the conclusion on answers of the premises.
+    pub(crate) fn conclude(
+        &self,
+        machine: &mut Machine,
+        answers: &Answers,
+        mut on_unknown: impl FnMut(usize),
+    ) -> Case {
         let mut case = answers.cut.map_or(Case::Passed, |cause| Case::Unknown(Some(cause)));
         for (at, row) in answers.rows().enumerate() {
             match machine.holds(self.program().conclusion, row) {
                 Truth::Yes => {}
                 Truth::No => return Case::Refuted(at),
-                Truth::Unknown => case = Case::Unknown(machine.exhausted()),
+                Truth::Unknown if is_halted(machine) => return Case::Halted,
+                Truth::Unknown => {
+                    case = Case::Unknown(machine.exhausted());
+                    on_unknown(at);
+                }
             }
         }
-        case
+        if case != Case::Passed && is_halted(machine) { Case::Halted } else { case }
     }
 
     pub fn is_refuted_by(&self, machine: &mut Machine, roots: &[Id]) -> bool {

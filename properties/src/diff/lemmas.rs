@@ -4,7 +4,9 @@ use super::edits::Edits;
 use super::question::Pair;
 use super::{LemmaVerdicts, NEW, OLD};
 use crate::check::tester::Subject;
+use crate::check::unknown::{Judge, refuted_row};
 use crate::check::{Counterexample, LemmaReport, Verdict, check_lemma};
+use crate::clock::{Clock, Phase};
 use crate::{Observer, Search};
 use counterlemma_engine::store::Ids;
 
@@ -43,15 +45,22 @@ pub fn compare(pair: &Pair, places: Places, search: &Search, observer: &dyn Obse
     let found = found(NEW).or_else(|| found(OLD));
     // One search may only have been luckier than the other.
     if let (Some((side, found)), [Some(old), Some(new)]) = (found, &subjects)
-        && refutes_other_side(pair, [old, new], side, found) == Some(true)
+        && refutes_other_side(pair, [old, new], side, found, search) == Some(true)
     {
         verdicts = [Some(Verdict::Refuted); 2];
     }
+    let [old_suspect, new_suspect] = [OLD, NEW].map(|side| {
+        let suspect = reports[side].as_ref()?.suspect.as_ref()?;
+        (verdicts[side] == Some(Verdict::Inconclusive)).then(|| suspect.case.clone())
+    });
     LemmaVerdicts {
         name: reports.iter().flatten().next().map_or_else(String::new, |report| report.name.clone()),
         old: verdicts[OLD],
         new: verdicts[NEW],
         counterexample: found.map(|found| found.1.term.clone()),
+        out_of_time: reports.iter().flatten().any(|report| report.out_of_time),
+        old_suspect,
+        new_suspect,
     }
 }
 
@@ -60,8 +69,12 @@ fn refutes_other_side(
     subjects: [&Subject; 2],
     side: usize,
     found: &Counterexample,
+    search: &Search,
 ) -> Option<bool> {
-    let (mut machines, targets) = (pair.bench().machines, subjects.map(|subject| &subject.target));
+    // The searches may have used up their time, and this is to be quick.
+    let clock = Clock::start(search.budget.seconds.map(|_| 0.0), 0.0);
+    let (mut machines, targets) =
+        (pair.bench(&clock, Phase::Shrink).machines, subjects.map(|subject| &subject.target));
     (targets[OLD].sorts.len() == targets[NEW].sorts.len()).then_some(())?;
     let carry = |(at, text): (usize, &serde_json::Value)| {
         let term = pair.calculus(side).parse(targets[side].sorts[at], "", text.as_str()?).ok()?;
@@ -70,5 +83,5 @@ fn refutes_other_side(
     };
     let roots: Ids = found.instance.values().enumerate().map(carry).collect::<Option<_>>()?;
     (roots.len() == targets[side].sorts.len())
-        .then(|| subjects[1 - side].is_refuted_by(&mut machines[1 - side], &roots))
+        .then(|| refuted_row(&mut Judge::new(subjects[1 - side]), &mut machines[1 - side], &roots).is_some())
 }

@@ -1,7 +1,7 @@
 //! Joins the shards of one comparison.
 
 use super::{DiffReport, Difference};
-use crate::check::Verdict;
+use crate::check::{UnknownCase, Verdict};
 use counterlemma_rules::Diagnostic;
 
 pub fn merge(shards: Vec<DiffReport>) -> Result<DiffReport, Diagnostic> {
@@ -16,8 +16,11 @@ pub fn merge(shards: Vec<DiffReport>) -> Result<DiffReport, Diagnostic> {
             }
         }
         whole.partial |= shard.partial;
+        whole.out_of_time |= shard.out_of_time;
         for (own, other) in whole.lemmas.iter_mut().zip(shard.lemmas) {
-            (own.old, own.new) = (stronger(own.old, other.old), stronger(own.new, other.new));
+            join((&mut own.old, &mut own.old_suspect), other.old, other.old_suspect);
+            join((&mut own.new, &mut own.new_suspect), other.new, other.new_suspect);
+            own.out_of_time |= other.out_of_time;
             let found = own.counterexample.take().into_iter().chain(other.counterexample);
             own.counterexample = found.min_by_key(String::len);
         }
@@ -43,6 +46,20 @@ pub fn merge(shards: Vec<DiffReport>) -> Result<DiffReport, Diagnostic> {
     whole.differences.sort_by_key(|found| (place(found), found.kind));
     whole.conclude();
     Ok(whole)
+}
+
+/// One shard's suspect outweighs another's pass, and gives way to a counterexample.
+fn join(
+    (verdict, suspect): (&mut Option<Verdict>, &mut Option<UnknownCase>),
+    other: Option<Verdict>,
+    other_suspect: Option<UnknownCase>,
+) {
+    *verdict = stronger(*verdict, other);
+    let suspects = suspect.take().into_iter().chain(other_suspect);
+    *suspect = suspects.min_by_key(|case| case.total_size).filter(|_| *verdict != Some(Verdict::Refuted));
+    if suspect.is_some() {
+        *verdict = Some(Verdict::Inconclusive);
+    }
 }
 
 fn stronger(a: Option<Verdict>, b: Option<Verdict>) -> Option<Verdict> {

@@ -88,6 +88,7 @@ pub fn diff<O: Observer>(
         version: env!("CARGO_PKG_VERSION").to_owned(),
         search: search.clone(),
         partial: false,
+        out_of_time: false,
         old: old.into(),
         new: new.into(),
         rules: edits.rules.clone(),
@@ -108,11 +109,14 @@ pub fn diff<O: Observer>(
                 unknown: count.1,
             }
         }));
+        report.out_of_time |= survey.is_cut;
         add_differences(&mut report, probes, survey);
     }
     let compare = |&places: &lemmas::Places| lemmas::compare(&pair, places, search, &observer);
     report.lemmas = at_stake.par_iter().with_min_len(apart).map(compare).collect();
     report.partial = interrupt::is_requested();
+    report.out_of_time |= report.lemmas.iter().any(|lemma| lemma.out_of_time);
+    report.out_of_time &= search.budget.tests.is_some() && !report.partial;
     report.conclude();
     report
 }
@@ -122,7 +126,7 @@ fn add_differences(report: &mut DiffReport, probes: &[Probe; 2], survey: Survey)
     let is_new = |kind: Kind| {
         !report.differences.iter().any(|known| known.judgment == *judgment && known.kind == kind)
     };
-    for found in survey.differences(probes, is_new) {
+    for found in survey.differences(probes, &report.search, is_new) {
         if found.operation.as_deref() == Some(NORMAL_FORM) {
             report.programs.normal_forms.push(found);
         } else if !report.differences.iter().any(|known| known.covers(&found)) {
@@ -162,5 +166,5 @@ fn with_normal_forms(calculus: &Calculus) -> Option<Calculus> {
         vec![Expr { form: Form::Steps(*id), ..call.clone() }, Expr::new(Form::Not, vec![next], &call.span)];
     let mut extended = calculus.clone();
     extended.operations.push(Operation { name: NORMAL_FORM.to_owned(), premises, ..step.clone() });
-    extended.checked().ok()
+    interrupt::unstoppable(|| extended.checked()).ok()
 }

@@ -3,6 +3,7 @@
 use super::aim::{Aimed, firings};
 use super::question::{Bench, Comparison, Pair, Question};
 use super::{Kind, NEW, OLD};
+use crate::clock::{Clock, Phase};
 use counterlemma_engine::Id;
 use counterlemma_generators::Target;
 use counterlemma_generators::recursion::Stock;
@@ -51,14 +52,14 @@ pub struct Run<'r> {
     /// Whether to lean toward the changed rules.
     pub aims: bool,
     pub stock: Option<&'r Stock>,
-    pub abandon: &'r dyn Fn() -> bool,
+    pub clock: &'r Clock,
 }
 
 impl<'a> Probe<'a> {
     pub fn of_programs(pair: &'a Pair<'a>, side: usize, questions: Vec<Question>) -> Option<Self> {
         let calculus = pair.calculus(side);
         let query = calculus.program.programs.as_ref().filter(|_| !questions.is_empty())?;
-        Some(Probe { pair, side, target: Target::new(&pair.sides[side].code, query), questions })
+        Some(Probe { pair, side, target: pair.sides[side].target(query), questions })
     }
 
     pub fn of_judgment(pair: &'a Pair<'a>, side: usize, question: Question) -> Self {
@@ -69,7 +70,7 @@ impl<'a> Probe<'a> {
             procedure: mode.procedure,
             ..calculus.program.judgments[mode.relation].clone()
         };
-        Probe { pair, side, target: Target::new(&pair.sides[side].code, &query), questions: vec![question] }
+        Probe { pair, side, target: pair.sides[side].target(&query), questions: vec![question] }
     }
 
     pub fn is_of_programs(&self) -> bool {
@@ -131,7 +132,7 @@ impl<'a> Probe<'a> {
 
     /// Hands random instances to `visit`, and for a program those along its reduction too.
     pub fn run(&self, run: &Run, mut visit: impl FnMut(&Bench, &[Id], &Examined) -> ControlFlow<()>) {
-        let (pair, mut bench) = (self.pair, self.pair.bench());
+        let (pair, mut bench) = (self.pair, self.pair.bench(run.clock, Phase::Search));
         let mut aimed = Aimed::new(&self.target, run.seed, run.aims.then_some(&pair.weights[self.side][..]));
         aimed.source.stock = run.stock;
         let fired =
@@ -139,7 +140,10 @@ impl<'a> Probe<'a> {
         let (mut tests, mut barren) = (0, 0);
         for attempt in 0..(run.tests * ATTEMPTS_PER_TEST).max(BARREN_ATTEMPTS) {
             barren += 1;
-            if tests >= run.tests || barren > BARREN_ATTEMPTS || (attempt % 16 == 0 && (run.abandon)()) {
+            if tests >= run.tests
+                || barren > BARREN_ATTEMPTS
+                || (attempt % 16 == 0 && run.clock.must_stop(Phase::Search))
+            {
                 return;
             }
             bench.reset();
@@ -147,6 +151,10 @@ impl<'a> Probe<'a> {
             for step in 0..=WALK_STEPS {
                 let (Some(roots), before) = (next, fired(&bench)) else { break };
                 let Some(examined) = self.examine(&mut bench, &roots, None) else { break };
+                // What a halted machine could not decide is not an unknown input.
+                if run.clock.has_stopped(Phase::Search) {
+                    return;
+                }
                 (tests, barren) = (tests + 1, 0);
                 if step == 0 {
                     aimed.accept();

@@ -3,6 +3,7 @@
 use super::bridge::{Bridge, spelling};
 use super::{Kind, NEW, OLD};
 use crate::Loaded;
+use crate::clock::{Clock, Phase};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
 use counterlemma_rules::calculus::{Judgment, RuleId};
@@ -75,8 +76,8 @@ impl<'a> Pair<'a> {
         self.sides[side].calculus()
     }
 
-    pub fn bench(&self) -> Bench<'a> {
-        let machines = self.sides.map(|side| Machine::new(&side.code, self.fuel));
+    pub fn bench(&self, clock: &Clock, phase: Phase) -> Bench<'a> {
+        let machines = self.sides.map(|side| clock.machine(phase, &side.code, self.fuel));
         Bench { machines, answers: Default::default(), calls: 0 }
     }
 

@@ -1,6 +1,6 @@
 //! What `diff` found.
 
-use crate::check::{Bindings, Verdict};
+use crate::check::{Bindings, UnknownCase, Verdict};
 use crate::describe::{Failure, Location, Tree};
 use crate::{Loaded, Outcome, Search};
 use schemars::JsonSchema;
@@ -15,6 +15,9 @@ pub struct DiffReport {
     pub search: Search,
     /// Whether the search was interrupted.
     pub partial: bool,
+    /// Whether `--time` ended some search short of `--tests`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub out_of_time: bool,
     pub old: Identity,
     pub new: Identity,
     pub rules: Vec<RuleChange>,
@@ -78,6 +81,14 @@ pub struct LemmaVerdicts {
     pub new: Option<Verdict>,
     /// The subject of a counterexample, on the new side if it has one.
     pub counterexample: Option<String>,
+    /// The suspected counterexample that makes a side inconclusive.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub old_suspect: Option<UnknownCase>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub new_suspect: Option<UnknownCase>,
+    /// Whether `--time` ended a side's search short of `--tests`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub out_of_time: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -199,6 +210,11 @@ impl LemmaVerdicts {
         let verdicts = [self.old, self.new];
         verdicts.contains(&Some(Verdict::Passed)) && verdicts.contains(&Some(Verdict::Refuted))
     }
+
+    /// Whether a suspect on one side alone leaves it open if the verdict has changed.
+    pub fn is_in_doubt(&self) -> bool {
+        self.old.is_some() && self.new.is_some() && self.old_suspect.is_some() != self.new_suspect.is_some()
+    }
 }
 
 impl Compared {
@@ -231,11 +247,11 @@ impl DiffReport {
     pub fn outcome(&self) -> Outcome {
         // A shard may have been dealt no work at all.
         let is_idle = self.compared.iter().all(|each| each.tests == 0) && self.search.shard.is_none();
+        let is_in_doubt = self.compared.iter().any(Compared::is_in_doubt)
+            || self.lemmas.iter().any(LemmaVerdicts::is_in_doubt);
         match self.has_difference() {
             true => Outcome::Unexpected,
-            false if self.partial || is_idle || self.compared.iter().any(Compared::is_in_doubt) => {
-                Outcome::Inconclusive
-            }
+            false if self.partial || is_idle || is_in_doubt => Outcome::Inconclusive,
             false => Outcome::AsExpected,
         }
     }

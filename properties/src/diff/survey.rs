@@ -5,14 +5,14 @@ use super::probe::{Examined, Probe, Run, Witness};
 use super::question::{Bench, Comparison};
 use super::{Difference, Kind, OLD, TypeRow};
 use crate::check::batch::BATCH_TESTS;
-use crate::{Observer, Search, interrupt};
+use crate::clock::{Clock, Phase};
+use crate::{Observer, Search};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::grammar::Role;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 /// The batches between two looks at the clock and at what has been found.
 const WAVE: u64 = 16;
@@ -32,16 +32,15 @@ pub struct Survey {
     witnesses: BTreeMap<(usize, Kind), Vec<Witness>>,
     pub by_type: BTreeMap<String, TypeRow>,
     pub old_programs: u64,
+    pub seconds: f64,
+    /// Whether it was stopped before it had done its tests.
+    pub is_cut: bool,
 }
 
 impl Survey {
     /// `probes` is by side.
     pub fn run(probes: &[Probe; 2], is_at_stake: bool, search: &Search, observer: &dyn Observer) -> Survey {
-        let start = Instant::now();
-        let is_late = || {
-            interrupt::is_requested()
-                || search.budget.seconds.is_some_and(|limit| start.elapsed().as_secs_f64() >= limit)
-        };
+        let clock = Clock::start(search.budget.seconds, 0.0);
         let total = match search.budget.tests {
             Some(tests) => tests,
             None if is_at_stake => u64::MAX,
@@ -49,13 +48,13 @@ impl Survey {
         };
         let quota = |batch: u64| total.saturating_sub(batch.saturating_mul(BATCH_TESTS)).min(BATCH_TESTS);
         let (mut survey, mut next) = (Survey::empty(probes), 0);
-        while quota(search.piece(next)) > 0 && !is_late() {
+        while quota(search.piece(next)) > 0 && !clock.must_stop(Phase::Search) {
             let pieces = (next..next + WAVE).map(|nth| search.piece(nth));
             let wave: Vec<u64> = pieces
                 .filter(|&batch| quota(batch) > 0 && (is_at_stake || batch.is_multiple_of(SPARING)))
                 .collect();
             let run = |&batch: &u64| {
-                let part = Survey::batch(probes, search.seed, batch, quota(batch), &is_late);
+                let part = Survey::batch(probes, search.seed, batch, quota(batch), &clock);
                 observer.tested(part.counts[0].0);
                 part
             };
@@ -67,25 +66,27 @@ impl Survey {
                 .for_each(|part| survey.add(part));
             next += WAVE;
         }
-        survey
+        Survey { seconds: clock.seconds(), is_cut: clock.has_stopped(Phase::Search), ..survey }
     }
 
     fn empty(probes: &[Probe; 2]) -> Survey {
         Survey { counts: vec![(0, 0); probes[OLD].questions.len()], ..Survey::default() }
     }
 
-    fn batch(probes: &[Probe; 2], seed: u64, number: u64, tests: u64, abandon: &dyn Fn() -> bool) -> Survey {
+    fn batch(probes: &[Probe; 2], seed: u64, number: u64, tests: u64, clock: &Clock) -> Survey {
         let mut survey = Survey::empty(probes);
         for probe in probes {
-            let breeds = probe.is_of_programs() && number >= FIRST_RECURSIVE_BATCH && !abandon();
-            let stock = breeds.then(|| probe.pair.sides[probe.side].stock(&probe.target, seed)).flatten();
+            let breeds =
+                probe.is_of_programs() && number >= FIRST_RECURSIVE_BATCH && !clock.must_stop(Phase::Search);
+            let stock =
+                breeds.then(|| probe.pair.sides[probe.side].stock(&probe.target, seed, clock)).flatten();
             let name = format!("diff {} {}", probe.questions[0].judgment, probe.is_of_programs());
             let run = Run {
                 seed: mix_seed(named_seed(seed, &name), 2 * number + probe.side as u64),
                 tests: (tests + 1 - probe.side as u64) / 2,
                 aims: number % 4 != 3,
                 stock: stock.as_deref(),
-                abandon,
+                clock,
             };
             probe.run(&run, |bench, roots, examined| {
                 survey.record(probe, bench, roots, examined);
@@ -147,16 +148,22 @@ impl Survey {
     }
 
     /// The smallest input of each kind of difference that is `wanted`.
-    pub fn differences(&self, probes: &[Probe; 2], wanted: impl Fn(Kind) -> bool) -> Vec<Difference> {
+    pub fn differences(
+        &self,
+        probes: &[Probe; 2],
+        search: &Search,
+        wanted: impl Fn(Kind) -> bool,
+    ) -> Vec<Difference> {
+        let clock = &Clock::start(search.budget.seconds, self.seconds);
         let smallest = |found: &&Vec<Witness>| {
-            let shrunk = found.iter().map(|witness| probes[witness.side].shrink(witness));
+            let shrunk = found.iter().map(|witness| probes[witness.side].shrink(witness, clock));
             let mut best = shrunk.min_by_key(|witness| witness.size)?;
-            for probe in probes.iter().filter(|_| !interrupt::is_requested()) {
-                if let Some(smaller) = probe.enumerate_below(&best, ENUMERATION_EFFORT) {
-                    best = probe.shrink(&smaller);
+            for probe in probes.iter().filter(|_| !clock.must_stop(Phase::Shrink)) {
+                if let Some(smaller) = probe.enumerate_below(&best, ENUMERATION_EFFORT, clock) {
+                    best = probe.shrink(&smaller, clock);
                 }
             }
-            Some(probes[best.side].describe(&best))
+            Some(probes[best.side].describe(&best, clock))
         };
         let found: Vec<_> =
             self.witnesses.iter().filter(|(key, _)| wanted(key.1)).map(|each| each.1).collect();

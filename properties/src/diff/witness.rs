@@ -3,6 +3,7 @@
 use super::probe::{Probe, Witness};
 use super::question::{Bench, Comparison, NORMAL_FORM};
 use super::{Account, Difference, NEW, OLD};
+use crate::clock::{Clock, Phase};
 use crate::describe;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -31,12 +32,12 @@ impl<'a> Probe<'a> {
             .then(|| self.witness(bench, &own, witness.question, witness.kind))
     }
 
-    fn machine(&self) -> Machine<'a> {
-        Machine::new(&self.pair.sides[self.side].code, self.pair.fuel)
+    fn machine(&self, clock: &Clock) -> Machine<'a> {
+        clock.machine(Phase::Shrink, &self.pair.sides[self.side].code, self.pair.fuel)
     }
 
-    pub fn shrink(&self, witness: &Witness) -> Witness {
-        let (mut bench, mut machine) = (self.pair.bench(), self.machine());
+    pub fn shrink(&self, witness: &Witness, clock: &Clock) -> Witness {
+        let (mut bench, mut machine) = (self.pair.bench(clock, Phase::Shrink), self.machine(clock));
         let instance =
             Shrinker::new(&self.target).shrink(&mut machine, &witness.instance, &mut |machine, roots| {
                 self.differs_alike(&mut bench, machine, roots, witness).is_some()
@@ -50,8 +51,9 @@ impl<'a> Probe<'a> {
     }
 
     /// The least instance below the witness's size that differs as it does, as far as `effort` goes.
-    pub fn enumerate_below(&self, witness: &Witness, mut effort: u64) -> Option<Witness> {
-        let (mut bench, mut machine, mut found) = (self.pair.bench(), self.machine(), None);
+    pub fn enumerate_below(&self, witness: &Witness, mut effort: u64, clock: &Clock) -> Option<Witness> {
+        let (mut bench, mut machine, mut found) =
+            (self.pair.bench(clock, Phase::Shrink), self.machine(clock), None);
         for size in 0..witness.size {
             let mut visit = |machine: &mut Machine, roots: &[Id]| {
                 found = self.differs_alike(&mut bench, machine, roots, witness);
@@ -69,8 +71,11 @@ impl<'a> Probe<'a> {
         found
     }
 
-    pub fn describe(&self, witness: &Witness) -> Difference {
-        let (pair, question, mut bench) = (self.pair, &self.questions[witness.question], self.pair.bench());
+    pub fn describe(&self, witness: &Witness, clock: &Clock) -> Difference {
+        let (pair, question) = (self.pair, &self.questions[witness.question]);
+        let mut bench = pair.bench(clock, Phase::Explain);
+        // The answers are the difference itself, and cost no more than a test. Only their accounts can be stopped.
+        bench.machines.iter_mut().for_each(|machine| machine.halt = None);
         let roots: Ids = witness.instance.iter().map(|term| bench.machines[self.side].import(term)).collect();
         let own = self.inputs(&roots);
         let shared = pair.share(&mut bench, question, self.side, own);
@@ -78,12 +83,12 @@ impl<'a> Probe<'a> {
             Some(inputs) => {
                 pair.compare(&mut bench, question, inputs);
                 let [old, new] =
-                    [OLD, NEW].map(|side| self.account(&mut bench, witness, side, &inputs[side]));
+                    [OLD, NEW].map(|side| self.account(&mut bench, witness, side, &inputs[side], clock));
                 ([old.0, new.0], [old.1, new.1])
             }
             None => {
                 bench.answers[OLD] = bench.machines[OLD].solve(question.modes[OLD].procedure, own);
-                let (account, results) = self.account(&mut bench, witness, OLD, own);
+                let (account, results) = self.account(&mut bench, witness, OLD, own, clock);
                 let cause = "the new syntax cannot express it".to_owned();
                 let failures = vec![describe::Failure { cause, ..Default::default() }];
                 ([account, Account { derivations: Vec::new(), failures }], [results, Vec::new()])
@@ -114,6 +119,7 @@ impl<'a> Probe<'a> {
         witness: &Witness,
         side: usize,
         inputs: &[Id],
+        clock: &Clock,
     ) -> (Account, Vec<String>) {
         let (calculus, question) = (self.pair.calculus(side), &self.questions[witness.question]);
         let mode = &question.modes[side];
@@ -133,6 +139,7 @@ impl<'a> Probe<'a> {
         };
         let (results, mut account) =
             (rows.iter().take(MOST_RESULTS).map(result).collect(), Account::default());
+        machine.halt = Some(clock.halt(Phase::Explain));
         match rows.first() {
             _ if question.is(NORMAL_FORM) => {}
             Some(&row) => {
@@ -151,6 +158,7 @@ impl<'a> Probe<'a> {
                 account.failures = describe::failures(calculus, &machine.explain(mode.relation, &arguments));
             }
         }
-        (account, results)
+        machine.halt = None;
+        (if clock.has_stopped(Phase::Explain) { Account::default() } else { account }, results)
     }
 }

@@ -3,9 +3,10 @@
 
 use super::hunt::FUEL;
 use crate::check::tester::{Case, Subject};
+use crate::clock::{Clock, Phase};
 use crate::diff::aim::Aimed;
-use crate::{Loaded, interrupt};
-use counterlemma_engine::{Answers, Machine, Truth};
+use crate::{Loaded, Search};
+use counterlemma_engine::{Answers, Truth};
 use counterlemma_generators::named_seed;
 use counterlemma_generators::source::Size;
 use counterlemma_rules::Term;
@@ -30,11 +31,14 @@ pub struct Sound<'a> {
 }
 
 impl<'a> Baseline<'a> {
-    pub fn new(loaded: &'a Loaded, seed: u64) -> Self {
-        let calculus = loaded.calculus();
+    /// It gets the time of one mutant, and a moment more.
+    pub fn new(loaded: &'a Loaded, search: &Search) -> Self {
+        let (calculus, seed, clock) =
+            (loaded.calculus(), search.seed, &Clock::start(search.budget.seconds, 0.0));
         let sample = |index: usize| {
             let lemma = &calculus.lemmas[index];
-            let sound = (!lemma.expect_refuted).then(|| Sound::sample(Subject::new(loaded, index), seed));
+            let sound =
+                (!lemma.expect_refuted).then(|| Sound::sample(Subject::new(loaded, index), seed, clock));
             sound.flatten().ok_or_else(|| lemma.name.clone())
         };
         let mut baseline = Baseline { lemmas: Vec::new(), refuted: Vec::new(), examples: Vec::new() };
@@ -46,7 +50,7 @@ impl<'a> Baseline<'a> {
                 Err(name) => baseline.refuted.push(name),
             }
         }
-        let mut machine = Machine::new(&loaded.code, counterlemma_engine::Fuel::TEST);
+        let mut machine = clock.machine(Phase::Explain, &loaded.code, counterlemma_engine::Fuel::TEST);
         let holds = |&example: &usize| {
             machine.reset();
             machine.holds(calculus.program.examples[example], &[]) == Truth::Yes
@@ -57,13 +61,14 @@ impl<'a> Baseline<'a> {
 }
 
 impl<'a> Sound<'a> {
-    fn sample(subject: Subject<'a>, seed: u64) -> Option<Self> {
-        let (mut machine, mut answers) = (Machine::new(&subject.loaded.code, FUEL), Answers::default());
+    fn sample(subject: Subject<'a>, seed: u64, clock: &Clock) -> Option<Self> {
+        let (mut machine, mut answers) =
+            (clock.machine(Phase::Shrink, &subject.loaded.code, FUEL), Answers::default());
         let mut users: Vec<Vec<(u32, Vec<Term>)>> = vec![Vec::new(); machine.hits.len()];
         let mut aimed = Aimed::new(&subject.target, named_seed(seed, &subject.lemma().name), None);
         aimed.source.size = Size::UpTo(24);
         let mut next = None;
-        for _ in (0..ATTEMPTS).take_while(|_| !interrupt::is_requested()) {
+        for _ in (0..ATTEMPTS).take_while(|_| !clock.must_stop(Phase::Shrink)) {
             let is_fresh = next.is_none();
             let fresh = || {
                 machine.reset();
@@ -75,7 +80,7 @@ impl<'a> Sound<'a> {
                 Case::Refuted(_) => return None,
                 Case::Passed if is_fresh => aimed.accept(),
                 Case::Passed => {}
-                Case::Discarded | Case::Unknown(_) => continue,
+                Case::Discarded | Case::Unknown(_) | Case::Halted => continue,
             }
             let size = roots.iter().map(|&root| machine.store.size(root)).sum();
             let instance = std::cell::LazyCell::new(|| {

@@ -2,6 +2,7 @@
 
 use super::hunt::FUEL;
 use crate::Loaded;
+use crate::clock::Clock;
 use crate::diff::bridge::Bridge;
 use crate::diff::edits::reaches;
 use crate::diff::probe::{Probe, Run, Witness};
@@ -14,13 +15,13 @@ use counterlemma_rules::grammar::SortId;
 use std::ops::ControlFlow;
 
 /// After this many inputs that only the mutant cannot decide, it is taken to be undecidable.
-const MOST_UNDECIDED: u64 = 12;
+const MOST_UNDECIDED: usize = 12;
 
 pub enum Contrast {
     /// The difference, and its subject to look for counterexamples near.
     Differs(Box<Difference>, Option<(SortId, Term)>),
-    /// The mutant runs out of fuel where the original does not.
-    Undecided,
+    /// The mutant runs out of fuel where the original does not, as on this goal.
+    Undecided(String),
     NoneFound,
 }
 
@@ -34,7 +35,7 @@ pub struct Sides<'a> {
 }
 
 /// Tries programs, and then any input to the rule's own judgment: if that is the same, all are.
-pub fn contrast(sides: &Sides, seed: u64, tests: u64, abandon: &dyn Fn() -> bool) -> Contrast {
+pub fn contrast(sides: &Sides, seed: u64, tests: u64, clock: &Clock) -> Contrast {
     let original = sides.original.calculus();
     let rule = &original.rules[sides.rule];
     let pair = Pair {
@@ -57,30 +58,41 @@ pub fn contrast(sides: &Sides, seed: u64, tests: u64, abandon: &dyn Fn() -> bool
     probes.extend(
         own.flat_map(|question| [OLD, NEW].map(|side| Probe::of_judgment(&pair, side, question.clone()))),
     );
-    let mut undecided = 0;
+    let mut undecided = Vec::new();
     // A short look with each probe first: most differences show at once.
     for (round, share) in [tests / 8, tests - tests / 8].into_iter().enumerate() {
         for (at, probe) in probes.iter().enumerate() {
             let (seed, tests) =
                 (mix_seed(seed, (2 * at + round) as u64), share.div_ceil(probes.len() as u64));
-            let run = Run { seed, tests, aims: true, stock: None, abandon };
+            let run = Run { seed, tests, aims: true, stock: None, clock };
             let Some(witness) = first_witness(probe, &run, &mut undecided) else { continue };
-            let witness = probe.shrink(&witness);
+            let witness = probe.shrink(&witness, clock);
             let subject =
                 probe.target.subject.map(|at| (probe.target.sorts[at], witness.instance[at].clone()));
-            return Contrast::Differs(Box::new(probe.describe(&witness)), subject);
+            return Contrast::Differs(Box::new(probe.describe(&witness, clock)), subject);
         }
     }
-    if undecided >= MOST_UNDECIDED { Contrast::Undecided } else { Contrast::NoneFound }
+    let is_undecided = undecided.len() >= MOST_UNDECIDED;
+    let smallest = undecided.into_iter().min_by_key(|(size, _)| *size).filter(|_| is_undecided);
+    smallest.map_or(Contrast::NoneFound, |(_, goal)| Contrast::Undecided(goal))
 }
 
-fn first_witness(probe: &Probe, run: &Run, undecided: &mut u64) -> Option<Witness> {
-    let (mut found, limit) = (None, *undecided + MOST_UNDECIDED);
+/// `undecided` gets the size and the goal of each input that only the mutant cannot decide.
+fn first_witness(probe: &Probe, run: &Run, undecided: &mut Vec<(u32, String)>) -> Option<Witness> {
+    let (mut found, limit) = (None, undecided.len() + MOST_UNDECIDED);
     probe.run(run, |bench, roots, examined| {
         found =
             examined.differences().next().map(|(question, kind)| probe.witness(bench, roots, question, kind));
-        *undecided += u64::from(examined.comparisons.contains(&Some(Comparison::Unknown(NEW))));
-        if found.is_some() || *undecided >= limit {
+        if let Some(at) = examined.comparisons.iter().position(|&each| each == Some(Comparison::Unknown(NEW)))
+        {
+            let (question, machine) = (&probe.questions[at], &bench.machines[probe.side]);
+            let printer = probe.pair.calculus(probe.side).printer();
+            let inputs: Vec<String> =
+                probe.inputs(roots).iter().map(|&input| printer.term(&machine.export(input))).collect();
+            let asked = question.operation.as_ref().unwrap_or(&question.judgment);
+            undecided.push((probe.size(bench, roots), format!("{asked} of  {}", inputs.join(",  "))));
+        }
+        if found.is_some() || undecided.len() >= limit {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())

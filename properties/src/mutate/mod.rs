@@ -45,7 +45,7 @@ pub fn mutate<O: Observer>(
     let bridge = Bridge::new(&calculus.grammar, &calculus.grammar);
     let court = Court {
         original: loaded,
-        baseline: Baseline::new(loaded, search.seed),
+        baseline: Baseline::new(loaded, search),
         bridge,
         search,
         keeps_lineups: options.keeps_lineups,
@@ -53,8 +53,8 @@ pub fn mutate<O: Observer>(
     // The outer `None` is a mutant that an interruption kept from a fair trial.
     let judge = |&number: &u64| {
         let plan = Some(&plans[number as usize]).filter(|_| !interrupt::is_requested())?;
-        let mutant =
-            template.build(plan).map(|mutant| court.judge(number, plan, &Loaded::new(&loaded.spec, mutant)));
+        let mutant = interrupt::unstoppable(|| template.build(plan))
+            .map(|mutant| court.judge(number, plan, &Loaded::new(&loaded.spec, mutant)));
         observer.tested(mutant.as_ref().map_or(0, |mutant| mutant.tests));
         observer.finished(&calculus.rules[plan.rule].name);
         (!interrupt::is_requested()).then_some(mutant)

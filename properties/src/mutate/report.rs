@@ -1,6 +1,7 @@
 //! What `mutate` found.
 
 use crate::blame::Lineup;
+use crate::check::UnknownCase;
 use crate::describe::Location;
 use crate::diff::{Difference, Identity};
 use crate::{Outcome, Search};
@@ -55,7 +56,7 @@ pub enum Mistake {
 #[serde(rename_all = "kebab-case")]
 pub enum Fate {
     Killed,
-    /// It differs from the original, and every lemma passed.
+    /// It differs from the original, and no lemma was refuted. It may have a `suspect`.
     Survived,
     /// Every lemma passed, and no input was found on which it differs.
     NoDifference,
@@ -83,9 +84,26 @@ pub struct Mutant {
     pub lineup: Option<(Lineup, Option<usize>)>,
     /// For a survivor. `old` is the original, and `new` the mutant.
     pub difference: Option<Difference>,
+    /// For one that was not killed: a case that the original decides, and it does not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub suspect: Option<MutantSuspect>,
+    /// If its fate is `undecided`: a goal on which it runs out of fuel.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub undecided_goal: Option<String>,
+    /// Whether `--time` ended its search short of `--tests`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub out_of_time: bool,
     /// The tests of all its lemmas together.
     pub tests: u64,
     pub seconds: f64,
+}
+
+/// A suspected counterexample to one of a mutant's lemmas.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct MutantSuspect {
+    pub lemma: String,
+    #[serde(flatten)]
+    pub case: UnknownCase,
 }
 
 impl MutateReport {

@@ -5,20 +5,20 @@ use super::baseline::Baseline;
 use super::contrast::{Contrast, Sides, contrast};
 use super::hunt::{FUEL, Hunt, Round};
 use super::plan::Plan;
-use super::{EXAMPLE, Fate, Mutant};
+use super::{EXAMPLE, Fate, Mutant, MutantSuspect};
 use crate::blame::{self, Lineup};
 use crate::check::tester::Subject;
+use crate::clock::{Clock, Phase};
 use crate::diff::aim;
 use crate::diff::bridge::Bridge;
 use crate::diff::edits::reaches;
-use crate::{DEFAULT_TESTS, Loaded, Search, interrupt};
+use crate::{DEFAULT_TESTS, Loaded, Search};
 use counterlemma_engine::{Fuel, Machine, Truth};
 use counterlemma_generators::source::Size;
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::Term;
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::SortId;
-use std::time::Instant;
 
 /// The tests of each lemma, and their size, before anything else is tried.
 const OPENING: [(u64, u32); 2] = [(20, 14), (60, 24)];
@@ -44,6 +44,7 @@ struct Trial<'a> {
     hunts: Vec<(Hunt<'a>, bool)>,
     weights: Vec<f32>,
     machine: Machine<'a>,
+    clock: Clock,
     seed: u64,
     tests: u64,
 }
@@ -53,7 +54,7 @@ type Kill = (usize, Vec<Term>);
 
 impl Court<'_> {
     pub fn judge(&self, number: u64, plan: &Plan, mutant: &Loaded) -> Mutant {
-        let (original, start) = (self.original.calculus(), Instant::now());
+        let (original, clock) = (self.original.calculus(), Clock::start(self.search.budget.seconds, 0.0));
         let (rule, change) = (&original.rules[plan.rule], plan.describe(original));
         let is_at_stake = |subject: &Subject| {
             let procedures = [subject.target.query.procedure, subject.program().conclusion];
@@ -61,8 +62,11 @@ impl Court<'_> {
                 .iter()
                 .any(|&id| reaches(original, original.program.procedures[id].relation, &[plan.rule]))
         };
-        let hunts =
-            self.baseline.lemmas.iter().map(|sound| (Hunt::new(sound, mutant), is_at_stake(&sound.subject)));
+        let hunts = self
+            .baseline
+            .lemmas
+            .iter()
+            .map(|sound| (Hunt::new(sound, mutant, &clock), is_at_stake(&sound.subject)));
         let mut trial = Trial {
             court: self,
             mutant,
@@ -70,7 +74,8 @@ impl Court<'_> {
             mutated: plan.replacement.iter().map(|_| plan.rule).collect(),
             hunts: hunts.collect(),
             weights: aim::weights(mutant.calculus(), &[plan.replacement.as_ref().unwrap_or(rule)]),
-            machine: Machine::new(&mutant.code, FUEL),
+            machine: clock.machine(Phase::Shrink, &mutant.code, FUEL),
+            clock: clock.clone(),
             // By name, so that a mutant's fate does not depend on which others are tried.
             seed: named_seed(named_seed(self.search.seed, &rule.name), &change),
             tests: 0,
@@ -87,21 +92,25 @@ impl Court<'_> {
             blame_rank: None,
             lineup: None,
             difference: None,
+            suspect: None,
+            undecided_goal: None,
+            out_of_time: false,
             tests: 0,
             seconds: 0.0,
         };
-        trial.run(&mut report, start);
-        Mutant { tests: trial.tests, seconds: start.elapsed().as_secs_f64(), ..report }
+        trial.run(&mut report);
+        if report.fate != Fate::Killed {
+            trial.retry(&mut report);
+        }
+        let is_cut = clock.has_stopped(Phase::Search) && report.fate != Fate::Killed;
+        let out_of_time = is_cut && self.search.budget.tests.is_some();
+        Mutant { tests: trial.tests, seconds: clock.seconds(), out_of_time, ..report }
     }
 }
 
 impl Trial<'_> {
-    fn run(&mut self, report: &mut Mutant, start: Instant) {
-        let budget = &self.court.search.budget;
-        let is_late = || {
-            interrupt::is_requested()
-                || budget.seconds.is_some_and(|limit| start.elapsed().as_secs_f64() >= limit)
-        };
+    fn run(&mut self, report: &mut Mutant) {
+        let (budget, clock) = (&self.court.search.budget, self.clock.clone());
         let mut opening = OPENING.into_iter().enumerate();
         let kill = self.replay().or_else(|| {
             opening
@@ -113,6 +122,8 @@ impl Trial<'_> {
         if self.convict_by_example(report) {
             return;
         }
+        // The opening gets a moment however short the time is, and the rest does not.
+        self.machine.halt = Some(clock.halt(Phase::Search));
         let (original, mutant, bridge) = (self.court.original, self.mutant, &self.court.bridge);
         let sides = Sides {
             original,
@@ -123,18 +134,39 @@ impl Trial<'_> {
             weights: &self.weights,
         };
         let tests = budget.tests.unwrap_or(DEFAULT_TESTS).div_ceil(CONTRAST_SHARE);
-        let (difference, lead) = match contrast(&sides, self.seed, tests, &is_late) {
+        let (difference, lead) = match contrast(&sides, self.seed, tests, &clock) {
             Contrast::Differs(difference, lead) => (difference, lead),
-            Contrast::Undecided => return report.fate = Fate::Undecided,
+            Contrast::Undecided(goal) => {
+                return (report.fate, report.undecided_goal) = (Fate::Undecided, Some(goal));
+            }
             Contrast::NoneFound => return report.fate = Fate::NoDifference,
         };
         let lemmas = self.hunts.iter().filter(|hunt| hunt.1).count() as u64;
         let rounds = budget.tests.map_or(u64::MAX, |tests| tests.div_ceil(ROUND_TESTS * lemmas.max(1)));
-        let mut rounds =
-            (0..rounds).take_while(|_| lemmas > 0 && !is_late()).map(|round| round + OPENING.len() as u64);
+        let mut rounds = (0..rounds)
+            .take_while(|_| lemmas > 0 && !clock.must_stop(Phase::Search))
+            .map(|round| round + OPENING.len() as u64);
         match rounds.find_map(|round| self.search(round, ROUND_TESTS, Size::default(), lead.as_ref())) {
             Some(kill) => self.convict(kill, report),
             None => (report.fate, report.difference) = (Fate::Survived, Some(*difference)),
+        }
+    }
+
+    /// A mutant that leaves a conclusion undecided has not passed that lemma.
+    fn retry(&mut self, report: &mut Mutant) {
+        for at in 0..self.hunts.len() {
+            let hunt = &self.hunts[at].0;
+            match hunt.retry() {
+                Some(Err(instance)) => {
+                    (report.fate, report.difference, report.undecided_goal, report.suspect) =
+                        (Fate::Killed, None, None, None);
+                    return self.convict((at, instance), report);
+                }
+                Some(Ok(case)) if report.suspect.is_none() => {
+                    report.suspect = Some(MutantSuspect { lemma: hunt.subject().lemma().name.clone(), case });
+                }
+                _ => {}
+            }
         }
     }
 
@@ -157,7 +189,8 @@ impl Trial<'_> {
                 Some(lead) => vec![lead.1.clone()],
                 None => users.take(4).cloned().collect(),
             };
-            let stock = lead.and_then(|_| self.court.original.stock(target, self.court.search.seed));
+            let stock =
+                lead.and_then(|_| self.court.original.stock(target, self.court.search.seed, &self.clock));
             let round = Round {
                 seed: mix_seed(mix_seed(self.seed, round), at as u64),
                 tests,
@@ -173,7 +206,9 @@ impl Trial<'_> {
 
     fn convict(&mut self, (at, instance): Kill, report: &mut Mutant) {
         let (hunt, calculus) = (&self.hunts[at].0, self.mutant.calculus());
-        let (subject, instance) = (hunt.subject(), hunt.shrink(&mut self.machine, instance));
+        self.machine.halt = Some(self.clock.halt(Phase::Shrink));
+        let (subject, instance) =
+            (&hunt.subject().in_phase(Phase::Explain), hunt.shrink(&mut self.machine, instance));
         let target = &subject.target;
         report.killed_by = Some(subject.lemma().name.clone());
         report.counterexample = target.subject.map(|at| calculus.print(target.sorts[at], &instance[at]));
@@ -189,7 +224,8 @@ impl Trial<'_> {
     }
 
     fn convict_by_example(&mut self, report: &mut Mutant) -> bool {
-        let (calculus, mut machine) = (self.mutant.calculus(), Machine::new(&self.mutant.code, Fuel::TEST));
+        let (calculus, mut machine) =
+            (self.mutant.calculus(), self.clock.machine(Phase::Shrink, &self.mutant.code, Fuel::TEST));
         let is_false = |&&example: &&usize| {
             machine.reset();
             machine.holds(calculus.program.examples[example], &[]) == Truth::No
@@ -198,12 +234,15 @@ impl Trial<'_> {
         report.killed_by = Some(EXAMPLE.to_owned());
         report.counterexample = Some(calculus.examples[example].span.one_line());
         if !self.mutated.is_empty() {
-            self.score_blame(blame::line_up_for_example(self.mutant, example), report);
+            self.score_blame(blame::line_up_for_example(self.mutant, example, &self.clock), report);
         }
         true
     }
 
     fn score_blame(&self, lineup: Lineup, report: &mut Mutant) {
+        if self.clock.has_stopped(Phase::Explain) {
+            return;
+        }
         let suspects = blame::suspects(self.mutant.calculus(), &lineup);
         report.blame_rank =
             suspects.iter().position(|suspect| suspect.rule == report.rule).map(|at| at as u32 + 1);

@@ -8,7 +8,9 @@ use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::source::{MAX_INPUT_BYTES, read_file};
 use counterlemma_rules::{Calculus, Diagnostic, Diagnostics, Term};
 use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use text::Entry;
 
@@ -36,6 +38,8 @@ impl Kind {
 pub struct Regressions {
     path: PathBuf,
     entries: Vec<Entry>,
+    /// By entry: whether it was tried, or has a problem that says why not.
+    is_accounted: Vec<AtomicBool>,
     problems: Mutex<Diagnostics>,
     added: Mutex<Vec<String>>,
 }
@@ -57,9 +61,11 @@ impl Regressions {
     pub fn read(path: &Path) -> Result<Regressions, Diagnostic> {
         let mut problems = Diagnostics::default();
         let entries = text::read(&path.display().to_string(), &read_if_present(path)?, &mut problems)?;
+        let entries = entries.unwrap_or_default();
         Ok(Regressions {
             path: path.to_owned(),
-            entries: entries.unwrap_or_default(),
+            is_accounted: entries.iter().map(|_| AtomicBool::new(false)).collect(),
+            entries,
             problems: Mutex::new(problems),
             added: Mutex::default(),
         })
@@ -71,8 +77,8 @@ impl Regressions {
 
     /// The saved failures of a lemma or an operation: for each, a term for each of `fields`.
     ///
-    /// A failure of one variant is tried on the others, if it reads there. One of this very
-    /// calculus that does not read becomes a [problem](Self::take_problems).
+    /// A failure of one variant is tried on the others, if it reads there. One that does not
+    /// read becomes a [problem](Self::take_problems).
     pub fn recall(
         &self,
         kind: Kind,
@@ -81,17 +87,20 @@ impl Regressions {
         fields: &[(&str, SortId)],
     ) -> Vec<Vec<Term>> {
         let name = text::one_line(&calculus.name);
-        let is_related = |entry: &&Entry| {
+        let is_related = |entry: &Entry| {
             entry.kind == kind
                 && entry.property == property
                 && without_variants(&entry.calculus) == without_variants(&name)
         };
         let (mut seen, mut instances) = (FxHashSet::default(), Vec::new());
-        for entry in self.entries.iter().filter(is_related) {
+        for entry in self.account_for(is_related) {
             match read_terms(entry, calculus, fields) {
                 Ok(terms) => instances.extend(seen.insert(terms.clone()).then_some(terms)),
                 Err(problem) if entry.calculus == name => lock(&self.problems).push(problem),
-                Err(_) => {}
+                Err(problem) => {
+                    let message = format!("this entry does not read in `{name}`: {}", problem.message);
+                    lock(&self.problems).push(Diagnostic { message, ..problem });
+                }
             }
         }
         instances
@@ -106,13 +115,37 @@ impl Regressions {
             }
         };
         let name = text::one_line(&calculus.name);
-        for entry in self.entries.iter().filter(|entry| entry.kind == kind && entry.calculus == name) {
-            if !known.contains(&entry.property.as_str()) {
-                let message = format!("`{name}` has no {what} `{}`", entry.property);
-                let problem = Diagnostic::at(&entry.heading, message);
-                lock(&self.problems).push(problem.suggest(&entry.property, known.iter().copied()));
-            }
+        let is_orphan = |entry: &Entry| {
+            entry.kind == kind
+                && without_variants(&entry.calculus) == without_variants(&name)
+                && !known.contains(&entry.property.as_str())
+        };
+        for entry in self.account_for(is_orphan) {
+            let message = format!("`{name}` has no {what} `{}`", entry.property);
+            let problem = Diagnostic::at(&entry.heading, message);
+            lock(&self.problems).push(problem.suggest(&entry.property, known.iter().copied()));
         }
+    }
+
+    fn account_for(&self, is_chosen: impl Fn(&Entry) -> bool) -> impl Iterator<Item = &Entry> {
+        let chosen = self.entries.iter().zip(&self.is_accounted).filter(move |(entry, _)| is_chosen(entry));
+        chosen.map(|(entry, is_accounted)| {
+            is_accounted.store(true, Ordering::Relaxed);
+            entry
+        })
+    }
+
+    /// The entries that this run has had no use for: each heading once, with its lines.
+    pub fn untried(&self) -> Vec<(String, Vec<usize>)> {
+        let mut headings: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+        for (entry, _) in
+            self.entries.iter().zip(&self.is_accounted).filter(|each| !each.1.load(Ordering::Relaxed))
+        {
+            headings.entry(entry.heading.one_line()).or_default().push(entry.heading.line());
+        }
+        let mut headings = Vec::from_iter(headings);
+        headings.sort_by_key(|(_, lines)| lines[0]);
+        headings
     }
 
     /// Adds a failure: each field's name, and its term as printed.
@@ -124,8 +157,8 @@ impl Regressions {
     pub fn take_problems(&self) -> Vec<Diagnostic> {
         let mut problems = std::mem::take(&mut lock(&self.problems).0);
         let start = |problem: &Diagnostic| problem.span.as_ref().map(|span| span.start);
-        problems.sort_by_key(start);
-        problems.dedup_by_key(|problem| start(problem));
+        problems.sort_by_cached_key(|problem| (start(problem), problem.message.clone()));
+        problems.dedup_by_key(|problem| (start(problem), problem.message.clone()));
         problems
     }
 

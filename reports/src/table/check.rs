@@ -2,6 +2,7 @@
 
 mod coverage;
 mod refutation;
+mod unknown;
 
 use super::{count, counted, explanation, grid};
 use crate::document::{Case, Document, Report, Suite};
@@ -37,15 +38,17 @@ impl Report for CheckReport {
 
 fn lemma_case(report: &CheckReport, lemma: &LemmaReport) -> Case {
     let terms: Vec<&str> = lemma.counterexamples().map(|found| found.term.as_str()).collect();
-    let summary = match &lemma.reason {
+    let summary = match (&lemma.suspect, &lemma.reason) {
         _ if !terms.is_empty() => terms.join("  and  "),
-        Some(reason) => reason.clone(),
-        None if report.replay => "it no longer fails".to_owned(),
-        None if lemma.outcome() == Outcome::Unexpected => {
+        (Some(found), _) => format!("suspected counterexample  {}", found.case.term).trim_end().to_owned(),
+        (_, Some(reason)) => reason.clone(),
+        _ if report.replay => "it no longer fails".to_owned(),
+        _ if lemma.outcome() == Outcome::Unexpected => {
             format!("a counterexample was expected, but {} found none", counted(lemma.tests, "test"))
         }
-        None => counted(lemma.tests, "test"),
+        _ => counted(lemma.tests, "test"),
     };
+    let cut = cut_short(report, lemma).map_or_else(String::new, |note| format!("; {note}"));
     let location = lemma.counterexample.as_ref().map(|found| {
         found.blame.first().map_or(&found.statement.location, |suspect| &suspect.location).clone()
     });
@@ -53,14 +56,28 @@ fn lemma_case(report: &CheckReport, lemma: &LemmaReport) -> Case {
         name: lemma.name.clone(),
         outcome: lemma.outcome(),
         verdict: lemma.verdict.to_string(),
-        summary,
-        details: refutation::of(lemma),
-        location,
+        summary: summary + &cut,
+        details: details(report, lemma),
+        location: location.or_else(|| Some(lemma.suspect.as_ref()?.statement.location.clone())),
         seconds: lemma.seconds,
     }
 }
 
-/// One for each example that did not pass, or else one for them all.
+fn details(report: &CheckReport, lemma: &LemmaReport) -> String {
+    let smallest = if report.shows_unknown { unknown::smallest(lemma) } else { String::new() };
+    refutation::of(lemma) + &unknown::suspect(lemma) + &unknown::saved(lemma) + &smallest
+}
+
+fn cut_short(report: &CheckReport, lemma: &LemmaReport) -> Option<String> {
+    let budget = Some(&report.search.budget).filter(|_| lemma.out_of_time)?;
+    let goal = budget
+        .exhaustive
+        .map(|size| format!("size {size}"))
+        .or(budget.tests.map(|tests| counted(tests, "test")))?;
+    Some(format!("--time ended the search short of {goal}"))
+}
+
+/// One for each example that did not pass, and one for those that did.
 fn example_cases(calculus: &CalculusReport) -> Vec<Case> {
     let case = |name: String, verdict: Verdict, summary: String| Case {
         name,
@@ -77,14 +94,24 @@ fn example_cases(calculus: &CalculusReport) -> Vec<Case> {
         ..case(format!("example at {}", example.location), example.verdict, example.text.clone())
     };
     let mut cases: Vec<Case> = failed_examples(calculus).map(failed).collect();
-    if cases.is_empty() && !calculus.examples.is_empty() {
-        cases.push(case(
-            "examples".to_owned(),
-            Verdict::Passed,
-            counted(calculus.examples.len() as u64, "example"),
-        ));
-    }
+    let held = (calculus.examples.len() - cases.len()) as u64;
+    cases.extend((held > 0).then(|| case("examples".to_owned(), Verdict::Passed, counted(held, "example"))));
     cases
+}
+
+fn held_examples(calculus: &CalculusReport) -> String {
+    let (all, failed) = (calculus.examples.len() as u64, failed_examples(calculus).count() as u64);
+    match (all, all - failed) {
+        (0, _) => String::new(),
+        (1, 1) => "  1 example holds.\n".to_owned(),
+        _ if failed == 0 => format!("  All {} hold.\n", counted(all, "example")),
+        (_, held) => format!(
+            "  {} of {} {}.\n",
+            count(held),
+            counted(all, "example"),
+            if held == 1 { "holds" } else { "hold" }
+        ),
+    }
 }
 
 fn failed_examples(calculus: &CalculusReport) -> impl Iterator<Item = &ExampleReport> {
@@ -92,8 +119,13 @@ fn failed_examples(calculus: &CalculusReport) -> impl Iterator<Item = &ExampleRe
 }
 
 fn failed_example(example: &ExampleReport) -> String {
-    let verdict = if example.verdict == Verdict::Refuted { "is false" } else { "ran out of fuel" };
-    format!("\n  The example at {} {verdict}:\n    {}\n", example.location, example.text)
+    let verdict = match example.verdict {
+        Verdict::Refuted => "is false",
+        _ if example.stopped => "was stopped before it had an answer",
+        _ => "ran out of fuel",
+    };
+    let goal = example.ran_out.as_ref().map_or_else(String::new, |ran_out| format!("    {ran_out}\n"));
+    format!("\n  The example at {} {verdict}:\n    {}\n{goal}", example.location, example.text)
         + &explanation::failures(&example.failures, "    ")
 }
 
@@ -103,8 +135,9 @@ pub fn check(report: &CheckReport) -> String {
         out += &format!("{}\n", calculus.name);
         out += &verdicts(report, calculus);
         out += &coverage::lines(report, calculus);
+        out += &held_examples(calculus);
         out.extend(failed_examples(calculus).map(failed_example));
-        out.extend(calculus.lemmas.iter().map(refutation::of));
+        out.extend(calculus.lemmas.iter().map(|lemma| details(report, lemma)));
         out += &hint(report, calculus);
         out.push('\n');
     }
@@ -124,6 +157,7 @@ fn verdicts(report: &CheckReport, calculus: &CalculusReport) -> String {
             (_, Verdict::Passed) if lemma.expected == Verdict::Refuted => "passed, in this shard".to_owned(),
             (_, verdict) => verdict.to_string(),
         };
+        let verdict = if lemma.out_of_time { verdict + ", cut short" } else { verdict };
         [lemma.name.clone(), verdict, count(lemma.tests), count(lemma.discarded), count(lemma.unknown)]
     };
     let mut out = grid(
@@ -143,6 +177,7 @@ fn verdicts(report: &CheckReport, calculus: &CalculusReport) -> String {
 
 fn notes(report: &CheckReport, lemma: &LemmaReport) -> Vec<String> {
     let mut notes = Vec::from_iter(lemma.reason.clone());
+    notes.extend(cut_short(report, lemma));
     if report.replay && lemma.discarded > 0 {
         notes.push(format!("the premises no longer hold of {}", counted(lemma.discarded, "counterexample")));
     }
@@ -151,16 +186,25 @@ fn notes(report: &CheckReport, lemma: &LemmaReport) -> Vec<String> {
     {
         let within = if report.search.shard.is_some() { " in this shard" } else { "" };
         notes.push(format!(
-            "no counterexample up to size {}{within} ({})",
+            "no counterexample up to size {}{}{within} ({})",
             shown.size,
+            lemma.exhaustive_scope.clone().unwrap_or_default().proviso(),
             counted(shown.instances, "instance")
         ));
     }
-    if let Some(saved) = lemma.regressions {
-        let unknown =
-            if saved.unknown > 0 { format!(", {} out of fuel", count(saved.unknown)) } else { String::new() };
+    if let Some(saved) = &lemma.regressions {
+        let others = [
+            (saved.unknown, "out of fuel"),
+            (saved.discarded, "not meeting the premises"),
+            (saved.stopped, "skipped for lack of time"),
+        ];
+        let others: String = others
+            .iter()
+            .filter(|each| each.0 > 0)
+            .map(|(number, what)| format!(", {} {what}", count(*number)))
+            .collect();
         notes.push(format!(
-            "{} tried, {} still failing{unknown}",
+            "{} tried, {} still failing{others}",
             counted(saved.tried, "saved failure"),
             count(saved.failed)
         ));
@@ -203,9 +247,15 @@ fn summary(report: &CheckReport) -> String {
         Outcome::Unexpected => "NOT AS EXPECTED.",
     };
     let mut parts = [Verdict::Passed, Verdict::Refuted, Verdict::Inconclusive].map(part).join(", ");
-    match report.calculi.iter().flat_map(failed_examples).count() as u64 {
+    for (verdict, what) in [(Verdict::Refuted, "failed"), (Verdict::Inconclusive, "undecided")] {
+        match report.calculi.iter().flat_map(failed_examples).filter(|each| each.verdict == verdict).count() {
+            0 => {}
+            number => parts += &format!(", {} {what}", counted(number as u64, "example")),
+        }
+    }
+    match lemmas().filter(|lemma| lemma.out_of_time).count() {
         0 => {}
-        failed => parts += &format!(", {} failed", counted(failed, "example")),
+        number => parts += &format!(", {number} cut short by --time"),
     }
     let shard = report.search.shard.map_or_else(String::new, |shard| format!(", shard {shard}"));
     let source =

@@ -1,10 +1,10 @@
 //! What `diff` found: the edits, the lemmas, each difference, and what became of programs.
 
-use super::explanation::{self, wrap};
+use super::explanation::{self, suspect, wrap};
 use super::{count, counted, grid};
 use crate::document::{Case, Document, Report, Suite, Table};
 use counterlemma_properties::Outcome;
-use counterlemma_properties::check::Verdict;
+use counterlemma_properties::check::{UnknownCase, Verdict};
 use counterlemma_properties::describe::Tree;
 use counterlemma_properties::diff::{
     Account, Behaviour, Compared, DiffReport, Difference, Edit, Kind, LemmaVerdicts, RuleChange, RuleText,
@@ -55,6 +55,12 @@ impl Report for DiffReport {
             let plain =
                 case(format!("lemma {name}"), Outcome::Unexpected, "differs", format!("{old}, now {new}"));
             cases.push(Case { details: lemma.counterexample.clone().unwrap_or_default(), ..plain });
+        }
+        for lemma in self.lemmas.iter().filter(|lemma| !suspects(lemma).is_empty()) {
+            let [name, old, new] = lemma_row(lemma);
+            let outcome = if lemma.is_in_doubt() { Outcome::Inconclusive } else { Outcome::AsExpected };
+            let plain = case(format!("lemma {name}"), outcome, "undecided", format!("{old}, now {new}"));
+            cases.push(Case { details: suspects(lemma), ..plain });
         }
         for each in self.compared.iter().filter(|each| !differs(self, each)) {
             let outcome = if each.is_in_doubt() { Outcome::Inconclusive } else { Outcome::AsExpected };
@@ -168,6 +174,14 @@ fn lemma_row(lemma: &LemmaVerdicts) -> [String; 3] {
     [lemma.name.clone(), verdict(lemma.old), verdict(lemma.new)]
 }
 
+fn suspects(lemma: &LemmaVerdicts) -> String {
+    let sides = [("old", &lemma.old_suspect), ("new", &lemma.new_suspect)].into_iter();
+    let one = |(side, case): (&str, &Option<UnknownCase>)| {
+        Some(suspect(&format!("{} on the {side} side", lemma.name), case.as_ref()?, "  "))
+    };
+    sides.filter_map(one).collect()
+}
+
 fn lemmas(report: &DiffReport) -> String {
     let (same, other): (Vec<_>, Vec<_>) = report.lemmas.iter().partition(|lemma| lemma.old == lemma.new);
     let mut out = String::from(if report.lemmas.is_empty() { "" } else { "\nLemmas\n" });
@@ -178,6 +192,7 @@ fn lemmas(report: &DiffReport) -> String {
         let tense = if lemma.new == Some(Verdict::Refuted) { "fails" } else { "failed" };
         out += &format!("  {} {tense} on  {term}\n", lemma.name);
     }
+    out.extend(report.lemmas.iter().map(suspects));
     for verdict in [Verdict::Passed, Verdict::Refuted, Verdict::Inconclusive] {
         let names: Vec<&str> =
             same.iter().filter(|lemma| lemma.new == Some(verdict)).map(|lemma| lemma.name.as_str()).collect();
@@ -332,7 +347,13 @@ fn conclusions(report: &DiffReport) -> Vec<String> {
             )
         }
     };
-    let partial = if report.partial { " The search did not finish." } else { "" };
+    let partial = match report.search.budget.tests {
+        _ if report.partial => " The search did not finish.".to_owned(),
+        Some(tests) if report.out_of_time => {
+            format!(" --time ended the search short of {}.", counted(tests, "test"))
+        }
+        _ => String::new(),
+    };
     lines.push(format!("{ending} (seed {}).{partial}", report.search.seed));
     lines
 }

@@ -1,6 +1,7 @@
 //! Derivations and failures, as indented text.
 
 use super::WIDTH;
+use counterlemma_properties::check::UnknownCase;
 use counterlemma_properties::describe::{Failure, Obstacle, Tree};
 
 /// Of a long way down, only the two ends are shown.
@@ -28,6 +29,11 @@ pub fn fired(rules: &[String]) -> String {
         }
         [first, around @ ..] => format!("{first}, under {}", around.join(", ")),
     }
+}
+
+/// A lemma's suspected counterexample, in brief.
+pub fn suspect(lemma: &str, case: &UnknownCase, indent: &str) -> String {
+    format!("{indent}{lemma} has a suspected counterexample:  {}\n{indent}  {}\n", case.term, case.ran_out())
 }
 
 pub fn failures(failures: &[Failure], indent: &str) -> String {

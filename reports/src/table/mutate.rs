@@ -1,6 +1,6 @@
 //! What `mutate` found: who killed what, and the mutants that nothing killed.
 
-use super::explanation::wrap;
+use super::explanation::{suspect, wrap};
 use super::{count, counted, diff, grid};
 use crate::document::{Case, Document, Report, Suite, Table};
 use counterlemma_properties::Outcome;
@@ -30,13 +30,10 @@ impl Report for MutateReport {
             (Fate::Survived, "Survivors: they differ from the original, and every lemma passes"),
         ];
         for (fate, heading) in sections.into_iter().skip(usize::from(self.mutants.len() > FEW)) {
-            out.extend((self.count(fate) > 0).then(|| format!("\n{heading}\n")));
-            for mutant in self.mutants.iter().filter(|mutant| mutant.fate == fate) {
-                out += &format!("  {} ({})\n", mutant.rule, mutant.location);
-                out += &wrap(&mutant.change, "    ");
-                out += &details(mutant, "      ");
-            }
+            out += &section(self, heading, |mutant| mutant.fate == fate && mutant.suspect.is_none());
         }
+        let heading = "Not killed, but not passed either: a lemma has a suspected counterexample";
+        out += &section(self, heading, |mutant| mutant.suspect.is_some());
         out + "\n" + &summary(self).iter().map(|line| wrap(line, "")).collect::<String>()
     }
 
@@ -49,9 +46,10 @@ impl Report for MutateReport {
                 _ => Outcome::AsExpected,
             },
             verdict: ["killed", "survived", "no difference", "undecided"][mutant.fate as usize].to_owned(),
-            summary: match (&mutant.killed_by, &mutant.difference) {
-                (Some(killer), _) => format!("by {killer}"),
-                (_, Some(found)) => format!("{} differs on {}", found.judgment, found.term),
+            summary: match (&mutant.killed_by, &mutant.suspect, &mutant.difference) {
+                (Some(killer), ..) => format!("by {killer}"),
+                (_, Some(found), _) => format!("but {} has a suspected counterexample", found.lemma),
+                (.., Some(found)) => format!("{} differs on {}", found.judgment, found.term),
                 _ => "no input was found on which it differs".to_owned(),
             },
             details: details(mutant, ""),
@@ -83,6 +81,20 @@ impl Report for MutateReport {
             suites: vec![suite],
         }
     }
+}
+
+fn section(report: &MutateReport, heading: &str, belongs: impl Fn(&Mutant) -> bool) -> String {
+    let entry = |mutant: &Mutant| {
+        format!(
+            "  {} ({})\n{}{}",
+            mutant.rule,
+            mutant.location,
+            wrap(&mutant.change, "    "),
+            details(mutant, "      ")
+        )
+    };
+    let entries: String = report.mutants.iter().filter(|mutant| belongs(mutant)).map(entry).collect();
+    if entries.is_empty() { entries } else { format!("\n{heading}\n{entries}") }
 }
 
 fn name(mistake: Mistake) -> &'static str {
@@ -118,7 +130,7 @@ fn killer_rows(report: &MutateReport) -> impl Iterator<Item = [String; 2]> {
 }
 
 fn details(mutant: &Mutant, indent: &str) -> String {
-    match (&mutant.killed_by, &mutant.counterexample, &mutant.difference) {
+    let mut out = match (&mutant.killed_by, &mutant.counterexample, &mutant.difference) {
         (Some(killer), Some(term), _) => format!("{indent}{killer} fails:  {term}\n"),
         (Some(killer), None, _) => format!("{indent}{killer} fails\n"),
         (None, _, Some(found)) => {
@@ -129,7 +141,11 @@ fn details(mutant: &Mutant, indent: &str) -> String {
             )
         }
         _ => String::new(),
-    }
+    };
+    out.extend(mutant.undecided_goal.as_ref().map(|goal| format!("{indent}the fuel runs out on {goal}\n")));
+    out.extend(mutant.suspect.as_ref().map(|found| suspect(&found.lemma, &found.case, indent)));
+    out.extend(mutant.out_of_time.then(|| format!("{indent}--time cut its search short\n")));
+    out
 }
 
 fn percent(part: usize, whole: usize) -> String {
@@ -155,6 +171,13 @@ fn summary(report: &MutateReport) -> Vec<String> {
             counted(present as u64, "killed mutant")
         ));
     }
+    let suspected = report.mutants.iter().filter(|mutant| mutant.suspect.is_some()).count() as u64;
+    if suspected > 0 {
+        lines.push(format!(
+            "Not counted as killed: {} with only a suspected counterexample.",
+            counted(suspected, "mutant")
+        ));
+    }
     let differing = killed.len() + report.count(Fate::Survived) as usize;
     let unseen = report.mutants.len() - differing;
     let kills = match differing {
@@ -164,7 +187,11 @@ fn summary(report: &MutateReport) -> Vec<String> {
             format!("Killed {part} of the {whole} that differ ({})", percent(killed.len(), differing))
         }
     };
-    let partial = if report.partial { " The run did not finish." } else { "" };
+    let partial = match report.mutants.iter().filter(|mutant| mutant.out_of_time).count() as u64 {
+        _ if report.partial => " The run did not finish.".to_owned(),
+        0 => String::new(),
+        cut => format!(" --time ended the search of {} short of --tests.", counted(cut, "mutant")),
+    };
     lines.push(format!(
         "{kills}; {} showed no difference, and {} ill-formed ones were discarded (seed {}).{partial}",
         count(unseen as u64),

@@ -2,8 +2,8 @@
 
 use crate::check::tester::{Case, Subject};
 use counterlemma_engine::Answers;
-use counterlemma_generators::named_seed;
 use counterlemma_generators::source::{Size, Source};
+use counterlemma_generators::{is_halted, named_seed};
 use counterlemma_rules::calculus::RuleId;
 use std::collections::BTreeSet;
 
@@ -30,7 +30,7 @@ impl Habits {
         let mut source = Source::new(&subject.target, named_seed(seed, "causes"));
         let mut habits = Habits { users: vec![BTreeSet::new(); machine.hits.len()], passed: BTreeSet::new() };
         for attempt in 0..ATTEMPTS {
-            if calls > MOST_CALLS {
+            if calls > MOST_CALLS || is_halted(&machine) {
                 break;
             }
             machine.reset();

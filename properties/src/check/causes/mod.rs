@@ -12,10 +12,13 @@ mod suspects;
 
 use super::searcher::Abandon;
 use super::tester::Subject;
+use super::unknown::shrink_slow_failure;
 use super::{Cause, Counterexample, MOST_SIMILAR, Minimised, instance};
+use crate::clock::Phase;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::shrink::Shrinker;
 use counterlemma_rules::Term;
+use group::Group;
 use marks::{Marker, Marks};
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +38,16 @@ pub(super) fn distinct(
     describe: impl Fn(&Minimised) -> Counterexample,
 ) -> Vec<Cause> {
     let mut causes: Vec<Cause> = Vec::new();
-    for group in group::group(subject, forms, seed) {
+    let (slow, forms): (Vec<Form>, Vec<Form>) = forms.iter().cloned().partition(|form| form.is_slow);
+    let mut groups = group::group(&subject.in_phase(Phase::Shrink), &forms, seed);
+    if subject.clock.has_stopped(Phase::Shrink) && groups.is_empty() {
+        groups.extend(ungrouped(subject, &forms, "not grouped in time"));
+    }
+    groups.extend(ungrouped(subject, &slow, "needs more fuel").map(|group| Group {
+        smallest: shrink_slow_failure(&subject.in_phase(Phase::Shrink), &group.smallest),
+        ..group
+    }));
+    for group in groups {
         let counterexample = describe(&Minimised { instance: group.smallest, minimal: false });
         let new = Cause { counterexample, signature: group.signature, similar: group.similar };
         match causes.iter_mut().find(|old| blamed(old).is_some_and(|rules| Some(rules) == blamed(&new))) {
@@ -47,6 +59,12 @@ pub(super) fn distinct(
         }
     }
     causes
+}
+
+/// The smallest of some forms, to stand for them all.
+fn ungrouped(subject: &Subject, forms: &[Form], signature: &str) -> Option<Group> {
+    let smallest = instance::parse(subject, &forms.iter().min_by_key(|form| form.size)?.instance).ok()?;
+    Some(Group { signature: signature.to_owned(), smallest, similar: Vec::new() })
 }
 
 /// `None` for a stuck construct, where the rule at fault may be one that is missing.
@@ -65,30 +83,36 @@ pub(super) struct Form {
     marks: Marks,
     /// How many pieces of work were done once it was found.
     known_after: u64,
+    /// Whether the fuel of a test does not show it to fail. It then has no marks, and is not yet shrunk.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_slow: bool,
 }
 
 impl Form {
     pub fn add_to(self, forms: &mut Vec<Form>) {
-        if !forms.iter().any(|old| old.marks.is_subset(&self.marks) && old.size <= self.size) {
+        if !forms.iter().any(|old| {
+            old.is_slow == self.is_slow && old.marks.is_subset(&self.marks) && old.size <= self.size
+        }) {
             forms.push(self);
         }
     }
 
     /// Those that were found in the first `done` pieces.
     pub fn known_at(forms: &[Form], done: u64) -> Vec<Form> {
-        forms.iter().filter(|form| form.known_after <= done).cloned().collect()
+        forms.iter().filter(|form| form.known_after <= done && !form.is_slow).cloned().collect()
     }
 }
 
 /// Takes the failures of one piece of work, and keeps the new forms among them.
 pub(super) struct Sieve<'a> {
-    subject: &'a Subject<'a>,
+    subject: Subject<'a>,
     marker: Marker,
     machine: Machine<'a>,
     known: &'a [Form],
     known_after: u64,
     waiting: Vec<Waiting>,
     found: Vec<Form>,
+    slow: Vec<Form>,
 }
 
 struct Waiting {
@@ -99,12 +123,29 @@ struct Waiting {
 
 impl<'a> Sieve<'a> {
     pub fn new(subject: &'a Subject<'a>, known: &'a [Form], known_after: u64) -> Self {
-        let (marker, machine) = (Marker::new(subject), subject.machine());
-        Sieve { subject, marker, machine, known, known_after, waiting: Vec::new(), found: Vec::new() }
+        let subject = subject.in_phase(Phase::Shrink);
+        let (marker, machine) = (Marker::new(&subject), subject.machine());
+        Sieve {
+            subject,
+            marker,
+            machine,
+            known,
+            known_after,
+            waiting: Vec::new(),
+            found: Vec::new(),
+            slow: Vec::new(),
+        }
     }
 
     pub fn offer(&mut self, instance: Vec<Term>) {
-        let Some(failure) = self.look_at(instance) else { return };
+        let Some(failure) = self.look_at(instance.clone()) else {
+            let roots = instance::import(&mut self.machine, &instance);
+            let (instance, size) =
+                (instance::print(&self.subject, &instance), instance::size(&self.machine, &roots));
+            let form =
+                Form { instance, size, marks: Marks::new(), known_after: self.known_after, is_slow: true };
+            return form.add_to(&mut self.slow);
+        };
         let is_new =
             !self.is_explained(&failure.marks) && self.waiting.iter().all(|old| old.marks != failure.marks);
         if is_new && self.waiting.len() < MOST_WAITING {
@@ -122,7 +163,7 @@ impl<'a> Sieve<'a> {
             let form = self.shrink(failure);
             self.found.push(form);
         }
-        self.found
+        [self.found, self.slow].concat()
     }
 
     fn forms(&self) -> impl Iterator<Item = &Form> {
@@ -135,7 +176,7 @@ impl<'a> Sieve<'a> {
 
     fn look_at(&mut self, instance: Vec<Term>) -> Option<Waiting> {
         let roots = instance::import(&mut self.machine, &instance);
-        let marks = self.marker.of_failure(self.subject, &mut self.machine, &roots)?;
+        let marks = self.marker.of_failure(&self.subject, &mut self.machine, &roots)?;
         Some(Waiting { size: roots.iter().map(|&root| self.machine.store.size(root)).sum(), instance, marks })
     }
 
@@ -155,22 +196,22 @@ impl<'a> Sieve<'a> {
     fn shrink(&mut self, failure: Waiting) -> Form {
         let apart = self.shrink_within(failure, true);
         let (firm, mut marks) = (self.marker.firm(&apart.marks), apart.marks.clone());
-        let fallback = (instance::print(self.subject, &apart.instance), apart.size);
+        let fallback = (instance::print(&self.subject, &apart.instance), apart.size);
         // If it needed other constants only to differ from a known form, then neither needs its own.
         let plain = self.shrink_within(apart, false);
         let (instance, size) = if !firm.is_empty() && self.marker.firm(&plain.marks) == firm {
             marks.retain(|mark| plain.marks.contains(mark));
-            (instance::print(self.subject, &plain.instance), plain.size)
+            (instance::print(&self.subject, &plain.instance), plain.size)
         } else {
             fallback
         };
-        Form { instance, size, marks, known_after: self.known_after }
+        Form { instance, size, marks, known_after: self.known_after, is_slow: false }
     }
 
     /// Shrinks without gaining a firm mark, and perhaps without becoming a known form.
     fn shrink_within(&mut self, failure: Waiting, stays_new: bool) -> Waiting {
         let mut interesting = |machine: &mut Machine, roots: &[Id]| {
-            self.marker.of_failure(self.subject, machine, roots).is_some_and(|marks| {
+            self.marker.of_failure(&self.subject, machine, roots).is_some_and(|marks| {
                 self.marker.firm(&marks).is_subset(&failure.marks)
                     && !(stays_new && self.is_explained(&marks))
             })

@@ -11,6 +11,7 @@ use crate::check::tester::{Case, Subject};
 use crate::describe;
 use counterlemma_engine::explain::Failure;
 use counterlemma_engine::{Answers, Id, Machine};
+use counterlemma_generators::is_halted;
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::{Calculus, Term, deep};
@@ -95,8 +96,8 @@ impl<'a> Prices<'a> {
 
     pub fn member<'f>(&mut self, form: &'f Form) -> Option<Member<'f>> {
         let (subject, calculus) = (self.subject, self.subject.loaded.calculus());
-        let instance = instance::parse(subject, &form.instance).ok()?;
         let (mut machine, mut answers) = (subject.machine(), Answers::default());
+        let instance = instance::parse(subject, &form.instance).ok().filter(|_| !is_halted(&machine))?;
         let roots = instance::import(&mut machine, &instance);
         let Case::Refuted(row) = subject.test(&mut machine, &roots, &mut answers) else { return None };
         let conclusion = calculus.program.procedures[subject.program().conclusion].relation;

@@ -116,6 +116,7 @@ impl Chapter<'_> {
         context! {
             term => (!witness.term.is_empty()).then(|| pen.term(witness.term)),
             caption => witness.caption,
+            is_suspected => witness.is_suspected,
             lemma => lemma.map(inference),
             bindings => witness.bindings.iter().map(|(name, value)| vec![pen.term(name), pen.term(value)]).collect::<Value>(),
             answers => witness.answers.iter().map(answer).collect::<Value>(),

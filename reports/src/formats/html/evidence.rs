@@ -2,7 +2,7 @@
 
 use crate::document::{Case, Suite};
 use crate::table::counted;
-use counterlemma_properties::check::{Bindings, CalculusReport, CheckReport, Counterexample};
+use counterlemma_properties::check::{Bindings, CalculusReport, CheckReport, Counterexample, SuspectedCase};
 use counterlemma_properties::conform::{ConformReport, Kind, Mismatch, NO_DERIVATION};
 use counterlemma_properties::describe::{Failure, Tree};
 use counterlemma_properties::diff::{DiffReport, Difference};
@@ -37,6 +37,8 @@ pub struct Witness<'a> {
     pub caption: String,
     /// The lemma that it refutes.
     pub lemma: &'a str,
+    /// Whether it is only suspected to.
+    pub is_suspected: bool,
     pub bindings: Vec<(String, String)>,
     /// Who gave it, its text, and whether that is a term.
     pub answers: Vec<(&'static str, &'a str, bool)>,
@@ -78,7 +80,7 @@ fn of_check<'a>(calculus: &'a CalculusReport, suite: &Suite) -> Evidence<'a> {
         let trees = found.premises.iter().map(|premise| &premise.derivation).collect();
         Witness {
             term: &found.term,
-            caption: format!("{}{minimal}", counted(found.size.into(), "node")),
+            caption: format!("{}{minimal}", counted(found.nodes().into(), "node")),
             lemma,
             bindings: pairs(&found.bindings),
             accounts: vec![
@@ -90,9 +92,31 @@ fn of_check<'a>(calculus: &'a CalculusReport, suite: &Suite) -> Evidence<'a> {
             ..Witness::default()
         }
     };
+    let suspected = |lemma: &'a str, found: &'a SuspectedCase| Witness {
+        term: &found.case.term,
+        caption: format!("a suspected counterexample, {}", counted(found.case.total_size.into(), "node")),
+        lemma,
+        is_suspected: true,
+        bindings: pairs(&found.bindings),
+        answers: vec![
+            ("searching", &found.case.goal, true),
+            ("with far more fuel", &found.case.limit, false),
+        ],
+        accounts: vec![Account {
+            title: "Why the premises hold",
+            trees: found.premises.iter().map(|premise| &premise.derivation).collect(),
+            failures: &[],
+        }],
+        reproduce: &found.reproduce,
+        ..Witness::default()
+    };
     let witnesses = by_case(suite, |case| {
         let lemmas = calculus.lemmas.iter().filter(|lemma| lemma.name == case.name);
-        lemmas.flat_map(|lemma| lemma.counterexamples().map(|found| witness(&lemma.name, found))).collect()
+        let all = lemmas.flat_map(|lemma| {
+            let suspects = lemma.suspect.iter().map(|found| suspected(&lemma.name, found));
+            lemma.counterexamples().map(|found| witness(&lemma.name, found)).chain(suspects)
+        });
+        all.collect()
     });
     let tallies =
         calculus.coverage.iter().map(|rule| (rule.rule.as_str(), Tally { passed: rule.hits, failed: 0 }));
