@@ -2,12 +2,16 @@
 
 mod causes;
 mod coverage;
+mod earlier_release;
 mod regressions;
 mod replay;
 #[cfg(unix)]
 mod resume;
 mod shards;
+#[cfg(unix)]
+mod stopping;
 mod stored;
 mod support;
+mod suspects;
 #[cfg(unix)]
 mod watch;

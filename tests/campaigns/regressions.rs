@@ -93,3 +93,28 @@ fn runs_that_share_a_file_lose_nothing() {
     let saved = folder.read("saved");
     assert!(variants.iter().all(|variant| saved.contains(&format!("check planted+{variant} "))), "{saved}");
 }
+
+#[test]
+fn every_entry_that_is_skipped_gets_a_warning() {
+    let folder = broken();
+    let entries = [
+        "check mine+wider preservation\n  G = empty\n  t = twice 0\n",
+        "check mine+wider gone\n  t = 0\n",
+        "check other preservation\n  t = 0\n",
+        "check mine progress\n  t = 0\n",
+        "conform mine eval\n  term = 0\n",
+        "check mine preservation\n  G = empty\n  t = succ true\n",
+    ];
+    folder.write("saved", format!("{TITLE}{}", entries.concat()));
+    let ran = folder.run(CHECK);
+    ran.ends(1, "does not read in `mine`").ends(1, "has no lemma `gone`").ends(1, "1 not meeting");
+    for skipped in [
+        "`check other preservation` at line 7",
+        "`check mine progress` at line 9",
+        "`conform mine eval` at line 11",
+    ] {
+        ran.ends(1, &format!("warning: skipped {skipped}"));
+    }
+    folder.write("saved", format!("{TITLE}{}", entries[1].repeat(22)));
+    folder.run(CHECK).ends(1, "2 more such problems, at lines 42, 44");
+}

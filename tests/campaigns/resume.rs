@@ -58,3 +58,8 @@ fn an_exhaustive_search_resumes() {
 fn a_search_for_every_cause_resumes() {
     assert_resumes("check planted.rules+branch+swapped --lemma preservation --all --tests 4000");
 }
+
+#[test]
+fn a_search_with_suspects_resumes() {
+    assert_resumes("check undecided.rules --lemma all-calm --tests 1500");
+}

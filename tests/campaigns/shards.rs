@@ -1,14 +1,5 @@
-use crate::support::{Folder, MISTAKE, SOUND, lemmas, without_times};
+use crate::support::{Folder, MISTAKE, SOUND, lemmas, shard, without_times};
 use serde_json::Value;
-
-/// Runs the shards, and returns the command that merges them, last first.
-fn shard(folder: &Folder, arguments: &str, count: u32) -> String {
-    for index in 1..=count {
-        let ran = folder.run(&format!("{arguments} --shard {index}/{count} --output {index}.json"));
-        assert_ne!(ran.status, 2, "{}", ran.err);
-    }
-    (1..=count).rev().fold("merge".to_owned(), |command, index| format!("{command} {index}.json"))
-}
 
 fn whole_and_merged(arguments: &str, count: u32) -> (Value, Value) {
     let folder = Folder::new();

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 pub const SOUND: &str = "calculus mine\nextends tapl/safety, tapl/typed-numbers\n";
 pub const MISTAKE: &str = "rules\n  -------------- E-IsZeroZero\n  iszero 0 --> 0\n";
 
-/// An empty directory to run in, which has `planted.rules`.
+/// An empty directory to run in, which has `planted.rules` and `undecided.rules`.
 pub struct Folder(tempfile::TempDir);
 
 pub struct Ran {
@@ -20,6 +20,7 @@ impl Folder {
     pub fn new() -> Folder {
         let folder = Folder(tempfile::tempdir().unwrap());
         folder.write("planted.rules", include_str!("planted.rules"));
+        folder.write("undecided.rules", include_str!("undecided.rules"));
         folder
     }
 
@@ -79,6 +80,19 @@ impl Ran {
 
 pub fn lemmas(report: &Value) -> impl Iterator<Item = &Value> {
     report["calculi"].as_array().unwrap().iter().flat_map(|calculus| calculus["lemmas"].as_array().unwrap())
+}
+
+pub fn first_lemma(report: &Value) -> &Value {
+    lemmas(report).next().unwrap()
+}
+
+/// Runs the shards, and returns the command that merges them, last first.
+pub fn shard(folder: &Folder, arguments: &str, count: u32) -> String {
+    for index in 1..=count {
+        let ran = folder.run(&format!("{arguments} --shard {index}/{count} --output {index}.json"));
+        assert_ne!(ran.status, 2, "{}", ran.err);
+    }
+    (1..=count).rev().fold("merge".to_owned(), |command, index| format!("{command} {index}.json"))
 }
 
 pub fn without_times(mut value: Value) -> Value {

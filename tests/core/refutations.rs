@@ -98,3 +98,32 @@ fn the_subject_is_what_the_premises_are_about() {
     );
     assert_contains(&report, "Counterexample (3 nodes");
 }
+
+#[test]
+fn none_is_smaller_tries_and_states_the_numbers_that_the_rules_mention() {
+    let rules = read("tests/cases/verdicts/none-is-smaller.rules");
+    for (condition, term) in [("n != 7", "leaf 7"), ("n != 123456", "leaf 123456"), ("n <= 900", "leaf 901")]
+    {
+        let scratch = Scratch::with("c.rules", rules.replace("n != 7", condition));
+        for options in ["", "--seed 5", "--exhaustive 2"] {
+            let report =
+                scratch.line(&format!("check c.rules --lemma all-good {options} --format json")).json();
+            let found = &report["calculi"][0]["lemmas"][0]["counterexample"];
+            assert!(found["term"] == term && found["minimal"] == true, "{found}");
+        }
+    }
+    let text = Scratch::with("c.rules", rules).line("check c.rules").exits(1).stdout;
+    assert_contains(&text, "(1 node, and none is smaller with the numbers -1..2, 6..8)");
+    assert_contains(&text, "1 example holds.");
+}
+
+#[test]
+fn a_size_counts_every_part_of_the_instance() {
+    let rules =
+        "calculus c\nsyntax\n  t ::= a | f t\nlemma commutes\n  t1 != a    t2 != a\n  ---\n  t1 = t2\n";
+    let scratch = Scratch::with("c.rules", rules);
+    assert_contains(&scratch.line("check c.rules").stdout, "(5 nodes, and none is smaller):");
+    let report = scratch.line("check c.rules --format json").json();
+    let found = &report["calculi"][0]["lemmas"][0]["counterexample"];
+    assert!(found["total_size"] == 5 && found["size"].as_u64() < Some(4), "{found}");
+}

@@ -4,7 +4,7 @@ use crate::support::*;
 use counterlemma_engine::{Fuel, Machine, Truth};
 use counterlemma_generators::source::Source;
 use counterlemma_properties::check::tester::{Case, Subject};
-use counterlemma_properties::check::{Verdict, check};
+use counterlemma_properties::check::{LemmaReport, Verdict, check};
 use counterlemma_properties::{Loaded, Unobserved};
 use rayon::prelude::*;
 
@@ -40,9 +40,111 @@ function pick(n) gives n'
   pick(n) = 1
 ";
 
+/// Judgments that run programs, under names that say nothing of it. `hop` is a step that climbs.
+const RUNS: &str = "
+judgment alpha:  s ==> n   gives n
+
+  n' = n + 1    up n' ==> n''
+  --------------------------- RunUp
+  up n ==> n''
+
+  ---------- RunStop
+  stop ==> 0
+
+judgment beta:  s halts
+
+  s -->* stop
+  ----------- Halts
+  s halts
+
+judgment gamma:  n ~> n'   gives n'
+
+  n climbs
+  -------- Hop
+  n ~> n
+
+judgment delta:  n => n'   gives n'
+
+  n' = n * n + 2
+  -------------- Square
+  n => n'
+
+judgment epsilon:  s rests n   gives n
+
+  ------------ Rests
+  s rests 0
+";
+
+fn report(lemma: &str) -> LemmaReport {
+    let loaded = load_text("endless.rules", &format!("{ENDLESS}{RUNS}\nlemma claim\n  {lemma}\n"), &[]);
+    check(&[&loaded], &[], &search(0, 20), &Unobserved).unwrap().calculi.remove(0).lemmas.remove(0)
+}
+
 fn verdict(lemma: &str) -> Verdict {
-    let loaded = load_text("endless.rules", &format!("{ENDLESS}\nlemma claim\n  {lemma}\n"), &[]);
-    check(&[&loaded], &[], &search(0, 20), &Unobserved).unwrap().calculi[0].lemmas[0].verdict
+    report(lemma).verdict
+}
+
+#[test]
+fn a_long_run_is_no_suspect_under_a_lemma_that_allows_it() {
+    for lemma in [
+        "not up n -->* stop",
+        "up n -->* s implies s != stop",
+        "up n -->* s\n  ---\n  s != stop",
+        "up n ==> n' implies n' = 0",
+        "up n ==> n'\n  ---\n  n' = 0",
+        "up n ==> 0 iff up n -->* stop",
+        "not up n halts",
+        "not n =>* 1 or n = 1",
+        "exists s. up n -->* s and round n -->* s",
+        "exists s1, s2. up n -->* s1 and round n -->* s2 and s1 = s2",
+    ] {
+        let report = report(lemma);
+        assert!(report.suspect.is_none() && report.unknown > 0, "{lemma}: {report:?}");
+        assert_eq!(report.unknown_by_cause.long_reduction, report.unknown, "{lemma}");
+    }
+}
+
+#[test]
+fn any_other_undecided_conclusion_is_a_suspect_with_its_goal() {
+    for (lemma, goal) in [
+        ("n climbs", "0 climbs"),
+        ("not n climbs", "0 climbs"),
+        ("pick(n) = 1", "0 climbs"),
+        ("n ~>* n' implies n' = n", "0 climbs"),
+        ("up n -->* up n' implies n' climbs", "0 climbs"),
+        ("up n -->* up n'\n  ---\n  n' climbs", "0 climbs"),
+        ("(not up n -->* stop) and n climbs", "0 climbs"),
+        ("(not up n -->* stop) and n != n", "up 0 -->* stop"),
+        ("up n -->* stop", "up 0 -->* stop"),
+        ("up n halts", "up 0 -->* stop"),
+        ("exists n'. up n ==> n'", "up 0 ==> n"),
+        ("exists s. up n -->* s and not s --> _", "up 0 -->* s'"),
+        ("exists s. up n -->* s and round n -->* s and not s --> _", "up 0 -->* s'"),
+        ("up n rests n' iff up n ==> n'", "up 0 ==> "),
+    ] {
+        let report = report(lemma);
+        let found = report.suspect.as_ref().unwrap_or_else(|| panic!("{lemma}: {report:?}"));
+        assert!(
+            report.verdict == Verdict::Inconclusive && found.case.goal.starts_with(goal),
+            "{lemma}: {found:?}"
+        );
+    }
+}
+
+#[test]
+fn undecided_premises_are_counted_but_are_no_suspect() {
+    let report = report("n climbs\n  ---\n  n = n");
+    assert!(report.suspect.is_none() && report.unknown_by_cause.other == report.unknown);
+    assert_contains(&report.reason.unwrap(), "on `0 climbs`");
+}
+
+#[test]
+fn an_example_and_a_run_name_the_goal_that_ran_out() {
+    let scratch = Scratch::with("endless.rules", format!("{ENDLESS}\nexample 1 = 1 and pick(3) = 1\n"));
+    assert_contains(&scratch.line("check endless.rules").exits(3).stdout, "was reached on  3 climbs");
+    let run = ["run", "endless.rules", "eval", "up 7"];
+    assert_contains(&scratch.run(&run).exits(3).stderr, "ran out on  up 7 -->* s'");
+    assert_contains(&scratch.run(&[&run[..], &["--format", "latex"]].concat()).exits(3).stdout, "up 7");
 }
 
 #[test]

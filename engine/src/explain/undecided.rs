@@ -61,6 +61,9 @@ struct Walk<'t> {
     found: Vec<Undecided>,
     calls_left: u64,
     height: usize,
+    /// The fuel that runs have cost, and the first of them.
+    run_calls: u64,
+    first_run: Option<Undecided>,
 }
 
 #[derive(Clone, Copy)]
@@ -83,8 +86,8 @@ struct Body<'b> {
 type Then<'f, 'c> = &'f mut dyn FnMut(&mut Machine<'c>, &mut Walk) -> ControlFlow<()>;
 
 impl<'c> Machine<'c> {
-    /// The goals of a query that the fuel does not decide. There are none if each has enough
-    /// alone. `is_claimed` tells a conclusion from premises.
+    /// The goals of a query that the fuel does not decide. There may be none, if each has
+    /// enough alone. `is_claimed` tells a conclusion from premises.
     pub fn undecided(
         &mut self,
         terminations: &[Termination],
@@ -93,13 +96,17 @@ impl<'c> Machine<'c> {
         is_claimed: bool,
     ) -> Vec<Undecided> {
         let (hits, calls_left) = (self.hits.clone(), self.fuel.calls.saturating_mul(QUESTIONS));
-        let mut walk = Walk { terminations, found: Vec::new(), calls_left, height: 0 };
+        let mut walk =
+            Walk { terminations, found: Vec::new(), calls_left, height: 0, run_calls: 0, first_run: None };
         let place = Place { is_claimed, origin: None };
         // The question may have left the arena full.
         let fuel = self.fuel;
         self.fuel.memory += self.store.heap.len();
         let _ = self.walk_clauses(&mut walk, query, arguments, place, true, &mut |_, _| Continue(()));
         (self.hits, self.fuel) = (hits, fuel);
+        // Runs that each end can still be too long together.
+        let is_of_runs = walk.found.is_empty() && walk.run_calls > fuel.calls / 2;
+        walk.found.extend(walk.first_run.filter(|_| is_of_runs));
         walk.found
     }
 
@@ -207,13 +214,29 @@ impl<'c> Machine<'c> {
     ) -> ControlFlow<()> {
         let row: Ids = row.iter().map(|&argument| self.store.resolve(argument)).collect();
         let fuel = self.fuel;
-        if walk.terminations[id].recursion == Recursion::Run && (!place.is_claimed || walk.height > 0) {
+        let (is_run, calls_left) = (walk.terminations[id].recursion == Recursion::Run, walk.calls_left);
+        if is_run && (!place.is_claimed || walk.height > 0) {
             self.fuel = Fuel { memory: fuel.memory, ..SHORT_RUN };
         }
         let (solutions, cut) = self.ask(walk, id, &row).unwrap_or_else(|| self.search_goal(walk, goal, &row));
         self.fuel = fuel;
-        if let Some(cause) = cut {
-            self.account_for(walk, id, &row, &solutions, cause, place);
+        let long_run = |machine: &Self, cause: Exhausted| Undecided {
+            is_long_run: true,
+            ..place.undecided(machine.statement(id, &row), cause, false)
+        };
+        if is_run && walk.height == 0 {
+            walk.run_calls += calls_left - walk.calls_left;
+            walk.first_run.get_or_insert_with(|| long_run(self, Exhausted::Calls));
+        }
+        match cut {
+            Some(cause) if !self.is_among(&row, &solutions) => {
+                self.account_for(walk, id, &row, &solutions, cause, place);
+            }
+            // It holds, but the engine follows a run to its end before it looks at what was reached.
+            Some(cause) if is_run => {
+                walk.found.push(Undecided { is_claimed: false, ..long_run(self, cause) })
+            }
+            _ => {}
         }
         self.each_solution(walk, &row, &solutions, then)
     }
@@ -284,15 +307,16 @@ impl<'c> Machine<'c> {
             positions(own.inputs).all(is_known) && (!own.searches || (0..row.len()).all(is_open))
         };
         let procedure = program.relations[id].procedures.iter().copied().find(fits)?;
-        let is_ground = (0..row.len()).all(is_known);
         let inputs: Ids = positions(program.procedures[procedure].inputs).map(|at| row[at]).collect();
         let answers = self.solve(procedure, &inputs);
         walk.calls_left = walk.calls_left.saturating_sub(self.calls_used());
-        let is_wanted = |found: &[Id]| found.iter().zip(row).all(|(&a, &b)| self.store.equal(a, b));
-        if is_ground && answers.rows().any(is_wanted) {
-            return Some((vec![Ids::from_slice(row)], None));
-        }
         Some((answers.rows().map(Ids::from_slice).collect(), answers.cut))
+    }
+
+    /// Whether the row is ground, and is one of the solutions.
+    fn is_among(&self, row: &[Id], solutions: &[Ids]) -> bool {
+        row.iter().all(|&argument| self.store.is_ground(argument))
+            && solutions.iter().any(|found| found.iter().zip(row).all(|(&a, &b)| self.store.equal(a, b)))
     }
 
     /// Solves one goal of a clause by unification.

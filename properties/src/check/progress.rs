@@ -101,7 +101,8 @@ impl LemmaReport {
         let met = tests.saturating_add(unknown);
         let tolerated = if search.budget.exhaustive.is_some() { 0.0 } else { MOST_UNKNOWN };
         if unknown as f64 > tolerated * met as f64 {
-            let smallest = self.unknown_cases.first().map(|case| case.ran_out());
+            let smallest =
+                self.unknown_cases.first().map(|case| format!("{} on `{}`", case.limit, case.goal));
             let cause =
                 smallest.as_deref().or(ran_out).map_or_else(String::new, |cause| format!(" ({cause})"));
             return Some(format!("too many cases were unknown: {unknown} of {met}{cause}"));

@@ -43,11 +43,11 @@ impl Scope {
         Scope { numbers, labels: has(|kind| matches!(kind, SortKind::Label)).then_some(LABELS) }
     }
 
-    /// What follows a claim in print, such as ` with numbers from -1 to 2`. It is empty if
+    /// What follows a claim in print, such as ` with the numbers -1..2`. It is empty if
     /// nothing was left out.
     pub fn proviso(&self) -> String {
         let run = |run: &[i64]| match run {
-            [first, _, .., last] => format!("{first} to {last}"),
+            [first, _, .., last] => format!("{first}..{last}"),
             _ => run.iter().map(i64::to_string).collect::<Vec<_>>().join(", "),
         };
         let runs: Vec<String> = self.numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)).map(run).collect();

@@ -1,0 +1,158 @@
+//! `--time` and signals end every phase. Each run here would take far longer than a test waits.
+
+use crate::support::{Folder, Ran, Running, first_lemma, wait_until};
+use nix::sys::signal::Signal;
+use serde_json::Value;
+
+/// Deciding `n forks` takes 2^n calls, and little memory.
+const FORKS: &str = "
+calculus forks
+syntax
+  n : natural
+  s ::= leaf n | both(s, s)
+judgment forking:  n forks
+
+  ------- Leaf
+  0 forks
+
+  n > 0    n' = n - 1    n' forks    n'' = n - 1    n'' forks
+  ----------------------------------------------------------- Fork
+  n forks
+
+judgment step:  s --> s'   gives s'
+
+  n' = n + 1
+  ------------------ Count
+  leaf n --> leaf n'
+";
+/// Each case has thousands of answers, and each of those burns all its fuel.
+const ENDLESS_CASE: &str =
+    "lemma endless\n  leaf n -->* leaf n1    leaf n -->* leaf n2    n' = n + 60\n  ---\n  n' forks\n";
+
+fn forks(more: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("forks.rules", format!("{FORKS}\n{more}"));
+    folder
+}
+
+fn endless_examples() -> String {
+    (60..400).map(|depth| format!("example {depth} forks\n")).collect()
+}
+
+fn finish(folder: &Folder, arguments: &str) -> Ran {
+    let mut run = Running::start(folder, arguments);
+    wait_until(|| run.0.try_wait().unwrap().is_some());
+    Ran { status: run.0.wait().unwrap().code().unwrap(), out: folder.read("log"), err: String::new() }
+}
+
+#[test]
+fn time_stops_examples_and_spares_the_quick_ones() {
+    let ran =
+        finish(&forks(&format!("{}example 3 forks\n", endless_examples())), "check forks.rules --time 2s");
+    ran.ends(3, "was stopped before it had an answer").ends(3, "1 of 341 examples holds");
+}
+
+#[test]
+fn a_signal_stops_examples() {
+    let folder = forks(&format!("lemma trivial\n  n = n\n{}", endless_examples()));
+    let run = Running::start(&folder, "check forks.rules --tests 10 --checkpoint state --output r.json");
+    wait_until(|| folder.read("state").contains("finished"));
+    assert_eq!(run.signal(Signal::SIGTERM), Some(3));
+    let report: Value = serde_json::from_str(&folder.read("r.json")).unwrap();
+    assert!(report["partial"] == true && report["calculi"][0]["examples"][339]["stopped"] == true);
+}
+
+#[test]
+fn a_halted_case_is_not_unknown_and_is_not_saved() {
+    let folder = forks(ENDLESS_CASE);
+    for budget in ["--tests 10", "--exhaustive 2"] {
+        let report =
+            finish(&folder, &format!("check forks.rules {budget} --time 200ms --format json")).json();
+        let lemma = first_lemma(&report);
+        assert!(
+            lemma["verdict"] == "inconclusive" && lemma["unknown"] == 0 && lemma["suspect"].is_null(),
+            "{lemma}"
+        );
+    }
+    let run = Running::start(&folder, "check forks.rules --checkpoint state");
+    wait_until(|| !folder.read("state").is_empty());
+    assert_eq!(run.signal(Signal::SIGINT), Some(3));
+    assert!(!folder.read("state").contains("endless"), "{}", folder.read("state"));
+}
+
+#[test]
+fn time_stops_a_case_in_diff_and_mutate() {
+    let folder = forks(&format!("{ENDLESS_CASE}variant other\n  ------- Leaf\n  1 forks\n"));
+    for command in ["diff forks.rules forks.rules+other", "mutate forks.rules --rule Leaf"] {
+        let ran = finish(&folder, &format!("{command} --tests 1000000000 --time 200ms"));
+        assert!(
+            ran.out.split_whitespace().collect::<Vec<_>>().join(" ").contains("--time ended the search"),
+            "{}",
+            ran.out
+        );
+    }
+}
+
+#[test]
+fn a_search_that_time_cut_short_says_so_in_its_verdict() {
+    let folder = Folder::new();
+    for (budget, goal) in
+        [("--tests 1000000000", "short of 1,000,000,000 tests"), ("--exhaustive 99", "short of size 99")]
+    {
+        let ran = finish(
+            &folder,
+            &format!("check tyarith --lemma progress {budget} --time 1s --also r.xml --also r.json"),
+        );
+        ran.ends(0, "passed, cut short").ends(0, goal);
+        assert!(
+            folder.read("r.xml").contains(goal) && folder.read("r.json").contains("\"out_of_time\": true")
+        );
+    }
+    for budget in ["--time 200ms", "--tests 10 --time 1h"] {
+        assert!(!finish(&folder, &format!("check tyarith --lemma progress {budget}")).out.contains("short"));
+    }
+}
+
+#[test]
+fn time_and_signals_stop_rules_that_never_finish_loading() {
+    let folder = Folder::new();
+    assert!(std::process::Command::new("mkfifo").arg(folder.path("slow.rules")).status().unwrap().success());
+    finish(&folder, "check slow.rules --time 100ms")
+        .ends(3, "--time ran out while the rules were being read");
+    for (command, status) in
+        [("check slow.rules", Some(3)), ("run slow.rules eval 0", None), ("generate slow.rules", None)]
+    {
+        let run = Running::start(&folder, command);
+        // This returns once the command has opened the other end.
+        let _writer = std::fs::File::options().write(true).open(folder.path("slow.rules")).unwrap();
+        assert_eq!(run.signal(Signal::SIGTERM), status, "{command}");
+    }
+}
+
+#[test]
+fn halted_breeding_is_not_kept() {
+    use counterlemma_properties::check::tester::Subject;
+    use counterlemma_properties::clock::{Clock, Phase};
+    let loaded = counterlemma::builtins::load("l1").unwrap();
+    let (subject, late) = (Subject::new(&loaded, 0), Clock::start(Some(0.0), 0.0));
+    wait_until(|| late.must_stop(Phase::Breed));
+    assert!(loaded.stock(&subject.target, 0, &late).is_none());
+    assert!(!loaded.stock(&subject.target, 0, &Clock::default()).unwrap().programs.is_empty());
+}
+
+#[test]
+fn a_counterexample_outlives_a_stop_to_its_shrinking() {
+    use counterlemma_properties::check::{minimise, search_randomly, tester::Subject};
+    use counterlemma_properties::clock::{Clock, Phase};
+    let loaded = counterlemma::builtins::load("l1").unwrap();
+    let mut subject = Subject::new(&loaded, 0);
+    let found = search_randomly(&subject, &Default::default(), &counterlemma_properties::Unobserved)
+        .refutation
+        .unwrap();
+    let size = |instance: &[counterlemma_rules::Term]| instance[0].subterms().count();
+    assert!(size(&minimise(&subject, &found, 0).instance) < size(&found));
+    subject.clock = Clock::start(Some(0.0), 0.0);
+    wait_until(|| subject.clock.must_stop(Phase::Shrink));
+    let kept = minimise(&subject, &found, 0);
+    assert!(size(&kept.instance) == size(&found) && !kept.minimal);
+}
