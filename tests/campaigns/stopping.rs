@@ -1,6 +1,8 @@
 //! `--time` and signals end every phase. Each run here would take far longer than a test waits.
 
 use crate::support::{Folder, Ran, Running, first_lemma, wait_until};
+use counterlemma_properties::check::check;
+use counterlemma_properties::{Observer, Search};
 use nix::sys::signal::Signal;
 use serde_json::Value;
 
@@ -141,18 +143,24 @@ fn halted_breeding_is_not_kept() {
 }
 
 #[test]
-fn a_counterexample_outlives_a_stop_to_its_shrinking() {
-    use counterlemma_properties::check::{minimise, search_randomly, tester::Subject};
-    use counterlemma_properties::clock::{Clock, Phase};
-    let loaded = counterlemma::builtins::load("l1").unwrap();
-    let mut subject = Subject::new(&loaded, 0);
-    let found = search_randomly(&subject, &Default::default(), &counterlemma_properties::Unobserved)
-        .refutation
-        .unwrap();
-    let size = |instance: &[counterlemma_rules::Term]| instance[0].subterms().count();
-    assert!(size(&minimise(&subject, &found, 0).instance) < size(&found));
-    subject.clock = Clock::start(Some(0.0), 0.0);
-    wait_until(|| subject.clock.must_stop(Phase::Shrink));
-    let kept = minimise(&subject, &found, 0);
-    assert!(size(&kept.instance) == size(&found) && !kept.minimal);
+fn a_counterexample_outlives_a_stop_to_its_explanation() {
+    let folder = forks("lemma deep\n  n > 3    n < 9    s != leaf 0\n  ---\n  n = 0\n");
+    let loaded = counterlemma::builtins::load(folder.path("forks.rules").to_str().unwrap()).unwrap();
+    let mut search = Search::default();
+    search.budget.seconds = Some(3.0);
+    let report = check(&[&loaded], &[], &search, &SlowObserver).unwrap();
+    let found = report.calculi[0].lemmas[0].counterexample.as_ref().unwrap();
+    assert!(found.unfinished && found.blame.is_empty() && found.bindings.contains_key("n"), "{found:?}");
+    assert!(counterlemma_reports::table::check(&report).contains("had to stop before"));
+}
+
+/// Uses up the time and every grace, once a batch has found its counterexample.
+struct SlowObserver;
+
+impl Observer for SlowObserver {
+    fn tested(&self, tests: u64) {
+        if tests > 0 {
+            std::thread::sleep(std::time::Duration::from_secs(5));
+        }
+    }
 }

@@ -7,7 +7,7 @@ const SLOW: &str = "check undecided.rules --lemma slowly-false";
 
 #[test]
 fn a_rare_undecided_conclusion_is_shrunk_and_shown() {
-    let ran = Folder::new().run(&format!("{CALM} --tests 250 --format json"));
+    let ran = Folder::new().run("check undecided.rules --lemma rarely-undecided --tests 250 --format json");
     let report = ran.ends(3, "").json();
     let (lemma, suspect) = (first_lemma(&report), &first_lemma(&report)["suspect"]);
     assert!(lemma["unknown"].as_u64().unwrap() * 5 < lemma["tests"].as_u64().unwrap(), "{lemma}");
@@ -43,7 +43,7 @@ fn a_refutation_by_more_fuel_is_shrunk_explained_saved_and_replayed() {
     let folder = Folder::new();
     let report = folder.json(&format!("{SLOW} --regressions saved --also r.json"));
     let found = &first_lemma(&report)["counterexample"];
-    assert_eq!([&found["term"], &found["bindings"]["n'"]], ["both(stop, down 4)", "1504"]);
+    assert_eq!([&found["term"], &found["bindings"]["n'"]], ["both(up 0, down 4)", "1504"]);
     assert!(found["failures"].to_string().contains("1504 falls") && found["blame"][0].is_object(), "{found}");
     folder
         .run(&format!("{SLOW} --regressions saved --tests 1"))
@@ -66,6 +66,15 @@ fn threads_and_shards_do_not_change_the_report() {
         let merged = without_times(folder.json(&shard(&folder, &arguments, 2)));
         assert_eq!(lemmas(&whole).collect::<Vec<_>>(), lemmas(&merged).collect::<Vec<_>>(), "{budget}");
     }
+}
+
+#[test]
+fn the_command_for_a_suspect_of_a_timed_search_ends() {
+    let folder = Folder::new();
+    let report = folder.json(&format!("{CALM} --time 3s"));
+    let command = first_lemma(&report)["suspect"]["reproduce"].as_str().unwrap();
+    assert!(!command.contains("000000"), "{command}");
+    folder.run(command.trim_start_matches("counterlemma ")).ends(3, "s = up 5");
 }
 
 #[test]

@@ -96,7 +96,7 @@ fn the_subject_is_what_the_premises_are_about() {
         "calculus my\nsyntax\n  t ::= z | s t\n  k ::= done | t then k\njudgment big:  big t\n  --- Big\n  big s s t\n\
          lemma odd\n  big t\n  ---\n  k = t then k\n",
     );
-    assert_contains(&report, "Counterexample (3 nodes");
+    assert_contains(&report, "Counterexample (4 nodes");
 }
 
 #[test]

@@ -40,7 +40,7 @@ function pick(n) gives n'
   pick(n) = 1
 ";
 
-/// Judgments that run programs, under names that say nothing of it. `hop` is a step that climbs.
+/// Judgments that run programs, under names that say nothing of it. `~>` is a step that climbs.
 const RUNS: &str = "
 judgment alpha:  s ==> n   gives n
 
@@ -110,7 +110,7 @@ fn any_other_undecided_conclusion_is_a_suspect_with_its_goal() {
         ("n climbs", "0 climbs"),
         ("not n climbs", "0 climbs"),
         ("pick(n) = 1", "0 climbs"),
-        ("n ~>* n' implies n' = n", "0 climbs"),
+        ("not n ~>* 77777 or n = 77777", "0 climbs"),
         ("up n -->* up n' implies n' climbs", "0 climbs"),
         ("up n -->* up n'\n  ---\n  n' climbs", "0 climbs"),
         ("(not up n -->* stop) and n climbs", "0 climbs"),
@@ -129,6 +129,31 @@ fn any_other_undecided_conclusion_is_a_suspect_with_its_goal() {
             "{lemma}: {found:?}"
         );
     }
+}
+
+fn formula(rng: &mut fastrand::Rng, depth: u32) -> String {
+    let atoms = ["n = n", "n != n", "n climbs", "n circles", "pick(n) = 1"];
+    match if depth == 0 { 0 } else { rng.u8(..6) } {
+        0 => atoms[rng.usize(..atoms.len())].to_owned(),
+        1 => format!("not ({})", formula(rng, depth - 1)),
+        choice => {
+            let connective = ["and", "or", "implies", "iff"][usize::from(choice) - 2];
+            format!("({}) {connective} ({})", formula(rng, depth - 1), formula(rng, depth - 1))
+        }
+    }
+}
+
+#[test]
+fn no_connective_hides_an_undecided_goal() {
+    let (mut rng, mut suspects) = (fastrand::Rng::with_seed(3), 0);
+    for _ in 0..25 {
+        let lemma = format!("n = 0\n  ---\n  n != n or ({})", formula(&mut rng, 2));
+        let report = report(&lemma);
+        let goal = report.suspect.as_ref().map(|found| found.case.goal.as_str());
+        assert_eq!(goal, (report.unknown > 0).then_some("0 climbs"), "{lemma}");
+        suspects += usize::from(goal.is_some());
+    }
+    assert!(suspects >= 5, "{suspects}");
 }
 
 #[test]

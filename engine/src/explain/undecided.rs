@@ -151,7 +151,8 @@ impl<'c> Machine<'c> {
         place: Place<'c>,
         then: Then<'_, 'c>,
     ) -> ControlFlow<()> {
-        walk.calls_left = walk.calls_left.saturating_sub(VISIT_CALLS);
+        let is_halted = self.halt.as_ref().is_some_and(|halt| halt());
+        walk.calls_left = if is_halted { 0 } else { walk.calls_left.saturating_sub(VISIT_CALLS) };
         if walk.calls_left == 0 || !self.may_hold() {
             return Continue(());
         }

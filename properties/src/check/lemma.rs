@@ -78,7 +78,7 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
         Some(size) => exhaustive::advance(searcher, size, &mut progress),
         None => random::advance(searcher, &mut progress),
     }
-    let reproduce = |needs_file: bool| {
+    let reproduce = |search: &Search, needs_file: bool| {
         let mut command = command(subject, search);
         if options.all {
             // This search does not stop by itself, so it needs its true budget.
@@ -92,7 +92,7 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
         command
     };
     let describe =
-        |found: &Minimised| with_blame(subject, found, search.seed, reproduce(recalled.failed > 0));
+        |found: &Minimised| with_blame(subject, found, search.seed, reproduce(search, recalled.failed > 0));
     let causes = causes::distinct(subject, &progress.forms, search.seed, describe);
     let counterexample = match (saved_failure, &progress.refutation) {
         (Some(instance), _) => Some(describe(&Minimised { instance, minimal: false })),
@@ -115,8 +115,10 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
     // An exhaustive search leaves out the size that it did not finish.
     let end = progress.refutation.as_ref().filter(|_| search.budget.exhaustive.is_some());
     report.count(progress.counts, [&progress.unknowns].into_iter(), end.map_or(u64::MAX, |found| found.1));
-    report.suspect =
-        report.suspect.map(|found| SuspectedCase { reproduce: reproduce(is_saved_suspect), ..found });
+    report.suspect = report.suspect.map(|found| SuspectedCase {
+        reproduce: reproduce(&progress.unknowns.search_to_suspect(search), is_saved_suspect),
+        ..found
+    });
     report.reason = match report.counterexample {
         Some(_) => None,
         None if interrupted => Some("the search was interrupted".to_owned()),

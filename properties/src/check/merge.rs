@@ -129,10 +129,13 @@ fn merge_lemma(shares: &[Share], search: &Search) -> LemmaReport {
     whole.count(counts, shares.iter().map(|share| &share.part.unknowns), end);
     if let Some(found) = &mut whole.suspect {
         let own = |share: &Share| {
-            let command = &share.report.suspect.as_ref()?.reproduce;
-            Some(command.replace(&format!(" --shard {}", share.shard), ""))
+            let own = share.report.suspect.as_ref()?;
+            Some((
+                own.case.instance != found.case.instance,
+                own.reproduce.replace(&format!(" --shard {}", share.shard), ""),
+            ))
         };
-        found.reproduce = shares.iter().find_map(own).unwrap_or_default();
+        found.reproduce = shares.iter().filter_map(own).min().unwrap_or_default().1;
     }
     whole.reason = match shares.iter().find(|share| share.part.interrupted) {
         _ if whole.counterexample.is_some() => None,

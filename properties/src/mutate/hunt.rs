@@ -102,7 +102,10 @@ impl<'a> Hunt<'a> {
             let mut machine = subject.machine();
             let roots = instance::import(&mut machine, &instance);
             match Judge::new(subject).decide(&mut machine, &roots, true) {
-                Finding::Decided(Case::Refuted(_)) => Some(Err(instance)),
+                Finding::Decided(Case::Refuted(_)) => {
+                    let smaller = unknown::shrink_slow_failure(subject, &instance);
+                    Some(Err(if self.is_sound_on(&smaller) { smaller } else { instance }))
+                }
                 Finding::Unknown(found) if found.suspected_row.is_some() => {
                     Some(match unknown::pursue(subject, &instance) {
                         Some(Ok((smaller, found))) if self.is_sound_on(&smaller) => Ok(found.case),

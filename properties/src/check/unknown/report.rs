@@ -1,6 +1,8 @@
 //! What a report says of unknown cases.
 
 use super::smallest::Smallest;
+use crate::Search;
+use crate::check::batch::BATCH_TESTS;
 use crate::check::{Bindings, Premise, Statement};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -81,6 +83,17 @@ impl UnknownHistory {
 
     pub(crate) fn suspect(&self) -> Option<SuspectedCase> {
         self.suspects.first(1).next().cloned()
+    }
+
+    /// A search that comes as far as the suspect. One that the clock ended would otherwise not end.
+    pub(crate) fn search_to_suspect(&self, search: &Search) -> Search {
+        let mut bounded = search.clone();
+        if let Some(rank) = self.suspects.least_rank().filter(|_| search.budget.seconds.is_some()) {
+            let (budget, tests) = (&mut bounded.budget, (rank.place + 1).saturating_mul(BATCH_TESTS));
+            budget.exhaustive = budget.exhaustive.map(|size| u32::try_from(rank.place).unwrap_or(size));
+            budget.tests = Some(budget.tests.map_or(tests, |all| all.min(tests)));
+        }
+        bounded
     }
 
     /// Joins the histories of shards, as far as the batch or size `end`.

@@ -46,6 +46,10 @@ impl<T> Smallest<T> {
         self.0.iter().take(count).map(|each| &each.case)
     }
 
+    pub fn least_rank(&self) -> Option<Rank> {
+        self.0.first().map(|each| each.rank)
+    }
+
     /// Whether a case of this rank would be among the first `count`.
     pub fn admits(&self, rank: Rank, count: usize) -> bool {
         self.0.get(count - 1).is_none_or(|last| rank < last.rank)
@@ -78,5 +82,28 @@ impl<T: Clone> Smallest<T> {
             whole.offer(each.rank, each.hash, usize::MAX, || each.case.clone());
         }
         whole
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shards_give_the_smallest_of_any_first_part() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..200 {
+            let (end, count) = (rng.u64(1..12), rng.usize(1..5));
+            let (mut whole, mut shards) = (Smallest::default(), vec![Smallest::default(); count]);
+            for place in (0..60).map(|nth| nth / 5) {
+                let case = rng.u32(..20);
+                let rank = Rank { size: case / 4, place, share: 0 };
+                shards[place as usize % count].offer(rank, case, 3, || case);
+                if place < end {
+                    whole.offer(rank, case, 3, || case);
+                }
+            }
+            assert!(Smallest::before(end, shards.iter()).first(3).eq(whole.first(3)));
+        }
     }
 }
