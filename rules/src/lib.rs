@@ -2,7 +2,9 @@
 //!
 //! This crate is internal to `counterlemma`, and may change in any release.
 
+pub mod binding;
 pub mod calculus;
+pub mod declarative;
 pub mod diagnostic;
 pub mod expr;
 pub mod grammar;

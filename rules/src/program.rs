@@ -3,6 +3,7 @@
 //! know only this.
 
 use crate::calculus::RuleId;
+use crate::declarative::{Declarative, Order, Subsumption};
 use crate::expr::{Arithmetic, JudgmentId};
 use crate::grammar::{ClassId, ConId, Key, SortId};
 use crate::source::Span;
@@ -49,6 +50,7 @@ pub struct Program {
     pub examples: Vec<ProcedureId>,
     /// The programs of the calculus: the well-typed terms, or the closed ones if it has no types.
     pub programs: Option<Query>,
+    pub declarative: Declarative,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -84,24 +86,6 @@ pub struct Relation {
     pub subsumption: Option<Subsumption>,
 }
 
-/// A judgment that orders two of its arguments, and is used transitively.
-#[derive(Debug, Clone)]
-pub struct Order {
-    pub lower: usize,
-    pub upper: usize,
-    pub reflexivity: Option<ClauseId>,
-    pub transitivity: Option<ClauseId>,
-}
-
-/// A rule that moves one argument along an `Order`.
-#[derive(Debug, Clone)]
-pub struct Subsumption {
-    pub clause: ClauseId,
-    /// Which of its goals is the judgment itself, and which is the order.
-    pub premise: usize,
-    pub comparison: usize,
-}
-
 #[derive(Debug, Clone)]
 pub struct Clause {
     pub relation: RelationId,
@@ -127,6 +111,22 @@ pub struct Variable {
     pub may_be_fresh: bool,
     /// As a binder, it must also differ from the keys of contexts.
     pub avoids_keys: bool,
+    pub freshness: Freshness,
+    /// For a label that is chosen: the slots whose labels it never meets, as a location does a field's.
+    pub unrelated: Vec<(ConId, usize)>,
+    /// Variables with the same number declare one sequence of names, as two `x1, ..., xn` do.
+    pub declares: Option<usize>,
+}
+
+/// What the premises say of a name that the rule chooses. A later kind overrules an earlier.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Freshness {
+    /// Nothing, so it is wholly new.
+    Unstated,
+    /// Only what it is `not in`, so the names at hand that meet this are tried after a new one.
+    Conditional,
+    /// `x fresh`
+    New,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -295,6 +295,12 @@ impl Pattern {
 }
 
 impl Goal {
+    /// Whether it says what this name is `not in`.
+    pub fn restricts(&self, name: VarId) -> bool {
+        matches!(self.op, Op::Free(false) | Op::InDomain(false))
+            && self.arguments[0].as_variable() == Some(name)
+    }
+
     pub fn variables(&self) -> impl Iterator<Item = VarId> {
         self.arguments.iter().flat_map(Pattern::variables)
     }
@@ -302,7 +308,17 @@ impl Goal {
 
 impl Variable {
     pub fn unnamed(sort: SortId) -> Variable {
-        Variable { name: None, span: None, sort, class: None, may_be_fresh: false, avoids_keys: false }
+        Variable {
+            name: None,
+            span: None,
+            sort,
+            class: None,
+            may_be_fresh: false,
+            avoids_keys: false,
+            freshness: Freshness::Unstated,
+            unrelated: Vec::new(),
+            declares: None,
+        }
     }
 }
 
@@ -316,9 +332,9 @@ impl Relation {
         }
     }
 
-    /// Whether matching a binder renames it apart. Taking a term apart to rebuild it must not.
-    pub fn opens_binders(&self) -> bool {
-        !matches!(self.kind, RelationKind::Sequence | RelationKind::Plug | RelationKind::Class(_))
+    /// Whether it only takes terms apart and rebuilds them, and so has no answer twice.
+    pub fn is_structural(&self) -> bool {
+        matches!(self.kind, RelationKind::Sequence | RelationKind::Plug | RelationKind::Class(_))
     }
 }
 
@@ -327,6 +343,16 @@ impl Program {
     pub fn arguments(&self, query: &Query) -> &[Variable] {
         let clause = &self.clauses[query.clause];
         &clause.variables[..clause.head.len()]
+    }
+
+    /// The rule that a use of this clause counts for.
+    pub fn rule_of(&self, clause: ClauseId) -> Option<RuleId> {
+        self.clauses[clause].rule.or_else(|| self.declarative.copies.get(&clause).copied())
+    }
+
+    /// Whether a relation's declared mode has to guess.
+    pub fn searches(&self, relation: RelationId) -> bool {
+        self.relations[relation].procedures.first().is_some_and(|&id| self.procedures[id].searches)
     }
 
     /// The relations that running `from` can call, itself included.
