@@ -39,9 +39,7 @@ fn callees(program: &Program, from: RelationId) -> Vec<bool> {
 }
 
 fn guesses(program: &Program, id: RelationId) -> bool {
-    let relation = &program.relations[id];
-    relation.inputs.is_some()
-        && relation.procedures.first().is_some_and(|&procedure| program.procedures[procedure].searches)
+    program.relations[id].inputs.is_some() && program.searches(id)
 }
 
 fn recursion(program: &Program, callees: &[Vec<bool>], id: RelationId) -> Recursion {

@@ -330,11 +330,12 @@ impl<'c> Machine<'c> {
         let is_ground = row.iter().all(|&argument| self.store.first_unknown(argument).is_none());
         let mut solutions: Vec<Vec<Term>> = Vec::new();
         let post = |machine: &mut Self| {
+            machine.observe(row);
             machine.post_goal(clause, index, row);
             true
         };
         self.refuel();
-        let stopped = self.search_from(post, &mut |machine| {
+        let stopped = self.search_from(row, post, &mut |machine| {
             machine.fill_least(row);
             solutions.push(row.iter().map(|&argument| machine.export(argument)).collect());
             is_ground || solutions.len() >= MAX_GUESSES
