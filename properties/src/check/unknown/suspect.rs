@@ -16,6 +16,9 @@ const QUICK_SHRINK: u64 = 3 * MORE_FUEL.calls;
 const CAREFUL_SHRINK: u64 = 6 * MORE_FUEL.calls;
 const FAILURE_SHRINK: u64 = 30 * MORE_FUEL.calls;
 
+/// A suspect, as terms and in words.
+type Shrunk = (Vec<Term>, SuspectedCase);
+
 /// Takes only steps whose finding it `keeps`, and none after one that `is_final`.
 fn shrink(
     subject: &Subject,
@@ -45,7 +48,7 @@ pub fn shrink_slow_failure(subject: &Subject, instance: &[Term]) -> Vec<Term> {
 
 /// Shrinks a suspect. It is `Err` of a counterexample if one is met on the way, and `None` if
 /// the search is stopped. The command to reproduce it is left for the caller.
-pub fn pursue(subject: &Subject, instance: &[Term]) -> Option<Result<(Vec<Term>, SuspectedCase), Vec<Term>>> {
+pub fn pursue(subject: &Subject, instance: &[Term]) -> Option<Result<Shrunk, Vec<Term>>> {
     // With the fuel of a test it may shrink to a case that is only slow, so the result is tried again.
     let attempts = [Some((QUICK_SHRINK, false)), Some((CAREFUL_SHRINK, true)), None];
     attempts.into_iter().find_map(|attempt| {
