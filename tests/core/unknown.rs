@@ -114,7 +114,7 @@ fn any_other_undecided_conclusion_is_a_suspect_with_its_goal() {
         ("up n -->* up n' implies n' climbs", "0 climbs"),
         ("up n -->* up n'\n  ---\n  n' climbs", "0 climbs"),
         ("(not up n -->* stop) and n climbs", "0 climbs"),
-        ("(not up n -->* stop) and n != n", "up 0 -->* stop"),
+        ("(not up n -->* stop) and n circles", "up 0 -->* stop"),
         ("up n -->* stop", "up 0 -->* stop"),
         ("up n halts", "up 0 -->* stop"),
         ("exists n'. up n ==> n'", "up 0 ==> n"),
