@@ -219,7 +219,8 @@ impl<'c> Machine<'c> {
         if is_run && (!place.is_claimed || walk.height > 0) {
             self.fuel = Fuel { memory: fuel.memory, ..SHORT_RUN };
         }
-        let (solutions, cut) = self.ask(walk, id, &row).unwrap_or_else(|| self.search_goal(walk, goal, &row));
+        let (solutions, cut) =
+            self.solve_call(walk, id, &row).unwrap_or_else(|| self.search_goal(walk, goal, &row));
         self.fuel = fuel;
         let long_run = |machine: &Self, cause: Exhausted| Undecided {
             is_long_run: true,
@@ -286,7 +287,7 @@ impl<'c> Machine<'c> {
             for &(input, output) in pairs {
                 (row[input], row[output]) = (state[output], self.store.unknown(relation.sorts[output]));
             }
-            if let Some((solutions, Some(cause))) = self.ask(walk, *step, &row) {
+            if let Some((solutions, Some(cause))) = self.solve_call(walk, *step, &row) {
                 self.account_for(walk, *step, &row, &solutions, cause, place);
                 break;
             }
@@ -298,7 +299,12 @@ impl<'c> Machine<'c> {
     }
 
     /// Runs a call in a mode whose inputs it has. `None` if there is no such mode.
-    fn ask(&mut self, walk: &mut Walk, id: RelationId, row: &[Id]) -> Option<(Vec<Ids>, Option<Exhausted>)> {
+    fn solve_call(
+        &mut self,
+        walk: &mut Walk,
+        id: RelationId,
+        row: &[Id],
+    ) -> Option<(Vec<Ids>, Option<Exhausted>)> {
         let program = &self.code.calculus.program;
         let is_known = |at: usize| self.store.first_unknown(row[at]).is_none();
         let fits = |&procedure: &usize| {
