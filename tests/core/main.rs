@@ -2,15 +2,18 @@
 
 mod binders;
 mod breaks;
+mod cases;
 mod command_line;
 mod diagnostics;
 mod enumeration;
 mod examples;
+mod guessing;
 mod language;
 mod printing;
 mod reference;
 mod refutations;
 mod renaming;
+mod reordering;
 mod running;
 mod shrinking;
 mod support;

@@ -3,7 +3,6 @@
 use crate::reference::comparable;
 use crate::support::*;
 use crate::terms::{Terms, renamed};
-use counterlemma::builtins::LIBRARY;
 use counterlemma_engine::{Fuel, Id, Machine, reference};
 use counterlemma_generators::Target;
 use counterlemma_generators::source::{Size, Source};
@@ -44,7 +43,7 @@ fn answers(machine: &mut Machine, query: &Query, instance: &[Term], plainly: boo
 }
 
 /// A name that a rule chooses or lets out of its scope is any that the question does not have free.
-fn canonical(calculus: &Calculus, instance: &[Term], rows: &Rows) -> HashSet<Vec<Term>> {
+pub fn canonical(calculus: &Calculus, instance: &[Term], rows: &Rows) -> HashSet<Vec<Term>> {
     let given: Vec<Term> = instance.iter().map(|term| comparable(&calculus.grammar, term)).collect();
     let is_given = |name: &Term| given.iter().flat_map(Term::subterms).any(|part| part == name);
     let of_row = |row: &Vec<Term>| {
@@ -111,10 +110,7 @@ fn compare(loaded: &Loaded) -> usize {
 }
 
 fn compare_file(path: &str) -> usize {
-    let path = repository(path);
-    let calculus =
-        Calculus::load(LIBRARY, path.to_str().unwrap()).unwrap_or_else(|errors| panic!("{errors}"));
-    compare(&Loaded::new("file", calculus))
+    compare(&load_spec(path))
 }
 
 #[test]

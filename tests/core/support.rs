@@ -131,6 +131,28 @@ pub fn load_text(name: &str, text: &str, variants: &[&str]) -> Loaded {
     }
 }
 
+/// A built-in name or a path from the top of the repository, and then any variants.
+#[track_caller]
+pub fn load_spec(spec: &str) -> Loaded {
+    let path = if spec.contains('/') { repository(spec).display().to_string() } else { spec.to_owned() };
+    Loaded::new(spec, Calculus::load(LIBRARY, &path).unwrap_or_else(|errors| panic!("{errors}")))
+}
+
+/// The rule files and Ott files directly in a folder of the repository.
+pub fn files_in(folder: &str) -> Vec<String> {
+    let entries = std::fs::read_dir(repository(folder)).unwrap();
+    let mut paths: Vec<String> =
+        entries.map(|entry| format!("{folder}/{}", entry.unwrap().file_name().display())).collect();
+    paths.retain(|path| path.ends_with(".rules") || path.ends_with(".ott"));
+    paths.sort();
+    paths
+}
+
+/// A number of cases, times `COUNTERLEMMA_TEST_SCALE` for a longer run.
+pub fn scale(cases: usize) -> usize {
+    cases * std::env::var("COUNTERLEMMA_TEST_SCALE").map_or(1, |factor| factor.parse().unwrap())
+}
+
 pub fn variant_names(name: &str, text: &str) -> Vec<String> {
     let sheet = LIBRARY.load_text(name, text, &[]).unwrap_or_else(|errors| panic!("{errors}"));
     sheet.variants.iter().map(|variant| variant.name.code().to_string()).collect()

@@ -2,7 +2,10 @@
 //! binder that it opens. It is slow, shares no code with the tuned path, and exists so that
 //! tests can hold that path to it.
 
+mod bounded;
 mod trees;
+
+pub use bounded::{Bounds, derives};
 
 use counterlemma_rules::binding::matching_order;
 use counterlemma_rules::expr::Arithmetic;

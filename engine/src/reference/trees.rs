@@ -19,6 +19,15 @@ impl<'a> Trees<'a> {
         Trees { grammar, names_made: usize::MAX / 2 }
     }
 
+    /// Makes the next new name the first that these terms lack, so that equal goals open alike.
+    pub fn continue_after<'t>(&mut self, terms: impl Iterator<Item = &'t Term>) {
+        let number = |part: &Term| match part {
+            Term::Name(_, name) => name.strip_prefix('#')?.parse().ok(),
+            _ => None,
+        };
+        self.names_made = terms.flat_map(Term::subterms).filter_map(number).max().unwrap_or(0);
+    }
+
     /// No parsed or generated name has a `#`.
     fn new_name(&mut self, like: &Term) -> Term {
         self.names_made += 1;

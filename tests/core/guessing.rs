@@ -1,0 +1,134 @@
+//! The answers of judgments that guess: a no has no derivation by the rules as they are stated, and
+//! no answer depends on bound names or on the order of rules and premises.
+
+use crate::support::*;
+use crate::terms::{Terms, renamed};
+use counterlemma_engine::reference::{Bounds, derives};
+use counterlemma_engine::{Fuel, Id, Machine, Truth};
+use counterlemma_generators::Target;
+use counterlemma_generators::source::{Size, Source};
+use counterlemma_properties::Loaded;
+use counterlemma_rules::Term;
+use counterlemma_rules::grammar::SortId;
+use rayon::prelude::*;
+
+/// An instance of the judgment at this position, which may or may not hold.
+pub struct Question {
+    pub judgment: usize,
+    pub roots: Vec<Term>,
+}
+
+/// Every calculus that has a rule which is not syntax-directed.
+pub fn declarative_specs() -> Vec<String> {
+    let cases = ["covref", "fsub", "hm-ref", "inter", "lambdap", "pi"].map(|name| format!("calculi/{name}"));
+    let verdicts = ["damas-milner", "invariant-references", "left-recursion", "structural-congruence"];
+    let cases = cases.into_iter().chain(verdicts.map(|name| format!("verdicts/{name}")));
+    let files =
+        cases.map(|name| format!("tests/cases/{name}.rules")).chain(files_in("tests/cases/declarative"));
+    files.chain(["subtyping".to_owned()]).collect()
+}
+
+/// For each judgment, generated instances, and as many again with one part changed at random.
+pub fn questions(loaded: &Loaded, count: usize, size: u32) -> Vec<Question> {
+    let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, Fuel::TEST));
+    let (mut terms, mut questions) = (Terms::new(&calculus.grammar, 3), Vec::new());
+    for (judgment, query) in calculus.program.judgments.iter().enumerate() {
+        let target = Target::new(&loaded.code, query);
+        let mut source = Source::new(&target, 3);
+        source.size = Size::UpTo(size);
+        for _ in 0..count {
+            let Some(ids) = source.next(&mut machine, 20).filter(|ids| !ids.is_empty()) else { continue };
+            let roots: Vec<Term> = ids.iter().map(|&root| machine.export(root)).collect();
+            let (at, mut damaged) = (terms.rng.usize(..roots.len()), roots.clone());
+            damaged[at] = terms.damage(target.sorts[at], &roots[at]);
+            let ids: Vec<Id> = damaged.iter().map(|term| machine.import(term)).collect();
+            let damaged = target.is_well_formed(&machine, &ids).then_some(damaged);
+            questions.extend(damaged.into_iter().chain([roots]).map(|roots| Question { judgment, roots }));
+        }
+    }
+    questions
+}
+
+fn ask(machine: &mut Machine, judgment: usize, roots: &[Term]) -> Truth {
+    machine.reset();
+    let ids: Vec<Id> = roots.iter().map(|term| machine.import(term)).collect();
+    machine.solve(machine.code.calculus.program.judgments[judgment].procedure, &ids).truth()
+}
+
+pub fn show(loaded: &Loaded, judgment: usize, roots: &[Term]) -> String {
+    let calculus = loaded.calculus();
+    let terms: Vec<String> = roots.iter().map(|term| calculus.printer().term(term)).collect();
+    format!("{}, {} of {terms:?}", loaded.spec, calculus.judgments[judgment].name)
+}
+
+/// Small terms of every sort, and the question's own.
+fn guesses(loaded: &Loaded, question: &Question) -> Vec<(SortId, Term)> {
+    let (calculus, mut terms) = (loaded.calculus(), Terms::new(&loaded.calculus().grammar, 4));
+    let query = &calculus.program.judgments[question.judgment];
+    let sorts = query.roots.iter().map(|&root| calculus.program.arguments(query)[root].sort);
+    let mut guesses: Vec<(SortId, Term)> = sorts.zip(question.roots.iter().cloned()).collect();
+    terms.names = 1;
+    for slot in calculus.judgments.iter().flat_map(|judgment| &judgment.slots) {
+        guesses.extend([1, 1, 3].map(|size| (slot.sort, terms.of_sort(slot.sort, size))));
+    }
+    guesses
+}
+
+#[test]
+fn the_reference_interpreter_derives_nothing_that_the_engine_denies() {
+    declarative_specs().par_iter().for_each(|spec| {
+        let loaded = load_spec(spec);
+        let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, Fuel::TEST));
+        let (mut denied, mut affirmed, mut derived) = (0, 0, 0);
+        for question in questions(&loaded, scale(20), 6) {
+            let bounds = Bounds { guesses: &guesses(&loaded, &question), height: 6, fuel: scale(5_000) };
+            let procedure = calculus.program.judgments[question.judgment].procedure;
+            let is_derived = || derives(calculus, procedure, &question.roots, bounds);
+            match ask(&mut machine, question.judgment, &question.roots) {
+                Truth::No => {
+                    assert!(!is_derived(), "{}", show(&loaded, question.judgment, &question.roots));
+                    denied += 1;
+                }
+                Truth::Yes => (affirmed, derived) = (affirmed + 1, derived + usize::from(is_derived())),
+                Truth::Unknown => {}
+            }
+        }
+        // The bounds must be wide enough for a wrong no to show.
+        assert!(
+            denied >= 3 && derived * 2 >= affirmed,
+            "{spec}: {denied} denied, {derived} of {affirmed} derived"
+        );
+    });
+}
+
+/// Fails if one says yes and the other no. Returns whether either is unknown and the other is not.
+fn differ_in_reach(first: Truth, second: Truth, what: impl Fn() -> String) -> bool {
+    assert!(
+        first == second || [first, second].contains(&Truth::Unknown),
+        "{}: {first:?}, {second:?}",
+        what()
+    );
+    first != second
+}
+
+#[test]
+fn bound_names_do_not_matter() {
+    let compare = |spec: &String| {
+        let loaded = load_spec(spec);
+        let (mut machine, mut terms) =
+            (Machine::new(&loaded.code, Fuel::TEST), Terms::new(&loaded.calculus().grammar, 5));
+        let (mut compared, mut lost) = (0, 0);
+        for (nth, Question { judgment, roots }) in questions(&loaded, scale(40), 20).into_iter().enumerate() {
+            terms.names = [2, 3, 8][nth % 3];
+            let other: Vec<Term> = roots.iter().map(|term| renamed(&mut terms, term)).collect();
+            if other != roots {
+                let [first, second] = [&roots, &other].map(|roots| ask(&mut machine, judgment, roots));
+                let what = || [&roots, &other].map(|roots| show(&loaded, judgment, roots)).join("\n");
+                (compared, lost) = (compared + 1, lost + usize::from(differ_in_reach(first, second, what)));
+            }
+        }
+        assert!(lost * 50 <= compared, "{spec}: {lost} of {compared} were decided under one spelling only");
+        compared
+    };
+    assert!(declarative_specs().par_iter().map(compare).sum::<usize>() > 500);
+}
