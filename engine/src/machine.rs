@@ -180,6 +180,9 @@ impl<'c> Machine<'c> {
 
     pub fn refuel(&mut self) {
         (self.calls_left, self.cut, self.met_cycle) = (self.fuel.calls, None, false);
+        if !self.stacks.given.is_empty() {
+            self.stacks.given = Default::default();
+        }
     }
 
     /// Whether the last question met a goal that needs itself, or stepped to a state twice. A no

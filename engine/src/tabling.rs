@@ -139,16 +139,12 @@ impl Machine<'_> {
         self.tabling.groups.contains(&self.group_of(id))
     }
 
-    fn hash_of(&self, terms: &[Id]) -> u32 {
-        terms.iter().fold(0, |hash, &term| hash.rotate_left(7) ^ self.store.hash(term))
-    }
-
     fn are_equal(&self, a: &[Id], b: &[Id]) -> bool {
         a.iter().zip(b).all(|(&a, &b)| self.store.equal(a, b))
     }
 
     pub(crate) fn call_tabled(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
-        let key = (procedure, self.hash_of(inputs));
+        let key = (procedure, self.store.hash_of(inputs));
         let alike = self.tabling.by_hash.get(&key).map_or(&[][..], |own| own);
         let (known, tried) = (
             alike.iter().copied().find(|&at| self.are_equal(&self.tabling.tables[at].inputs, inputs)),
@@ -234,7 +230,7 @@ impl Machine<'_> {
     fn record(&mut self, at: usize, start: usize, count: usize, width: usize) {
         let (answers, mut table) = (self.stacks.results.split_off(start), take(&mut self.tabling.tables[at]));
         for answer in (0..count).map(|row| &answers[row * width..][..width]) {
-            let alike = table.by_hash.entry(self.hash_of(answer)).or_default();
+            let alike = table.by_hash.entry(self.store.hash_of(answer)).or_default();
             self.charge(alike.len() as u64 / 8);
             if alike.iter().any(|&row| self.are_equal(&table.answers[row * width..][..width], answer)) {
                 continue;

@@ -41,6 +41,8 @@ pub struct Order {
     pub reflexivity: Option<ClauseId>,
     pub transitivity: Option<ClauseId>,
     pub symmetry: Option<ClauseId>,
+    /// Whether a rule states reflexivity under conditions that a no may not rest on.
+    pub is_softly_reflexive: bool,
     /// Whether a rule states transitivity, but under a side condition.
     pub is_partly_transitive: bool,
     /// Whether lowering made it from rules such as Inst, which any number of uses may chain.
@@ -48,6 +50,8 @@ pub struct Order {
     /// The other rules: the links of a chain.
     pub links: Vec<ClauseId>,
     pub context: Option<BoundedContext>,
+    /// The variables that can be replaced, in any chain, by a term that is within their bounds.
+    pub substitutable: Vec<ConId>,
     pub rewriting: Option<Rewriting>,
     pub confluence: Option<Confluence>,
 }

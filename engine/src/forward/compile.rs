@@ -310,13 +310,23 @@ impl Compiler<'_> {
                 Instruction::Decide { procedure, arguments, wanted: true }
             }
             (_, Some((procedure, _))) => {
+                // A lemma's later goal is asked again for each answer to an earlier one.
+                let is_invariant = self.calculus.program.relations[self.clause.relation].kind
+                    == RelationKind::Formula
+                    && self
+                        .code
+                        .iter()
+                        .rev()
+                        .take_while(|own| !matches!(own, Instruction::Yield { .. }))
+                        .any(|own| matches!(own, Instruction::Call { .. }))
+                    && arguments.iter().all(|&register| u32::from(register) < self.inputs.count_ones());
                 let own =
                     Request::new(&self.calculus.program, self.clause, self.inputs, goal, procedure as usize);
                 Instruction::Call {
                     procedure,
                     arguments,
                     target,
-                    shared: self.rivals.iter().any(|rival| rival.may_equal(&own)),
+                    shared: is_invariant || self.rivals.iter().any(|rival| rival.may_equal(&own)),
                 }
             }
             (op, None) => Instruction::Builtin(Box::new(Builtin { op, arguments, outputs, target })),

@@ -76,8 +76,7 @@ impl Machine<'_> {
                 let mut compared = 0;
                 // Most reductions are short, and need no table.
                 let seen = (0..count.min(16)).any(|old| same(&old)) || {
-                    let hash =
-                        state(found).iter().fold(0u32, |hash, &term| hash.rotate_left(7) ^ store.hash(term));
+                    let hash = store.hash_of(state(found));
                     count >= 16 && {
                         let bucket = by_hash.entry(hash).or_default();
                         let seen = bucket.iter().any(same);

@@ -122,6 +122,8 @@ pub(crate) struct Stacks {
     /// Answers to premises, which a call in progress has yet to go through or may need again.
     held: Vec<Id>,
     memo: Vec<run::Remembered>,
+    /// The hashes of the answers of the calls that have many, each with its call's number.
+    pub given: rustc_hash::FxHashSet<(u32, u32)>,
     pub depth: u32,
     checkpoints: Vec<loops::Checkpoint>,
     /// How many negations and functions the current call is inside.

@@ -9,6 +9,8 @@ use std::convert::identity;
 
 /// Below this depth a call needs no care for the stack or for loops.
 const SHALLOW: u32 = 48;
+/// From this many answers on, a call looks for a repeated one by its hash.
+const MANY_ANSWERS: usize = 32;
 /// The registers that fit on the native stack. Nearly every routine has fewer.
 pub(super) const FEW_REGISTERS: usize = 32;
 
@@ -80,6 +82,8 @@ struct Frame<'c> {
     memo: usize,
     count: usize,
     committed: bool,
+    /// Once it has many answers: its number in `Stacks::given`.
+    number: u32,
 }
 
 impl<'c> Machine<'c> {
@@ -141,7 +145,8 @@ impl<'c> Machine<'c> {
 
     fn run_clauses(&mut self, routine: &'c Routine, starts: &[u32], registers: &mut impl Registers) -> usize {
         let (held, outer_cut) = (self.stacks.held.len(), self.cut.take());
-        let mut frame = Frame { routine, memo: self.stacks.memo.len(), count: 0, committed: false };
+        let mut frame =
+            Frame { routine, memo: self.stacks.memo.len(), count: 0, committed: false, number: 0 };
         self.stacks.negations += u32::from(routine.ordered);
         for &start in starts {
             self.run_clause(&mut frame, registers, &routine.code[start as usize..]);
@@ -291,10 +296,7 @@ impl<'c> Machine<'c> {
         if let Some(rule) = rule {
             self.hits[rule as usize] += 1;
         }
-        if frame.count > 0
-            && frame.routine.may_repeat
-            && self.has_given(frame.count, &registers.gather(outputs))
-        {
+        if frame.count > 0 && frame.routine.may_repeat && self.has_given(frame, &registers.gather(outputs)) {
             return;
         }
         for &output in outputs {
@@ -303,9 +305,20 @@ impl<'c> Machine<'c> {
         frame.count += 1;
     }
 
-    /// Whether an answer is among the last `count`.
     #[inline(never)]
-    fn has_given(&mut self, count: usize, answer: &[Id]) -> bool {
+    fn has_given(&mut self, frame: &mut Frame, answer: &[Id]) -> bool {
+        let count = frame.count;
+        if count >= MANY_ANSWERS {
+            if frame.number == 0 {
+                frame.number = self.stacks.given.len() as u32 + 1;
+                for known in self.stacks.results.rchunks(answer.len()).take(count) {
+                    self.stacks.given.insert((frame.number, self.store.hash_of(known)));
+                }
+            }
+            if self.stacks.given.insert((frame.number, self.store.hash_of(answer))) {
+                return false;
+            }
+        }
         // Comparing with many answers is work too.
         self.charge(count as u64 / 16);
         let same = |known: &[Id]| known.iter().zip(answer).all(|(&old, &new)| self.store.equal(old, new));

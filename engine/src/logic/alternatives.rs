@@ -16,6 +16,8 @@ pub(super) enum Alternative {
     Literally(Task),
     Entry(Task, Id),
     Equal(Id, Id),
+    /// A comparison, by reflexivity.
+    EqualSides(Task, [Id; 2]),
     /// A value for an unknown, on behalf of a task that then counts as one guess deeper.
     Guess(Task, Id, Id),
     /// The least terms for all of a task's unknowns.
@@ -138,6 +140,10 @@ impl Machine<'_> {
                 self.take_entry(entry, &self.arguments(task))
             }
             Alternative::Equal(a, b) => self.unify(a, b),
+            Alternative::EqualSides(task, sides) => {
+                self.count_rule(self.order_of(task).and_then(|order| order.reflexivity));
+                self.unify_sides(task, sides)
+            }
             Alternative::Guess(task, unknown, value) => {
                 self.deepen(task);
                 self.post_promises(value);

@@ -55,7 +55,16 @@ pub(super) fn new_names(
             return !is_restricted && (is_binder || !clause.head.iter().any(|own| mentions(own, name)));
         }
         let is_input = |at: usize| relation.inputs.is_none_or(|inputs| has(inputs, at));
+        // A binder that is only substituted for can take the name of the binder that it meets.
+        let is_needed = |goal: &Goal| {
+            let mut arguments = goal.arguments.iter().skip(usize::from(matches!(goal.op, Op::Substitute(_))));
+            arguments.any(|own| {
+                mentions(own, name)
+                    && !(binds(own, name) && own.variables().filter(|&each| each == name).count() == 1)
+            })
+        };
         is_binder
+            && (clause.head.iter().any(|own| mentions(own, name)) || clause.goals.iter().any(is_needed))
             && !(0..clause.head.len()).any(|at| is_input(at) && mentions(&clause.head[at], name))
             && !clause.goals.iter().any(|goal| gives_name(goal, name))
     };
@@ -271,7 +280,7 @@ impl Machine<'_> {
     }
 
     /// Whether a waiting task keeps this name out of this unknown.
-    fn is_kept_out(&self, name: Id, unknown: Id) -> bool {
+    pub(super) fn is_kept_out(&self, name: Id, unknown: Id) -> bool {
         self.watchers(unknown).any(|task| {
             self.op(task) == Op::Free(false) && !self.is(task, super::DONE) && self.argument(task, 0) == name
         })

@@ -352,6 +352,11 @@ impl Store {
         }
     }
 
+    /// `hash`, of several terms in order.
+    pub fn hash_of(&self, terms: &[Id]) -> u32 {
+        terms.iter().fold(0, |hash, &term| hash.rotate_left(7) ^ self.hash(term))
+    }
+
     #[inline]
     pub fn classes(&self, id: Id) -> u32 {
         if id.is_node() { self.heap[id.offset() - CLASSES] } else { 0 }

@@ -27,6 +27,8 @@ pub struct Target {
     pub names: Vec<String>,
     /// Which root is the subject.
     pub subject: Option<usize>,
+    /// By root: whether it is an output of a premise that guesses.
+    pub is_guessed: Vec<bool>,
     /// By sort: whether its terms are the bulk of an instance, as programs are and types are not.
     pub(crate) is_bulk: Vec<bool>,
     /// By sort: whether its terms can be of any size.
@@ -106,9 +108,18 @@ impl Target {
                 .inputs
                 .is_some_and(|inputs| inputs != all(relation.sorts.len()) && positions(inputs).all(is_key))
         };
+        let is_output = |&root: &VarId| {
+            program.clauses[query.clause].goals.iter().any(|goal| {
+                let Op::Call(callee) = goal.op else { return false };
+                let outputs =
+                    program.relations[callee].inputs.map_or(0, |inputs| all(goal.arguments.len()) & !inputs);
+                positions(outputs).any(|at| goal.arguments[at].as_variable() == Some(root))
+            })
+        };
         let mut target = Target {
             query: query.clone(),
             names: query.roots.iter().map(name).collect(),
+            is_guessed: query.roots.iter().map(is_output).collect(),
             has_invariants: has_invariants(grammar, &sorts),
             is_table: program.relations.iter().map(is_table).collect(),
             is_infinite,

@@ -195,6 +195,18 @@ impl<'a> Subject<'a> {
                 )?;
             }
         }
+        // What a premise guessed of the old subject, such as a term congruent to it, says nothing of the new.
+        let subject = self.target.subject?;
+        let is_stale = |root: usize| {
+            root != subject
+                && self.target.is_guessed[root]
+                && self.target.sorts[root] == self.target.sorts[subject]
+        };
+        if (0..roots.len()).any(is_stale) {
+            let kept: Ids =
+                (0..roots.len()).map(|root| if is_stale(root) { Id::NONE } else { next[root] }).collect();
+            return generator.generate(machine, Method::Derive, &kept, 1);
+        }
         next.iter().zip(roots).any(|(&new, &old)| !machine.store.equal(new, old)).then_some(next)
     }
 }

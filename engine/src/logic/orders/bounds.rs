@@ -1,10 +1,10 @@
 //! Unknowns that are whole sides of comparisons. The other sides are their bounds.
 
+use super::Options;
 use super::composite::{Composite, Need};
-use super::{Options, is_reflexive};
-use crate::logic::agenda::{Role, Use};
+use crate::logic::agenda::Role;
 use crate::logic::alternatives::{Alternative, Alternatives};
-use crate::logic::{BY_LINKS, CLOSURE, CONFIRMED, OPTIONAL, Task, Template};
+use crate::logic::{CLOSURE, CONFIRMED, OPTIONAL, Task, Template};
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
 use counterlemma_rules::grammar::ConId;
@@ -31,91 +31,6 @@ impl Intersection {
 }
 
 impl Machine<'_> {
-    /// Binds each unknown that may as well be its only bound on one side. Returns whether there was any.
-    pub(in crate::logic) fn eliminate(&mut self) -> bool {
-        let agenda = std::mem::take(&mut self.logic.agenda);
-        let (mut changed, mut is_any) = (Ids::new(), false);
-        for uses in agenda.uses.chunk_by(|a, b| a.unknown == b.unknown) {
-            let unknown = uses[0].unknown;
-            if agenda.is_wanted(unknown)
-                || changed.contains(&unknown)
-                || self.store.follow(unknown) != unknown
-            {
-                continue;
-            }
-            let task = |own: &Use| agenda.tasks[own.place as usize];
-            if let [only] = uses
-                && only.role == Role::Target
-                && self.treatment(self.kind(task(only))).introduction.is_some()
-            {
-                // Nothing reads the type, so the plain one will do.
-                is_any |= self.unify(unknown, self.extra(task(only), 0));
-                self.retire(task(only));
-                changed.push(self.store.follow(unknown));
-            } else if let Some(bound) = self.only_bound(uses, &task)
-                && self.unify(unknown, bound)
-            {
-                // An unknown bound has gained the other bounds, so what was seen of it is stale.
-                changed.extend([bound, unknown]);
-                is_any = true;
-            }
-        }
-        self.logic.agenda = agenda;
-        is_any
-    }
-
-    /// With transitivity, whatever lies between a single bound and the others can be that bound.
-    fn only_bound(&self, uses: &[Use], task: &impl Fn(&Use) -> Task) -> Option<Id> {
-        let first = task(uses.iter().find(|own| matches!(own.role, Role::Lower | Role::Upper))?);
-        let (order, id) = (self.order_of(first)?, self.kind(first));
-        let (mut below, mut above) =
-            (SmallVec::<[Option<Task>; 4]>::new(), SmallVec::<[Option<Task>; 4]>::new());
-        let is_alike = |other: Task| {
-            let mut others =
-                (0..self.code.templates.kinds[id].1).filter(|&at| at != order.lower && at != order.upper);
-            self.kind(other) == id
-                && self.state(other) & (CLOSURE | BY_LINKS) == CLOSURE
-                && others.all(|at| self.is_same(self.argument(first, at), self.argument(other, at)))
-        };
-        // Conversion is a congruence, and substitution respects it.
-        let is_conversion = order.confluence.is_some() && order.is_all_of_conversion();
-        for own in uses {
-            match own.role {
-                Role::Soft if !self.logic.search.collecting => {}
-                Role::Upper if is_alike(task(own)) => below.push(Some(task(own))),
-                Role::Lower if is_alike(task(own)) => above.push(Some(task(own))),
-                Role::Inside if is_conversion && is_alike(task(own)) => {}
-                Role::Substituted if is_conversion => {}
-                Role::Target
-                    if self.moved_argument(self.kind(task(own)))?.0.moves[0].order == id
-                        && self.is_retyped_along(task(own)) =>
-                {
-                    below.push(None)
-                }
-                _ => return None,
-            }
-        }
-        let (bound, side) = match (&below[..], &above[..]) {
-            ([Some(only)], _) => (*only, order.lower),
-            (_, [Some(only)]) => (*only, order.upper),
-            ([Some(first), ..], _) if is_conversion => (*first, order.lower),
-            (_, [Some(first), ..]) if is_conversion => (*first, order.upper),
-            _ => return None,
-        };
-        is_reflexive(order, self.state(bound)).then(|| self.argument(bound, side))
-    }
-
-    /// Whether a retyping's type can move from the lower side of its order to the upper, in any context.
-    fn is_retyped_along(&self, task: Task) -> bool {
-        self.moved_argument(self.kind(task)).is_some_and(|(coercion, _)| {
-            let (program, only) = (&self.code.calculus.program, &coercion.moves[0]);
-            let compared = &program.clauses[coercion.clause].goals[only.comparison].arguments;
-            let order = program.relations[only.order].order.as_ref();
-            compared.len() == 2
-                && order.is_some_and(|order| compared[order.lower].as_variable() == Some(only.before))
-        })
-    }
-
     /// The values for an unknown side: first its bounds, and then all that one bound allows.
     pub(in crate::logic) fn side_alternatives(&mut self, chosen: Task, unknown: Id) -> Alternatives {
         let mut bounds: SmallVec<[(Role, Task, Id); 8]> = SmallVec::new();

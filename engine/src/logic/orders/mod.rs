@@ -7,6 +7,7 @@
 mod bounds;
 mod composite;
 mod conversion;
+mod elimination;
 mod ground;
 mod links;
 mod saturate;
@@ -147,7 +148,7 @@ impl<'c> Machine<'c> {
         true
     }
 
-    fn unify_sides(&mut self, task: Task, [lower, upper]: [Id; 2]) -> bool {
+    pub(super) fn unify_sides(&mut self, task: Task, [lower, upper]: [Id; 2]) -> bool {
         self.retire(task);
         self.unify(lower, upper)
     }
@@ -184,7 +185,7 @@ impl<'c> Machine<'c> {
         let (id, arguments) = (self.kind(task), self.arguments(task));
         let Some(order) = self.order_of(task) else { return Alternatives::some([]) };
         let equal = is_reflexive(order, self.state(task))
-            .then(|| Alternative::Equal(arguments[order.lower], arguments[order.upper]));
+            .then(|| Alternative::EqualSides(task, [arguments[order.lower], arguments[order.upper]]));
         if self.is(task, BY_LINKS) {
             return Alternatives::some(equal.into_iter().chain(self.link_alternatives(
                 task,

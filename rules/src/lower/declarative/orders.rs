@@ -2,6 +2,7 @@
 
 use super::{Builder, coercions, differences, is_any, occurrences, recursive_goals, stated_goals};
 use crate::declarative::{BoundedContext, Order};
+use crate::grammar::{ConId, Key, SortKind};
 use crate::program::{
     Clause, ClauseId, Goal, Op, Pattern, Program, RelationId, RelationKind, VarId, all, has,
 };
@@ -34,10 +35,13 @@ pub(super) fn transitivity(program: &Program, clause: &Clause) -> Option<Transit
 }
 
 fn is_reflexivity(clause: &Clause, order: &Order) -> bool {
+    stated_goals(clause).next().is_none() && has_equal_sides(clause, order)
+}
+
+fn has_equal_sides(clause: &Clause, order: &Order) -> bool {
     let is_general = |at: usize| at == order.lower || at == order.upper || is_any(clause, at);
     let side = clause.head[order.lower].as_variable();
-    stated_goals(clause).next().is_none()
-        && side.is_some_and(|side| clause.variables[side].class.is_none())
+    side.is_some_and(|side| clause.variables[side].class.is_none())
         && clause.head[order.lower] == clause.head[order.upper]
         && (0..clause.head.len()).all(is_general)
 }
@@ -87,6 +91,17 @@ impl Builder<'_> {
                 .context_conditions
                 .extend(soft.into_iter().filter(|_| context.is_some()));
             self.program.relations[id].order.iter_mut().for_each(|order| order.context = context.clone());
+            let variables = self.calculus.grammar.variable_constructors();
+            let substitutable: Vec<ConId> = variables.filter(|&own| self.is_substitutable(id, own)).collect();
+            let (program, mut links) = (&self.program, self.program.relations[id].clauses.iter());
+            let is_softly_reflexive = links.any(|&own| {
+                let mut goals = stated_goals(&program.clauses[own]);
+                program.relations[id].order.iter().any(|order| has_equal_sides(&program.clauses[own], order))
+                    && goals.all(|(at, _)| program.declarative.context_conditions.contains(&(own, at)))
+            });
+            if let Some(order) = &mut self.program.relations[id].order {
+                (order.substitutable, order.is_softly_reflexive) = (substitutable, is_softly_reflexive);
+            }
         }
     }
 
@@ -206,6 +221,38 @@ impl Builder<'_> {
         (!context.bounds.iter().any(conflicts)).then_some(context)
     }
 
+    /// Whether no rule can tell a variable from other terms, but to relate it to itself or its upper bound.
+    fn is_substitutable(&self, id: RelationId, variable: ConId) -> bool {
+        let (program, grammar) = (&self.program, &self.calculus.grammar);
+        let Some(order) = &program.relations[id].order else { return false };
+        let has_only_sides = program.relations[id].sorts.len() == 2 + usize::from(order.context.is_some());
+        let is_uniform = |own: ClauseId| {
+            let clause = &program.clauses[own];
+            let goals = || {
+                let hard = stated_goals(clause)
+                    .filter(|(at, _)| !program.declarative.context_conditions.contains(&(own, *at)));
+                hard.map(|(_, goal)| goal)
+            };
+            let patterns = clause.head.iter().chain(goals().flat_map(|goal| &goal.arguments));
+            if patterns.flat_map(Pattern::walk).any(|part| part.constructor() == Some(variable)) {
+                return clause.relation == id
+                    && is_rule_for_variable(clause, order, &goals().collect::<Vec<_>>());
+            }
+            let is_label = |pattern: &Pattern| {
+                pattern.as_variable().is_some_and(|own| {
+                    matches!(grammar.sorts[clause.variables[own].sort].kind, SortKind::Label)
+                })
+            };
+            clause.variables.iter().all(|own| own.class.is_none())
+                && goals().all(|goal| match goal.op {
+                    Op::Call(callee) => callee == id || program.relations[callee].inputs.is_none(),
+                    Op::Differ => goal.arguments.iter().all(is_label),
+                    op => matches!(op, Op::Equal | Op::Distinct(Key::Slot(_))),
+                })
+        };
+        has_only_sides && self.clauses_with_helpers(id).into_iter().all(is_uniform)
+    }
+
     fn passes_context_to_order(&self, callee: RelationId) -> bool {
         let program = &self.program;
         let calls_order = |&own: &ClauseId| {
@@ -229,6 +276,23 @@ impl Builder<'_> {
             }
             _ => self.needs(goal) == all(goal.arguments.len()),
         }
+    }
+}
+
+/// Whether a rule puts a variable below itself, below its bound, or below all that its bound is.
+fn is_rule_for_variable(clause: &Clause, order: &Order, goals: &[&Goal]) -> bool {
+    let (lower, upper) = (&clause.head[order.lower], &clause.head[order.upper]);
+    let Pattern::Node(_, name) = lower else { return false };
+    let finds = |goal: &&Goal| matches!(goal.op, Op::Lookup(_)) && goal.arguments[1..2] == name[..];
+    let (lookups, others): (Vec<&Goal>, Vec<&Goal>) = goals.iter().copied().partition(finds);
+    let is_bound = |term: &Pattern| matches!(lookups[..], [only] if only.arguments[2..] == [term.clone()]);
+    match others[..] {
+        [] => lower == upper || is_bound(upper),
+        [only] if only.op == Op::Call(clause.relation) && upper.as_variable().is_some() => {
+            is_bound(&only.arguments[order.lower])
+                && differences(&clause.head, &only.arguments) == [order.lower]
+        }
+        _ => false,
     }
 }
 
