@@ -1,6 +1,6 @@
 //! Looks over the waiting tasks and their unknowns, and decides what the search does next.
 
-use super::{BY_LINKS, CLOSURE, FINITE, RETYPING, SOFT, Task, UNLESS_EQUAL};
+use super::{BY_LINKS, CLOSURE, FIELDWISE, FINITE, RETYPING, SOFT, Task, UNLESS_EQUAL};
 use crate::machine::Machine;
 use crate::store::{Found, Id, Ids};
 use counterlemma_rules::program::{Op, RelationId, RelationKind};
@@ -321,6 +321,10 @@ impl Machine<'_> {
                 (self.urgency_of_side(unknown), Choice::Side(task, unknown))
             }
             _ if !self.is(task, CLOSURE) => (Urgency::FiniteComparison, Choice::Clauses(task)),
+            _ if self.is(task, FIELDWISE) && self.has_few_widths(id, order, arguments) => {
+                (Urgency::Comparison, Choice::Comparison(task))
+            }
+            _ if self.is(task, FIELDWISE) => (Urgency::OpenComparison, Choice::Comparison(task)),
             _ if self.is(task, FINITE) => (Urgency::FiniteComparison, Choice::Comparison(task)),
             _ if order.confluence.is_some() || self.open_spine(id, order, arguments).is_some() => {
                 (Urgency::OpenComparison, Choice::Comparison(task))

@@ -5,7 +5,7 @@ use super::orders::Derived;
 use super::{LITERAL, Task};
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
-use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, all, positions};
+use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, RelationKind, all, positions};
 use std::sync::Arc;
 
 pub(super) enum Alternative {
@@ -105,7 +105,12 @@ impl Machine<'_> {
             return answers;
         }
         clauses.sort_by_key(|&clause| templates[clause].goals.iter().filter(|goal| !goal.descends).count());
-        Alternatives::all(clauses.into_iter().map(|clause| Alternative::Clause(task, clause)))
+        // Where a walk may stop at an element or go on, it is mostly as good to stop.
+        let is_ranked = self.code.calculus.program.relations[id].kind == RelationKind::Sequence;
+        Alternatives {
+            is_ranked,
+            ..Alternatives::all(clauses.into_iter().map(|clause| Alternative::Clause(task, clause)))
+        }
     }
 
     /// Meets a look-up in an unfinished context by making the entry its next. That passes over

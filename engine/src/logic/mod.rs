@@ -57,6 +57,8 @@ const FINITE: u32 = 1 << 9;
 const BY_LINKS: u32 = 1 << 10;
 /// The goal is the one whose table is being filled.
 const FILLS_TABLE: u32 = 1 << 11;
+/// The comparison is of two records or the like, a field at a time.
+const FIELDWISE: u32 = 1 << 12;
 /// Above the flags is the stage. For a judgment, 0 allows every rule that keeps its subject, and
 /// `1 + n` only the coercions after the first `n`.
 const STAGE: u32 = 16;

@@ -7,6 +7,7 @@ use crate::logic::{BY_LINKS, CLOSURE, CONFIRMED, OPTIONAL, STAGE};
 use crate::machine::{Exhausted, Machine, Truth};
 use crate::store::{Id, Ids, descend};
 use counterlemma_rules::declarative::Order;
+use counterlemma_rules::deep;
 use counterlemma_rules::program::RelationId;
 
 impl<'c> Machine<'c> {
@@ -43,6 +44,12 @@ impl<'c> Machine<'c> {
         if let Some(rewriting) = &order.rewriting {
             let holds = self.rewrite_path(id, arguments).is_some();
             return holds || (!rewriting.is_complete && self.compare_by_links(id, order, arguments, state));
+        }
+        if let Some(fieldwise) = self.fieldwise_pair(id, order, arguments) {
+            let mut compare = |machine: &mut Self, values: &[Id]| {
+                deep(|| machine.compare(id, order, values, state & CONFIRMED))
+            };
+            return self.compare_fields(&fieldwise, order, arguments, &mut compare);
         }
         let options = self.options(id, order, arguments);
         let ends = |options: &Options| {
@@ -105,7 +112,7 @@ impl<'c> Machine<'c> {
         self.stacks.depth -= 1;
         self.undo(mark);
         if holds {
-            self.count_composite(rule);
+            self.count_stated(&rule.rules);
         }
         holds
     }

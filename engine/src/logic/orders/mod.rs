@@ -8,6 +8,7 @@ mod bounds;
 mod composite;
 mod conversion;
 mod elimination;
+mod fieldwise;
 mod ground;
 mod links;
 mod saturate;
@@ -18,10 +19,11 @@ pub(super) use shapes::Cache;
 pub(crate) use shapes::SharedCache;
 
 use super::alternatives::{Alternative, Alternatives};
-use super::{BY_LINKS, CLOSURE, CONFIRMED, FINITE, LITERAL, OPTIONAL, SOFT, Task};
+use super::{BY_LINKS, CLOSURE, CONFIRMED, FIELDWISE, FINITE, LITERAL, OPTIONAL, SOFT, Task};
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
 use composite::{Composite, Need};
+use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::declarative::{BoundedContext, Order};
 use counterlemma_rules::program::{Op, RelationId};
 use smallvec::SmallVec;
@@ -122,6 +124,13 @@ impl<'c> Machine<'c> {
         if let Some(alive) = self.settle_conversion(task, order, arguments) {
             return alive;
         }
+        if let Some(fieldwise) = self.fieldwise_pair(id, order, arguments) {
+            if !self.is(task, FIELDWISE) {
+                self.flag(task, FIELDWISE);
+                sides.into_iter().for_each(|side| self.keep_labels_distinct(&fieldwise, side));
+            }
+            return self.settle_fields(task, &fieldwise, order, arguments);
+        }
         // Against an unknown, a term with a sequence has many ways to go on, and can wait for it.
         let options = (!is_open || sides.iter().all(|&side| !self.has_structure(side)))
             .then(|| self.options(id, order, arguments));
@@ -158,7 +167,9 @@ impl<'c> Machine<'c> {
         let mut best: Option<((bool, bool, usize), Options)> = None;
         for side in [order.lower, order.upper] {
             let (mut labels, far) = (Ids::new(), order.opposite(side));
-            let Some(derived) = self.derived_rules(id, side, arguments[side], &mut labels) else { continue };
+            let Some(derived) = self.rules_for_side(id, order, side, arguments, &mut labels) else {
+                continue;
+            };
             let is_complete = derived.is_complete_for(self.store.constructor(arguments[far]));
             let (mut candidates, mut guesses) = (SmallVec::new(), false);
             for (at, rule) in derived.rules.iter().enumerate() {
@@ -180,6 +191,30 @@ impl<'c> Machine<'c> {
         best.map(|found| found.1)
     }
 
+    /// The rules for a record's own width are many, and are not needed where it is compared fieldwise.
+    fn rules_for_side(
+        &mut self,
+        id: RelationId,
+        order: &Order,
+        side: usize,
+        arguments: &[Id],
+        labels: &mut Ids,
+    ) -> Option<Arc<Derived>> {
+        let (far, term) = (order.opposite(side), arguments[side]);
+        let Some(fieldwise) = self.fieldwise(id, order, term) else {
+            return self.derived_rules(id, side, term, labels);
+        };
+        let root = self.store.constructor(arguments[far])?;
+        if fieldwise.wide == side && !fieldwise.other_roots.contains(&root) {
+            return Some(fieldwise.no_rules.clone());
+        }
+        let is_covered = !self.has_structure(arguments[far])
+            && self
+                .derived_rules(id, far, arguments[far], labels)
+                .is_some_and(|own| own.is_complete_for(self.store.constructor(term)));
+        if is_covered { None } else { self.derived_rules(id, side, term, labels) }
+    }
+
     /// The ways to go on with a comparison whose sides both have a root.
     pub(super) fn comparison_alternatives(&mut self, task: Task) -> Alternatives {
         let (id, arguments) = (self.kind(task), self.arguments(task));
@@ -192,6 +227,9 @@ impl<'c> Machine<'c> {
                 order,
                 self.stage(task),
             )));
+        }
+        if let Some(fieldwise) = self.fieldwise_pair(id, order, &arguments) {
+            return self.field_alternatives(&fieldwise, order, &arguments);
         }
         let options = order.confluence.is_none().then(|| self.options(id, order, &arguments)).flatten();
         let is_complete = options.as_ref().is_some_and(|options| options.is_complete);
@@ -216,8 +254,8 @@ impl<'c> Machine<'c> {
             .then_some(frame)
     }
 
-    fn count_composite(&mut self, rule: &Composite) {
-        rule.rules.iter().filter(|_| !self.logic.lenient).for_each(|&used| self.hits[used] += 1);
+    fn count_stated(&mut self, rules: &[RuleId]) {
+        rules.iter().filter(|_| !self.logic.lenient).for_each(|&used| self.hits[used] += 1);
     }
 
     /// `chosen` says that others could have applied.
@@ -232,7 +270,7 @@ impl<'c> Machine<'c> {
 
     fn post_composite(&mut self, rule: &Composite, arguments: &[Id], confirmed: u32, depth: u32) -> bool {
         let Some(frame) = self.enter_composite(rule, arguments) else { return false };
-        self.count_composite(rule);
+        self.count_stated(&rule.rules);
         for premise in &rule.premises {
             let arguments = self.instantiate_all(&premise.arguments, frame);
             match premise.need {

@@ -25,6 +25,7 @@ type ShapeKey = (RelationId, usize, Shape);
 #[derive(Default)]
 pub(crate) struct Cache {
     rules: FxHashMap<ShapeKey, Arc<Derived>>,
+    pub(super) fieldwise: FxHashMap<(RelationId, ConId), Option<Arc<super::fieldwise::Fieldwise>>>,
     pub(super) intersections: FxHashMap<(RelationId, ConId), Arc<super::bounds::Intersection>>,
 }
 
