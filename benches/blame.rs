@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench blame` prints the table for `properties/src/blame/weights.rs`.
 
-use counterlemma_properties::blame::{Lineup, WEIGHTS};
+use counterlemma_properties::blame::{Candidates, WEIGHTS};
 use counterlemma_properties::mutate::{Options, mutate};
 use counterlemma_properties::{Search, Unobserved};
 use std::error::Error;
@@ -17,15 +17,15 @@ const ROUNDS: usize = 600;
 const RIDGE: f64 = 0.0003;
 
 /// The suspects of one kill, and which of them is the mutated rule, if any.
-type Case = (Lineup, Option<usize>);
+type Case = (Candidates, Option<usize>);
 
 fn cases(spec: &str) -> Result<Vec<Case>, Box<dyn Error>> {
-    let options = Options { rules: Vec::new(), required: 0.0, keeps_lineups: true };
+    let options = Options { rules: Vec::new(), required: 0.0, keeps_candidates: true };
     let mut search = Search { seed: SEED, ..Search::default() };
     // Survivors take the most time, and teach nothing.
     search.budget.tests = Some(500);
     let report = mutate(&counterlemma::builtins::load(spec)?, &options, &search, |_| Unobserved)?;
-    Ok(report.mutants.into_iter().filter_map(|mutant| mutant.lineup).collect())
+    Ok(report.mutants.into_iter().filter_map(|mutant| mutant.candidates).collect())
 }
 
 /// Maximises the likelihood that the mutated rule is drawn from its line-up, by AdaGrad.
@@ -33,8 +33,8 @@ fn fit(cases: &[&Case]) -> Vec<f64> {
     let (mut weights, mut history) = (vec![0.0; WEIGHTS.len()], vec![1e-12; WEIGHTS.len()]);
     for _ in 0..ROUNDS {
         let mut slope: Vec<f64> = weights.iter().map(|weight| -RIDGE * weight).collect();
-        for (lineup, culprit) in cases.iter().filter(|case| case.1.is_some()) {
-            for (at, (signs, share)) in lineup.signs.iter().zip(lineup.shares(&weights)).enumerate() {
+        for (candidates, culprit) in cases.iter().filter(|case| case.1.is_some()) {
+            for (at, (signs, share)) in candidates.signs.iter().zip(candidates.shares(&weights)).enumerate() {
                 let error = (f64::from(Some(at) == *culprit) - share) / cases.len() as f64;
                 slope.iter_mut().zip(signs).for_each(|(slope, sign)| *slope += error * sign);
             }
@@ -49,7 +49,7 @@ fn fit(cases: &[&Case]) -> Vec<f64> {
 
 fn accuracy(cases: &[Case], weights: &[f64]) -> String {
     let place =
-        |(lineup, culprit): &Case| lineup.ranking(weights).iter().position(|each| Some(each.0) == *culprit);
+        |(candidates, culprit): &Case| candidates.ranking(weights).iter().position(|each| Some(each.0) == *culprit);
     let within = |places: usize| {
         let count = cases.iter().filter_map(place).filter(|&place| place < places).count();
         100.0 * count as f64 / cases.len() as f64

@@ -7,7 +7,7 @@ mod by_hand;
 use counterlemma_engine::Answers;
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_properties::check::search_randomly;
-use counterlemma_properties::check::tester::{Case, Subject};
+use counterlemma_properties::check::tester::{Case, Tester};
 use counterlemma_properties::{Budget, Search, Unobserved};
 use cpu_time::ThreadTime;
 use nix::sys::resource::{UsageWho, getrusage};
@@ -32,15 +32,15 @@ fn measure(tests: u64, mut attempt: impl FnMut() -> Option<u64>) -> Cost {
 }
 
 /// Every test gets a new term: following its reduction, as `check` does, would be cheaper.
-fn ours(subject: &Subject, size: u32, tests: u64) -> Cost {
+fn ours(tester: &Tester, size: u32, tests: u64) -> Cost {
     let (mut machine, mut answers, mut source) =
-        (subject.machine(), Answers::default(), Source::new(&subject.target, 1));
+        (tester.machine(), Answers::default(), Source::new(&tester.target, 1));
     source.size = Size::About(size);
     measure(tests, || {
         machine.reset();
         let roots = source.propose(&mut machine)?;
-        (subject.test(&mut machine, &roots, &mut answers) == Case::Passed).then(|| source.accept())?;
-        Some(machine.store.size(roots[subject.target.subject?]).into())
+        (tester.test(&mut machine, &roots, &mut answers) == Case::Passed).then(|| source.accept())?;
+        Some(machine.store.size(roots[tester.target.subject?]).into())
     })
 }
 
@@ -67,20 +67,20 @@ fn print(name: &str, cost: Cost) {
     println!("  {name:14} {:7.2} µs a test, at a mean size of {:.1}", cost.seconds * 1e6, cost.size);
 }
 
-fn speed(subject: &Subject) {
-    let size = ours(subject, 30, TESTS).size;
+fn speed(tester: &Tester) {
+    let size = ours(tester, 30, TESTS).size;
     let budget = (0..6).fold(size, |budget, _| budget * size / by_hand(budget, TESTS / 5).size);
-    let (ours, theirs) = compare(|| ours(subject, 30, TESTS), || by_hand(budget, TESTS));
+    let (ours, theirs) = compare(|| ours(tester, 30, TESTS), || by_hand(budget, TESTS));
     println!("preservation: {:.2} times the hand-written code's time", ours.seconds / theirs.seconds);
     print("counterlemma", ours);
     print("by hand", theirs);
 }
 
-fn size(subject: &Subject) {
-    let small = ours(subject, 30, TESTS / 2).size;
+fn size(tester: &Tester) {
+    let small = ours(tester, 30, TESTS / 2).size;
     let asked = (0..3)
-        .fold(300.0, |asked: f64, _| asked * 10.0 * small / ours(subject, asked as u32, TESTS / 50).size);
-    let (large, small) = compare(|| ours(subject, asked as u32, TESTS / 20), || ours(subject, 30, TESTS / 2));
+        .fold(300.0, |asked: f64, _| asked * 10.0 * small / ours(tester, asked as u32, TESTS / 50).size);
+    let (large, small) = compare(|| ours(tester, asked as u32, TESTS / 20), || ours(tester, 30, TESTS / 2));
     println!(
         "generating and typing: {:.1} times the size costs {:.1} times as much",
         large.size / small.size,
@@ -91,26 +91,26 @@ fn size(subject: &Subject) {
 }
 
 /// The wall-clock seconds of a real search.
-fn search(subject: &Subject, threads: usize, tests: u64) -> Result<f64, Box<dyn Error>> {
+fn search(tester: &Tester, threads: usize, tests: u64) -> Result<f64, Box<dyn Error>> {
     let search = Search { budget: Budget { tests: Some(tests), ..Budget::default() }, ..Search::default() };
     let (pool, start) = (rayon::ThreadPoolBuilder::new().num_threads(threads).build()?, Instant::now());
-    assert_eq!(pool.install(|| search_randomly(subject, &search, &Unobserved)).tests, tests);
+    assert_eq!(pool.install(|| search_randomly(tester, &search, &Unobserved)).tests, tests);
     Ok(start.elapsed().as_secs_f64())
 }
 
-fn threads(subject: &Subject) -> Result<(), Box<dyn Error>> {
+fn threads(tester: &Tester) -> Result<(), Box<dyn Error>> {
     let mut ratios = Vec::new();
     for _ in 0..ROUNDS {
-        ratios.push(search(subject, 1, 500_000)? / search(subject, 2, 500_000)?);
+        ratios.push(search(tester, 1, 500_000)? / search(tester, 2, 500_000)?);
     }
     ratios.sort_by(f64::total_cmp);
     println!("two threads: {:.2} times the tests a second of one", ratios[ROUNDS / 2]);
     Ok(())
 }
 
-fn memory(subject: &Subject) -> Result<(), Box<dyn Error>> {
+fn memory(tester: &Tester) -> Result<(), Box<dyn Error>> {
     let peak_after = |tests: u64| -> Result<f64, Box<dyn Error>> {
-        search(subject, 2, tests)?;
+        search(tester, 2, tests)?;
         Ok(getrusage(UsageWho::RUSAGE_SELF)?.max_rss() as f64 / 1024.0)
     };
     let (short, long) = (peak_after(1_000_000)?, peak_after(10_000_000)?);
@@ -124,7 +124,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let loaded = counterlemma::builtins::load("stlc")?;
     let lemma = |name: &str| {
         let at = loaded.calculus().lemmas.iter().position(|lemma| lemma.name == name);
-        at.map(|at| Subject::new(&loaded, at)).ok_or("the lemma is missing")
+        at.map(|at| Tester::new(&loaded, at)).ok_or("the lemma is missing")
     };
     let preservation = lemma("preservation")?;
     if wants("speed") {

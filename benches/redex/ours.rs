@@ -2,7 +2,7 @@
 
 use crate::results::{Run, Witness};
 use crate::suite::{Bug, Result};
-use counterlemma_properties::check::tester::Subject;
+use counterlemma_properties::check::tester::Tester;
 use counterlemma_properties::check::{minimise, search_randomly};
 use counterlemma_properties::{Budget, Search, Unobserved};
 use counterlemma_rules::Term;
@@ -11,17 +11,17 @@ use cpu_time::ProcessTime;
 /// Searches once for each seed. Nothing else in the process may run meanwhile.
 pub fn measure(bug: Bug, seeds: u64, cap: f64) -> Result<(Vec<Run>, Vec<Witness>)> {
     let loaded = bug.load()?;
-    let subject = bug.subject(&loaded)?;
-    let listed = bug.model.translate(&subject, &bug.known(&subject)?)?;
+    let tester = bug.subject(&loaded)?;
+    let listed = bug.model.translate(&tester, &bug.known(&tester)?)?;
     let mut witnesses = vec![Witness { term: listed, listed: true, seeds: 0, verdict: None }];
     let mut runs = Vec::new();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).stack_size(64 << 20).build()?;
     for seed in 0..seeds {
-        let (run, refutation) = pool.install(|| search(&subject, seed, cap));
+        let (run, refutation) = pool.install(|| search(&tester, seed, cap));
         runs.push(run);
         let Some(instance) = refutation else { continue };
-        let smallest = pool.install(|| minimise(&subject, &instance, seed)).instance;
-        let term = bug.model.translate(&subject, &smallest)?;
+        let smallest = pool.install(|| minimise(&tester, &instance, seed)).instance;
+        let term = bug.model.translate(&tester, &smallest)?;
         match witnesses.iter_mut().find(|witness| witness.term == term) {
             Some(witness) => witness.seeds += 1,
             None => witnesses.push(Witness { term, listed: false, seeds: 1, verdict: None }),
@@ -30,14 +30,14 @@ pub fn measure(bug: Bug, seeds: u64, cap: f64) -> Result<(Vec<Run>, Vec<Witness>
     Ok((runs, witnesses))
 }
 
-fn search(subject: &Subject, seed: u64, cap: f64) -> (Run, Option<Vec<Term>>) {
+fn search(tester: &Tester, seed: u64, cap: f64) -> (Run, Option<Vec<Term>>) {
     // A search's own limit is in wall time. If a busy machine cuts it short, it starts again with more.
     let mut limit = cap * 1.05;
     loop {
         let budget = Budget { tests: None, seconds: Some(limit), ..Budget::default() };
         let search = Search { seed, budget, ..Search::default() };
         let (wall, cpu) = (std::time::Instant::now(), ProcessTime::now());
-        let tally = search_randomly(subject, &search, &Unobserved);
+        let tally = search_randomly(tester, &search, &Unobserved);
         let used = cpu.elapsed().as_secs_f64();
         if tally.refutation.is_some() || used >= cap || wall.elapsed().as_secs_f64() < limit {
             let refutation = tally.refutation.filter(|_| used <= cap);

@@ -3,7 +3,7 @@
 
 use counterlemma_engine::{Answers, Id, Machine};
 use counterlemma_properties::Loaded;
-use counterlemma_properties::check::tester::{Case, Subject};
+use counterlemma_properties::check::tester::{Case, Tester};
 use counterlemma_rules::{Calculus, Library, Term};
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -79,14 +79,14 @@ impl Model {
     }
 
     /// A counterexample as Redex's property takes it. It is an error if it refutes nothing.
-    pub fn translate(&self, subject: &Subject, instance: &[Term]) -> Result<String> {
-        let (mut machine, mut answers) = (subject.machine(), Answers::default());
+    pub fn translate(&self, tester: &Tester, instance: &[Term]) -> Result<String> {
+        let (mut machine, mut answers) = (tester.machine(), Answers::default());
         let roots: Vec<Id> = instance.iter().map(|term| machine.import(term)).collect();
-        let row = match subject.test(&mut machine, &roots, &mut answers) {
+        let row = match tester.test(&mut machine, &roots, &mut answers) {
             Case::Refuted(row) => answers.row(row),
-            case => return Err(format!("{}: not a counterexample: {case:?}", subject.loaded.spec).into()),
+            case => return Err(format!("{}: not a counterexample: {case:?}", tester.loaded.spec).into()),
         };
-        let variables = subject.loaded.calculus().program.arguments(&subject.target.query);
+        let variables = tester.loaded.calculus().program.arguments(&tester.target.query);
         let value = |name: &str| -> Result<Id> {
             let at = variables.iter().position(|variable| variable.name.as_deref() == Some(name));
             Ok(row[at.ok_or(format!("{}.json: the lemma has no metavariable `{name}`", self.name))?])
@@ -149,22 +149,22 @@ impl Bug<'_> {
     }
 
     /// The lemma by which the bug is to be found: the one that its variant expects to be refuted.
-    pub fn subject<'a>(&self, loaded: &'a Loaded) -> Result<Subject<'a>> {
+    pub fn tester<'a>(&self, loaded: &'a Loaded) -> Result<Tester<'a>> {
         let lemmas = &loaded.calculus().lemmas;
         match (0..lemmas.len()).filter(|&at| lemmas[at].expect_refuted).collect::<Vec<_>>()[..] {
-            [lemma] => Ok(Subject::new(loaded, lemma)),
+            [lemma] => Ok(Tester::new(loaded, lemma)),
             _ => Err(format!("{}: exactly one lemma must be expected to be refuted", self.name()).into()),
         }
     }
 
     /// The small counterexample that Redex's benchmark lists.
-    pub fn known(&self, subject: &Subject) -> Result<Vec<Term>> {
+    pub fn known(&self, tester: &Tester) -> Result<Vec<Term>> {
         let texts = self.model.known.get(&format!("bug{}", self.number));
         let parse = |(name, &sort): (&String, &usize)| {
             let text = texts.and_then(|texts| texts.get(name));
             let text = text.ok_or(format!("{}: no known value of `{name}`", self.name()))?;
-            Ok(subject.loaded.calculus().parse(sort, name, text).map_err(|error| error.to_string())?)
+            Ok(tester.loaded.calculus().parse(sort, name, text).map_err(|error| error.to_string())?)
         };
-        subject.target.names.iter().zip(&subject.target.sorts).map(parse).collect()
+        tester.target.names.iter().zip(&tester.target.sorts).map(parse).collect()
     }
 }

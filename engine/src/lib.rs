@@ -9,6 +9,7 @@
 mod builtins;
 mod code;
 pub mod explain;
+pub mod features;
 mod forward;
 pub mod logic;
 mod machine;

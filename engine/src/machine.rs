@@ -1,6 +1,7 @@
 //! One thread's arena, stacks and fuel, and the questions that can be put to them.
 
 use crate::code::Code;
+use crate::features::Features;
 use crate::forward::Stacks;
 use crate::logic::Logic;
 use crate::store::{Id, Ids, Leaves, Store};
@@ -136,9 +137,14 @@ pub struct Machine<'c> {
     pub fuel: Fuel,
     /// By rule: how many times it has given an answer.
     pub hits: Vec<u64>,
+    /// What the questions have exercised, while it records.
+    pub features: Features,
     /// Once this says yes, the question at hand is unknown, with the cause `Exhausted::Halted`.
     pub halt: Option<Halt>,
     pub(crate) calls_left: u64,
+    /// The fuel that the last question began with, and that the earlier ones used.
+    calls_given: u64,
+    earlier_calls: u64,
     /// Why some branch of the current question was given up.
     pub(crate) cut: Option<Exhausted>,
     pub(crate) met_cycle: bool,
@@ -161,7 +167,10 @@ impl<'c> Machine<'c> {
             fuel,
             hits,
             halt: None,
+            features: Features::default(),
             calls_left: fuel.calls,
+            calls_given: fuel.calls,
+            earlier_calls: 0,
             cut: None,
             met_cycle: false,
             stacks: Stacks::default(),
@@ -179,6 +188,7 @@ impl<'c> Machine<'c> {
     }
 
     pub fn refuel(&mut self) {
+        (self.earlier_calls, self.calls_given) = (self.all_calls_used(), self.fuel.calls);
         (self.calls_left, self.cut, self.met_cycle) = (self.fuel.calls, None, false);
         if !self.stacks.given.is_empty() {
             self.stacks.given = Default::default();
@@ -194,6 +204,11 @@ impl<'c> Machine<'c> {
     /// The fuel that the last question used.
     pub fn calls_used(&self) -> u64 {
         self.fuel.calls.saturating_sub(self.calls_left)
+    }
+
+    /// The fuel that all questions have used.
+    pub fn all_calls_used(&self) -> u64 {
+        self.earlier_calls + self.calls_given.saturating_sub(self.calls_left)
     }
 
     pub fn import(&mut self, term: &Term) -> Id {

@@ -3,10 +3,9 @@
 //! `let x = true in t` means just `t` wherever `t` does not use `x`. But under dynamic scope, or if
 //! the binding outlives `t`, some other use of `x` then finds the wrong value.
 
-use crate::pick;
-use crate::random::{Generator, Method};
+use crate::analysis::Binding;
+use crate::derive::{Generator, Request};
 use crate::sites::Sites;
-use crate::sketch::Binding;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Term;
@@ -26,7 +25,7 @@ impl<'t> Decoys<'t> {
         let make = |binding: &'t Binding| {
             let mut given = Ids::from_elem(Id::NONE, target.sorts.len());
             given[target.subject?] = binding.sketch.instantiate(machine);
-            let roots = generator.generate(machine, Method::Derive, &given, 2)?;
+            let roots = generator.generate(machine, Request { given: &given, budget: 2, ..Request::default() })?;
             target.holds(machine, &roots).then_some((binding, machine.export(roots[target.subject?])))
         };
         Decoys(target.bindings.iter().cycle().take(4 * KEPT).filter_map(make).take(KEPT).collect())
@@ -35,7 +34,7 @@ impl<'t> Decoys<'t> {
     /// The program, with some subterms under a new binding of a name that they do not use. It may
     /// no longer be well typed.
     pub fn scatter(&self, generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
-        let (target, rng) = (generator.target, &mut generator.rng);
+        let (target, random) = (generator.target, &mut generator.random);
         let sort = target.sorts[target.subject?];
         machine.store.has_binder(program).then_some(())?;
         let sites = Sites::new(machine, &[sort], &[program]);
@@ -46,13 +45,13 @@ impl<'t> Decoys<'t> {
         let share = PER_PROGRAM / sites.all.iter().filter(|site| site.sort == sort).count() as f32;
 
         let wrap = |machine: &mut Machine, at: usize, term: Id| {
-            if sites.all[at].sort != sort || rng.f32() >= share.min(LARGEST_SHARE) {
+            if sites.all[at].sort != sort || !random.chance(share.min(LARGEST_SHARE)) {
                 return term;
             }
             let unused: Ids =
                 names.iter().copied().filter(|&name| !machine.store.is_free(name, term)).collect();
-            let Some(&name) = pick(rng, &unused) else { return term };
-            let (binding, decoy) = &self.0[rng.u32(..self.0.len() as u32) as usize];
+            let Some(&name) = random.pick(&unused) else { return term };
+            let (binding, decoy) = &self.0[random.below(self.0.len())];
             let decoy = machine.import(decoy);
             let named = with_part(machine, decoy, &binding.name, name);
             with_part(machine, named, &binding.body, term)

@@ -56,6 +56,11 @@ impl Enumeration<'_> {
         self.run_until(machine, target, &mut |machine, roots, _| visit(machine, roots), &|| false)
     }
 
+    /// Like `run`, but goes on from `position`, and leaves there the place at which it stopped.
+    pub fn resume(&self, machine: &mut Machine, target: &Target, position: &mut Vec<u32>, visit: Visit) -> Ending {
+        self.walk(machine, target, &mut |machine, roots, _| visit(machine, roots), &|| false, position)
+    }
+
     /// Like `run`, but asks `stop` now and then, since instances can be far apart.
     pub fn run_until(
         &self,
@@ -64,6 +69,10 @@ impl Enumeration<'_> {
         visit: VisitShare,
         stop: &dyn Fn() -> bool,
     ) -> Ending {
+        self.walk(machine, target, visit, stop, &mut Vec::new())
+    }
+
+    fn walk(&self, machine: &mut Machine, target: &Target, visit: VisitShare, stop: &dyn Fn() -> bool, position: &mut Vec<u32>) -> Ending {
         let program = &machine.code.calculus.program;
         let mark = machine.mark();
         let arguments: Ids = program
@@ -103,10 +112,12 @@ impl Enumeration<'_> {
             dealt: 0,
             effort: 0,
             asked_at: 0,
+            path: std::mem::take(position),
         };
         let flow =
             if machine.may_hold() { walk.next(machine, self.size, 0) } else { ControlFlow::Continue(()) };
         machine.undo(mark);
+        *position = walk.path;
         flow.break_value().unwrap_or(Ending::Complete { effort: walk.effort })
     }
 }
@@ -146,6 +157,8 @@ struct Walk<'v> {
     effort: u64,
     /// The effort at the last question whether to stop.
     asked_at: u64,
+    /// The choices that lead here. Any beyond those are where an earlier walk is to go on.
+    path: Vec<u32>,
 }
 
 impl Walk<'_> {
@@ -163,7 +176,12 @@ impl Walk<'_> {
                 return ControlFlow::Continue(());
             }
             let roots: Ids = self.roots.iter().map(|&root| machine.store.resolve(root)).collect();
-            return (self.visit)(machine, &roots, self.dealt).map_break(|()| Ending::Stopped);
+            let flow = (self.visit)(machine, &roots, self.dealt);
+            match self.path.last_mut() {
+                Some(last) if flow.is_break() => *last += 1,
+                _ => {}
+            }
+            return flow.map_break(|()| Ending::Stopped);
         };
         let written = place.term;
         place.term = machine.store.follow(written);
@@ -259,14 +277,20 @@ impl Walk<'_> {
         }
         let constructors = if sort.as_list().is_some() { &[NIL, CONS][..] } else { &sort.constructors };
         let others: u32 = self.agenda.iter().map(|other| other.least).sum();
-        for choice in 0..leaves.len() + constructors.len() {
+        let (level, mut is_retraced) = (choices as usize, self.path.len() > choices as usize + 1);
+        for choice in self.path.get(level).map_or(0, |&first| first as usize)..leaves.len() + constructors.len() {
+            let is_new = !std::mem::take(&mut is_retraced);
+            if is_new {
+                self.path.truncate(level);
+                self.path.push(choice as u32);
+            }
             if constructors.get(choice).is_some_and(|&con| {
                 grammar.least_size(con).saturating_add(others) > left || (con == NIL && place.least > 0)
             }) {
                 continue;
             }
-            self.effort += 1 + machine.calls_used() / 8;
-            if self.effort > self.plan.effort {
+            self.effort += u64::from(is_new) * (1 + machine.calls_used() / 8);
+            if self.effort > self.plan.effort && self.effort > 1 + machine.calls_used() / 8 {
                 return ControlFlow::Break(Ending::OutOfEffort);
             }
             if self.effort - self.asked_at >= STOP_PERIOD {
@@ -301,6 +325,7 @@ impl Walk<'_> {
             machine.undo(mark);
             flow?;
         }
+        self.path.truncate(level);
         ControlFlow::Continue(())
     }
 }

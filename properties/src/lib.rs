@@ -3,12 +3,14 @@
 //! This crate is internal to `counterlemma`, and may change in any release.
 
 pub mod blame;
+pub mod campaign;
 pub mod check;
 pub mod clock;
 pub mod conform;
 pub mod describe;
 pub mod diff;
 pub mod exhibit;
+pub mod feedback;
 pub mod interrupt;
 mod loaded;
 pub mod mutate;

@@ -6,7 +6,6 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
 use counterlemma_generators::decoys::Decoys;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
-use counterlemma_generators::random::Method;
 use counterlemma_generators::recursion::Stock;
 use counterlemma_generators::shrink::{Shrinker, canonical_names};
 use counterlemma_generators::source::{Size, Source};
@@ -20,6 +19,8 @@ use std::sync::{Arc, OnceLock};
 /// Programs are made in batches, each from a seed of its own.
 pub const BATCH_PROGRAMS: u64 = 250;
 const ATTEMPTS: usize = 5_000;
+/// How often a program is a variation on one that recurs and finishes, where there are such.
+const RECURSIVE_SHARE: f32 = 0.09;
 const TRUSTED_STREAK: u32 = 12;
 
 pub type Programs<'a> = ProgramsOf<&'a Loaded>;
@@ -45,6 +46,8 @@ pub struct Stream<'p> {
     /// How many attempts have failed.
     pub discarded: u64,
     source: Source<'p>,
+    /// Recursive programs to vary.
+    stock: Option<&'p Stock>,
     wanted: Option<&'p Term>,
     near_misses: Option<NearMissSource<'p>>,
     decoys: Option<Decoys<'p>>,
@@ -124,11 +127,12 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
         let seed = mix_seed(named_seed(self.seed, "programs"), number);
         let mut source = Source::new(&self.target, seed);
         source.size = self.size;
+        let mut stock = None;
         // The stock's programs are of their own size and type.
         let varies_freely =
             self.wanted.is_none() && !matches!(self.size, Size::About(0..20) | Size::UpTo(0..20));
         if recursive && varies_freely && self.near_misses.is_none() {
-            source.stock = self
+            stock = self
                 .stock
                 .get_or_init(|| self.loaded.stock(&self.target, self.seed, &Clock::default()))
                 .as_deref();
@@ -142,6 +146,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
             machine,
             discarded: 0,
             source,
+            stock,
             wanted: self.wanted.as_ref(),
             near_misses,
             decoys: None,
@@ -216,7 +221,7 @@ impl Stream<'_> {
 
     /// Gives more programs that are mostly functions, calls and bindings.
     pub fn with_more_scopes(mut self) -> Self {
-        self.source.generator.lexical_share = 0.45;
+        self.source.generator.favour_bindings(&self.machine.code.calculus.program);
         self
     }
 
@@ -258,12 +263,16 @@ impl Stream<'_> {
     fn attempt(&mut self) -> Option<Ids> {
         let (machine, source) = (&mut self.machine, &mut self.source);
         machine.reset();
-        let roots = match self.wanted {
-            None => source.propose(machine)?,
-            Some(wanted) => {
-                let (given, size) = ([Id::NONE, machine.import(wanted)], source.draw_size());
-                source.generate(machine, Method::Derive, &given, size)?
+        let roots = match (self.wanted, self.stock.filter(|own| !own.programs.is_empty())) {
+            (Some(wanted), _) => {
+                let given = [Id::NONE, machine.import(wanted)];
+                source.complete(machine, &given)?
             }
+            (None, Some(stock)) if source.generator.random.chance(RECURSIVE_SHARE) => {
+                let program = stock.draw(&mut source.generator, machine)?;
+                return source.generator.around(machine, program).filter(|roots| source.generator.target.holds(machine, roots));
+            }
+            (None, _) => source.propose(machine)?,
         };
         self.trust[0].check(|| source.generator.target.holds(machine, &roots)).then(|| source.accept())?;
         Some(roots)

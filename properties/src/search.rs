@@ -1,5 +1,6 @@
 //! What every search is given: a seed, a budget, a shard, and someone to tell of its progress.
 
+use counterlemma_generators::tactics::TacticId;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +12,9 @@ pub struct Search {
     pub budget: Budget,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shard: Option<Shard>,
+    /// The tactics that are switched off.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub without_tactics: Vec<String>,
 }
 
 /// For each lemma. The search ends at whichever limit comes first.
@@ -50,7 +54,17 @@ impl Search {
             ("--exhaustive", or_none(self.budget.exhaustive.map(|size| size.to_string()))),
             ("--tests", or_none(self.budget.tests.map(|tests| tests.to_string()))),
             ("--time", or_none(self.budget.seconds.map(|seconds| format!("{seconds}s")))),
+            ("--no-tactic", or_none(Some(self.without_tactics.join(" ")).filter(|names| !names.is_empty()))),
         ]
+    }
+
+    pub(crate) fn tactics_off(&self) -> Vec<TacticId> {
+        self.without_tactics.iter().filter_map(|name| TacticId::named(name)).collect()
+    }
+
+    /// How many of so many pieces of work fall to this shard.
+    pub fn share_of(&self, pieces: u64) -> u64 {
+        self.shard.map_or(pieces, |shard| pieces.saturating_sub(shard.index - 1).div_ceil(shard.count))
     }
 
     /// The number of the `nth` piece of work that falls to this shard.

@@ -19,6 +19,7 @@ mod read;
 pub mod sheet;
 pub mod source;
 pub mod term;
+mod term_serde;
 pub mod token;
 
 pub use calculus::Calculus;

@@ -1,9 +1,9 @@
 //! `counterlemma check`
 
-mod checkpoint;
 pub mod stored;
 mod watch;
 
+use super::checkpoint::CheckpointOption;
 use super::output::{Output, warn};
 use super::progress::Progress;
 use super::search::{RegressionOptions, SearchOptions, UnknownOption, close_regressions};
@@ -16,7 +16,6 @@ use counterlemma_properties::check::{self, Options};
 use counterlemma_properties::regressions::Regressions;
 use counterlemma_rules::Diagnostics;
 use rayon::prelude::*;
-use std::path::PathBuf;
 
 /// Tests for each lemma when a bare `check` goes through all the built-in calculi.
 const TOUR_TESTS: u64 = 1_000;
@@ -45,9 +44,8 @@ pub struct Arguments {
     watch: bool,
     #[command(flatten)]
     regressions: RegressionOptions,
-    /// Keep the state of the search in this file, and go on from there if it exists
-    #[arg(long, value_name = "FILE")]
-    checkpoint: Option<PathBuf>,
+    #[command(flatten)]
+    checkpoint: CheckpointOption,
     #[command(flatten)]
     search: SearchOptions,
     #[command(flatten)]
@@ -55,12 +53,9 @@ pub struct Arguments {
 }
 
 pub fn main(mut arguments: Arguments) -> Ending {
-    arguments.refuse_clashes()?;
     arguments.calculi = builtins::group(arguments.calculi);
-    let saved = arguments.checkpoint.as_deref().map(checkpoint::read).transpose()?.flatten();
-    if let Some(saved) = &saved {
-        arguments.search.keep_drawn_seed(saved.seed);
-    }
+    let others = [arguments.regressions.path(), arguments.output.output.as_deref()];
+    let saved = arguments.checkpoint.read(&mut arguments.search, &others)?;
     let mut search = arguments.search.start()?;
     if arguments.exhaustive.is_some() {
         (search.budget.exhaustive, search.budget.tests) = (arguments.exhaustive, None);
@@ -74,15 +69,14 @@ pub fn main(mut arguments: Arguments) -> Ending {
     let (calculi, regressions) = (arguments.load()?, arguments.regressions.open()?);
     let (calculi, options) = (calculi.iter().collect::<Vec<_>>(), arguments.options(regressions.as_ref()));
     let progress = progress(&calculi, &options);
-    let (report, kept) = match &arguments.checkpoint {
-        Some(path) => checkpoint::check(path, saved, &calculi, options, &search, &progress)?,
-        None => (check::check_with(&calculi, &options, &search, &progress)?, Ok(())),
-    };
+    let (report, kept) = arguments.checkpoint.keep(
+        saved,
+        |name, saved| options.checkpoint(name, saved, &calculi, &search),
+        |checkpoint| Ok(check::check_with(&calculi, &Options { checkpoint, ..options }, &search, &progress)?),
+    )?;
     drop(progress);
     arguments.finish(&report, regressions.as_ref()).and(kept)?;
-    if let Some(path) = arguments.checkpoint.as_ref().filter(|_| report.partial) {
-        warn(&format!("The same command goes on from {}.\n", path.display()));
-    }
+    arguments.checkpoint.hint(report.partial);
     Ok(report.outcome())
 }
 
@@ -104,21 +98,8 @@ impl Arguments {
     }
 
     fn is_tour(&self) -> bool {
-        let is_plain = self.exhaustive.is_none() && !self.all && self.checkpoint.is_none();
+        let is_plain = self.exhaustive.is_none() && !self.all && self.checkpoint.checkpoint.is_none();
         self.calculi.is_empty() && self.lemmas.is_empty() && is_plain && self.search.is_default()
-    }
-
-    /// One of two files with the same name would be lost.
-    fn refuse_clashes(&self) -> Result<(), Failure> {
-        let files = [self.checkpoint.as_deref(), self.regressions.path(), self.output.output.as_deref()];
-        let files: Vec<PathBuf> =
-            files.into_iter().flatten().filter_map(|path| std::path::absolute(path).ok()).collect();
-        match (0..files.len()).find(|&at| files[..at].contains(&files[at])) {
-            Some(at) => {
-                Err(Failure::new(format!("{} is named for two different files", files[at].display())))
-            }
-            None => Ok(()),
-        }
     }
 
     /// Loads them all, so that one run reports the mistakes of each.

@@ -1,5 +1,6 @@
 //! `counterlemma conform`
 
+use super::checkpoint::CheckpointOption;
 use super::output::Output;
 use super::progress::Progress;
 use super::search::{RegressionOptions, SearchOptions, close_regressions};
@@ -50,6 +51,8 @@ pub struct Arguments {
     regressions: RegressionOptions,
     #[command(flatten)]
     search: SearchOptions,
+    #[command(flatten)]
+    checkpoint: CheckpointOption,
     #[command(flatten)]
     unmodified: Unmodified,
     #[command(flatten)]
@@ -115,7 +118,8 @@ impl Unmodified {
     }
 }
 
-pub fn main(arguments: Arguments) -> Ending {
+pub fn main(mut arguments: Arguments) -> Ending {
+    let saved = arguments.checkpoint.read(&mut arguments.search, &[arguments.regressions.path(), arguments.output.output.as_deref()])?;
     let search = arguments.search.start()?;
     let loaded = builtins::load(&arguments.calculus)?;
     let adapter = Adapter {
@@ -141,10 +145,18 @@ pub fn main(arguments: Arguments) -> Ending {
         size: arguments.size,
         well_typed: arguments.well_typed,
         regressions: regressions.as_ref(),
+        checkpoint: None,
     };
-    let report =
-        conform::conform_command(&loaded, &adapter, &options, &search, &Progress::new(1, "implementation"))?;
-    let written = arguments.output.report(&report);
+    let (report, kept) = arguments.checkpoint.keep(
+        saved,
+        |name, saved| options.checkpoint(name, saved, &loaded, &adapter, &search),
+        |checkpoint| {
+            let (options, progress) = (Options { checkpoint, ..options.clone() }, Progress::new(1, "implementation"));
+            Ok(conform::conform_command(&loaded, &adapter, &options, &search, &progress)?)
+        },
+    )?;
+    let written = arguments.output.report(&report).and(kept);
+    arguments.checkpoint.hint(report.partial);
     regressions.as_ref().map(close_regressions).transpose()?;
     written.map(|()| report.outcome())
 }

@@ -1,6 +1,7 @@
 //! `counterlemma diff`
 
 use super::Ending;
+use super::checkpoint::CheckpointOption;
 use super::output::Output;
 use super::progress::Progress;
 use super::search::SearchOptions;
@@ -17,10 +18,13 @@ pub struct Arguments {
     #[command(flatten)]
     search: SearchOptions,
     #[command(flatten)]
+    checkpoint: CheckpointOption,
+    #[command(flatten)]
     output: Output,
 }
 
-pub fn main(arguments: Arguments) -> Ending {
+pub fn main(mut arguments: Arguments) -> Ending {
+    let saved = arguments.checkpoint.read(&mut arguments.search, &[arguments.output.output.as_deref()])?;
     let search = arguments.search.start()?;
     let (old, new) = match (builtins::load(&arguments.old), builtins::load(&arguments.new)) {
         (Ok(old), Ok(new)) => (old, new),
@@ -29,7 +33,12 @@ pub fn main(arguments: Arguments) -> Ending {
             return Err(Diagnostics(errors.collect()).into());
         }
     };
-    let report = diff::diff(&old, &new, &search, |count| Progress::new(count, "searches"));
-    arguments.output.report(&report)?;
+    let (report, kept) = arguments.checkpoint.keep(
+        saved,
+        |name, saved| diff::checkpoint(name, saved, [&old, &new], &search),
+        |checkpoint| Ok(diff::diff(&old, &new, &search, checkpoint, |count| Progress::new(count, "searches"))),
+    )?;
+    arguments.output.report(&report).and(kept)?;
+    arguments.checkpoint.hint(report.partial);
     Ok(report.outcome())
 }

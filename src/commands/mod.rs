@@ -1,6 +1,7 @@
 //! A file for each subcommand, and what they share.
 
 pub mod check;
+mod checkpoint;
 pub mod completions;
 pub mod conform;
 pub mod diff;

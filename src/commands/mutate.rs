@@ -1,6 +1,7 @@
 //! `counterlemma mutate`
 
 use super::Ending;
+use super::checkpoint::CheckpointOption;
 use super::output::Output;
 use super::progress::Progress;
 use super::search::SearchOptions;
@@ -24,15 +25,23 @@ pub struct Arguments {
     #[command(flatten)]
     search: SearchOptions,
     #[command(flatten)]
+    checkpoint: CheckpointOption,
+    #[command(flatten)]
     output: Output,
 }
 
-pub fn main(arguments: Arguments) -> Ending {
+pub fn main(mut arguments: Arguments) -> Ending {
+    let saved = arguments.checkpoint.read(&mut arguments.search, &[arguments.output.output.as_deref()])?;
     let search = arguments.search.start()?;
     let loaded = builtins::load(&arguments.calculus)?;
-    let options = Options { rules: arguments.rules, required: arguments.require, keeps_lineups: false };
-    let report = mutate::mutate(&loaded, &options, &search, |count| Progress::new(count, "mutants"))?;
-    arguments.output.report(&report)?;
+    let options = Options { rules: arguments.rules, required: arguments.require, keeps_candidates: false };
+    let (report, kept) = arguments.checkpoint.keep(
+        saved,
+        |name, saved| options.checkpoint(name, saved, &loaded, &search),
+        |checkpoint| Ok(mutate::mutate(&loaded, &options, &search, checkpoint, |count| Progress::new(count, "mutants"))?),
+    )?;
+    arguments.output.report(&report).and(kept)?;
+    arguments.checkpoint.hint(report.partial);
     Ok(report.outcome())
 }
 

@@ -3,6 +3,7 @@
 use super::output::{warn, write_file};
 use super::{Failure, signals};
 use clap::Args;
+use counterlemma_generators::tactics::TacticId;
 use counterlemma_properties::regressions::Regressions;
 use counterlemma_properties::{Budget, DEFAULT_TESTS, Search, Shard};
 use counterlemma_reports::table::counted;
@@ -56,6 +57,9 @@ pub struct SearchOptions {
     /// Do only part I of N of the search, counting from 1
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     shard: Option<Shard>,
+    /// Search without this tactic; may be repeated
+    #[arg(long = "no-tactic", value_name = "NAME", value_parser = TacticId::ALL.map(TacticId::name), hide_short_help = true)]
+    without_tactics: Vec<String>,
 }
 
 impl SearchOptions {
@@ -80,7 +84,9 @@ impl SearchOptions {
         signals::handle(self.time)?;
         let tests = self.tests.or(self.time.is_none().then_some(DEFAULT_TESTS));
         let budget = Budget { tests, seconds: self.time.map(|time| time.as_secs_f64()), exhaustive: None };
-        Ok(Search { seed: self.seed.draw(), budget, shard: self.shard })
+        let names = TacticId::ALL.map(|id| id.name().to_owned());
+        let without_tactics = names.into_iter().filter(|name| self.without_tactics.contains(name)).collect();
+        Ok(Search { seed: self.seed.draw(), budget, shard: self.shard, without_tactics })
     }
 }
 

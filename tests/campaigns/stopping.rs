@@ -133,13 +133,13 @@ fn time_and_signals_stop_rules_that_never_finish_loading() {
 
 #[test]
 fn halted_breeding_is_not_kept() {
-    use counterlemma_properties::check::tester::Subject;
+    use counterlemma_properties::check::tester::Tester;
     use counterlemma_properties::clock::{Clock, Phase};
     let loaded = counterlemma::builtins::load("l1").unwrap();
-    let (subject, late) = (Subject::new(&loaded, 0), Clock::start(Some(0.0), 0.0));
+    let (tester, late) = (Tester::new(&loaded, 0), Clock::start(Some(0.0), 0.0));
     wait_until(|| late.must_stop(Phase::Breed));
-    assert!(loaded.stock(&subject.target, 0, &late).is_none());
-    assert!(!loaded.stock(&subject.target, 0, &Clock::default()).unwrap().programs.is_empty());
+    assert!(loaded.stock(&tester.target, 0, &late).is_none());
+    assert!(!loaded.stock(&tester.target, 0, &Clock::default()).unwrap().programs.is_empty());
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Calculi as papers print them get definite verdicts. The files are in `tests/cases`.
 
 use crate::support::*;
-use counterlemma_properties::check::tester::Subject;
+use counterlemma_properties::check::tester::Tester;
 use counterlemma_properties::check::{LemmaReport, Options, Verdict, check, check_with, search_randomly};
 use counterlemma_properties::regressions::Regressions;
 use counterlemma_properties::{DEFAULT_TESTS, Loaded, Unobserved};
@@ -120,7 +120,7 @@ fn a_rule_that_gives_an_ill_typed_term_refutes_preservation_in_every_typed_calcu
     let missed = |row: &Vec<&str>| {
         let broken = with_reduct(&load_spec(row[0]), row[2], row[3]);
         let lemma = broken.calculus().lemmas.iter().position(|lemma| lemma.name == row[1]).unwrap();
-        let found = search_randomly(&Subject::new(&broken, lemma), &search(0, DEFAULT_TESTS), &Unobserved);
+        let found = search_randomly(&Tester::new(&broken, lemma), &search(0, DEFAULT_TESTS), &Unobserved);
         found.refutation.is_none().then(|| format!("{} is not refuted in {}", row[1], row[0]))
     };
     assert_none(rows.par_iter().filter_map(missed).collect::<Vec<_>>());

@@ -4,7 +4,7 @@ use assert_cmd::Command;
 use counterlemma::builtins::{self, LIBRARY};
 use counterlemma_engine::{Fuel, Machine, Truth};
 use counterlemma_properties::check::search_randomly;
-use counterlemma_properties::check::tester::Subject;
+use counterlemma_properties::check::tester::Tester;
 use counterlemma_properties::{Loaded, Search, Unobserved};
 use counterlemma_rules::Calculus;
 use serde_json::Value;
@@ -172,14 +172,14 @@ pub fn false_lemmas(loaded: &Loaded) -> Vec<usize> {
 
 /// The lemmas that are expected to be refuted, but that the search misses. Nothing is shrunk.
 pub fn missed(loaded: &Loaded, search: &Search) -> Vec<String> {
-    let subjects = false_lemmas(loaded).into_iter().map(|at| Subject::new(loaded, at));
-    subjects
-        .filter(|subject| search_randomly(subject, search, &Unobserved).refutation.is_none())
-        .map(|subject| {
+    let testers = false_lemmas(loaded).into_iter().map(|at| Tester::new(loaded, at));
+    testers
+        .filter(|tester| search_randomly(tester, search, &Unobserved).refutation.is_none())
+        .map(|tester| {
             format!(
                 "{}: {} is not refuted on seed {}",
                 loaded.calculus().name,
-                subject.lemma().name,
+                tester.lemma().name,
                 search.seed
             )
         })

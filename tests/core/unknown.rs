@@ -3,7 +3,7 @@
 use crate::support::*;
 use counterlemma_engine::{Fuel, Machine, Truth};
 use counterlemma_generators::source::Source;
-use counterlemma_properties::check::tester::{Case, Subject};
+use counterlemma_properties::check::tester::{Case, Tester};
 use counterlemma_properties::check::{LemmaReport, Verdict, check};
 use counterlemma_properties::{Loaded, Unobserved};
 use rayon::prelude::*;
@@ -223,14 +223,14 @@ fn exhaustive_search_claims_nothing_past_an_unknown() {
 
 /// How many cases less fuel made unknown.
 fn starve(loaded: &Loaded, lemma: usize) -> usize {
-    let (subject, mut rng) = (Subject::new(loaded, lemma), fastrand::Rng::with_seed(lemma as u64));
-    let (mut machine, mut source) = (subject.machine(), Source::new(&subject.target, 5));
+    let (tester, mut rng) = (Tester::new(loaded, lemma), fastrand::Rng::with_seed(lemma as u64));
+    let (mut machine, mut source) = (tester.machine(), Source::new(&tester.target, 5));
     let mut starved = 0;
     for _ in 0..25 {
         machine.reset();
         let Some(roots) = source.propose(&mut machine) else { continue };
         let instance: Vec<_> = roots.iter().map(|&root| machine.export(root)).collect();
-        let full = subject.test(&mut machine, &roots, &mut Default::default());
+        let full = tester.test(&mut machine, &roots, &mut Default::default());
         let mut fuel = Fuel::TEST;
         match rng.u8(..5) {
             0 => fuel.steps = rng.usize(..4),
@@ -240,7 +240,7 @@ fn starve(loaded: &Loaded, lemma: usize) -> usize {
         }
         let mut poor = Machine::new(&loaded.code, fuel);
         let roots: Vec<_> = instance.iter().map(|term| poor.import(term)).collect();
-        match (full, subject.test(&mut poor, &roots, &mut Default::default())) {
+        match (full, tester.test(&mut poor, &roots, &mut Default::default())) {
             (Case::Unknown(_), _) | (Case::Refuted(_), Case::Refuted(_)) => {}
             (_, Case::Unknown(_)) => starved += 1,
             (full, short) => {
@@ -251,7 +251,7 @@ fn starve(loaded: &Loaded, lemma: usize) -> usize {
                     full,
                     "{}, {}, on {shown:?} with {fuel:?}",
                     loaded.spec,
-                    subject.lemma().name
+                    tester.lemma().name
                 );
             }
         }

@@ -2,15 +2,15 @@
 
 use crate::support::*;
 use counterlemma_generators::random::Generator;
-use counterlemma_properties::check::tester::Subject;
+use counterlemma_properties::check::tester::Tester;
 use counterlemma_properties::check::{Verdict, check, check_lemma};
 use counterlemma_properties::{DEFAULT_TESTS, Loaded, Unobserved};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 
-fn subject<'a>(loaded: &'a Loaded, lemma: &str) -> Subject<'a> {
+fn tester<'a>(loaded: &'a Loaded, lemma: &str) -> Tester<'a> {
     let at = loaded.calculus().lemmas.iter().position(|each| each.name == lemma);
-    Subject::new(loaded, at.unwrap_or_else(|| panic!("{} has no lemma {lemma}", loaded.spec)))
+    Tester::new(loaded, at.unwrap_or_else(|| panic!("{} has no lemma {lemma}", loaded.spec)))
 }
 
 /// The calculus, lemma and counterexample of each row in the page's tables of false lemmas.
@@ -41,17 +41,17 @@ fn the_false_lemmas_are_the_documented_ones() {
 fn each_documented_counterexample_refutes_its_lemma() {
     for [spec, lemma, text] in documented() {
         let loaded = built_in_named(&spec);
-        let subject = subject(loaded, &lemma);
-        let sort = subject.target.sorts[subject.target.subject.unwrap()];
+        let tester = tester(loaded, &lemma);
+        let sort = tester.target.sorts[tester.target.subject.unwrap()];
         let term = loaded.calculus().parse(sort, "docs/calculi.md", &text).unwrap();
         // The page gives the subject, and a context or a type may still have to be chosen.
-        let (mut machine, mut generator) = (subject.machine(), Generator::new(&subject.target, 0));
+        let (mut machine, mut generator) = (tester.machine(), Generator::new(&tester.target, 0));
         let refutes = (0..5_000).any(|_| {
             machine.reset();
             let term = machine.import(&term);
             generator
                 .around(&mut machine, term)
-                .is_some_and(|roots| subject.is_refuted_by(&mut machine, &roots))
+                .is_some_and(|roots| tester.is_refuted_by(&mut machine, &roots))
         });
         assert!(refutes, "{text} does not refute {lemma} of {spec}");
     }
@@ -81,9 +81,9 @@ fn true_lemmas_and_examples_pass() {
 #[test]
 fn the_counterexample_to_subject_reduction_is_small() {
     for seed in 1..=3 {
-        let subject = subject(built_in_named("lambda-i"), "preservation-inf");
+        let tester = tester(built_in_named("lambda-i"), "preservation-inf");
         let found =
-            check_lemma(&subject, &search(seed, DEFAULT_TESTS), &Unobserved).0.counterexample.unwrap();
+            check_lemma(&tester, &search(seed, DEFAULT_TESTS), &Unobserved).0.counterexample.unwrap();
         assert!(found.size <= 11, "{} has {} nodes", found.term, found.size);
     }
 }

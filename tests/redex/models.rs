@@ -1,6 +1,6 @@
 use crate::suite::{Bug, Model, models};
 use counterlemma_engine::{Answers, Id};
-use counterlemma_properties::check::tester::{Case, Subject};
+use counterlemma_properties::check::tester::{Case, Tester};
 use counterlemma_properties::check::{Verdict, check, search_randomly};
 use counterlemma_properties::{Budget, Search, Unobserved};
 
@@ -8,10 +8,10 @@ fn for_each_bug(test: impl Fn(Bug)) {
     models().unwrap().iter().flat_map(|model| model.bugs().unwrap()).for_each(test);
 }
 
-fn judge_known(bug: Bug, subject: &Subject) -> Case {
-    let mut machine = subject.machine();
-    let roots: Vec<Id> = bug.known(subject).unwrap().iter().map(|term| machine.import(term)).collect();
-    subject.test(&mut machine, &roots, &mut Answers::default())
+fn judge_known(bug: Bug, tester: &Tester) -> Case {
+    let mut machine = tester.machine();
+    let roots: Vec<Id> = bug.known(tester).unwrap().iter().map(|term| machine.import(term)).collect();
+    tester.test(&mut machine, &roots, &mut Answers::default())
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn no_known_counterexample_refutes_a_sound_model() {
         let sound = model.load("").unwrap();
         for bug in model.bugs().unwrap() {
             for lemma in 0..sound.calculus().lemmas.len() {
-                let case = judge_known(bug, &Subject::new(&sound, lemma));
+                let case = judge_known(bug, &Tester::new(&sound, lemma));
                 assert!(matches!(case, Case::Passed | Case::Discarded), "{}: {case:?}", bug.name());
             }
         }
@@ -72,8 +72,8 @@ fn counterexamples_translate_into_redex_terms() {
     ];
     for_each_bug(|bug| {
         let faulty = bug.load().unwrap();
-        let subject = bug.subject(&faulty).unwrap();
-        let term = bug.model.translate(&subject, &bug.known(&subject).unwrap()).unwrap();
+        let tester = bug.subject(&faulty).unwrap();
+        let term = bug.model.translate(&tester, &bug.known(&tester).unwrap()).unwrap();
         if let Some((_, expected)) = expected.iter().find(|(name, _)| *name == bug.name()) {
             assert_eq!(term, *expected);
         }

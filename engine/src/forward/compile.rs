@@ -3,7 +3,7 @@
 use super::matching::inheritors;
 use super::names::Choice;
 use super::run::FEW_REGISTERS;
-use super::{Builtin, Instruction, Register, Routine};
+use super::{Builtin, Instruction, Register, Routine, RuleUse};
 use crate::builtins;
 use crate::store::{Id, Store};
 use counterlemma_rules::Calculus;
@@ -11,6 +11,9 @@ use counterlemma_rules::program::{
     Clause, Freshness, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, Program, RelationKind, Step,
     VarId, all, has, positions,
 };
+
+/// More pairs than this would give one rule too many features.
+const MOST_PAIRS: usize = 6;
 
 pub(crate) fn compile(calculus: &Calculus, constants: &mut Store) -> Vec<Routine> {
     let inherits = inheritors(calculus);
@@ -81,6 +84,7 @@ fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &
             inherits,
             inherited: None,
             collected: Vec::new(),
+            received: Vec::new(),
         };
         if inherits[id] {
             compiler.inherit();
@@ -165,6 +169,8 @@ pub(super) struct Compiler<'a> {
     inherited: Option<Register>,
     /// The arguments of each call that was told so, and what it was told.
     collected: Vec<(Vec<Register>, Register)>,
+    /// The registers that hold the answers to premises.
+    received: Vec<Register>,
     /// The variables that were given a new name, and where.
     fresh: Vec<(VarId, Register)>,
     inputs: Mask,
@@ -202,14 +208,36 @@ impl Compiler<'_> {
                 None => {}
             }
         }
-        let outputs = (0..clause.head.len())
+        let outputs: Box<[Register]> = (0..clause.head.len())
             .filter(|at| !inputs.contains(at))
             .map(|at| self.building(&clause.head[at]))
             .collect();
-        self.code.push(Instruction::Yield {
-            rule: self.calculus.program.rule_of(plan.clause).map(|rule| rule as u32),
-            outputs,
+        let rule = self.calculus.program.rule_of(plan.clause).map(|rule| self.rule_use(rule as u32, &outputs));
+        self.code.push(Instruction::Yield { rule, outputs });
+    }
+
+    fn rule_use(&self, rule: u32, outputs: &[Register]) -> Box<RuleUse> {
+        let (variables, sorts) = (&self.clause.variables, &self.calculus.grammar.sorts);
+        let bound = || (0..variables.len()).filter_map(|at| Some((self.registers[at]?, variables[at].sort)));
+        let earlier = |(later, sort): (Register, usize)| {
+            bound().filter(move |own| own.0 < later && own.1 == sort).map(move |own| (own.0, later))
+        };
+        let mut pairs: Vec<(Register, Register)> = bound().flat_map(earlier).collect();
+        // A result comes last, and whether it is what went in says most.
+        pairs.sort_by_key(|pair| std::cmp::Reverse(pair.1));
+        pairs.truncate(MOST_PAIRS);
+        let is_term = |own: &(Register, usize)| !sorts[own.1].is_name() && !sorts[own.1].is_number();
+        let matched = self.code.iter().rev().take_while(|own| !matches!(own, Instruction::Yield { .. }));
+        let matched = matched.filter_map(|own| match own {
+            Instruction::Match { source, .. } => Some(*source),
+            _ => None,
         });
+        let mut touched: Vec<Register> = bound().filter(is_term).map(|own| own.0).chain(matched).collect();
+        touched.sort_unstable();
+        touched.dedup();
+        let is_made = |own: &Register| u32::from(*own) >= self.inputs.count_ones() && !self.received.contains(own);
+        let made = outputs.iter().copied().filter(is_made).collect();
+        Box::new(RuleUse { rule, pairs: pairs.into(), touched: touched.into(), made })
     }
 
     fn collect(&mut self, sources: Box<[Register]>) -> Register {
@@ -332,6 +360,7 @@ impl Compiler<'_> {
             (op, None) => Instruction::Builtin(Box::new(Builtin { op, arguments, outputs, target })),
         });
         self.visible.extend(target..self.next);
+        self.received.extend((target..self.next).filter(|_| callee.is_some()));
         self.matching_all((target..).zip(positions(outputs).map(|at| &goal.arguments[at])));
     }
 

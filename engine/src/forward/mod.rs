@@ -91,9 +91,21 @@ enum Instruction {
     },
     Commit,
     Yield {
-        rule: Option<u32>,
+        rule: Option<Box<RuleUse>>,
         outputs: Box<[Register]>,
     },
+}
+
+/// What to count and record when a rule gives an answer.
+#[derive(Debug)]
+struct RuleUse {
+    rule: u32,
+    /// Metavariables of one sort.
+    pairs: Box<[(Register, Register)]>,
+    /// The parts of its inputs, and the answers to its premises.
+    touched: Box<[Register]>,
+    /// The outputs that it does not merely pass on.
+    made: Box<[Register]>,
 }
 
 #[derive(Debug)]

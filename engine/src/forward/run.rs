@@ -1,10 +1,10 @@
 //! Runs routines. A call leaves all its answers on the `results` stack and returns their count.
 
-use super::{Instruction, Register, Routine};
+use super::{Instruction, Register, Routine, RuleUse};
 use crate::builtins;
 use crate::machine::{Exhausted, Machine, Truth};
 use crate::store::{Id, Ids, ids};
-use counterlemma_rules::program::ProcedureId;
+use counterlemma_rules::program::{Op, ProcedureId};
 use std::convert::identity;
 
 /// Below this depth a call needs no care for the stack or for loops.
@@ -219,6 +219,9 @@ impl<'c> Machine<'c> {
                 Instruction::Builtin(builtin) => {
                     let (arguments, results) =
                         (registers.gather(&builtin.arguments), &mut self.stacks.results);
+                    if matches!(builtin.op, Op::Lookup(_)) && self.store.arity(arguments[0]) > 1 {
+                        self.features.has_passed_entry = self.store.child(arguments[0], 1) != arguments[1];
+                    }
                     match builtins::run(
                         &mut self.store,
                         &self.fuel,
@@ -253,7 +256,7 @@ impl<'c> Machine<'c> {
                     frame.committed = true;
                     continue;
                 }
-                Instruction::Yield { rule, outputs } => return self.answer(frame, registers, *rule, outputs),
+                Instruction::Yield { rule, outputs } => return self.answer(frame, registers, rule.as_deref(), outputs),
             };
             match count {
                 0 => return self.stacks.results.truncate(start),
@@ -290,11 +293,14 @@ impl<'c> Machine<'c> {
         &mut self,
         frame: &mut Frame,
         registers: &impl Registers,
-        rule: Option<u32>,
+        rule: Option<&RuleUse>,
         outputs: &[Register],
     ) {
-        if let Some(rule) = rule {
-            self.hits[rule as usize] += 1;
+        if let Some(used) = rule {
+            self.hits[used.rule as usize] += 1;
+            if self.features.is_recording() {
+                self.record_features(used, registers);
+            }
         }
         if frame.count > 0 && frame.routine.may_repeat && self.has_given(frame, &registers.gather(outputs)) {
             return;
@@ -303,6 +309,15 @@ impl<'c> Machine<'c> {
             self.stacks.results.push(registers.get(output));
         }
         frame.count += 1;
+    }
+
+    #[inline(never)]
+    fn record_features(&mut self, used: &RuleUse, registers: &impl Registers) {
+        let (store, term) = (&self.store, |register: &Register| registers.get(*register));
+        // Hashes ignore the names of variables, which is close enough, and takes no walk.
+        let is_equal = |a: Id, b: Id| a == b || (a.is_node() && b.is_node() && store.hash(a) == store.hash(b));
+        let equalities = used.pairs.iter().fold(0, |bits, (a, b)| bits << 1 | u32::from(is_equal(term(a), term(b))));
+        self.features.use_rule(used.rule, equalities, used.touched.iter().map(term), used.made.iter().map(term));
     }
 
     #[inline(never)]

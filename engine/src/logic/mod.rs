@@ -25,8 +25,8 @@ use crate::machine::Machine;
 use crate::store::{Extent, Id, Ids, WATCHERS, ids};
 use counterlemma_rules::program::{Op, RelationId};
 
-/// A goal with its arguments, kept in the arena.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// A goal with its arguments, kept in the arena. A newer one is greater.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Task(u32);
 
 // A task is its kind, then these, then its arguments, and then any extra terms.
@@ -290,6 +290,11 @@ impl Machine<'_> {
             Some(heap[link as usize + 1])
         });
         links.take_while(|&link| link != 0).map(|link| Task(heap[link as usize]))
+    }
+
+    /// The tasks that wait for an unbound unknown, newest first.
+    pub fn waiting_for(&self, unknown: Id) -> impl Iterator<Item = Task> {
+        self.watchers(unknown).filter(|&task| !self.is(task, DONE))
     }
 
     /// Whether another task with the same goal waits for this unknown, and makes this one needless.

@@ -84,6 +84,25 @@ impl<'c> Machine<'c> {
         }
     }
 
+    /// Searches for one answer, with fresh fuel, and binds the unknowns in the arguments to it.
+    pub fn bind_first_answer(&mut self, relation: RelationId, arguments: &[Id]) -> bool {
+        let row: Ids = arguments.iter().map(|&argument| self.store.resolve(argument)).collect();
+        let open: Ids = row.iter().copied().filter(|&argument| !self.store.is_ground(argument)).collect();
+        let mut answer: Vec<Term> = Vec::new();
+        self.refuel();
+        let is_found = self.search_call(relation, &row, &mut |machine| {
+            machine.fill_least(&open);
+            answer = open.iter().map(|&argument| machine.export(argument)).collect();
+            true
+        });
+        self.refuel();
+        is_found
+            && open.iter().zip(&answer).all(|(&argument, term)| {
+                let term = self.import(term);
+                self.unify(argument, term)
+            })
+    }
+
     /// Binds each unknown to the least term of its sort. Returns whether there was any.
     pub fn fill_least(&mut self, terms: &[Id]) -> bool {
         let mut filled = false;

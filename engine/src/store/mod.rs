@@ -10,12 +10,14 @@ mod equivalence;
 mod layout;
 mod names;
 mod open;
+mod packed;
 mod renaming;
 mod separate;
 
 pub use contexts::Found;
 pub(crate) use convert::Leaves;
 pub use layout::{Layout, Shape};
+pub use packed::Packed;
 
 use counterlemma_rules::grammar::{CONS, ConId, SortId};
 use num_bigint::BigInt;
@@ -162,6 +164,11 @@ impl Store {
     pub fn truncate(&mut self, extent: Extent) {
         self.heap.truncate(extent.heap);
         self.big_numbers.truncate(extent.big_numbers);
+    }
+
+    /// Whether a term is older than the point to which the store has just been cut back.
+    pub fn has_kept(&self, term: Id) -> bool {
+        !term.is_node() || term.offset() < self.heap.len()
     }
 
     /// Adds words that are zero, and returns where they start.

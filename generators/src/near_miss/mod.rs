@@ -6,7 +6,7 @@
 mod relax;
 
 use crate::Target;
-use crate::random::{Generator, Method};
+use crate::derive::{Generator, Method, Request};
 use crate::sites::Sites;
 use crate::source::Size;
 use counterlemma_engine::{Code, Fuel, Id, Machine, Truth};
@@ -25,6 +25,11 @@ const STRAY_SHARE: f32 = 0.08;
 /// Two types can differ in many ways, so a fault that takes them is drawn more often.
 const PAIR_WEIGHT: usize = 4;
 
+fn request(method: Method, given: &[Id], budget: u32) -> Request<'_> {
+    Request { method, given, budget, aiming: 0.2, ..Request::default() }
+}
+
+/// The ways in which a calculus's typing rules can be narrowly broken.
 #[derive(Debug)]
 pub struct NearMisses {
     /// The calculus with its loosened rules. Its grammar and its operations are unchanged.
@@ -65,6 +70,7 @@ impl NearMisses {
         Some(near)
     }
 
+    /// A stream of near misses.
     pub fn source(&self, seed: u64) -> NearMissSource<'_> {
         let [faulty, types, well_typed] = [(&self.faulty, 0), (&self.types, 1), (&self.well_typed, 2)]
             .map(|(target, part)| Generator::new(target, crate::mix_seed(seed, part)));
@@ -84,6 +90,7 @@ impl NearMisses {
 
 /// A stream of near misses, which depends on its seed alone.
 pub struct NearMissSource<'n> {
+    /// The size of its terms.
     pub size: Size,
     /// Whether to keep a term in which the rules allow one type for another, as by subtyping. A
     /// checker that is too strict fails on these.
@@ -101,13 +108,12 @@ impl NearMissSource<'_> {
     /// `None` if the rules seem to reject nothing.
     pub fn draw(&mut self) -> Option<Term> {
         (0..DRAWS).find_map(|_| {
-            let (faults, rng) = (&self.near.faults, &mut self.faulty.rng);
-            let fault = (!faults.is_empty() && rng.f32() >= STRAY_SHARE)
-                .then(|| faults[rng.u32(..faults.len() as u32) as usize]);
+            let random = &mut self.faulty.random;
+            let fault = random.pick(&self.near.faults).copied().filter(|_| !random.chance(STRAY_SHARE));
             (0..ATTEMPTS).find_map(|_| {
                 let size = match self.size {
                     Size::About(size) => size,
-                    Size::UpTo(most) => 3 + (most as f32 * self.faulty.rng.f32().powi(2)) as u32,
+                    Size::UpTo(most) => 3 + (most as f32 * self.faulty.random.fraction().powi(2)) as u32,
                 };
                 match fault {
                     Some(fault) => self.commit(fault, size),
@@ -127,10 +133,8 @@ impl NearMissSource<'_> {
             _ => size,
         };
         let given = [Id::NONE, self.machine.store.number(fault.number), needed, given];
-        let roots = self.faulty.generate(&mut self.machine, Method::DeriveAll, &given, size)?;
-        let term = self.checked(roots[0], self.keeps_hits && fault.uses_pair)?;
-        self.faulty.accept();
-        Some(term)
+        let roots = self.faulty.generate(&mut self.machine, request(Method::DeriveAll, &given, size))?;
+        self.checked(roots[0], self.keeps_hits && fault.uses_pair)
     }
 
     /// Favours the clauses that pass a fault on to the relation in which it can be committed.
@@ -138,35 +142,35 @@ impl NearMissSource<'_> {
         let clauses = &self.near.code.calculus.program.clauses;
         let home = clauses[fault.clause].relation;
         let is_new = self.home.replace(home) != Some(home);
-        for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.emphasis).filter(|_| is_new) {
+        for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.bias).filter(|_| is_new) {
             let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
             *emphasis = if leads { 12.0 } else { 1.0 };
         }
-        self.near.loosened.iter().for_each(|&clause| self.faulty.emphasis[clause] = 0.0);
-        self.faulty.emphasis[fault.clause] = [1.0, 2.0, 20.0][self.faulty.rng.u32(..3) as usize];
+        self.near.loosened.iter().for_each(|&clause| self.faulty.bias[clause] = 0.0);
+        self.faulty.bias[fault.clause] = self.faulty.random.one_of(&[1.0, 2.0, 20.0]);
     }
 
     /// Two types that differ in one place, which may lie deep.
     fn similar_types(&mut self) -> Option<(Id, Id)> {
         let mut pair = self.small_difference()?;
         let (machine, types, sort) = (&mut self.machine, &mut self.types, self.near.typing.output_sort);
-        for _ in 0..[0, 0, 1, 1, 1, 2][types.rng.u32(..6) as usize] {
-            let size = types.rng.u32(2..=4);
-            let outer = types.generate(machine, Method::Grammar, &[], size)?;
+        for _ in 0..types.random.one_of(&[0, 0, 1, 1, 1, 2]) {
+            let size = types.random.one_of(&[2, 3, 4]);
+            let outer = types.generate(machine, request(Method::Grammar, &[], size))?;
             let sites = Sites::new(machine, &[sort], &outer);
             let inner: Vec<usize> = (1..sites.all.len()).filter(|&at| sites.all[at].sort == sort).collect();
-            if let Some(&at) = inner.get(types.rng.u32(..inner.len().max(1) as u32) as usize) {
+            if let Some(&at) = types.random.pick(&inner) {
                 pair = (sites.replace(machine, at, pair.0)[0], sites.replace(machine, at, pair.1)[0]);
             }
         }
-        Some(if types.rng.bool() { pair } else { (pair.1, pair.0) })
+        Some(if types.random.chance(0.5) { pair } else { (pair.1, pair.0) })
     }
 
     /// A type, and the same with another part or label, or with a field missing or two swapped.
     fn small_difference(&mut self) -> Option<(Id, Id)> {
         let (machine, types) = (&mut self.machine, &mut self.types);
-        let size = [1, 2, 3, 3, 4, 5][types.rng.u32(..6) as usize];
-        let first = types.generate(machine, Method::Grammar, &[], size)?;
+        let size = types.random.one_of(&[1, 2, 3, 3, 4, 5]);
+        let first = types.generate(machine, request(Method::Grammar, &[], size))?;
         let sites = Sites::new(machine, &types.target.sorts, &first);
         let grammar = &machine.code.calculus.grammar;
         // The cells of a sequence are where width and order show.
@@ -177,19 +181,19 @@ impl NearMissSource<'_> {
         };
         let places: Vec<usize> =
             (0..sites.all.len()).flat_map(|at| std::iter::repeat_n(at, weight(at))).collect();
-        let at = places.get(types.rng.u32(..places.len().max(1) as u32) as usize).copied().unwrap_or(0);
+        let at = types.random.pick(&places).copied().unwrap_or(0);
         let site = sites.all[at];
         let children = machine.store.children(site.term);
         let new = match (machine.store.constructor(site.term), &children[..]) {
-            (Some(CONS), &[head, rest]) if machine.store.arity(rest) == 2 && types.rng.f32() < 0.3 => {
+            (Some(CONS), &[head, rest]) if machine.store.arity(rest) == 2 && types.random.chance(0.3) => {
                 let rest_after = machine.store.node(CONS, &[head, machine.store.child(rest, 1)]);
                 machine.store.node(CONS, &[machine.store.child(rest, 0), rest_after])
             }
             (Some(CONS), &[_, rest]) => rest,
             _ => machine.store.unknown(site.sort),
         };
-        let (open, size) = (sites.replace(machine, at, new), types.rng.u32(1..=3));
-        let second = types.generate(machine, Method::Grammar, &open, size)?;
+        let (open, size) = (sites.replace(machine, at, new), types.random.one_of(&[1, 2, 3]));
+        let second = types.generate(machine, request(Method::Grammar, &open, size))?;
         let differ =
             !machine.store.equal(first[0], second[0]) && types.target.is_well_formed(machine, &second);
         differ.then_some((first[0], second[0]))
@@ -199,8 +203,8 @@ impl NearMissSource<'_> {
     fn stray_variable(&mut self, size: u32) -> Option<Term> {
         let (machine, generator) = (&mut self.machine, &mut self.well_typed);
         machine.reset();
-        let roots = generator.generate(machine, Method::Derive, &[], size)?;
-        generator.target.holds(machine, &roots).then(|| generator.accept())?;
+        let roots = generator.generate(machine, request(Method::Derive, &[], size))?;
+        generator.target.holds(machine, &roots).then_some(())?;
         let sites = Sites::new(machine, &generator.target.sorts, &roots[..1]);
         let grammar = &machine.code.calculus.grammar;
         let mut strays = Vec::new();
@@ -214,7 +218,7 @@ impl NearMissSource<'_> {
                 strays.extend(names.take(8).map(|name| (at, con, name.term)));
             }
         }
-        let &(at, con, name) = strays.get(generator.rng.u32(..strays.len().max(1) as u32) as usize)?;
+        let &(at, con, name) = generator.random.pick(&strays)?;
         let variable = machine.store.node(con, &[name]);
         let term = sites.replace(machine, at, variable)[0];
         self.checked(term, false)

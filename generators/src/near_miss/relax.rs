@@ -41,7 +41,7 @@ type Place = (Option<usize>, usize, Vec<usize>);
 struct Relaxer<'a> {
     grammar: &'a Grammar,
     original: &'a Program,
-    is_main: &'a [bool],
+    typing: &'a Target,
     type_sort: SortId,
 }
 
@@ -53,10 +53,10 @@ pub(super) fn add_faults(
     type_sort: SortId,
 ) -> (Query, Vec<Fault>) {
     let original = program.clone();
-    let relaxer = Relaxer { grammar, original: &original, is_main: &typing.is_main, type_sort };
+    let relaxer = Relaxer { grammar, original: &original, typing, type_sort };
     let top = original.clauses[typing.query.clause].relation;
     let mut sources = original.reachable(top);
-    sources.retain(|&id| id == top || typing.is_main[id]);
+    sources.retain(|&id| id == top || typing.relations[id].is_main);
     let twin = |id: RelationId| Some(original.relations.len() + sources.iter().position(|&own| own == id)?);
     let mut faults = Vec::new();
     for &source in &sources {
@@ -166,7 +166,7 @@ impl Relaxer<'_> {
 
     fn premise(&self, goal: &Goal) -> Option<&Relation> {
         match goal.op {
-            Op::Call(callee) if self.is_main[callee] => Some(&self.original.relations[callee]),
+            Op::Call(callee) if self.typing.relations[callee].is_main => Some(&self.original.relations[callee]),
             _ => None,
         }
     }

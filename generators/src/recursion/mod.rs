@@ -10,9 +10,9 @@ mod outline;
 
 pub use behaviour::Behaviour;
 
-use crate::random::{Generator, Method};
-use crate::sites::Sites;
-use crate::{Target, is_halted, pick};
+use crate::derive::{Generator, Request};
+use crate::tactics::regrow;
+use crate::{Target, is_halted};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Code, Fuel, Halt, Id, Machine};
 use counterlemma_rules::Term;
@@ -30,6 +30,7 @@ const MAX_SIZE: u32 = 36;
 /// Programs that make two or more recursive calls and finish.
 #[derive(Debug, Default)]
 pub struct Stock {
+    /// Each is closed and well typed.
     pub programs: Vec<Term>,
 }
 
@@ -62,10 +63,10 @@ impl Stock {
 
     /// One of the programs, changed a few times in ways that keep it recurring and finishing.
     pub fn draw(&self, generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
-        let mut program = machine.import(pick(&mut generator.rng, &self.programs)?);
+        let mut program = machine.import(generator.random.pick(&self.programs)?);
         let hits = machine.hits.clone();
         for _ in 0..4 {
-            let varied = vary(generator, machine, program, &[]);
+            let varied = regrow(generator, machine, program, &[]);
             program = varied
                 .filter(|&varied| Behaviour::of(machine, varied, 120, 8).recurs_and_finishes())
                 .unwrap_or(program);
@@ -120,18 +121,17 @@ fn climb(
     if let Some(path) = &outline.annotation {
         let (hole, size) = (
             path.iter().fold(given[subject], |term, &slot| machine.store.child(term, slot)),
-            generator.rng.i32(1..=2),
+            generator.random.one_of(&[1, 2]),
         );
-        let chosen = generator.small_term(machine, machine.store.sort_of_unknown(hole), size);
+        let chosen = generator.small_term(machine, machine.store.sort_of_unknown(hole), &[], size);
         machine.bind(hole, chosen);
     }
     *trials += 1;
-    let mut program = generator.generate(machine, Method::Derive, &given, 4)?[subject];
+    let mut program = generator.generate(machine, Request { given: &given, budget: 4, ..Request::default() })?[subject];
     let (mut best, mut patience) = (stage(machine, program, outline), PATIENCE);
     while best != Stage::Finishes {
         (patience, *trials) = (patience.checked_sub(1).filter(|_| !is_halted(machine))?, *trials + 1);
-        let part = *pick(
-            &mut generator.rng,
+        let part = *generator.random.pick(
             &[
                 &outline.test,
                 &outline.argument,
@@ -141,7 +141,7 @@ fn climb(
                 &outline.base,
             ],
         )?;
-        let Some(varied) = vary(generator, machine, program, part) else { continue };
+        let Some(varied) = regrow(generator, machine, program, part) else { continue };
         let reached = stage(machine, varied, outline);
         if reached > best {
             patience = if reached == Stage::Varies { 2 * PATIENCE } else { PATIENCE };
@@ -151,28 +151,4 @@ fn climb(
         }
     }
     generator.around(machine, program).filter(|roots| target.holds(machine, roots)).map(|_| program)
-}
-
-/// A program with one subterm drawn afresh: the one at `path`, or one inside that. The old subterm
-/// may be built into the new one.
-pub fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, path: &[usize]) -> Option<Id> {
-    let (target, grammar) = (generator.target, &machine.code.calculus.grammar);
-    let subject = target.subject?;
-    let sites = Sites::new(machine, &target.sorts[subject..=subject], &[program]);
-    let top = path
-        .iter()
-        .try_fold(0, |parent, &slot| sites.all.iter().position(|site| site.parent == Some((parent, slot))))?;
-    let is_place = |at: &usize| {
-        sites.all[*at].sort == target.sorts[subject] || grammar.sorts[sites.all[*at].sort].is_number()
-    };
-    let inside = *pick(&mut generator.rng, &(top..sites.all[top].end).filter(is_place).collect::<Vec<_>>())?;
-    let at = if top > 0 && generator.rng.bool() { top } else { inside };
-    let (hole, mut given) =
-        (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));
-    given[subject] = sites.replace(machine, at, hole)[0];
-    generator.piece = (at == 0 || generator.rng.u8(..3) == 0).then_some(sites.all[at].term);
-    let size = *pick(&mut generator.rng, &[1, 2, 3, 3, 3, 5])?;
-    let varied = generator.generate(machine, Method::Derive, &given, size);
-    generator.piece = None;
-    Some(varied?[subject]).filter(|&varied| !machine.store.equal(varied, program))
 }

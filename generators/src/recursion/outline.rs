@@ -2,7 +2,7 @@
 //! the calculus has for recursion, functions, application and branching.
 
 use crate::Target;
-use crate::sketch::{Path, Sketch, joined, scoped_holes};
+use crate::analysis::sketch::{Path, Sketch, joined, scoped_holes};
 use counterlemma_engine::{Code, Id};
 use counterlemma_rules::grammar::{ConId, Grammar};
 
@@ -100,8 +100,8 @@ fn outline(
     })?;
     let call = apply(Sketch::Node(variable, vec![Sketch::Term(Id::name(names, 0))]));
     let Sketch::Node(_, beside) = sketch.at(&parameter[..parameter.len() - 1]) else { return None };
-    let annotation =
-        beside.iter().rposition(|child| Some(child) == target.theme_sort.map(Sketch::Hole).as_ref());
+    let is_type = |sort: usize| target.sort_profiles[sort].is_infinite && !target.is_bulk(sort);
+    let annotation = beside.iter().rposition(|child| matches!(*child, Sketch::Hole(sort) if is_type(sort)));
     let annotation = annotation.map(|slot| joined(&parameter[..parameter.len() - 1], &[slot]));
     sketch =
         sketch.with(own, Sketch::Term(Id::name(names, 0))).with(parameter, Sketch::Term(Id::name(names, 1)));

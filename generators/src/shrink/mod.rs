@@ -5,7 +5,7 @@ mod names;
 
 pub use names::canonical_names;
 
-use crate::random::{Generator, Method};
+use crate::derive::{Generator, Request};
 use crate::sites::Sites;
 use crate::{Target, is_halted};
 use counterlemma_engine::store::Ids;
@@ -22,6 +22,7 @@ const MAX_CALLS: u64 = 60_000_000;
 /// Whether ground roots, which satisfy the premises, are still of interest.
 pub type Interesting<'i> = &'i mut dyn FnMut(&mut Machine, &[Id]) -> bool;
 
+/// Shrinks instances of one query.
 pub struct Shrinker<'t> {
     target: &'t Target,
     generator: Generator<'t>,
@@ -36,6 +37,7 @@ pub struct Shrinker<'t> {
 struct Measure(u32, u32, Vec<u64>);
 
 impl<'t> Shrinker<'t> {
+    /// One that has seen no candidate.
     pub fn new(target: &'t Target) -> Self {
         Shrinker {
             target,
@@ -154,7 +156,7 @@ impl<'t> Shrinker<'t> {
 
     fn complete(&mut self, machine: &mut Machine, given: &[Id], attempt: u32) -> Option<Ids> {
         self.calls += 100;
-        self.generator.generate(machine, Method::Derive, given, attempt)
+        self.generator.generate(machine, Request { given, budget: attempt, ..Request::default() })
     }
 
     /// Goes on with whether the candidate was new and simpler, but failed the premises.

@@ -198,7 +198,7 @@ fn drop_everywhere(
 }
 
 fn is_annotation(target: &Target, grammar: &Grammar, site: &Site) -> bool {
-    !target.is_bulk[site.sort] && target.is_infinite[site.sort] && grammar.sorts[site.sort].is_syntax()
+    !target.is_bulk(site.sort) && target.sort_profiles[site.sort].is_infinite && grammar.sorts[site.sort].is_syntax()
 }
 
 /// Takes a layer off a subterm, and one at the same place off every annotation, as an idle lambda
@@ -208,7 +208,7 @@ fn peel(_: &mut SmallTerms, target: &Target, machine: &mut Machine, sites: &Site
     let layer = |site: &Site| site.parent.filter(|&(parent, _)| sites.all[parent].sort == site.sort);
     let inside = sites.all[at..sites.all[at].end].iter().filter_map(layer);
     let own: Vec<(usize, usize)> = inside.filter(|&(parent, _)| parent == at).collect();
-    let (&[(_, own_slot)], true) = (&own[..], target.is_bulk[sites.all[at].sort]) else { return Vec::new() };
+    let (&[(_, own_slot)], true) = (&own[..], target.is_bulk(sites.all[at].sort)) else { return Vec::new() };
 
     // By site: a hash of the way down to it within its annotation.
     let mut places = vec![0; sites.all.len()];
@@ -236,7 +236,7 @@ fn retype(_: &mut SmallTerms, target: &Target, machine: &mut Machine, sites: &Si
     let grammar = &machine.code.calculus.grammar;
     let is_annotation = |site: &Site| is_annotation(target, grammar, site);
     let site = sites.all[at];
-    if !target.is_bulk[site.sort]
+    if !target.is_bulk(site.sort)
         || !grammar.sorts[site.sort].is_syntax()
         || !sites.all.iter().any(is_annotation)
     {

@@ -3,29 +3,30 @@
 
 use super::usage::{Inquiry, Trial};
 use crate::Loaded;
-use crate::check::tester::Subject;
+use crate::check::tester::Tester;
 use crate::clock::{Clock, Phase};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine};
 use counterlemma_generators::named_seed;
-use counterlemma_generators::random::Generator;
-use counterlemma_generators::recursion::vary;
+use counterlemma_generators::derive::Generator;
 use counterlemma_generators::source::{Size, Source};
+use counterlemma_generators::tactics::regrow;
 use counterlemma_rules::Term;
 
 const LEAST_FUEL: u64 = 1_500;
 const VARIATIONS: usize = 50;
 const MOST_FAILURES: usize = 8;
-const RANDOM_TESTS: usize = 30;
+/// The search's kept tests, and random ones if it has too few.
+const PASSING_TESTS: usize = 24;
 /// How many of the failing terms are put to the other lemmas.
 const SHARED_TERMS: usize = 3;
 const TESTS_OF_OTHERS: usize = 16;
 
 /// The counterexample's own trial comes first.
-pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u64) -> Vec<Trial> {
-    let (mut machine, seed) = (subject.machine(), named_seed(seed, "blame"));
+pub fn gather(tester: &Tester, others: &[&Tester], instance: &[Term], kept: &[Vec<Term>], seed: u64) -> Vec<Trial> {
+    let (mut machine, seed) = (tester.machine(), named_seed(seed, "blame"));
     let roots: Ids = instance.iter().map(|term| machine.import(term)).collect();
-    let first = Trial::of_lemma(subject, &mut machine, &roots, Inquiry::Derive).filter(|trial| trial.failed);
+    let first = Trial::of_lemma(tester, &mut machine, &roots, Inquiry::Derive).filter(|trial| trial.failed);
     let mut trials = Vec::from_iter(first);
     if trials.is_empty() {
         return trials;
@@ -34,10 +35,10 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
     machine.fuel = Fuel::TEST;
     machine.fuel.calls = machine.fuel.calls.min(LEAST_FUEL.max(20 * machine.hits.iter().sum::<u64>()));
     machine.fuel.steps = machine.fuel.steps.min(machine.fuel.calls as usize / 30);
-    if let Some(at) = subject.target.subject {
-        let failing = add_variations(subject, &mut machine, (instance, at), seed, &mut trials);
-        let sort = |lemma: &Subject| lemma.target.subject.map(|at| lemma.target.sorts[at]);
-        for other in others.iter().filter(|other| sort(other) == sort(subject)) {
+    if let Some(at) = tester.target.subject {
+        let failing = add_variations(tester, &mut machine, (instance, at), seed, &mut trials);
+        let sort = |lemma: &Tester| lemma.target.subject.map(|at| lemma.target.sorts[at]);
+        for other in others.iter().filter(|other| sort(other) == sort(tester)) {
             let mut generator = Generator::new(&other.target, seed);
             for term in failing.iter().take(SHARED_TERMS) {
                 machine.reset();
@@ -47,20 +48,21 @@ pub fn gather(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u
         }
     }
     let is_quiet =
-        |other: &&&Subject| !trials.iter().any(|trial| trial.failed && trial.lemma == Some(other.index));
-    let quiet: Vec<&&Subject> = others.iter().filter(is_quiet).collect();
+        |other: &&&Tester| !trials.iter().any(|trial| trial.failed && trial.lemma == Some(other.index));
+    let quiet: Vec<&&Tester> = others.iter().filter(is_quiet).collect();
     trials.extend(quiet.into_iter().filter_map(|other| small_failure(other, &mut machine, seed)));
-    let mut source = Source::new(&subject.target, seed);
+    let mut source = Source::new(&tester.target, seed);
     source.size = Size::UpTo(14);
-    for _ in 0..RANDOM_TESTS {
+    for at in 0..PASSING_TESTS {
         machine.reset();
-        let Some(roots) = source.propose(&mut machine) else { continue };
+        let known = kept.get(at).map(|test| test.iter().map(|term| machine.import(term)).collect());
+        let Some(roots) = known.or_else(|| source.propose(&mut machine)) else { continue };
         // One that fails may have another cause.
         trials.extend(
-            Trial::of_lemma(subject, &mut machine, &roots, Inquiry::Dismiss).inspect(|_| source.accept()),
+            Trial::of_lemma(tester, &mut machine, &roots, Inquiry::Dismiss).inspect(|_| source.accept()),
         );
     }
-    let examples = 0..subject.loaded.calculus().examples.len();
+    let examples = 0..tester.loaded.calculus().examples.len();
     trials.extend(examples.filter_map(|example| Trial::of_example(&mut machine, example, Inquiry::Explain)));
     trials
 }
@@ -80,36 +82,36 @@ pub fn of_examples(loaded: &Loaded, first: usize, clock: &Clock) -> Vec<Trial> {
 }
 
 /// A wrong rule often breaks a lemma of another kind too, and few rules are in both failures.
-fn small_failure(subject: &Subject, machine: &mut Machine, seed: u64) -> Option<Trial> {
-    let mut source = Source::new(&subject.target, seed);
+fn small_failure(tester: &Tester, machine: &mut Machine, seed: u64) -> Option<Trial> {
+    let mut source = Source::new(&tester.target, seed);
     source.size = Size::UpTo(10);
     (0..TESTS_OF_OTHERS).find_map(|_| {
         machine.reset();
         let roots = source.propose(machine)?;
-        let trial = Trial::of_lemma(subject, machine, &roots, Inquiry::Explain)?;
+        let trial = Trial::of_lemma(tester, machine, &roots, Inquiry::Explain)?;
         source.accept();
         trial.failed.then_some(trial)
     })
 }
 
-fn try_term(subject: &Subject, machine: &mut Machine, generator: &mut Generator, term: Id) -> Option<Trial> {
+fn try_term(tester: &Tester, machine: &mut Machine, generator: &mut Generator, term: Id) -> Option<Trial> {
     let roots = generator.around(machine, term)?;
-    Trial::of_lemma(subject, machine, &roots, Inquiry::Explain)
+    Trial::of_lemma(tester, machine, &roots, Inquiry::Explain)
 }
 
 /// Returns the terms that fail, the original first.
 fn add_variations(
-    subject: &Subject,
+    tester: &Tester,
     machine: &mut Machine,
     (instance, at): (&[Term], usize),
     seed: u64,
     trials: &mut Vec<Trial>,
 ) -> Vec<Term> {
-    let (mut generator, mut failing) = (Generator::new(&subject.target, seed), vec![instance[at].clone()]);
+    let (mut generator, mut failing) = (Generator::new(&tester.target, seed), vec![instance[at].clone()]);
     for _ in 0..VARIATIONS {
         machine.reset();
-        let parent = machine.import(&failing[generator.rng.u32(..failing.len() as u32) as usize]);
-        let Some(varied) = vary(&mut generator, machine, parent, &[]) else { continue };
+        let parent = machine.import(&failing[generator.random.below(failing.len())]);
+        let Some(varied) = regrow(&mut generator, machine, parent, &[]) else { continue };
         let term = machine.export(varied);
         if failing.contains(&term) {
             continue;
@@ -117,8 +119,8 @@ fn add_variations(
         // The failure may need its context and its store as much as its subject.
         let mut roots: Ids = instance.iter().map(|root| machine.import(root)).collect();
         roots[at] = varied;
-        let in_place = Trial::of_lemma(subject, machine, &roots, Inquiry::Explain);
-        let elsewhere = || (roots.len() > 1).then(|| try_term(subject, machine, &mut generator, varied))?;
+        let in_place = Trial::of_lemma(tester, machine, &roots, Inquiry::Explain);
+        let elsewhere = || (roots.len() > 1).then(|| try_term(tester, machine, &mut generator, varied))?;
         let Some(trial) = in_place.or_else(elsewhere) else { continue };
         failing.extend(trial.failed.then_some(term));
         trials.push(Trial { is_near: true, ..trial });

@@ -7,11 +7,11 @@ mod score;
 mod usage;
 mod weights;
 
-pub use score::Lineup;
+pub use score::Candidates;
 pub use weights::WEIGHTS;
 
 use crate::Loaded;
-use crate::check::tester::Subject;
+use crate::check::tester::Tester;
 use crate::clock::{Clock, Phase};
 use crate::describe::Location;
 use counterlemma_rules::{Calculus, Term};
@@ -29,35 +29,35 @@ pub struct Suspect {
     pub score: f64,
 }
 
-/// The rules most likely at fault, likeliest first. `instance` must refute the subject, and the
-/// smaller it is the sharper the ranking.
-pub fn blame(subject: &Subject, instance: &[Term], seed: u64) -> Vec<Suspect> {
-    let lemmas = subject.loaded.calculus().lemmas.iter().enumerate();
-    let others: Vec<Subject> = lemmas
-        .filter(|(index, lemma)| *index != subject.index && !lemma.expect_refuted)
-        .take_while(|_| !subject.clock.must_stop(Phase::Explain))
-        .map(|(index, _)| Subject::new(subject.loaded, index))
+/// The rules most likely at fault, likeliest first. `instance` must refute the lemma, and the
+/// smaller it is the sharper the ranking. `kept` is tests that passed, if there are any.
+pub fn blame(tester: &Tester, instance: &[Term], kept: &[Vec<Term>], seed: u64) -> Vec<Suspect> {
+    let lemmas = tester.loaded.calculus().lemmas.iter().enumerate();
+    let others: Vec<Tester> = lemmas
+        .filter(|(index, lemma)| *index != tester.index && !lemma.expect_refuted)
+        .take_while(|_| !tester.clock.must_stop(Phase::Explain))
+        .map(|(index, _)| Tester::new(tester.loaded, index))
         .collect();
-    suspects(subject.loaded.calculus(), &line_up(subject, &others.iter().collect::<Vec<_>>(), instance, seed))
+    suspects(tester.loaded.calculus(), &candidates(tester, &others.iter().collect::<Vec<_>>(), instance, kept, seed))
 }
 
 /// The evidence for `blame`, given the other lemmas that should hold.
-pub(crate) fn line_up(subject: &Subject, others: &[&Subject], instance: &[Term], seed: u64) -> Lineup {
-    score::line_up(subject.loaded.calculus(), &evidence::gather(subject, others, instance, seed))
+pub(crate) fn candidates(tester: &Tester, others: &[&Tester], instance: &[Term], kept: &[Vec<Term>], seed: u64) -> Candidates {
+    score::candidates(tester.loaded.calculus(), &evidence::gather(tester, others, instance, kept, seed))
 }
 
 /// The rules most likely at fault for an example that is false.
 pub fn blame_example(loaded: &Loaded, example: usize) -> Vec<Suspect> {
-    suspects(loaded.calculus(), &line_up_for_example(loaded, example, &Clock::default()))
+    suspects(loaded.calculus(), &candidates_for_example(loaded, example, &Clock::default()))
 }
 
-pub(crate) fn line_up_for_example(loaded: &Loaded, example: usize, clock: &Clock) -> Lineup {
-    score::line_up(loaded.calculus(), &evidence::of_examples(loaded, example, clock))
+pub(crate) fn candidates_for_example(loaded: &Loaded, example: usize, clock: &Clock) -> Candidates {
+    score::candidates(loaded.calculus(), &evidence::of_examples(loaded, example, clock))
 }
 
-pub(crate) fn suspects(calculus: &Calculus, lineup: &Lineup) -> Vec<Suspect> {
+pub(crate) fn suspects(calculus: &Calculus, candidates: &Candidates) -> Vec<Suspect> {
     let suspect = |(at, score): (usize, f64)| {
-        let rule = &calculus.rules[lineup.rules[at]];
+        let rule = &calculus.rules[candidates.rules[at]];
         Suspect {
             rule: rule.name.clone(),
             location: (&rule.span).into(),
@@ -65,5 +65,5 @@ pub(crate) fn suspects(calculus: &Calculus, lineup: &Lineup) -> Vec<Suspect> {
         }
     };
     let weights: Vec<f64> = WEIGHTS.iter().map(|&(_, weight)| weight).collect();
-    lineup.ranking(&weights).into_iter().take(MOST_SUSPECTS).map(suspect).collect()
+    candidates.ranking(&weights).into_iter().take(MOST_SUSPECTS).map(suspect).collect()
 }

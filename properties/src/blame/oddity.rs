@@ -4,7 +4,7 @@
 use crate::mutate::places::{self, Name};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::{Rule, RuleId};
-use counterlemma_rules::expr::{Expr, Form, Meta};
+use counterlemma_rules::expr::{Expr, Form};
 use counterlemma_rules::grammar::{ConId, Refinement, Role};
 use counterlemma_rules::program::{has, positions};
 
@@ -18,10 +18,6 @@ pub enum Oddity {
     UnusedInput,
     /// The conclusion matches only where two of its inputs' parts are equal.
     RepeatedInput,
-    /// A premise relates a thing to itself.
-    TrivialPremise,
-    /// Two premises are about the same thing.
-    TwinPremises,
     /// An output repeats one metavariable, or an input that a premise has worked on.
     RepeatedOutput,
     StaleOutput,
@@ -31,11 +27,6 @@ pub enum Oddity {
     SharesForm,
     /// Another rule applies in just the same cases.
     Redundant,
-
-    /// The rules of other judgments that have its name are about another form.
-    Misnamed,
-    /// A production has its metavariables out of their order, as in `B & A`.
-    Unsorted,
     /// Premises of two judgments are about the same part of the subject.
     StaleSubject,
     /// A premise must give what is known already.
@@ -145,28 +136,6 @@ fn of(calculus: &Calculus, rule: &Rule) -> Vec<Oddity> {
         found.extend((made > 1).then_some(Oddity::RepeatedOutput));
         found.extend((given > 0 && made > 0 && is_subject).then_some(Oddity::StaleOutput));
     }
-    let repeats = |part: &Expr| {
-        let is_formula = matches!(
-            part.form,
-            Form::Judgment(_)
-                | Form::Apply(_)
-                | Form::Equal
-                | Form::Differ
-                | Form::Compare(_)
-                | Form::Arithmetic(_)
-        );
-        is_formula && part.children.windows(2).any(|pair| pair[0] == pair[1])
-    };
-    let inner = rule.premises.iter().chain(&conclusion.children).flat_map(Expr::walk);
-    found.extend(inner.into_iter().any(repeats).then_some(Oddity::TrivialPremise));
-    let inputs = |call: &'_ Expr| -> Vec<Expr> {
-        let Form::Judgment(id) = call.form else { return Vec::new() };
-        positions(calculus.judgments[id].inputs).map(|at| call.children[at].clone()).collect()
-    };
-    let twins = |(at, call): (usize, &&Expr)| {
-        calls[..at].iter().any(|other| other.form == call.form && inputs(other) == inputs(call))
-    };
-    found.extend(calls.iter().enumerate().any(twins).then_some(Oddity::TwinPremises));
     let own_form = own_subject.and_then(|subject| form(calculus, subject));
     let recurs = calls.iter().any(|call| call.form == conclusion.form);
     let is_other_form = |&(_, output): &(usize, usize)| {
@@ -196,37 +165,5 @@ fn of(calculus: &Calculus, rule: &Rule) -> Vec<Oddity> {
         results > 0 && results + side(conclusion, true, name) > 1
     };
     found.extend(names.iter().any(is_repeated).then_some(Oddity::RepeatedResult));
-    found.extend(is_misnamed(calculus, rule).then_some(Oddity::Misnamed));
-    found.extend(
-        rule.premises
-            .iter()
-            .chain([conclusion])
-            .flat_map(Expr::walk)
-            .any(is_unsorted)
-            .then_some(Oddity::Unsorted),
-    );
     found
-}
-
-fn is_misnamed(calculus: &Calculus, rule: &Rule) -> bool {
-    let stem = |rule: &'_ Rule| {
-        Some(rule.name.split_once('-')?.1.trim_end_matches(|c: char| c.is_ascii_digit()).to_lowercase())
-    };
-    let form_of = |rule: &Rule| subject(calculus, &rule.conclusion).and_then(|each| form(calculus, each));
-    let Some(own) = stem(rule) else { return false };
-    let is_namesake = |other: &&Rule| {
-        other.name != rule.name
-            && stem(other).is_some_and(|other| own.starts_with(&other) || other.starts_with(&own))
-    };
-    let forms: Vec<ConId> = calculus.rules.iter().filter(is_namesake).filter_map(form_of).collect();
-    !forms.is_empty() && form_of(rule).is_some_and(|own| !forms.contains(&own))
-}
-
-fn is_unsorted(part: &Expr) -> bool {
-    let metas: Vec<&Meta> = part.children.iter().filter_map(Expr::meta).collect();
-    let key = |meta: &'_ Meta| (meta.subscript.clone(), meta.root.clone(), meta.primes);
-    let is_before = |(at, later): (usize, &&Meta)| {
-        metas[..at].iter().any(|meta| meta.sort == later.sort && key(later) <= key(meta))
-    };
-    matches!(part.form, Form::Node(_)) && metas.iter().enumerate().any(is_before)
 }

@@ -11,13 +11,13 @@ use counterlemma_rules::grammar::{ConId, Role};
 
 /// The rules that a failure involves, and the evidence against each.
 #[derive(Debug, Clone, Default)]
-pub struct Lineup {
+pub struct Candidates {
     pub rules: Vec<RuleId>,
     /// By suspect: the measure of each sign, in the order of `WEIGHTS`.
     pub signs: Vec<Vec<f64>>,
 }
 
-impl Lineup {
+impl Candidates {
     /// By suspect: its share of the odds.
     pub fn shares(&self, weights: &[f64]) -> Vec<f64> {
         let odds = |signs: &Vec<f64>| {
@@ -37,8 +37,8 @@ impl Lineup {
 }
 
 /// The suspects are the rules that the first trial involves.
-pub fn line_up(calculus: &Calculus, trials: &[Trial]) -> Lineup {
-    let Some(first) = trials.first() else { return Lineup::default() };
+pub fn candidates(calculus: &Calculus, trials: &[Trial]) -> Candidates {
+    let Some(first) = trials.first() else { return Candidates::default() };
     let is_stuck =
         |rule: RuleId| first.stuck.iter().any(|goal| goal.judgment == calculus.rules[rule].judgment);
     // A clause of a function fires only because those before it do not.
@@ -60,7 +60,7 @@ pub fn line_up(calculus: &Calculus, trials: &[Trial]) -> Lineup {
     };
     let rules: Vec<RuleId> = rules.into_iter().filter(is_related).collect();
     let signs = |&rule: &RuleId| WEIGHTS.iter().map(|&(sign, _)| evidence.measure(rule, sign)).collect();
-    Lineup { signs: rules.iter().map(signs).collect(), rules }
+    Candidates { signs: rules.iter().map(signs).collect(), rules }
 }
 
 struct Evidence<'a> {

@@ -1,7 +1,7 @@
 //! Which rules one test used, and in what part. A rule that is too strict is at fault by not
 //! firing, so a failing test also counts the rules that nearly gave what the lemma wanted.
 
-use crate::check::tester::{Case, Subject};
+use crate::check::tester::{Case, Tester};
 use crate::check::unknown::{Judge, refuted_row};
 use counterlemma_engine::explain::{Attempt, Derivation, Failure, Statement};
 use counterlemma_engine::store::Ids;
@@ -64,12 +64,12 @@ pub struct Trial {
 impl Trial {
     /// `None` if the premises do not hold, or the fuel runs out.
     pub fn of_lemma(
-        subject: &Subject,
+        tester: &Tester,
         machine: &mut Machine,
         roots: &[Id],
         inquiry: Inquiry,
     ) -> Option<Trial> {
-        let (program, mut judge) = (&subject.loaded.calculus().program, Judge::new(subject));
+        let (program, mut judge) = (&tester.loaded.calculus().program, Judge::new(tester));
         machine.hits.fill(0);
         let case = match inquiry {
             _ if is_halted(machine) => return None,
@@ -77,16 +77,16 @@ impl Trial {
             _ => judge.test(machine, roots),
         };
         let answers = &judge.answers;
-        let mut trial = Trial::new(Some(subject.index), machine, inquiry);
+        let mut trial = Trial::new(Some(tester.index), machine, inquiry);
         match case {
             Case::Passed => {}
             Case::Refuted(row) if inquiry != Inquiry::Dismiss => {
                 trial.fail(
                     machine,
-                    program.procedures[subject.program().conclusion].relation,
+                    program.procedures[tester.program().conclusion].relation,
                     answers.row(row),
                 );
-                let premises = program.clauses[subject.target.query.clause].relation;
+                let premises = program.clauses[tester.target.query.clause].relation;
                 trial.derive(machine, premises, answers.row(row), [Part::Premise, Part::PremiseRoot]);
             }
             Case::Refuted(_) | Case::Discarded | Case::Unknown(_) | Case::Halted => return None,

@@ -1,6 +1,7 @@
 //! Which rules the tests used, and which they had a fair chance to use and did not.
 
 use super::lemma::Finished;
+use super::tester::Tester;
 use super::{Coverage, Gap, Miss};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::program::{LemmaProgram, Op, RelationId};
@@ -13,6 +14,13 @@ pub(super) fn hits(calculus: &Calculus, results: &[Finished]) -> Vec<Coverage> {
     let sum = |rule: usize| results.iter().map(|finished| uses(finished, rule)).fold(0, u64::saturating_add);
     let rules = calculus.rules.iter().enumerate();
     rules.map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: sum(id) }).collect()
+}
+
+/// `hits` is by rule.
+pub(super) fn of_lemma(tester: &Tester, hits: &[u64]) -> Vec<Coverage> {
+    let (calculus, reached) = (tester.loaded.calculus(), relations(tester.loaded.calculus(), tester.program()));
+    let rules = calculus.rules.iter().enumerate().filter(|(_, rule)| reached.contains(&rule.judgment));
+    rules.map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: hits.get(id).copied().unwrap_or(0) }).collect()
 }
 
 /// All that testing a lemma may call.

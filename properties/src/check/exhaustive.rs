@@ -1,12 +1,12 @@
 //! Tests every instance up to a size, smallest first.
 
 use super::Exhaustive;
-use super::batch::Tally;
+use super::lineage::Tally;
 use super::causes::{Form, Sieve};
-use super::progress::{Counts, Piece, Progress};
-use super::searcher::{Abandon, Searcher};
+use super::progress::{Counts, Findings, Progress, Searcher};
 use super::tester::Case;
 use super::unknown::Judge;
+use crate::campaign::Abandon;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::enumerate::Enumeration;
 use std::ops::ControlFlow;
@@ -16,16 +16,17 @@ const PARTS: u64 = 31;
 
 pub(super) fn advance(searcher: &Searcher, largest: u32, progress: &mut Progress) {
     let numbers = progress.numbers.clone();
-    for size in (progress.done / PARTS).min(u32::MAX.into()) as u32..=largest {
+    for size in (progress.position.done / PARTS).min(u32::MAX.into()) as u32..=largest {
         let pieces = u64::from(size) * PARTS..(u64::from(size) + 1) * PARTS;
         let known = Form::known_at(&progress.forms, pieces.start);
-        let add = |progress: &mut Progress, piece: Piece| {
-            progress.add(searcher.subject, piece, size.into());
+        let add = |progress: &mut Progress, piece: Findings| {
+            progress.add(searcher.tester, piece, size.into());
             let smaller = Counts::sum(progress.ledger.iter().copied());
             if progress.refutation.is_some() {
                 // How many of its own size came first depends on how the work was dealt out.
                 progress.counts = smaller.plus(Counts::ONE_TEST);
-            } else if progress.done == pieces.end && !progress.is_cut {
+                return ControlFlow::Break(());
+            } else if progress.position.done == pieces.end && !progress.position.is_cut {
                 progress.enter_in_ledger(progress.counts.minus(smaller));
                 if progress.counts.unknown == 0 {
                     progress.exhaustive = Some(Exhaustive { size, instances: progress.counts.tests });
@@ -35,30 +36,26 @@ pub(super) fn advance(searcher: &Searcher, largest: u32, progress: &mut Progress
         };
         let plan = Enumeration { numbers: Some(&numbers), ..Enumeration::of_size(size) };
         let work = |nth: u64, abandon: Abandon| run_part(searcher, plan, nth, &known, abandon);
-        if searcher.run(progress.done..pieces.end, progress, work, add).is_break() {
+        if searcher.runner.run(pieces.end, progress, work, add).is_break() {
             break;
         }
     }
 }
 
-fn run_part(searcher: &Searcher, plan: Enumeration, nth: u64, known: &[Form], abandon: Abandon) -> Piece {
-    let (subject, search) = (searcher.subject, searcher.search);
-    let (mut machine, mut judge, mut tally) = (subject.machine(), Judge::new(subject), Tally::default());
-    let mut sieve = searcher.all.then(|| Sieve::new(subject, known, nth + 1));
-    let mut hits = vec![0; machine.hits.len()];
+fn run_part(searcher: &Searcher, plan: Enumeration, nth: u64, known: &[Form], abandon: Abandon) -> Findings {
+    let (tester, search) = (searcher.tester, searcher.runner.search);
+    let (mut machine, mut judge, mut tally) = (tester.machine(), Judge::new(tester), Tally::default());
+    let mut sieve = searcher.all.then(|| Sieve::new(tester, known, nth + 1));
     let mut visit = |machine: &mut Machine, roots: &[Id], share: u64| {
         // What pruning tried, and what the premises turned away, covers no rule.
         machine.hits.fill(0);
         let case = judge.test(machine, roots);
-        if case != Case::Discarded {
-            hits.iter_mut().zip(&machine.hits).for_each(|(sum, own)| *sum += own);
-        }
         tally.unknowns.enter_share(plan.size, share);
         tally.record(&mut judge, machine, roots, case);
         if let Some(sieve) = &mut sieve
-            && let Some(instance) = tally.refutation.take()
+            && let Some(found) = tally.refutation.take()
         {
-            sieve.offer(instance);
+            sieve.offer(found.instance);
         }
         if tally.refutation.is_some() || case == Case::Halted {
             ControlFlow::Break(())
@@ -67,7 +64,7 @@ fn run_part(searcher: &Searcher, plan: Enumeration, nth: u64, known: &[Form], ab
         }
     };
     let part = (search.piece(nth % PARTS), PARTS * search.shard.map_or(1, |shard| shard.count));
-    Enumeration { part, ..plan }.run_until(&mut machine, &subject.target, &mut visit, abandon);
+    Enumeration { part, ..plan }.run_until(&mut machine, &tester.target, &mut visit, abandon);
     let forms = sieve.map_or_else(Vec::new, |sieve| sieve.finish(abandon));
-    Piece { tally: Tally { hits, ..tally }, forms, is_cut: false }
+    Findings { tally, forms }
 }

@@ -2,15 +2,16 @@
 
 use super::coverage::uses;
 use super::lemma::{self, Finished};
-use super::tester::Subject;
-use super::{Options, Verdict, batch};
+use super::tester::Tester;
+use super::lineage::Lineage;
+use super::{Options, Verdict};
 use crate::{Loaded, Search, Unobserved, interrupt};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::RuleId;
+use std::ops::ControlFlow;
 
 /// How many tests a false lemma goes on for, to use rules that no other lemma does.
 const TESTS_AFTER_REFUTATION: u64 = 2_000;
-const MOST_BATCHES: u64 = 500;
 
 /// `results` has one for each lemma, and `longer` is the budget to give one again.
 pub(super) fn cover(loaded: &Loaded, options: &Options, longer: &Search, results: &mut [Finished]) {
@@ -28,14 +29,14 @@ pub(super) fn cover(loaded: &Loaded, options: &Options, longer: &Search, results
             nearest.into_iter().partition(|&at| results[at].report.verdict == Verdict::Refuted);
         for at in refuted.into_iter().take(2) {
             if is_missed(results) {
-                go_on(&Subject::new(loaded, at), longer.seed, rule, &mut results[at].hits);
+                go_on(&Tester::new(loaded, at), longer, &mut results[at].hits);
             }
         }
         if let Some(&at) = passed
             .first()
             .filter(|&&at| is_missed(results) && Some(results[at].report.tests) < longer.budget.tests)
         {
-            results[at] = lemma::run(&Subject::new(loaded, at), options, longer, &Unobserved);
+            results[at] = lemma::run(&Tester::new(loaded, at), options, longer, &Unobserved);
         }
     }
 }
@@ -53,14 +54,10 @@ fn nearness(calculus: &Calculus, finished: &Finished, rule: RuleId) -> f64 {
     used / finished.report.tests.max(1) as f64
 }
 
-/// Tests a lemma that is known to be false, until it has used the rule.
-fn go_on(subject: &Subject, seed: u64, rule: RuleId, hits: &mut Vec<u64>) {
-    let mut whole = batch::Tally { hits: std::mem::take(hits), ..Default::default() };
-    for number in 1..=MOST_BATCHES {
-        if whole.tests >= TESTS_AFTER_REFUTATION || whole.hits.get(rule).is_some_and(|&hits| hits > 0) {
-            break;
-        }
-        whole.add(batch::run(subject, seed, number, batch::BATCH_TESTS, &interrupt::is_requested));
-    }
-    *hits = whole.hits;
+/// Tests a lemma that is known to be false, past its counterexamples.
+fn go_on(tester: &Tester, search: &Search, hits: &mut Vec<u64>) {
+    let lineage = Lineage { seed: search.seed, number: 1, wanted: TESTS_AFTER_REFUTATION, off: &search.tactics_off(), seeds: &[] };
+    let more = lineage.run_with(tester, &interrupt::is_requested, &mut |_| ControlFlow::Continue(())).hits;
+    hits.resize(more.len(), 0);
+    hits.iter_mut().zip(more).for_each(|(sum, own)| *sum += own);
 }

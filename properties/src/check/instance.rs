@@ -1,15 +1,15 @@
 //! An instance of a lemma as text, which is how reports and files hold it.
 
 use super::Bindings;
-use super::tester::{Case, Subject};
+use super::tester::{Case, Tester};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Answers, Id, Machine};
 use counterlemma_rules::{Diagnostic, Term};
 
 /// A name for each root. Those that the lemma leaves unnamed would otherwise share one.
-pub(super) fn names(subject: &Subject) -> Vec<String> {
+pub(super) fn names(tester: &Tester) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
-    for mut name in subject.target.names.iter().cloned() {
+    for mut name in tester.target.names.iter().cloned() {
         while names.contains(&name) {
             name.push('\'');
         }
@@ -18,13 +18,13 @@ pub(super) fn names(subject: &Subject) -> Vec<String> {
     names
 }
 
-pub(super) fn print(subject: &Subject, instance: &[Term]) -> Vec<String> {
-    let calculus = subject.loaded.calculus();
-    instance.iter().zip(&subject.target.sorts).map(|(term, &sort)| calculus.print(sort, term)).collect()
+pub(super) fn print(tester: &Tester, instance: &[Term]) -> Vec<String> {
+    let calculus = tester.loaded.calculus();
+    instance.iter().zip(&tester.target.sorts).map(|(term, &sort)| calculus.print(sort, term)).collect()
 }
 
-pub(super) fn named(subject: &Subject, printed: Vec<String>) -> Bindings {
-    names(subject).into_iter().zip(printed.into_iter().map(Into::into)).collect()
+pub(super) fn named(tester: &Tester, printed: Vec<String>) -> Bindings {
+    names(tester).into_iter().zip(printed.into_iter().map(Into::into)).collect()
 }
 
 /// The nodes of all the roots together.
@@ -37,8 +37,8 @@ pub(super) fn texts(bindings: &Bindings) -> Vec<(&str, &str)> {
 }
 
 /// Reads a term for each root, in order.
-pub(super) fn parse(subject: &Subject, texts: &[impl AsRef<str>]) -> Result<Vec<Term>, Diagnostic> {
-    let (calculus, target) = (subject.loaded.calculus(), &subject.target);
+pub(super) fn parse(tester: &Tester, texts: &[impl AsRef<str>]) -> Result<Vec<Term>, Diagnostic> {
+    let (calculus, target) = (tester.loaded.calculus(), &tester.target);
     if texts.len() != target.sorts.len() {
         return Err(Diagnostic::general(format!("the lemma is now about {}", target.names.join(", "))));
     }
@@ -52,7 +52,7 @@ pub(crate) fn import(machine: &mut Machine, instance: &[Term]) -> Ids {
     instance.iter().map(|term| machine.import(term)).collect()
 }
 
-pub(super) fn test(subject: &Subject, machine: &mut Machine, instance: &[Term]) -> Case {
+pub(super) fn test(tester: &Tester, machine: &mut Machine, instance: &[Term]) -> Case {
     let roots = import(machine, instance);
-    subject.test(machine, &roots, &mut Answers::default())
+    tester.test(machine, &roots, &mut Answers::default())
 }

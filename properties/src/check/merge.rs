@@ -1,7 +1,6 @@
 //! Joins the reports of shards into the one that a single run would have written.
 
 use super::progress::{Counts, read_ledger};
-use super::random::quota;
 use super::{
     CalculusReport, Cause, CheckReport, Exhaustive, LemmaReport, MOST_SIMILAR, Miss, ShardPart, Verdict,
 };
@@ -125,6 +124,9 @@ fn merge_lemma(shares: &[Share], search: &Search) -> LemmaReport {
         causes,
         ..earliest.unwrap_or(&shares[0]).report.clone()
     };
+    for (at, rule) in whole.coverage.iter_mut().enumerate() {
+        rule.hits = shares.iter().filter_map(|share| Some(share.report.coverage.get(at)?.hits)).fold(0, u64::saturating_add);
+    }
     whole.exhaustive_scope = whole.exhaustive.and_then(|_| shares[0].report.exhaustive_scope.clone());
     whole.count(counts, shares.iter().map(|share| &share.part.unknowns), end);
     if let Some(found) = &mut whole.suspect {
@@ -149,15 +151,16 @@ fn merge_lemma(shares: &[Share], search: &Search) -> LemmaReport {
 }
 
 /// The counts and the tests wanted at the point where a single run would have stopped early, and the
-/// first batch or size that it leaves out, if there is such a point and the ledgers reach it.
+/// first piece or size that it leaves out, if there is such a point and the ledgers reach it.
 fn retrace(shares: &[Share], refuted_at: Option<u64>, search: &Search) -> Option<(Counts, u64, u64)> {
     if search.budget.exhaustive.is_some() {
         return Some((below_size(shares, refuted_at?)?.plus(Counts::ONE_TEST), 0, refuted_at?));
     }
-    let (mut counts, mut wanted) = (Counts::default(), 0);
+    let (mut counts, mut wanted, partition) = (Counts::default(), 0, shares[0].part.partition);
+    shares.iter().all(|share| share.part.partition == partition).then_some(())?;
     for number in 0.. {
         counts = counts.plus(*shares[number % shares.len()].ledger.get(number / shares.len())?);
-        wanted += quota(search, number as u64);
+        wanted += partition.quota(search, number as u64);
         if refuted_at.map_or(counts.are_futile(wanted), |at| at == number as u64) {
             return Some((counts, wanted, number as u64 + 1));
         }
@@ -173,7 +176,7 @@ fn below_size(shares: &[Share], size: u64) -> Option<Counts> {
 
 fn merge_exhaustive(shares: &[Share], search: &Search) -> Option<Exhaustive> {
     if search.budget.exhaustive.is_none() {
-        // A random search opens with the smallest instances, in its first batch.
+        // A random search claims only what was enumerated in its first piece.
         return shares[0].report.exhaustive;
     }
     let size = shares.iter().map(|share| share.report.exhaustive.map(|shown| shown.size)).min()??;

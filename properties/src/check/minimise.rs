@@ -1,76 +1,79 @@
 //! From a counterexample to the smallest one. Shrinking finds a local minimum; searching again
 //! below its size finds other causes; enumerating the rest shows that nothing is smaller.
 
-use super::tester::{Case, Subject};
+use super::instance;
+use super::lineage::Refutation;
+use super::tester::{Case, Tester};
 use super::unknown::shrink_slow_failure;
 use crate::clock::Phase;
+use crate::feedback::{Explorer, Outcome};
 use counterlemma_engine::{Answers, Id, Machine};
 use counterlemma_generators::enumerate::{Ending, Enumeration};
 use counterlemma_generators::shrink::Shrinker;
-use counterlemma_generators::source::{Size, Source};
+use counterlemma_generators::tactics::{Seed, TacticId};
 use counterlemma_generators::{is_halted, named_seed};
 use counterlemma_rules::Term;
 use std::ops::ControlFlow;
 
-const ATTEMPTS: usize = 3_000;
-const SHRINKS: usize = 10;
+/// The search for another cause makes so many attempts, and shrinks so many counterexamples.
+const ATTEMPTS: usize = 1_500;
+const SHRINKS: usize = 8;
+/// Its instances may be this much larger than the best so far, since they will be shrunk.
+const SLACK: u32 = 6;
 const ENUMERATION_EFFORT: u64 = 150_000;
 
+/// A counterexample that is as small as could be found.
 #[derive(Debug, Clone)]
 pub struct Minimised {
+    /// A term for each root.
     pub instance: Vec<Term>,
     /// Whether every smaller instance has been shown to pass.
     pub minimal: bool,
+    /// Kept tests that are like it, and passed.
+    pub neighbours: Vec<Vec<Term>>,
 }
 
-pub fn minimise(subject: &Subject, instance: &[Term], seed: u64) -> Minimised {
-    let subject = &subject.in_phase(Phase::Shrink);
-    let mut machine = subject.machine();
-    let mut shrinker = Shrinker::new(&subject.target);
+impl Minimised {
+    pub(super) fn as_it_is(instance: Vec<Term>) -> Minimised {
+        Minimised { instance, minimal: false, neighbours: Vec::new() }
+    }
+}
+
+/// The smallest counterexample that can be found from this one.
+pub fn minimise(tester: &Tester, found: &Refutation, seed: u64) -> Minimised {
+    let tester = &tester.in_phase(Phase::Shrink);
+    let (mut machine, mut shrinker) = (tester.machine(), Shrinker::new(&tester.target));
     let mut shrink = |machine: &mut Machine, instance: &[Term]| {
-        let shrunk =
-            shrinker.shrink(machine, instance, &mut |machine, roots| subject.is_refuted_by(machine, roots));
-        let size = shrunk
-            .iter()
-            .map(|term| machine.import(term))
-            .collect::<Vec<Id>>()
-            .iter()
-            .map(|&root| machine.store.size(root))
-            .sum::<u32>();
-        (shrunk, size)
+        let shrunk = shrinker.shrink(machine, instance, &mut |machine, roots| tester.is_refuted_by(machine, roots));
+        let roots = instance::import(machine, &shrunk);
+        (shrunk, instance::size(machine, &roots))
     };
-    let (mut best, mut size) = shrink(&mut machine, &shrink_slow_failure(subject, instance));
-    match enumerate_below(subject, &mut machine, size) {
-        Below::Found(smaller, minimal) => {
-            return Minimised { instance: shrink(&mut machine, &smaller).0, minimal };
-        }
-        Below::None => return Minimised { instance: best, minimal: true },
+    let result = |instance: Vec<Term>, minimal: bool| Minimised { instance, minimal, neighbours: found.neighbours.clone() };
+    let (mut best, mut size) = shrink(&mut machine, &shrink_slow_failure(tester, &found.instance));
+    match enumerate_below(tester, &mut machine, size) {
+        Below::Found(smaller, minimal) => return result(shrink(&mut machine, &smaller).0, minimal),
+        Below::None => return result(best, true),
         Below::Open => {}
     }
-    let (mut source, mut shrinks) = (Source::new(&subject.target, named_seed(seed, "smaller")), 0);
-    for attempt in 0..ATTEMPTS {
+    let seeds: Vec<Seed> = found.neighbours.iter().map(|kept| kept.iter().cloned().map(Some).collect()).collect();
+    let mut explorer = Explorer::new(&tester.target, named_seed(seed, "smaller"), &[TacticId::Enumerate], &seeds);
+    let (mut answers, mut shrinks) = (Answers::default(), 0);
+    for _ in 0..ATTEMPTS {
         // Counterexamples that come this easily have shown their causes by now.
-        if (shrinks >= SHRINKS && attempt >= ATTEMPTS / 6) || is_halted(&machine) {
+        if shrinks >= SHRINKS || is_halted(&machine) {
             break;
         }
-        machine.reset();
-        source.size = Size::UpTo(size + 6);
-        let Some(roots) = source.propose(&mut machine) else { continue };
-        let case = subject.test(&mut machine, &roots, &mut Answers::default());
-        if case != Case::Discarded {
-            source.accept();
-        }
-        let is_smaller = roots.iter().map(|&root| machine.store.size(root)).sum::<u32>() < size;
-        if matches!(case, Case::Refuted(_)) && (is_smaller || shrinks < SHRINKS) {
-            shrinks += 1;
-            let found: Vec<Term> = roots.iter().map(|&root| machine.export(root)).collect();
-            let other = shrink(&mut machine, &found);
-            if other.1 < size {
-                (best, size) = other;
-            }
+        explorer.most_size = size + SLACK;
+        let Some(roots) = explorer.propose(&mut machine) else { continue };
+        let case = tester.test(&mut machine, &roots, &mut answers);
+        explorer.learn(&mut machine, &roots, Outcome::from(case));
+        if matches!(case, Case::Refuted(_)) {
+            let other: Vec<Term> = roots.iter().map(|&root| machine.export(root)).collect();
+            let other = shrink(&mut machine, &other);
+            ((best, size), shrinks) = (if other.1 < size { other } else { (best, size) }, shrinks + 1);
         }
     }
-    Minimised { instance: best, minimal: false }
+    result(best, false)
 }
 
 enum Below {
@@ -80,19 +83,19 @@ enum Below {
     Open,
 }
 
-fn enumerate_below(subject: &Subject, machine: &mut Machine, limit: u32) -> Below {
+fn enumerate_below(tester: &Tester, machine: &mut Machine, limit: u32) -> Below {
     let (mut effort, mut unknown, mut found, mut answers) = (ENUMERATION_EFFORT, 0, None, Answers::default());
     machine.reset();
     for size in 0..limit {
         let mut visit = |machine: &mut Machine, roots: &[Id]| {
-            match subject.test(machine, roots, &mut answers) {
+            match tester.test(machine, roots, &mut answers) {
                 Case::Refuted(_) => found = Some(roots.iter().map(|&root| machine.export(root)).collect()),
                 Case::Unknown(_) | Case::Halted => unknown += 1,
                 _ => {}
             }
             if found.is_some() || unknown > 50 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        match (Enumeration { effort, ..Enumeration::of_size(size) }).run(machine, &subject.target, &mut visit)
+        match (Enumeration { effort, ..Enumeration::of_size(size) }).run(machine, &tester.target, &mut visit)
         {
             Ending::Complete { effort: spent } => effort -= spent,
             _ => return found.map_or(Below::Open, |found| Below::Found(found, unknown == 0)),

@@ -1,8 +1,6 @@
 //! Tests lemmas.
 
-pub mod batch;
 mod causes;
-mod checkpoint;
 mod counterexample;
 mod coverage;
 mod examples;
@@ -10,6 +8,7 @@ mod exhaustive;
 mod follow_up;
 pub(crate) mod instance;
 mod lemma;
+pub mod lineage;
 mod merge;
 mod minimise;
 mod progress;
@@ -18,12 +17,10 @@ mod replay;
 mod report;
 mod saved;
 mod scope;
-mod searcher;
 pub mod tester;
 pub(crate) mod unknown;
 
-pub use checkpoint::{CHECKPOINT_FORMAT, Checkpoint, Snapshot};
-pub use lemma::check_lemma;
+pub(crate) use lemma::check_lemma;
 pub use merge::merge;
 pub use minimise::{Minimised, minimise};
 pub use random::search_randomly;
@@ -32,12 +29,13 @@ pub use report::*;
 pub use scope::Scope;
 pub use unknown::{MORE_FUEL, SuspectedCase, UnknownCase, UnknownCause, UnknownCounts};
 
+use crate::campaign::{Checkpoint, Snapshot};
 use crate::regressions::{Kind, Regressions};
 use crate::{Loaded, Observer, REPORT_FORMAT, Search, interrupt};
 use counterlemma_rules::Diagnostic;
 use lemma::Finished;
 use rayon::prelude::*;
-use tester::Subject;
+use tester::Tester;
 
 /// What a run does beyond searching each lemma until its first counterexample.
 #[derive(Default, Clone, Copy)]
@@ -80,7 +78,7 @@ pub fn check_with(
         extended.budget.tests = options.extended_tests.or(search.budget.tests);
         let test = |&index: &usize| {
             let search = if calculus.lemmas[index].expect_refuted { &extended } else { search };
-            lemma::run(&Subject::new(loaded, index), options, search, observer)
+            lemma::run(&Tester::new(loaded, index), options, search, observer)
         };
         let mut results = map(&chosen, together, test);
         if options.extended_tests.is_some() && options.lemmas.is_empty() {
@@ -112,6 +110,13 @@ impl Options<'_> {
     pub fn chosen(&self, loaded: &Loaded) -> Vec<usize> {
         let all = &loaded.calculus().lemmas;
         (0..all.len()).filter(|&at| self.lemmas.is_empty() || self.lemmas.contains(&all[at].name)).collect()
+    }
+
+    /// Goes on from `saved`, which is the file `name`, if that is of this very run.
+    pub fn checkpoint(&self, name: &str, saved: Option<Snapshot>, calculi: &[&Loaded], search: &Search) -> Result<Checkpoint, Diagnostic> {
+        self.validate(calculi)?;
+        let options = vec![("--lemma", self.lemmas.join(" ")), ("--all", if self.all { "on" } else { "off" }.to_owned())];
+        Checkpoint::new(name, saved, ("check", options), calculi, search)?.validate::<progress::Progress, Finished>()
     }
 
     fn validate(&self, calculi: &[&Loaded]) -> Result<(), Diagnostic> {

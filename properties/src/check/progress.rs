@@ -1,12 +1,13 @@
 //! How far the search of one lemma has come, in a form that can be saved and taken up again.
 
-use super::batch::{BATCH_TESTS, Tally};
 use super::causes::Form;
-use super::tester::Subject;
+use super::lineage::{Refutation, Tally};
+use super::tester::Tester;
 use super::unknown::UnknownHistory;
 use super::{Exhaustive, LemmaReport, Search, UnknownCounts};
+use crate::Observer;
+use crate::campaign::{BATCH_TESTS, Partition, Piece, Position, Runner, State};
 use counterlemma_generators::numbers::INTEGERS;
-use counterlemma_rules::Term;
 use serde::{Deserialize, Serialize};
 
 /// Above this share of unknown cases, the rest say too little for a pass.
@@ -66,7 +67,7 @@ impl Counts {
         all.into_iter().fold(Counts::default(), Counts::plus)
     }
 
-    /// Whether more batches could only end inconclusive too.
+    /// Whether more tests could only end inconclusive too.
     pub fn are_futile(self, wanted: u64) -> bool {
         (wanted >= 4 * BATCH_TESTS && self.tests == 0)
             || (self.unknown > 2 * BATCH_TESTS && self.unknown > self.tests)
@@ -74,7 +75,7 @@ impl Counts {
 }
 
 impl LemmaReport {
-    /// Enters the counts, and the unknown cases from before the batch or size `end`.
+    /// Enters the counts, and the unknown cases from before the piece or size `end`.
     pub(super) fn count<'h>(
         &mut self,
         counts: Counts,
@@ -140,19 +141,43 @@ pub(super) fn read_ledger(text: &str) -> Option<Vec<Counts>> {
     text.split_whitespace().map(entry).collect()
 }
 
-/// The result of one batch, or of one part of a size.
-#[derive(Default)]
-pub(super) struct Piece {
+/// The search of one lemma.
+pub(super) struct Searcher<'a> {
+    pub tester: &'a Tester<'a>,
+    pub runner: Runner<'a>,
+    /// Whether to go on after a counterexample.
+    pub all: bool,
+}
+
+impl<'a> Searcher<'a> {
+    pub fn new(tester: &'a Tester<'a>, search: &'a Search, observer: &'a dyn Observer) -> Self {
+        Searcher { tester, runner: Runner { search, observer, clock: tester.clock.clone(), checkpoint: None }, all: false }
+    }
+}
+
+/// The result of one lineage, or of one part of a size.
+pub(super) struct Findings {
     pub tally: Tally,
     pub forms: Vec<Form>,
-    /// Whether it was given up before its end.
-    pub is_cut: bool,
+}
+
+impl Piece for Findings {
+    fn tests(&self) -> u64 {
+        self.tally.tests
+    }
+
+    fn ends_run(&self) -> bool {
+        self.tally.refutation.is_some()
+    }
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Progress {
-    /// How many of this shard's pieces are done.
-    pub done: u64,
+    #[serde(flatten)]
+    pub position: Position,
+    /// A search goes on with the one that it began with.
+    #[serde(default)]
+    pub partition: Partition,
     pub wanted: u64,
     pub counts: Counts,
     /// What the first unknown case ran out of, in a checkpoint that has no `unknowns`.
@@ -164,16 +189,19 @@ pub(super) struct Progress {
     pub numbers: Vec<i64>,
     pub hits: Vec<u64>,
     pub exhaustive: Option<Exhaustive>,
-    /// The counts of each whole batch, or of each whole size.
+    /// The counts of each whole piece, or of each whole size.
     pub ledger: Vec<Counts>,
     pub forms: Vec<Form>,
-    pub seconds: f64,
-    // Nothing is saved once one of these is set: a resumed search comes to the same point again.
+    /// The counterexample, and the number of its piece or its size. Nothing is saved once this is
+    /// set: a resumed search comes to the same point again.
     #[serde(skip)]
-    pub is_cut: bool,
-    /// The counterexample, and the number of its batch or its size.
-    #[serde(skip)]
-    pub refutation: Option<(Vec<Term>, u64)>,
+    pub refutation: Option<(Refutation, u64)>,
+}
+
+impl State for Progress {
+    fn position(&mut self) -> &mut Position {
+        &mut self.position
+    }
 }
 
 fn smallest_numbers() -> Vec<i64> {
@@ -182,17 +210,15 @@ fn smallest_numbers() -> Vec<i64> {
 
 impl Progress {
     pub fn new(numbers: Vec<i64>) -> Progress {
-        Progress { numbers, ..Progress::default() }
+        Progress { numbers, partition: Partition::Lineages, ..Progress::default() }
     }
 
-    /// Adds the next piece. `place` is the number of its batch, or its size.
-    pub fn add(&mut self, subject: &Subject, piece: Piece, place: u64) {
+    /// Adds the next piece. `place` is the number of its piece, or its size.
+    pub fn add(&mut self, tester: &Tester, piece: Findings, place: u64) {
         let tally = piece.tally;
-        self.done += 1;
-        self.is_cut |= piece.is_cut;
-        self.wanted = self.wanted.saturating_add(tally.wanted);
+        self.wanted = self.wanted.saturating_add(if self.position.is_cut { tally.tests } else { tally.wanted });
         self.counts = self.counts.plus(Counts::of(&tally));
-        self.unknowns.add(subject, tally.unknowns);
+        self.unknowns.add(tester, tally.unknowns);
         self.hits.resize(tally.hits.len().max(self.hits.len()), 0);
         self.hits.iter_mut().zip(tally.hits).for_each(|(sum, hits)| *sum = sum.saturating_add(hits));
         self.exhaustive = self.exhaustive.or(tally.exhaustive);
@@ -201,7 +227,7 @@ impl Progress {
     }
 
     pub fn enter_in_ledger(&mut self, counts: Counts) {
-        if !self.is_cut && self.ledger.len() < LEDGER_LENGTH {
+        if !self.position.is_cut && self.ledger.len() < LEDGER_LENGTH {
             self.ledger.push(counts);
         }
     }

@@ -2,7 +2,7 @@
 
 use super::counterexample::with_blame;
 use super::progress::SUSPECTED;
-use super::tester::{Case, Subject};
+use super::tester::{Case, Tester};
 use super::unknown::{self, Finding, Judge};
 use super::{
     Bindings, CalculusReport, Cause, CheckReport, LemmaReport, Minimised, SuspectedCase, UnknownCause,
@@ -45,13 +45,13 @@ fn replay_lemma(old: &LemmaReport, loaded: &Loaded, search: &Search, command: &s
         let reason = Some("there is no longer such a lemma".to_owned());
         return LemmaReport { reason, ..LemmaReport::untested(&old.name, old.expected) };
     };
-    let (subject, start) = (Subject::new(loaded, index), std::time::Instant::now());
-    let (mut report, mut machine, mut doubt) = (LemmaReport::empty(subject.lemma()), subject.machine(), None);
-    let mut judge = Judge::new(&subject);
+    let (tester, start) = (Tester::new(loaded, index), std::time::Instant::now());
+    let (mut report, mut machine, mut doubt) = (LemmaReport::empty(tester.lemma()), tester.machine(), None);
+    let mut judge = Judge::new(&tester);
     let failures = old.counterexamples().map(|found| (&found.term, &found.instance));
     let suspects = old.suspect.iter().map(|found| (&found.case.term, &found.case.instance));
     for (at, (term, failure)) in failures.chain(suspects).enumerate() {
-        let instance = match read(&subject, failure) {
+        let instance = match read(&tester, failure) {
             Ok(instance) => instance,
             Err(error) => {
                 doubt = Some(format!("`{term}` no longer reads: {}", error.message));
@@ -66,7 +66,7 @@ fn replay_lemma(old: &LemmaReport, loaded: &Loaded, search: &Search, command: &s
                 doubt = Some("the replay was interrupted".to_owned())
             }
             Finding::Unknown(found) => {
-                let case = found.describe(&subject, &instance, instance::size(&machine, &roots));
+                let case = found.describe(&tester, &instance, instance::size(&machine, &roots));
                 report.unknown += 1;
                 match case.cause {
                     UnknownCause::LongReduction => report.unknown_by_cause.long_reduction += 1,
@@ -80,8 +80,8 @@ fn replay_lemma(old: &LemmaReport, loaded: &Loaded, search: &Search, command: &s
             }
             Finding::Decided(Case::Refuted(_)) => {
                 report.tests += 1;
-                let found = Minimised { instance, minimal: false };
-                let counterexample = with_blame(&subject, &found, search.seed, command.to_owned());
+                let found = Minimised { instance, minimal: false, neighbours: Vec::new() };
+                let counterexample = with_blame(&tester, &found, search.seed, command.to_owned());
                 report.counterexample.get_or_insert_with(|| counterexample.clone());
                 let signature = old.causes.get(at).map(|cause| cause.signature.clone());
                 report.causes.extend(signature.map(|signature| Cause {
@@ -105,9 +105,9 @@ fn replay_lemma(old: &LemmaReport, loaded: &Loaded, search: &Search, command: &s
 }
 
 /// By name, or in order if the lemma's metavariables have been renamed.
-fn read(subject: &Subject, failure: &Bindings) -> Result<Vec<Term>, Diagnostic> {
+fn read(tester: &Tester, failure: &Bindings) -> Result<Vec<Term>, Diagnostic> {
     let named = |name: &String| failure.get(name)?.as_str();
     let in_order = || instance::texts(failure).into_iter().map(|(_, text)| text).collect();
-    let texts: Option<Vec<&str>> = instance::names(subject).iter().map(named).collect();
-    instance::parse(subject, &texts.unwrap_or_else(in_order))
+    let texts: Option<Vec<&str>> = instance::names(tester).iter().map(named).collect();
+    instance::parse(tester, &texts.unwrap_or_else(in_order))
 }

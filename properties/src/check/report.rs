@@ -3,6 +3,7 @@
 use super::unknown::UnknownHistory;
 use super::{Scope, SuspectedCase, UnknownCase, UnknownCounts};
 use crate::blame::Suspect;
+use crate::campaign::Partition;
 use crate::describe::{Failure, Location, Tree};
 use crate::{Loaded, Outcome, Search};
 use counterlemma_rules::calculus::Lemma;
@@ -11,6 +12,10 @@ use serde::{Deserialize, Serialize};
 
 /// How many other failing terms a cause lists.
 pub(super) const MOST_SIMILAR: usize = 6;
+
+/// A rule is rarely used if that is less than once in so many tests, and fewer times than is enough.
+const RARE_USE: u64 = 500;
+const ENOUGH_USES: u64 = 100;
 
 /// Metavariables and their values, in the order of the lemma.
 pub type Bindings = serde_json::Map<String, serde_json::Value>;
@@ -110,6 +115,9 @@ pub struct LemmaReport {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub out_of_time: bool,
     pub seconds: f64,
+    /// The uses of each rule that its tests could reach.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub coverage: Vec<Coverage>,
     /// With `--all`: a counterexample for each distinct cause, smallest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub causes: Vec<Cause>,
@@ -150,10 +158,13 @@ pub struct Recalled {
 pub struct ShardPart {
     /// The tests that it set out to do.
     pub wanted: u64,
-    /// `tests,discarded,unknown` for each of its first batches, or for each size. If some were
+    /// How the tests of all the shards were cut into pieces.
+    #[serde(default)]
+    pub partition: Partition,
+    /// `tests,discarded,unknown` for each of its first pieces, or for each size. If some were
     /// unknown, their counts by cause follow.
     pub ledger: String,
-    /// The batch or the size in which the counterexample was found.
+    /// The piece or the size in which the counterexample was found.
     pub refuted_at: Option<u64>,
     /// What the first unknown case ran out of, in a report that has no `unknowns`.
     pub ran_out: Option<String>,
@@ -295,6 +306,7 @@ impl LemmaReport {
             exhaustive_scope: None,
             out_of_time: false,
             seconds: 0.0,
+            coverage: Vec::new(),
             causes: Vec::new(),
             regressions: None,
             part: None,
@@ -305,6 +317,12 @@ impl LemmaReport {
     pub fn counterexamples(&self) -> impl Iterator<Item = &Counterexample> {
         let only = self.counterexample.iter().filter(|_| self.causes.is_empty());
         only.chain(self.causes.iter().map(|cause| &cause.counterexample))
+    }
+
+    /// The rules that its tests used, but too seldom for a pass to say much of them.
+    pub fn rarely_used(&self) -> impl Iterator<Item = &Coverage> {
+        let is_rare = |rule: &&Coverage| rule.hits > 0 && rule.hits < (self.tests / RARE_USE).min(ENOUGH_USES);
+        self.coverage.iter().filter(is_rare).filter(|_| self.verdict == Verdict::Passed)
     }
 
     pub(super) fn has_failure(&self) -> bool {

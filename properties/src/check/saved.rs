@@ -1,11 +1,12 @@
 //! Tries a lemma's saved failures, before its search.
 
-use super::tester::{Case, Subject};
+use super::tester::{Case, Tester};
 use super::unknown::{self, Finding, Judge};
 use super::{Recalled, SuspectedCase, instance};
 use crate::clock::Phase;
 use crate::regressions::{Kind, Regressions};
 use counterlemma_generators::is_halted;
+use counterlemma_generators::tactics::Seed;
 use counterlemma_rules::Term;
 
 #[derive(Default)]
@@ -15,21 +16,23 @@ pub(super) struct Saved {
     pub failing: Vec<Vec<Term>>,
     /// The first whose conclusion stays undecided.
     pub suspect: Option<SuspectedCase>,
+    /// Those that now pass. What once failed lies near what may fail again.
+    pub seeds: Vec<Seed>,
 }
 
 /// Each entry that does not read becomes a problem of the file.
-pub(super) fn read(subject: &Subject, file: &Regressions) -> Vec<Vec<Term>> {
-    let names = instance::names(subject);
-    let fields: Vec<_> = names.iter().map(String::as_str).zip(subject.target.sorts.iter().copied()).collect();
-    file.recall(Kind::Check, subject.loaded.calculus(), &subject.lemma().name, &fields)
+pub(super) fn read(tester: &Tester, file: &Regressions) -> Vec<Vec<Term>> {
+    let names = instance::names(tester);
+    let fields: Vec<_> = names.iter().map(String::as_str).zip(tester.target.sorts.iter().copied()).collect();
+    file.recall(Kind::Check, tester.loaded.calculus(), &tester.lemma().name, &fields)
 }
 
-pub(super) fn try_all(subject: &Subject, file: &Regressions) -> Saved {
+pub(super) fn try_all(tester: &Tester, file: &Regressions) -> Saved {
     // However short the search is to be, these get a moment.
-    let subject = &subject.in_phase(Phase::Shrink);
-    let (mut saved, mut judge, mut machine) = (Saved::default(), Judge::new(subject), subject.machine());
+    let tester = &tester.in_phase(Phase::Shrink);
+    let (mut saved, mut judge, mut machine) = (Saved::default(), Judge::new(tester), tester.machine());
     let recalled = &mut saved.recalled;
-    for instance in read(subject, file) {
+    for instance in read(tester, file) {
         let roots = instance::import(&mut machine, &instance);
         let finding = if is_halted(&machine) {
             Finding::Decided(Case::Halted)
@@ -43,11 +46,11 @@ pub(super) fn try_all(subject: &Subject, file: &Regressions) -> Saved {
             }
             Finding::Decided(Case::Refuted(_)) => saved.failing.push(instance),
             Finding::Decided(Case::Discarded) => recalled.discarded += 1,
-            Finding::Decided(_) => {}
+            Finding::Decided(_) => saved.seeds.push(instance.into_iter().map(Some).collect()),
             Finding::Unknown(found) => {
                 recalled.unknown += 1;
                 recalled.unknown_cases.push(found.describe(
-                    subject,
+                    tester,
                     &instance,
                     instance::size(&machine, &roots),
                 ));

@@ -1,6 +1,6 @@
 //! What an enumeration leaves out, which bounds every claim that rests on one.
 
-use super::tester::Subject;
+use super::tester::Tester;
 use counterlemma_generators::enumerate::LABELS;
 use counterlemma_generators::numbers::INTEGERS;
 use counterlemma_rules::grammar::SortKind;
@@ -27,12 +27,12 @@ impl Default for Scope {
 
 impl Scope {
     /// `numbers` is what the enumeration tried.
-    pub(super) fn of(subject: &Subject, numbers: &[i64]) -> Scope {
-        let grammar = &subject.loaded.calculus().grammar;
+    pub(super) fn of(tester: &Tester, numbers: &[i64]) -> Scope {
+        let grammar = &tester.loaded.calculus().grammar;
         let has = |is_kind: fn(&SortKind) -> bool| {
             let mut sorts = (0..grammar.sorts.len()).filter(|&sort| is_kind(&grammar.sorts[sort].kind));
             sorts.any(|sort| {
-                subject.target.sorts.iter().any(|&root| root == sort || grammar.contains(root, sort))
+                tester.target.sorts.iter().any(|&root| root == sort || grammar.contains(root, sort))
             })
         };
         let (signed, natural) =

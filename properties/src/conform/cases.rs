@@ -7,7 +7,7 @@ use counterlemma_engine::{Id, Store};
 use counterlemma_rules::grammar::Grammar;
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Diagnostic, Term, deep};
-use fastrand::Rng;
+use counterlemma_generators::Random;
 
 /// How often a term is made from the one before, and how often such a term is a reduct.
 const VARIATION_SHARE: f32 = 0.35;
@@ -23,34 +23,34 @@ pub(super) struct Cases<'p> {
     pub programs: Stream<'p>,
     pub near_misses: Option<Stream<'p>>,
     pub near_miss_share: f32,
-    pub rng: Rng,
+    pub rng: Random,
     pub last: Option<Term>,
     pub primitives: Primitives,
 }
 
 impl Cases<'_> {
     pub fn draw(&mut self, oracle: &mut Oracle) -> Result<Term, Diagnostic> {
-        if let Some(stream) = self.near_misses.as_mut().filter(|_| self.rng.f32() < self.near_miss_share) {
+        if let Some(stream) = self.near_misses.as_mut().filter(|_| self.rng.fraction() < self.near_miss_share) {
             match stream.draw_term() {
                 Ok(term) => return Ok(term),
                 Err(_) => self.near_misses = None,
             }
         }
         if self.near_misses.is_some()
-            && self.rng.f32() < MISUSED_SHARE
+            && self.rng.fraction() < MISUSED_SHARE
             && let Some(term) = self.primitives.draw_misused(self.grammar, &mut self.rng)
         {
             return Ok(term);
         }
-        if self.rng.f32() < PRIMITIVE_SHARE
+        if self.rng.fraction() < PRIMITIVE_SHARE
             && let Some(term) = self.primitives.draw(self.grammar, &mut self.rng)
         {
             return Ok(term);
         }
-        let varied = self.last.take().filter(|_| self.rng.f32() < VARIATION_SHARE).and_then(|last| {
-            if self.rng.f32() < REDUCT_SHARE {
-                let (steps, choice) = (self.rng.u32(1..=8), self.rng.u16(..));
-                oracle.reduct(&last, steps as usize, choice.into())
+        let varied = self.last.take().filter(|_| self.rng.fraction() < VARIATION_SHARE).and_then(|last| {
+            if self.rng.fraction() < REDUCT_SHARE {
+                let (steps, choice) = (1 + self.rng.below(8), self.rng.below(1 << 16));
+                oracle.reduct(&last, steps, choice)
             } else {
                 self.merge_names(&last)
             }
@@ -63,10 +63,10 @@ impl Cases<'_> {
 
     fn program(&mut self) -> Result<Term, Diagnostic> {
         let mut program = self.programs.draw()?;
-        if self.rng.f32() < CROWDED_SHARE {
+        if self.rng.fraction() < CROWDED_SHARE {
             program = crowd_names(self.grammar, &mut self.programs.machine.store, program);
         }
-        if self.rng.f32() < DECOYED_SHARE {
+        if self.rng.fraction() < DECOYED_SHARE {
             program = self.programs.with_decoys(program).unwrap_or(program);
         }
         Ok(self.programs.machine.export(program))
@@ -90,7 +90,7 @@ impl Cases<'_> {
     }
 
     fn pick(&mut self, count: usize) -> Option<usize> {
-        (count > 0).then(|| self.rng.u32(..count as u32) as usize)
+        (count > 0).then(|| self.rng.below(count))
     }
 }
 

@@ -12,12 +12,14 @@ use super::trial::{Finding, Hazard, Trial};
 use super::{Implicated, Kind, Mismatch};
 use crate::{describe, interrupt};
 use counterlemma_rules::Diagnostic;
+use serde::{Deserialize, Serialize};
 
 /// How many faults of one class are reported. An implementation that is all wrong has endless ones.
 const MOST_WRONG: usize = 10;
 const MOST_BROKEN: usize = 3;
 const MOST_RULES: usize = 4;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Fault {
     finding: Finding,
     mark: Mark,
@@ -25,6 +27,7 @@ pub(super) struct Fault {
     alone: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 enum Mark {
     Feature(usize),
     /// From the outermost rule down.
@@ -33,7 +36,7 @@ enum Mark {
     Any,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Faults {
     all: Vec<Fault>,
     /// Mismatches that were not shrunk, since there were enough faults of their class.

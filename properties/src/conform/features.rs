@@ -5,6 +5,7 @@ use counterlemma_rules::calculus::{Rule, RuleId};
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Calculus, Term};
 use smallvec::{SmallVec, smallvec};
+use serde::{Deserialize, Serialize};
 
 /// Traits that no rule or production shows, but that bugs depend on.
 #[derive(Clone, Copy)]
@@ -20,7 +21,7 @@ const TRAITS: usize = 4;
 const LARGE_BITS: u64 = 30;
 
 /// The traits, then the productions in the term, then the rules that gave an answer.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Features(SmallVec<[u64; 4]>);
 
 impl Features {
@@ -95,7 +96,7 @@ impl Features {
 }
 
 /// For one operation and each feature: how many tests had it, and how many of those failed.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Spectrum(Vec<(u64, u64)>);
 
 impl Spectrum {

@@ -23,6 +23,7 @@ pub use process::end_children;
 pub use report::{ConformReport, Implicated, Kind, Mismatch, NO_DERIVATION, OperationReport, RuleTally};
 pub use stored::{merge, rerun};
 
+use crate::campaign::{Checkpoint, Snapshot, Stage};
 use crate::describe::shell_word;
 use crate::programs::Programs;
 use crate::regressions::{self, Regressions};
@@ -51,6 +52,23 @@ pub struct Options<'r> {
     pub well_typed: bool,
     /// Its terms are tried first, and it gets the new mismatches.
     pub regressions: Option<&'r Regressions>,
+    /// Where the search is saved, and what it goes on from.
+    pub checkpoint: Option<&'r Checkpoint>,
+}
+
+impl Options<'_> {
+    /// Goes on from `saved`, which is the file `name`, if that is of this very run.
+    pub fn checkpoint(&self, name: &str, saved: Option<Snapshot>, loaded: &Loaded, adapter: &Adapter, search: &Search) -> Result<Checkpoint, Diagnostic> {
+        let number = |value: Option<u32>| value.map_or_else(String::new, |value| value.to_string());
+        let options = vec![
+            ("--op", self.operations.join(" ")),
+            ("--integer-bits", number(self.integer_bits)),
+            ("--size", number(self.size)),
+            ("--well-typed", if self.well_typed { "on" } else { "off" }.to_owned()),
+            ("implementation", adapter.arguments().into_iter().collect::<Vec<_>>().join(" ")),
+        ];
+        Checkpoint::new(name, saved, ("conform", options), &[loaded], search)?.validate::<Results, ()>()
+    }
 }
 
 /// The start of some text from an implementation, on one line and safe for a terminal.
@@ -144,12 +162,16 @@ pub fn conform(
         near_misses,
         idle,
     };
-    let mut results = Results::new(&trial);
-    results.try_terms(&trial, &given_terms(&trial, options, search)?)?;
-    if options.terms.is_none() {
-        results.search(&trial, search, observer)?;
+    let (given, mut results) = (given_terms(&trial, options, search)?, Results::new(&trial));
+    match options.checkpoint.and_then(|checkpoint| checkpoint.stage::<Results, ()>(search::KEY)) {
+        Some(Stage::Searching(saved)) if saved.tally.counts.len() == results.tally.counts.len() => results = saved,
+        _ => results.try_terms(&trial, &given)?,
     }
-    let Results { tally, faults, mut notes } = results;
+    let earlier = results.position.seconds;
+    if options.terms.is_none() {
+        results.search(&trial, search, observer, options.checkpoint)?;
+    }
+    let Results { tally, faults, mut notes, .. } = results;
     if tally.avoided > 0 {
         notes.push(format!(
             "Requests left out for being like one that broke the implementation: {}.",
@@ -176,7 +198,7 @@ pub fn conform(
         mismatches: faults.into_mismatches(&trial, &tally.spectra),
         notes,
         reason: tally.barren,
-        seconds: start.elapsed().as_secs_f64(),
+        seconds: earlier + start.elapsed().as_secs_f64(),
     };
     report.reason = report.reason.take().or(report.emptiness());
     if let Some(store) = options.regressions {

@@ -9,12 +9,13 @@ use counterlemma_rules::grammar::{Grammar, Role, SortId};
 use counterlemma_rules::print::{Brackets, Printer};
 use counterlemma_rules::program::OperationProgram;
 use counterlemma_rules::{Calculus, Term, deep};
+use serde::{Deserialize, Serialize};
 
 /// A program that needs more than this could exhaust a correct implementation's stack.
 const EVALUATION: Fuel = Fuel { calls: 12_000, depth: 200, ..Fuel::TEST };
 
 /// An operation on a term, with the answers that the rules give.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Question {
     pub operation: usize,
     pub term: Term,
@@ -36,7 +37,7 @@ pub enum Verdict {
     Differs(Difference),
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Difference {
     pub kind: Kind,
     pub actual: String,
@@ -57,7 +58,7 @@ pub struct Oracle<'c> {
 }
 
 /// A term that the oracle holds in its machine.
-struct Subject<'t> {
+struct HeldTerm<'t> {
     term: &'t Term,
     id: Id,
     features: Features,
@@ -120,7 +121,7 @@ impl<'c> Oracle<'c> {
         }
         self.machine.reset();
         let (id, features) = (self.machine.import(term), Features::of_term(self.calculus, term));
-        let mut subject = Subject { term, id, features, of_type: None };
+        let mut subject = HeldTerm { term, id, features, of_type: None };
         let typed = self.typing.map(|typing| self.question(typing, &subject));
         let is_known = typed.as_ref().is_none_or(Option::is_some);
         let mut typed = typed.flatten();
@@ -164,7 +165,7 @@ impl<'c> Oracle<'c> {
         Some(())
     }
 
-    fn question(&mut self, operation: usize, subject: &Subject) -> Option<Question> {
+    fn question(&mut self, operation: usize, subject: &HeldTerm) -> Option<Question> {
         let (program, is_typing) = (self.operation(operation), Some(operation) == self.typing);
         self.machine.hits.fill(0);
         self.solve(operation, subject.id)?;

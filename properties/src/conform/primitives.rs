@@ -2,10 +2,9 @@
 //!
 //! Inside a whole program, a wrong sum or comparison seldom reaches the answer.
 
-use counterlemma_generators::pick;
+use counterlemma_generators::Random;
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{Grammar, SortId, SortKind};
-use fastrand::Rng;
 use num_bigint::BigInt;
 
 const MOST_NODES: usize = 7;
@@ -37,27 +36,27 @@ impl Primitives {
 
     /// An operation on two equal constants of another kind, as in `true < true`. It fails two
     /// premises, and a checker that only compares the operands' types lets it through.
-    pub fn draw_misused(&self, grammar: &Grammar, rng: &mut Rng) -> Option<Term> {
-        let (shape, constant) = (pick(rng, &self.shapes)?, pick(rng, &self.constants)?);
+    pub fn draw_misused(&self, grammar: &Grammar, rng: &mut Random) -> Option<Term> {
+        let (shape, constant) = (rng.pick(&self.shapes)?, rng.pick(&self.constants)?);
         let is_numeral = |node: &Term| {
             matches!(node.children(), [Term::Int(_)]) && sort(grammar, node) == sort(grammar, constant)
         };
         Some(shape.rewrite(&mut |node| is_numeral(node).then(|| constant.clone())))
     }
 
-    pub fn draw(&self, grammar: &Grammar, rng: &mut Rng) -> Option<Term> {
-        let shape = pick(rng, &self.shapes)?;
+    pub fn draw(&self, grammar: &Grammar, rng: &mut Random) -> Option<Term> {
+        let shape = rng.pick(&self.shapes)?;
         let is_signed = !grammar.sorts.iter().any(|sort| matches!(sort.kind, SortKind::Natural));
-        let mut last = BigInt::from(rng.u8(..4));
+        let mut last = BigInt::from(rng.below(4));
         Some(shape.rewrite(&mut |node| {
             let Term::Int(_) = node else { return None };
-            let sign = if is_signed && rng.u8(..4) == 0 { -1 } else { 1 };
-            match rng.u8(..5) {
+            let sign = if is_signed && rng.below(4) == 0 { -1 } else { 1 };
+            match rng.below(5) {
                 0 => {}
-                1 | 2 => last = BigInt::from(rng.u8(..8)) * sign,
+                1 | 2 => last = BigInt::from(rng.below(8)) * sign,
                 _ => {
-                    let edge = BigInt::from(1) << EDGE_BITS[rng.u8(..EDGE_BITS.len() as u8) as usize];
-                    last = (edge + rng.i32(-1..=1)) * sign;
+                    let edge = BigInt::from(1) << rng.one_of(&EDGE_BITS);
+                    last = (edge + rng.one_of(&[-1, 0, 1])) * sign;
                 }
             }
             Some(Term::Int(last.clone()))

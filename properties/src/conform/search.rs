@@ -1,17 +1,17 @@
-//! Runs batches in parallel, and adds them up in order as if they had run one by one.
+//! Runs batches against the implementation, and sorts their mismatches into faults.
 
 use super::Kind;
 use super::faults::Faults;
 use super::trial::{Finding, Hazard, Paper, Tally, Trial};
-use crate::programs::BATCH_PROGRAMS;
+use crate::campaign::{Abandon, Checkpoint, Partition, Piece, Position, Runner, State};
+use crate::clock::Clock;
 use crate::{Observer, Search, interrupt};
 use counterlemma_rules::{Diagnostic, Term};
-use rayon::prelude::*;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Instant;
+use serde::{Deserialize, Serialize};
+use std::ops::ControlFlow;
 
-/// Batches for each thread between two barriers.
-const WAVE: u64 = 16;
+/// What a checkpoint calls the search.
+pub(super) const KEY: &str = "conform";
 /// Mismatches are sorted into faults when this many are waiting, so that memory stays flat.
 const MOST_WAITING: usize = 5_000;
 /// The search stops when so many batches were cut short, or so many replies never came.
@@ -20,15 +20,43 @@ const MOST_TIMEOUTS: usize = 2;
 /// Batches in a row with nothing to ask, after which there never will be.
 const MOST_EMPTY: usize = 4;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Results {
+    pub position: Position,
     pub tally: Tally,
     pub faults: Faults,
     pub notes: Vec<String>,
+    hazards: Vec<Hazard>,
+    /// The batches that were cut short, the replies that never came, and the latest empty batches.
+    cuts: usize,
+    timeouts: usize,
+    empty: usize,
+    is_over: bool,
+    #[serde(skip)]
+    error: Option<Diagnostic>,
+}
+
+impl State for Results {
+    fn position(&mut self) -> &mut Position {
+        &mut self.position
+    }
+}
+
+impl Piece for Result<Tally, Diagnostic> {
+    fn tests(&self) -> u64 {
+        self.as_ref().map_or(0, |batch| batch.tests)
+    }
+
+    /// What follows a batch that was cut short runs again, with what that one taught.
+    fn ends_run(&self) -> bool {
+        !self.as_ref().is_ok_and(|batch| !batch.cut_short)
+    }
 }
 
 impl Results {
     pub fn new(trial: &Trial) -> Results {
-        Results { tally: Tally::new(trial.calculus()), faults: Faults::default(), notes: Vec::new() }
+        let (position, faults, notes, hazards, cuts, timeouts, empty, is_over, error) = Default::default();
+        Results { position, tally: Tally::new(trial.calculus()), faults, notes, hazards, cuts, timeouts, empty, is_over, error }
     }
 
     /// Tests particular terms, each under some operations. Their mismatches are not shrunk.
@@ -51,67 +79,50 @@ impl Results {
         self.faults.sort(trial, findings, &self.tally.spectra, self.tally.answered)
     }
 
-    pub fn search(
-        &mut self,
-        trial: &Trial,
-        search: &Search,
-        observer: &dyn Observer,
-    ) -> Result<(), Diagnostic> {
-        let start = Instant::now();
-        let is_over = || {
-            interrupt::is_requested()
-                || search.budget.seconds.is_some_and(|limit| start.elapsed().as_secs_f64() >= limit)
-        };
-        let total = search.budget.tests.unwrap_or(u64::MAX);
-        let quota = |nth: u64| {
-            total.saturating_sub(search.piece(nth).saturating_mul(BATCH_PROGRAMS)).min(BATCH_PROGRAMS)
-        };
-        let threads = rayon::current_num_threads() as u64;
-        let (mut hazards, mut next, mut cuts, mut timeouts, mut empty) = (Vec::new(), 0, 0, 0, 0);
-        'search: while quota(next) > 0 && !is_over() {
-            let wave: Vec<u64> =
-                (next..next + threads * next.clamp(1, WAVE)).take_while(|&nth| quota(nth) > 0).collect();
-            // What follows a batch that was cut short runs again, with what that one taught.
-            let first_cut = AtomicU64::new(u64::MAX);
-            let run = |&nth: &u64| {
-                let stop = || first_cut.load(Ordering::Relaxed) < nth || is_over();
-                let batch = trial.batch(search.piece(nth), quota(nth), &hazards, &stop);
-                match &batch {
-                    Ok(batch) if !batch.cut_short => observer.tested(batch.tests),
-                    _ => drop(first_cut.fetch_min(nth, Ordering::Relaxed)),
-                }
-                (nth, batch)
+    pub fn search(&mut self, trial: &Trial, search: &Search, observer: &dyn Observer, checkpoint: Option<&Checkpoint>) -> Result<(), Diagnostic> {
+        let (clock, end) = (Clock::start(search.budget.seconds, self.position.seconds), Partition::Batches.pieces(search));
+        let runner = Runner { search, observer, clock, checkpoint: checkpoint.map(|own| (own, KEY.to_owned())) };
+        while !self.is_over && !self.position.is_cut && self.position.done < end {
+            let hazards = self.hazards.clone();
+            let work = |nth: u64, abandon: Abandon| {
+                trial.batch(search.piece(nth), Partition::Batches.quota(search, search.piece(nth)), &hazards, abandon)
             };
-            // In order, so that a cut wastes little.
-            let mut batches: Vec<_> = wave.iter().par_bridge().map(run).collect();
-            batches.sort_by_key(|batch| batch.0);
-            for (_, batch) in batches {
-                let batch = batch?;
-                let cut_short = batch.cut_short;
-                timeouts +=
-                    batch.findings.iter().filter(|found| found.difference.kind == Kind::Timeout).count();
-                empty = if batch.tests == 0 { empty + 1 } else { 0 };
-                next += 1;
-                self.tally.add(batch);
-                if self.tally.findings.len() > MOST_WAITING && !cut_short {
-                    self.sort(trial, |_| true)?;
-                }
-                if self.tally.barren.is_some() || (empty >= MOST_EMPTY && !is_over()) {
-                    break 'search;
-                }
-                if cut_short {
-                    cuts += 1;
-                    self.tally.answered = self.tally.answered || trial.ever_answers()?;
-                    if !self.tally.answered || cuts >= MOST_CUTS || timeouts >= MOST_TIMEOUTS {
-                        let why = if self.tally.answered { "kept breaking down" } else { "never answered" };
-                        self.notes.push(format!("The search stopped early: the implementation {why}."));
-                        break 'search;
-                    }
-                    hazards.extend(self.sort(trial, |finding| finding.difference.broke)?);
-                    break;
-                }
+            _ = runner.run(end, self, work, Results::add);
+            self.error.take().map_or(Ok(()), Err)?;
+            if std::mem::take(&mut self.tally.cut_short) && !self.is_over {
+                self.learn_from_breakdown(trial)?;
+            } else if self.tally.findings.len() > MOST_WAITING {
+                self.sort(trial, |_| true)?;
             }
+            // Sorting shrinks, and a signal cuts that short.
+            self.position.is_cut |= interrupt::is_requested();
+            runner.save(self);
         }
         self.sort(trial, |_| true).map(drop)
+    }
+
+    /// Breaks where the next batch must wait for what this one found.
+    fn add(&mut self, batch: Result<Tally, Diagnostic>) -> ControlFlow<()> {
+        let Ok(batch) = batch.map_err(|error| self.error = Some(error)) else { return ControlFlow::Break(()) };
+        self.timeouts += batch.findings.iter().filter(|found| found.difference.kind == Kind::Timeout).count();
+        (self.empty, self.tally.cut_short) = (if batch.tests == 0 { self.empty + 1 } else { 0 }, batch.cut_short);
+        self.tally.add(batch);
+        self.is_over = self.tally.barren.is_some() || self.empty >= MOST_EMPTY;
+        let must_wait = self.is_over || self.tally.cut_short || self.tally.findings.len() > MOST_WAITING;
+        if must_wait { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn learn_from_breakdown(&mut self, trial: &Trial) -> Result<(), Diagnostic> {
+        self.cuts += 1;
+        self.tally.answered = self.tally.answered || trial.ever_answers()?;
+        self.is_over = !self.tally.answered || self.cuts >= MOST_CUTS || self.timeouts >= MOST_TIMEOUTS;
+        if self.is_over {
+            let why = if self.tally.answered { "kept breaking down" } else { "never answered" };
+            self.notes.push(format!("The search stopped early: the implementation {why}."));
+            return Ok(());
+        }
+        let hazards = self.sort(trial, |finding| finding.difference.broke)?;
+        self.hazards.extend(hazards);
+        Ok(())
     }
 }

@@ -10,6 +10,7 @@ use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
 use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
+use serde::{Deserialize, Serialize};
 
 /// A restart is slow, so a batch ends after this many, or at its first time-out.
 const MOST_BREAKDOWNS: usize = 8;
@@ -32,19 +33,21 @@ pub(super) struct Trial<'a> {
 }
 
 /// A question that got the wrong reply.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Finding {
     pub question: Question,
     pub difference: Difference,
 }
 
 /// Tests that are left out, since they would break the implementation in a way that is known.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Hazard {
     /// `None` for every operation.
     pub operation: Option<usize>,
     pub features: Features,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Tally {
     pub tests: u64,
     pub near_misses: u64,
@@ -243,7 +246,7 @@ impl<'a> Trial<'a> {
                 .trusting(self.near_misses.is_some()),
             near_misses: self.near_misses.as_ref().map(|near| near.stream(number, false).with_near_hits()),
             near_miss_share: if self.operations.len() == 1 { 0.5 } else { 0.27 },
-            rng: fastrand::Rng::with_seed(mix_seed(named_seed(self.seed, "conform"), number)),
+            rng: counterlemma_generators::Random::new(mix_seed(named_seed(self.seed, "conform"), number)),
             last: None,
             primitives: Default::default(),
         };

@@ -3,7 +3,8 @@
 use super::edits::Edits;
 use super::question::Pair;
 use super::{LemmaVerdicts, NEW, OLD};
-use crate::check::tester::Subject;
+use crate::campaign::Checkpoint;
+use crate::check::tester::Tester;
 use crate::check::unknown::{Judge, refuted_row};
 use crate::check::{Counterexample, LemmaReport, Verdict, check_lemma};
 use crate::clock::{Clock, Phase};
@@ -36,15 +37,15 @@ pub fn at_stake(pair: &Pair, edits: &Edits) -> Vec<Places> {
     all.filter(is_at_stake).collect()
 }
 
-pub fn compare(pair: &Pair, places: Places, search: &Search, observer: &dyn Observer) -> LemmaVerdicts {
-    let subjects = [OLD, NEW].map(|side| places[side].map(|at| Subject::new(pair.sides[side], at)));
+pub fn compare(pair: &Pair, places: Places, search: &Search, observer: &dyn Observer, checkpoint: Option<&Checkpoint>) -> LemmaVerdicts {
+    let testers = [OLD, NEW].map(|side| places[side].map(|at| Tester::new(pair.sides[side], at)));
     let reports: [Option<LemmaReport>; 2] =
-        subjects.each_ref().map(|subject| Some(check_lemma(subject.as_ref()?, search, observer).0));
+        [OLD, NEW].map(|side| Some(check_lemma(testers[side].as_ref()?, search, observer, checkpoint.map(|own| (own, ["old", "new"][side])))));
     let mut verdicts = reports.each_ref().map(|report| report.as_ref().map(|report| report.verdict));
     let found = |side: usize| Some((side, reports[side].as_ref()?.counterexample.as_ref()?));
     let found = found(NEW).or_else(|| found(OLD));
     // One search may only have been luckier than the other.
-    if let (Some((side, found)), [Some(old), Some(new)]) = (found, &subjects)
+    if let (Some((side, found)), [Some(old), Some(new)]) = (found, &testers)
         && refutes_other_side(pair, [old, new], side, found, search) == Some(true)
     {
         verdicts = [Some(Verdict::Refuted); 2];
@@ -66,7 +67,7 @@ pub fn compare(pair: &Pair, places: Places, search: &Search, observer: &dyn Obse
 
 fn refutes_other_side(
     pair: &Pair,
-    subjects: [&Subject; 2],
+    testers: [&Tester; 2],
     side: usize,
     found: &Counterexample,
     search: &Search,
@@ -74,7 +75,7 @@ fn refutes_other_side(
     // The searches may have used up their time, and this is to be quick.
     let clock = Clock::start(search.budget.seconds.map(|_| 0.0), 0.0);
     let (mut machines, targets) =
-        (pair.bench(&clock, Phase::Shrink).machines, subjects.map(|subject| &subject.target));
+        (pair.bench(&clock, Phase::Shrink).machines, testers.map(|tester| &tester.target));
     (targets[OLD].sorts.len() == targets[NEW].sorts.len()).then_some(())?;
     let carry = |(at, text): (usize, &serde_json::Value)| {
         let term = pair.calculus(side).parse(targets[side].sorts[at], "", text.as_str()?).ok()?;
@@ -83,5 +84,5 @@ fn refutes_other_side(
     };
     let roots: Ids = found.instance.values().enumerate().map(carry).collect::<Option<_>>()?;
     (roots.len() == targets[side].sorts.len())
-        .then(|| refuted_row(&mut Judge::new(subjects[1 - side]), &mut machines[1 - side], &roots).is_some())
+        .then(|| refuted_row(&mut Judge::new(testers[1 - side]), &mut machines[1 - side], &roots).is_some())
 }

@@ -21,6 +21,7 @@ pub use report::*;
 
 pub(crate) use canonical::Canonical;
 
+use crate::campaign::{Checkpoint, Snapshot};
 use crate::{Loaded, Observer, REPORT_FORMAT, Search, interrupt};
 use bridge::Bridge;
 use counterlemma_engine::Fuel;
@@ -38,11 +39,17 @@ use survey::Survey;
 pub(crate) const OLD: usize = 0;
 pub(crate) const NEW: usize = 1;
 
+/// Goes on from `saved`, which is the file `name`, if that is of this very run.
+pub fn checkpoint(name: &str, saved: Option<Snapshot>, sides: [&Loaded; 2], search: &Search) -> Result<Checkpoint, counterlemma_rules::Diagnostic> {
+    Checkpoint::new(name, saved, ("diff", Vec::new()), &sides, search)
+}
+
 /// `watch` is told how many pieces of work there are, and gives the observer for them.
 pub fn diff<O: Observer>(
     old: &Loaded,
     new: &Loaded,
     search: &Search,
+    checkpoint: Option<&Checkpoint>,
     watch: impl FnOnce(usize) -> O,
 ) -> DiffReport {
     let extended =
@@ -78,7 +85,7 @@ pub fn diff<O: Observer>(
     let apart = if search.budget.seconds.is_some() { usize::MAX } else { 1 };
     let survey = |probes: &[Probe; 2]| {
         let is_full = probes[OLD].is_of_programs() || is_at_stake(&probes[OLD].questions[0]);
-        let survey = Survey::run(probes, is_full, search, &observer);
+        let survey = Survey::run(probes, is_full, search, &observer, checkpoint);
         observer.finished(&probes[OLD].questions[0].judgment);
         survey
     };
@@ -109,10 +116,10 @@ pub fn diff<O: Observer>(
                 unknown: count.1,
             }
         }));
-        report.out_of_time |= survey.is_cut;
+        report.out_of_time |= survey.position.is_cut;
         add_differences(&mut report, probes, survey);
     }
-    let compare = |&places: &lemmas::Places| lemmas::compare(&pair, places, search, &observer);
+    let compare = |&places: &lemmas::Places| lemmas::compare(&pair, places, search, &observer, checkpoint);
     report.lemmas = at_stake.par_iter().with_min_len(apart).map(compare).collect();
     report.partial = interrupt::is_requested();
     report.out_of_time |= report.lemmas.iter().any(|lemma| lemma.out_of_time);

@@ -1,12 +1,12 @@
 //! Generates inputs on one side, and puts them to both.
 
-use super::aim::{Aimed, firings};
 use super::question::{Bench, Comparison, Pair, Question};
-use super::{Kind, NEW, OLD};
+use super::{Kind, OLD};
 use crate::clock::{Clock, Phase};
+use crate::feedback::{Explorer, Outcome};
 use counterlemma_engine::Id;
 use counterlemma_generators::Target;
-use counterlemma_generators::recursion::Stock;
+use counterlemma_generators::tactics::{Seed, TacticId};
 use counterlemma_rules::Term;
 use counterlemma_rules::program::{Query, positions};
 use std::ops::ControlFlow;
@@ -14,9 +14,6 @@ use std::ops::ControlFlow;
 /// A run gives up after this many attempts in a row that meet no premises.
 const BARREN_ATTEMPTS: u64 = 300;
 const ATTEMPTS_PER_TEST: u64 = 12;
-/// A reduction is followed for this many steps, or until its tests have cost this much fuel.
-const WALK_STEPS: usize = 12;
-const WALK_CALLS: u64 = 3_000;
 
 pub struct Probe<'a> {
     pub pair: &'a Pair<'a>,
@@ -28,7 +25,7 @@ pub struct Probe<'a> {
 }
 
 /// An instance of a probe's target on which the sides differ.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct Witness {
     pub side: usize,
     pub question: usize,
@@ -51,7 +48,9 @@ pub struct Run<'r> {
     pub tests: u64,
     /// Whether to lean toward the changed rules.
     pub aims: bool,
-    pub stock: Option<&'r Stock>,
+    /// Subjects to start from.
+    pub seeds: &'r [Term],
+    pub off: &'r [TacticId],
     pub clock: &'r Clock,
 }
 
@@ -130,13 +129,14 @@ impl<'a> Probe<'a> {
         roots.iter().map(|&root| bench.machines[self.side].store.size(root)).sum()
     }
 
-    /// Hands random instances to `visit`, and for a program those along its reduction too.
+    /// Hands instances to `visit`.
     pub fn run(&self, run: &Run, mut visit: impl FnMut(&Bench, &[Id], &Examined) -> ControlFlow<()>) {
         let (pair, mut bench) = (self.pair, self.pair.bench(run.clock, Phase::Search));
-        let mut aimed = Aimed::new(&self.target, run.seed, run.aims.then_some(&pair.weights[self.side][..]));
-        aimed.source.stock = run.stock;
-        let fired =
-            |bench: &Bench| [OLD, NEW].map(|side| firings(&bench.machines[side], &pair.changed[side]));
+        let seeds: Vec<Seed> = run.seeds.iter().map(|term| self.target.seed(term)).collect();
+        let mut explorer = Explorer::new(&self.target, run.seed, run.off, &seeds);
+        if run.aims {
+            explorer.aim_at(&pair.changed[self.side], &pair.weights[self.side]);
+        }
         let (mut tests, mut barren) = (0, 0);
         for attempt in 0..(run.tests * ATTEMPTS_PER_TEST).max(BARREN_ATTEMPTS) {
             barren += 1;
@@ -146,32 +146,17 @@ impl<'a> Probe<'a> {
             {
                 return;
             }
-            bench.reset();
-            let mut next = aimed.propose(&mut bench.machines[self.side]);
-            for step in 0..=WALK_STEPS {
-                let (Some(roots), before) = (next, fired(&bench)) else { break };
-                let Some(examined) = self.examine(&mut bench, &roots, None) else { break };
-                // What a halted machine could not decide is not an unknown input.
-                if run.clock.has_stopped(Phase::Search) {
-                    return;
-                }
-                (tests, barren) = (tests + 1, 0);
-                if step == 0 {
-                    aimed.accept();
-                    if run.aims && fired(&bench) != before {
-                        aimed.favour(&bench.machines[self.side], &roots);
-                    }
-                }
-                if visit(&bench, &roots, &examined).is_break() {
-                    return;
-                }
-                if tests >= run.tests || bench.calls > WALK_CALLS {
-                    break;
-                }
-                next = self
-                    .is_of_programs()
-                    .then(|| aimed.successor(&mut bench.machines[self.side], &roots))
-                    .flatten();
+            bench.machines[1 - self.side].reset();
+            let Some(roots) = explorer.propose(&mut bench.machines[self.side]) else { continue };
+            let examined = self.examine(&mut bench, &roots, None);
+            let is_decided = |own: &Examined| !own.comparisons.iter().any(|each| matches!(each, Some(Comparison::Unknown(_))));
+            let outcome = examined.as_ref().map_or(Outcome::Discarded, |own| if is_decided(own) { Outcome::Passed } else { Outcome::Unfit });
+            explorer.learn(&mut bench.machines[self.side], &roots, outcome);
+            let Some(examined) = examined else { continue };
+            (tests, barren) = (tests + 1, 0);
+            // What a halted machine could not decide is not an unknown input.
+            if run.clock.has_stopped(Phase::Search) || visit(&bench, &roots, &examined).is_break() {
+                return;
             }
         }
     }

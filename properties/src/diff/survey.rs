@@ -4,18 +4,17 @@ use super::canonical::written;
 use super::probe::{Examined, Probe, Run, Witness};
 use super::question::{Bench, Comparison};
 use super::{Difference, Kind, OLD, TypeRow};
-use crate::check::batch::BATCH_TESTS;
+use crate::campaign::{Abandon, Checkpoint, Partition, Piece, Position, Runner, Stage, State};
 use crate::clock::{Clock, Phase};
 use crate::{Observer, Search};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::grammar::Role;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-/// The batches between two looks at the clock and at what has been found.
-const WAVE: u64 = 16;
 /// What no edit can bear on gets one batch in this many.
 const SPARING: u64 = 8;
 /// Breeding recursive programs takes a moment, which a short run should not pay.
@@ -24,57 +23,55 @@ const FIRST_RECURSIVE_BATCH: u64 = 4;
 const SHRINKS: usize = 4;
 const ENUMERATION_EFFORT: u64 = 20_000;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Survey {
+    pub position: Position,
     /// By question: the inputs that were decided, and those that were not.
     pub counts: Vec<(u64, u64)>,
-    /// By question and kind: the smallest few.
-    witnesses: BTreeMap<(usize, Kind), Vec<Witness>>,
+    /// By question, and then by kind: the smallest few.
+    witnesses: BTreeMap<usize, BTreeMap<Kind, Vec<Witness>>>,
     pub by_type: BTreeMap<String, TypeRow>,
     pub old_programs: u64,
-    pub seconds: f64,
-    /// Whether it was stopped before it had done its tests.
-    pub is_cut: bool,
+}
+
+impl State for Survey {
+    fn position(&mut self) -> &mut Position {
+        &mut self.position
+    }
+}
+
+impl Piece for Survey {
+    fn tests(&self) -> u64 {
+        self.counts[0].0
+    }
 }
 
 impl Survey {
     /// `probes` is by side.
-    pub fn run(probes: &[Probe; 2], is_at_stake: bool, search: &Search, observer: &dyn Observer) -> Survey {
-        let clock = Clock::start(search.budget.seconds, 0.0);
-        let total = match search.budget.tests {
-            Some(tests) => tests,
-            None if is_at_stake => u64::MAX,
-            None => crate::DEFAULT_TESTS,
+    pub fn run(probes: &[Probe; 2], is_at_stake: bool, search: &Search, observer: &dyn Observer, checkpoint: Option<&Checkpoint>) -> Survey {
+        let key = format!("{} {}", if probes[OLD].is_of_programs() { "programs" } else { "judgment" }, probes[OLD].questions[0].judgment);
+        let mut survey = match checkpoint.and_then(|checkpoint| checkpoint.stage::<Survey, ()>(&key)) {
+            Some(Stage::Searching(saved)) if saved.counts.len() == probes[OLD].questions.len() => saved,
+            _ => Survey::empty(probes),
         };
-        let quota = |batch: u64| total.saturating_sub(batch.saturating_mul(BATCH_TESTS)).min(BATCH_TESTS);
-        let (mut survey, mut next) = (Survey::empty(probes), 0);
-        while quota(search.piece(next)) > 0 && !clock.must_stop(Phase::Search) {
-            let pieces = (next..next + WAVE).map(|nth| search.piece(nth));
-            let wave: Vec<u64> = pieces
-                .filter(|&batch| quota(batch) > 0 && (is_at_stake || batch.is_multiple_of(SPARING)))
-                .collect();
-            let run = |&batch: &u64| {
-                let part = Survey::batch(probes, search.seed, batch, quota(batch), &clock);
-                observer.tested(part.counts[0].0);
-                part
-            };
-            wave.par_iter()
-                .with_max_len(1)
-                .map(run)
-                .collect::<Vec<_>>()
-                .into_iter()
-                .for_each(|part| survey.add(part));
-            next += WAVE;
-        }
-        Survey { seconds: clock.seconds(), is_cut: clock.has_stopped(Phase::Search), ..survey }
+        let mut search = search.clone();
+        search.budget.tests = search.budget.tests.or((!is_at_stake).then_some(crate::DEFAULT_TESTS));
+        let (search, clock) = (&search, Clock::start(search.budget.seconds, survey.position.seconds));
+        let runner = Runner { search, observer, clock, checkpoint: checkpoint.map(|checkpoint| (checkpoint, key)) };
+        let work = |nth: u64, _: Abandon| match search.piece(nth) {
+            number if !is_at_stake && !number.is_multiple_of(SPARING) => Survey::empty(probes),
+            number => Survey::batch(probes, search, number, Partition::Batches.quota(search, number), &runner.clock),
+        };
+        _ = runner.run(Partition::Batches.pieces(search), &mut survey, work, |whole, part| ControlFlow::Continue(whole.add(part)));
+        survey
     }
 
     fn empty(probes: &[Probe; 2]) -> Survey {
         Survey { counts: vec![(0, 0); probes[OLD].questions.len()], ..Survey::default() }
     }
 
-    fn batch(probes: &[Probe; 2], seed: u64, number: u64, tests: u64, clock: &Clock) -> Survey {
-        let mut survey = Survey::empty(probes);
+    fn batch(probes: &[Probe; 2], search: &Search, number: u64, tests: u64, clock: &Clock) -> Survey {
+        let (mut survey, seed, off) = (Survey::empty(probes), search.seed, &search.tactics_off());
         for probe in probes {
             let breeds =
                 probe.is_of_programs() && number >= FIRST_RECURSIVE_BATCH && !clock.must_stop(Phase::Search);
@@ -85,7 +82,8 @@ impl Survey {
                 seed: mix_seed(named_seed(seed, &name), 2 * number + probe.side as u64),
                 tests: (tests + 1 - probe.side as u64) / 2,
                 aims: number % 4 != 3,
-                stock: stock.as_deref(),
+                seeds: stock.as_ref().map_or(&[], |stock| &stock.programs),
+                off,
                 clock,
             };
             probe.run(&run, |bench, roots, examined| {
@@ -106,7 +104,7 @@ impl Survey {
         }
         for (question, kind) in examined.differences() {
             let (kept, size) =
-                (self.witnesses.entry((question, kind)).or_default(), probe.size(bench, roots));
+                (self.witnesses.entry(question).or_default().entry(kind).or_default(), probe.size(bench, roots));
             if kept.get(SHRINKS - 1).is_none_or(|largest| size < largest.size) {
                 keep(kept, [probe.witness(bench, roots, question, kind)]);
             }
@@ -139,10 +137,10 @@ impl Survey {
         for (sum, count) in self.counts.iter_mut().zip(other.counts) {
             *sum = (sum.0 + count.0, sum.1 + count.1);
         }
-        other
-            .witnesses
-            .into_iter()
-            .for_each(|(key, more)| keep(self.witnesses.entry(key).or_default(), more));
+        for (question, kinds) in other.witnesses {
+            let own = self.witnesses.entry(question).or_default();
+            kinds.into_iter().for_each(|(kind, more)| keep(own.entry(kind).or_default(), more));
+        }
         other.by_type.into_iter().for_each(|(form, row)| self.by_type.entry(form).or_default().add(&row));
         self.old_programs += other.old_programs;
     }
@@ -154,7 +152,7 @@ impl Survey {
         search: &Search,
         wanted: impl Fn(Kind) -> bool,
     ) -> Vec<Difference> {
-        let clock = &Clock::start(search.budget.seconds, self.seconds);
+        let clock = &Clock::start(search.budget.seconds, self.position.seconds);
         let smallest = |found: &&Vec<Witness>| {
             let shrunk = found.iter().map(|witness| probes[witness.side].shrink(witness, clock));
             let mut best = shrunk.min_by_key(|witness| witness.size)?;
@@ -166,7 +164,7 @@ impl Survey {
             Some(probes[best.side].describe(&best, clock))
         };
         let found: Vec<_> =
-            self.witnesses.iter().filter(|(key, _)| wanted(key.1)).map(|each| each.1).collect();
+            self.witnesses.values().flatten().filter(|(kind, _)| wanted(**kind)).map(|each| each.1).collect();
         found.par_iter().with_max_len(1).filter_map(smallest).collect()
     }
 }

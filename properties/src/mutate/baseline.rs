@@ -1,18 +1,18 @@
 //! What is known of the original: which of its lemmas and examples hold, and small instances of
 //! them that use each rule. Most mutants die of those, with nothing generated.
 
-use super::hunt::FUEL;
-use crate::check::tester::{Case, Subject};
+use super::lemma::FUEL;
+use crate::check::tester::{Case, Tester};
 use crate::clock::{Clock, Phase};
-use crate::diff::aim::Aimed;
+use crate::feedback::{Explorer, Outcome};
 use crate::{Loaded, Search};
 use counterlemma_engine::{Answers, Truth};
 use counterlemma_generators::named_seed;
-use counterlemma_generators::source::Size;
 use counterlemma_rules::Term;
 use rayon::prelude::*;
 
 const ATTEMPTS: usize = 2_500;
+const LARGEST_SAMPLE: u32 = 40;
 const KEPT_PER_RULE: usize = 12;
 
 pub struct Baseline<'a> {
@@ -25,7 +25,7 @@ pub struct Baseline<'a> {
 
 /// A lemma with no known counterexample.
 pub struct Sound<'a> {
-    pub subject: Subject<'a>,
+    pub tester: Tester<'a>,
     /// By rule: the smallest instances that use it, with their sizes.
     pub users: Vec<Vec<(u32, Vec<Term>)>>,
 }
@@ -33,12 +33,12 @@ pub struct Sound<'a> {
 impl<'a> Baseline<'a> {
     /// It gets the time of one mutant, and a moment more.
     pub fn new(loaded: &'a Loaded, search: &Search) -> Self {
-        let (calculus, seed, clock) =
-            (loaded.calculus(), search.seed, &Clock::start(search.budget.seconds, 0.0));
+        let (calculus, clock) =
+            (loaded.calculus(), &Clock::start(search.budget.seconds, 0.0));
         let sample = |index: usize| {
             let lemma = &calculus.lemmas[index];
             let sound =
-                (!lemma.expect_refuted).then(|| Sound::sample(Subject::new(loaded, index), seed, clock));
+                (!lemma.expect_refuted).then(|| Sound::sample(Tester::new(loaded, index), search, clock));
             sound.flatten().ok_or_else(|| lemma.name.clone())
         };
         let mut baseline = Baseline { lemmas: Vec::new(), refuted: Vec::new(), examples: Vec::new() };
@@ -61,24 +61,19 @@ impl<'a> Baseline<'a> {
 }
 
 impl<'a> Sound<'a> {
-    fn sample(subject: Subject<'a>, seed: u64, clock: &Clock) -> Option<Self> {
+    fn sample(tester: Tester<'a>, search: &Search, clock: &Clock) -> Option<Self> {
         let (mut machine, mut answers) =
-            (clock.machine(Phase::Shrink, &subject.loaded.code, FUEL), Answers::default());
+            (clock.machine(Phase::Shrink, &tester.loaded.code, FUEL), Answers::default());
         let mut users: Vec<Vec<(u32, Vec<Term>)>> = vec![Vec::new(); machine.hits.len()];
-        let mut aimed = Aimed::new(&subject.target, named_seed(seed, &subject.lemma().name), None);
-        aimed.source.size = Size::UpTo(24);
-        let mut next = None;
+        let seed = named_seed(search.seed, &tester.lemma().name);
+        let mut explorer = Explorer::new(&tester.target, seed, &search.tactics_off(), &[]);
+        explorer.most_size = LARGEST_SAMPLE;
         for _ in (0..ATTEMPTS).take_while(|_| !clock.must_stop(Phase::Shrink)) {
-            let is_fresh = next.is_none();
-            let fresh = || {
-                machine.reset();
-                aimed.propose(&mut machine)
-            };
-            let Some(roots) = next.take().or_else(fresh) else { continue };
-            let before = machine.hits.clone();
-            match subject.test(&mut machine, &roots, &mut answers) {
+            let Some(roots) = explorer.propose(&mut machine) else { continue };
+            let case = tester.test(&mut machine, &roots, &mut answers);
+            explorer.learn(&mut machine, &roots, Outcome::from(case));
+            match case {
                 Case::Refuted(_) => return None,
-                Case::Passed if is_fresh => aimed.accept(),
                 Case::Passed => {}
                 Case::Discarded | Case::Unknown(_) | Case::Halted => continue,
             }
@@ -86,7 +81,7 @@ impl<'a> Sound<'a> {
             let instance = std::cell::LazyCell::new(|| {
                 roots.iter().map(|&root| machine.export(root)).collect::<Vec<_>>()
             });
-            for rule in (0..before.len()).filter(|&rule| machine.hits[rule] > before[rule]) {
+            for rule in (0..machine.hits.len()).filter(|&rule| machine.hits[rule] > 0) {
                 let (kept, at) = (users[rule].len(), users[rule].partition_point(|known| known.0 <= size));
                 if at < KEPT_PER_RULE
                     && users[rule].iter().all(|known| known.0 != size || known.1 != *instance)
@@ -95,10 +90,8 @@ impl<'a> Sound<'a> {
                     users[rule].insert(at, (size, instance.clone()));
                 }
             }
-            drop(instance);
-            // One step at most: a reduction that never ends must not take all the attempts.
-            next = is_fresh.then(|| aimed.successor(&mut machine, &roots)).flatten();
         }
-        Some(Sound { subject, users })
+        drop(explorer);
+        Some(Sound { tester, users })
     }
 }

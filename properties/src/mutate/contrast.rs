@@ -1,6 +1,6 @@
 //! Looks for an input on which a mutant and the original differ.
 
-use super::hunt::FUEL;
+use super::lemma::FUEL;
 use crate::Loaded;
 use crate::clock::Clock;
 use crate::diff::bridge::Bridge;
@@ -32,6 +32,7 @@ pub struct Sides<'a> {
     pub rule: RuleId,
     pub mutated: &'a [RuleId],
     pub weights: &'a [f32],
+    pub off: &'a [counterlemma_generators::tactics::TacticId],
 }
 
 /// Tries programs, and then any input to the rule's own judgment: if that is the same, all are.
@@ -64,7 +65,7 @@ pub fn contrast(sides: &Sides, seed: u64, tests: u64, clock: &Clock) -> Contrast
         for (at, probe) in probes.iter().enumerate() {
             let (seed, tests) =
                 (mix_seed(seed, (2 * at + round) as u64), share.div_ceil(probes.len() as u64));
-            let run = Run { seed, tests, aims: true, stock: None, clock };
+            let run = Run { seed, tests, aims: true, seeds: &[], off: sides.off, clock };
             let Some(witness) = first_witness(probe, &run, &mut undecided) else { continue };
             let witness = probe.shrink(&witness, clock);
             let subject =

@@ -2,7 +2,7 @@
 
 mod baseline;
 mod contrast;
-mod hunt;
+mod lemma;
 mod mistakes;
 pub(crate) mod places;
 mod plan;
@@ -11,14 +11,16 @@ mod trial;
 
 pub use report::*;
 
+use crate::campaign::{Abandon, Checkpoint, Piece, Position, Runner, Snapshot, Stage, State};
+use crate::clock::Clock;
 use crate::diff::bridge::Bridge;
 use crate::{Loaded, Observer, REPORT_FORMAT, Search, interrupt};
 use baseline::Baseline;
 use counterlemma_rules::Diagnostic;
 use counterlemma_rules::calculus::{Calculus, RuleId};
 use plan::Template;
-use rayon::prelude::*;
-use trial::Court;
+use std::ops::ControlFlow;
+use trial::Mutator;
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -27,7 +29,33 @@ pub struct Options {
     /// The percentage of the differing mutants that must be killed.
     pub required: f64,
     /// Whether to keep the evidence of each blame, for fitting its weights.
-    pub keeps_lineups: bool,
+    pub keeps_candidates: bool,
+}
+
+/// The fates so far. A checkpoint has each on its own, since there can be thousands.
+#[derive(Default, serde::Serialize)]
+struct Fates(Position, Vec<Option<Mutant>>);
+
+impl State for Fates {
+    fn position(&mut self) -> &mut Position {
+        &mut self.0
+    }
+}
+
+/// The outer `None` is a mutant that an interruption kept from a fair trial, and the inner one a
+/// mutant that is ill-formed.
+impl Piece for Option<Option<Mutant>> {
+    fn tests(&self) -> u64 {
+        self.iter().flatten().map(|mutant| mutant.tests).sum()
+    }
+}
+
+impl Options {
+    /// Goes on from `saved`, which is the file `name`, if that is of this very run.
+    pub fn checkpoint(&self, name: &str, saved: Option<Snapshot>, loaded: &Loaded, search: &Search) -> Result<Checkpoint, Diagnostic> {
+        chosen(loaded.calculus(), &self.rules)?;
+        Checkpoint::new(name, saved, ("mutate", vec![("--rule", self.rules.join(" "))]), &[loaded], search)?.validate::<(), Option<Mutant>>()
+    }
 }
 
 /// `watch` is told how many mistakes there are, and gives the observer for them.
@@ -35,41 +63,45 @@ pub fn mutate<O: Observer>(
     loaded: &Loaded,
     options: &Options,
     search: &Search,
+    checkpoint: Option<&Checkpoint>,
     watch: impl FnOnce(usize) -> O,
 ) -> Result<MutateReport, Diagnostic> {
     let calculus = loaded.calculus();
     let plans = plan::plans(calculus, &chosen(calculus, &options.rules)?);
-    let numbers: Vec<u64> =
-        (0..).map(|nth| search.piece(nth)).take_while(|&at| at < plans.len() as u64).collect();
-    let (observer, template) = (watch(numbers.len()), Template::new(calculus));
+    let count = search.share_of(plans.len() as u64);
+    let (observer, template) = (watch(count as usize), Template::new(calculus));
     let bridge = Bridge::new(&calculus.grammar, &calculus.grammar);
-    let court = Court {
+    let mutator = Mutator {
         original: loaded,
         baseline: Baseline::new(loaded, search),
         bridge,
         search,
-        keeps_lineups: options.keeps_lineups,
+        keeps_candidates: options.keeps_candidates,
     };
-    // The outer `None` is a mutant that an interruption kept from a fair trial.
-    let judge = |&number: &u64| {
-        let plan = Some(&plans[number as usize]).filter(|_| !interrupt::is_requested())?;
-        let mutant = interrupt::unstoppable(|| template.build(plan))
-            .map(|mutant| court.judge(number, plan, &Loaded::new(&loaded.spec, mutant)));
-        observer.tested(mutant.as_ref().map_or(0, |mutant| mutant.tests));
+    let judge = |nth: u64, abandon: Abandon| {
+        let (number, plan) = (search.piece(nth), &plans[search.piece(nth) as usize]);
+        let key = format!("{}: {} ({number})", calculus.rules[plan.rule].name, plan.describe(calculus));
+        let mutant = match checkpoint.and_then(|checkpoint| checkpoint.stage::<(), _>(&key)) {
+            Some(Stage::Finished(mutant)) => mutant,
+            _ => interrupt::unstoppable(|| template.build(plan)).map(|mutant| mutator.judge(number, plan, &Loaded::new(&loaded.spec, mutant))),
+        };
         observer.finished(&calculus.rules[plan.rule].name);
-        (!interrupt::is_requested()).then_some(mutant)
+        (!abandon()).then_some(mutant).inspect(|mutant| checkpoint.iter().for_each(|own| own.finish(&key, mutant)))
     };
-    let results: Vec<Option<Mutant>> = numbers.par_iter().with_max_len(1).filter_map(judge).collect();
+    // Each mutant has a clock of its own.
+    let (runner, mut fates) = (Runner { search, observer: &observer, clock: Clock::default(), checkpoint: None }, Fates::default());
+    _ = runner.run(count, &mut fates, judge, |fates, fate| ControlFlow::Continue(fates.1.extend(fate)));
+    let results = fates.1;
     Ok(MutateReport {
         format: REPORT_FORMAT,
         version: env!("CARGO_PKG_VERSION").to_owned(),
         search: search.clone(),
-        partial: results.len() < numbers.len(),
+        partial: (results.len() as u64) < count,
         calculus: loaded.into(),
         rules: options.rules.clone(),
         required: options.required,
-        lemmas: court.baseline.lemmas.iter().map(|sound| sound.subject.lemma().name.clone()).collect(),
-        refuted_lemmas: court.baseline.refuted.clone(),
+        lemmas: mutator.baseline.lemmas.iter().map(|sound| sound.tester.lemma().name.clone()).collect(),
+        refuted_lemmas: mutator.baseline.refuted.clone(),
         ill_formed: results.iter().filter(|result| result.is_none()).count() as u64,
         mutants: results.into_iter().flatten().collect(),
     })

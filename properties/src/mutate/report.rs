@@ -1,6 +1,6 @@
 //! What `mutate` found.
 
-use crate::blame::Lineup;
+use crate::blame::Candidates;
 use crate::check::UnknownCase;
 use crate::describe::Location;
 use crate::diff::{Difference, Identity};
@@ -81,7 +81,7 @@ pub struct Mutant {
     pub blame_rank: Option<u32>,
     /// If it was asked for: the evidence of that blame, and the mutated rule's place in it.
     #[serde(skip)]
-    pub lineup: Option<(Lineup, Option<usize>)>,
+    pub candidates: Option<(Candidates, Option<usize>)>,
     /// For a survivor. `old` is the original, and `new` the mutant.
     pub difference: Option<Difference>,
     /// For one that was not killed: a case that the original decides, and it does not.

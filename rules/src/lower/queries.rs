@@ -168,12 +168,13 @@ impl Builder<'_> {
         }
         let procedure = self.checked_procedure(relation, roots)?;
         let grammar = &self.calculus.grammar;
-        let in_subject = clause.goals.iter().find_map(|goal| {
+        let subjects = clause.goals.iter().filter_map(|goal| {
             let Op::Call(callee) = goal.op else { return None };
             let callee = &self.program.relations[callee];
             let subject = goal.arguments[callee.subject.filter(|_| callee.inputs.is_some())?].as_variable();
             subject.filter(|&variable| has(roots, variable))
         });
+        let subjects: Vec<VarId> = subjects.collect();
         let richness = |&root: &VarId| {
             let sort = clause.variables[root].sort;
             let reach = (0..grammar.sorts.len()).filter(|&inner| grammar.contains(sort, inner)).count();
@@ -181,9 +182,9 @@ impl Builder<'_> {
             let is_term = grammar.empty_context(sort).is_none();
             (
                 is_term,
-                is_in_premise && in_subject.is_some(),
+                is_in_premise && !subjects.is_empty(),
                 reach,
-                Some(root) == in_subject,
+                subjects.contains(&root),
                 std::cmp::Reverse(root),
             )
         };

@@ -1,7 +1,7 @@
 //! Reads back the JSON that an earlier run wrote: a report or a checkpoint.
 
 use crate::commands::Failure;
-use counterlemma_properties::check::{CHECKPOINT_FORMAT, Snapshot};
+use counterlemma_properties::campaign::{CHECKPOINT_FORMAT, Snapshot};
 use counterlemma_properties::{REPORT_FORMAT, Search};
 use counterlemma_rules::Diagnostic;
 use counterlemma_rules::source::{Source, Span, read_file, read_text};
@@ -101,7 +101,7 @@ impl Stored {
     }
 }
 
-pub(super) fn read_checkpoint(path: &Path) -> Result<Snapshot, Failure> {
+pub fn read_checkpoint(path: &Path) -> Result<Snapshot, Failure> {
     let help = "name a new file to begin one";
     let json = Json::read(path, MAX_CHECKPOINT_NESTING)?;
     if json.heading("a checkpoint", help, CHECKPOINT_FORMAT)?.checkpoint.is_none() {

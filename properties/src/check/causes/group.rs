@@ -3,7 +3,7 @@
 use super::Form;
 use super::suspects::{Account, Member, Prices};
 use crate::check::MOST_SIMILAR;
-use crate::check::tester::Subject;
+use crate::check::tester::Tester;
 use counterlemma_rules::Term;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,11 +15,11 @@ pub struct Group {
 }
 
 /// Smallest first.
-pub fn group(subject: &Subject, forms: &[Form], seed: u64) -> Vec<Group> {
+pub fn group(tester: &Tester, forms: &[Form], seed: u64) -> Vec<Group> {
     if forms.is_empty() {
         return Vec::new();
     }
-    let mut prices = Prices::new(subject, seed);
+    let mut prices = Prices::new(tester, seed);
     let mut members: Vec<Member> = forms.iter().filter_map(|form| prices.member(form)).collect();
     members.sort_by_key(|member| (member.form.size, member.form.marks.len(), &member.form.instance));
     // A form with all the marks of another is that one with something added.
@@ -32,7 +32,7 @@ pub fn group(subject: &Subject, forms: &[Form], seed: u64) -> Vec<Group> {
     let mut groups: Vec<(Group, Vec<String>)> = Vec::new();
     for (member, leader) in members.iter().zip(leaders) {
         let texts = &member.form.instance;
-        let text = subject.target.subject.map_or_else(|| texts.join(", "), |at| texts[at].clone());
+        let text = tester.target.subject.map_or_else(|| texts.join(", "), |at| texts[at].clone());
         match groups.iter_mut().find(|(group, _)| group.signature == signatures[&leader]) {
             Some((_, seen)) if seen.contains(&text) => {}
             Some((_, seen)) => seen.push(text),

@@ -1,6 +1,6 @@
 //! Which rules ordinary tests use, and which they use together.
 
-use crate::check::tester::{Case, Subject};
+use crate::check::tester::{Case, Tester};
 use counterlemma_engine::Answers;
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_generators::{is_halted, named_seed};
@@ -25,9 +25,9 @@ pub(super) struct Habits {
 }
 
 impl Habits {
-    pub fn sample(subject: &Subject, seed: u64) -> Habits {
-        let (mut machine, mut answers, mut calls) = (subject.machine(), Answers::default(), 0);
-        let mut source = Source::new(&subject.target, named_seed(seed, "causes"));
+    pub fn sample(tester: &Tester, seed: u64) -> Habits {
+        let (mut machine, mut answers, mut calls) = (tester.machine(), Answers::default(), 0);
+        let mut source = Source::new(&tester.target, named_seed(seed, "causes"));
         let mut habits = Habits { users: vec![BTreeSet::new(); machine.hits.len()], passed: BTreeSet::new() };
         for attempt in 0..ATTEMPTS {
             if calls > MOST_CALLS || is_halted(&machine) {
@@ -37,7 +37,7 @@ impl Habits {
             source.size = if attempt < SMALL_ATTEMPTS { SMALL } else { LARGE };
             let Some(roots) = source.propose(&mut machine) else { continue };
             let before = machine.hits.clone();
-            let case = subject.test(&mut machine, &roots, &mut answers);
+            let case = tester.test(&mut machine, &roots, &mut answers);
             calls += machine.calls_used();
             if matches!(case, Case::Passed | Case::Refuted(_)) {
                 source.accept();

@@ -1,6 +1,6 @@
 //! What tells one failure from another.
 
-use crate::check::tester::Subject;
+use crate::check::tester::Tester;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::RuleId;
@@ -32,8 +32,8 @@ pub(super) struct Marker {
 }
 
 impl Marker {
-    pub fn new(subject: &Subject) -> Marker {
-        let (calculus, target) = (subject.loaded.calculus(), &subject.target);
+    pub fn new(tester: &Tester) -> Marker {
+        let (calculus, target) = (tester.loaded.calculus(), &tester.target);
         let (grammar, program) = (&calculus.grammar, &calculus.program);
         let by_constructor = |test: &dyn Fn(&Constructor) -> bool| -> Vec<bool> {
             grammar.constructors.iter().enumerate().map(|(id, con)| id > HOLE && test(con)).collect()
@@ -62,14 +62,14 @@ impl Marker {
     }
 
     /// `None` unless the instance refutes the lemma.
-    pub fn of_failure(&self, subject: &Subject, machine: &mut Machine, roots: &[Id]) -> Option<Marks> {
+    pub fn of_failure(&self, tester: &Tester, machine: &mut Machine, roots: &[Id]) -> Option<Marks> {
         machine.hits.fill(0);
-        if !subject.is_refuted_by(machine, roots) {
+        if !tester.is_refuted_by(machine, roots) {
             return None;
         }
         let mut marks: Marks =
             (0..machine.hits.len()).filter(|&rule| machine.hits[rule] > 0).map(Mark::Rule).collect();
-        let bulk = subject.target.subject.map_or(roots, |at| &roots[at..=at]);
+        let bulk = tester.target.subject.map_or(roots, |at| &roots[at..=at]);
         let mut stack: Vec<(Id, bool)> = bulk.iter().map(|&root| (root, false)).collect();
         while let Some((term, is_operand)) = stack.pop() {
             let Some(con) = machine.store.constructor(term) else { continue };

@@ -10,8 +10,8 @@ mod habits;
 mod marks;
 mod suspects;
 
-use super::searcher::Abandon;
-use super::tester::Subject;
+use crate::campaign::Abandon;
+use super::tester::Tester;
 use super::unknown::shrink_slow_failure;
 use super::{Cause, Counterexample, MOST_SIMILAR, Minimised, instance};
 use crate::clock::Phase;
@@ -32,23 +32,23 @@ const TELLING_BLAME: usize = 3;
 
 /// A counterexample for each cause among these forms, smallest first.
 pub(super) fn distinct(
-    subject: &Subject,
+    tester: &Tester,
     forms: &[Form],
     seed: u64,
     describe: impl Fn(&Minimised) -> Counterexample,
 ) -> Vec<Cause> {
     let mut causes: Vec<Cause> = Vec::new();
     let (slow, forms): (Vec<Form>, Vec<Form>) = forms.iter().cloned().partition(|form| form.is_slow);
-    let mut groups = group::group(&subject.in_phase(Phase::Shrink), &forms, seed);
-    if subject.clock.has_stopped(Phase::Shrink) && groups.is_empty() {
-        groups.extend(ungrouped(subject, &forms, "not grouped in time"));
+    let mut groups = group::group(&tester.in_phase(Phase::Shrink), &forms, seed);
+    if tester.clock.has_stopped(Phase::Shrink) && groups.is_empty() {
+        groups.extend(ungrouped(tester, &forms, "not grouped in time"));
     }
-    groups.extend(ungrouped(subject, &slow, "needs more fuel").map(|group| Group {
-        smallest: shrink_slow_failure(&subject.in_phase(Phase::Shrink), &group.smallest),
+    groups.extend(ungrouped(tester, &slow, "needs more fuel").map(|group| Group {
+        smallest: shrink_slow_failure(&tester.in_phase(Phase::Shrink), &group.smallest),
         ..group
     }));
     for group in groups {
-        let counterexample = describe(&Minimised { instance: group.smallest, minimal: false });
+        let counterexample = describe(&Minimised { instance: group.smallest, minimal: false, neighbours: Vec::new() });
         let new = Cause { counterexample, signature: group.signature, similar: group.similar };
         match causes.iter_mut().find(|old| blamed(old).is_some_and(|rules| Some(rules) == blamed(&new))) {
             Some(old) => {
@@ -62,8 +62,8 @@ pub(super) fn distinct(
 }
 
 /// The smallest of some forms, to stand for them all.
-fn ungrouped(subject: &Subject, forms: &[Form], signature: &str) -> Option<Group> {
-    let smallest = instance::parse(subject, &forms.iter().min_by_key(|form| form.size)?.instance).ok()?;
+fn ungrouped(tester: &Tester, forms: &[Form], signature: &str) -> Option<Group> {
+    let smallest = instance::parse(tester, &forms.iter().min_by_key(|form| form.size)?.instance).ok()?;
     Some(Group { signature: signature.to_owned(), smallest, similar: Vec::new() })
 }
 
@@ -105,7 +105,7 @@ impl Form {
 
 /// Takes the failures of one piece of work, and keeps the new forms among them.
 pub(super) struct Sieve<'a> {
-    subject: Subject<'a>,
+    tester: Tester<'a>,
     marker: Marker,
     machine: Machine<'a>,
     known: &'a [Form],
@@ -122,11 +122,11 @@ struct Waiting {
 }
 
 impl<'a> Sieve<'a> {
-    pub fn new(subject: &'a Subject<'a>, known: &'a [Form], known_after: u64) -> Self {
-        let subject = subject.in_phase(Phase::Shrink);
-        let (marker, machine) = (Marker::new(&subject), subject.machine());
+    pub fn new(tester: &'a Tester<'a>, known: &'a [Form], known_after: u64) -> Self {
+        let tester = tester.in_phase(Phase::Shrink);
+        let (marker, machine) = (Marker::new(&tester), tester.machine());
         Sieve {
-            subject,
+            tester,
             marker,
             machine,
             known,
@@ -141,7 +141,7 @@ impl<'a> Sieve<'a> {
         let Some(failure) = self.look_at(instance.clone()) else {
             let roots = instance::import(&mut self.machine, &instance);
             let (instance, size) =
-                (instance::print(&self.subject, &instance), instance::size(&self.machine, &roots));
+                (instance::print(&self.tester, &instance), instance::size(&self.machine, &roots));
             let form =
                 Form { instance, size, marks: Marks::new(), known_after: self.known_after, is_slow: true };
             return form.add_to(&mut self.slow);
@@ -176,7 +176,7 @@ impl<'a> Sieve<'a> {
 
     fn look_at(&mut self, instance: Vec<Term>) -> Option<Waiting> {
         let roots = instance::import(&mut self.machine, &instance);
-        let marks = self.marker.of_failure(&self.subject, &mut self.machine, &roots)?;
+        let marks = self.marker.of_failure(&self.tester, &mut self.machine, &roots)?;
         Some(Waiting { size: roots.iter().map(|&root| self.machine.store.size(root)).sum(), instance, marks })
     }
 
@@ -196,12 +196,12 @@ impl<'a> Sieve<'a> {
     fn shrink(&mut self, failure: Waiting) -> Form {
         let apart = self.shrink_within(failure, true);
         let (firm, mut marks) = (self.marker.firm(&apart.marks), apart.marks.clone());
-        let fallback = (instance::print(&self.subject, &apart.instance), apart.size);
+        let fallback = (instance::print(&self.tester, &apart.instance), apart.size);
         // If it needed other constants only to differ from a known form, then neither needs its own.
         let plain = self.shrink_within(apart, false);
         let (instance, size) = if !firm.is_empty() && self.marker.firm(&plain.marks) == firm {
             marks.retain(|mark| plain.marks.contains(mark));
-            (instance::print(&self.subject, &plain.instance), plain.size)
+            (instance::print(&self.tester, &plain.instance), plain.size)
         } else {
             fallback
         };
@@ -211,14 +211,14 @@ impl<'a> Sieve<'a> {
     /// Shrinks without gaining a firm mark, and perhaps without becoming a known form.
     fn shrink_within(&mut self, failure: Waiting, stays_new: bool) -> Waiting {
         let mut interesting = |machine: &mut Machine, roots: &[Id]| {
-            self.marker.of_failure(&self.subject, machine, roots).is_some_and(|marks| {
+            self.marker.of_failure(&self.tester, machine, roots).is_some_and(|marks| {
                 self.marker.firm(&marks).is_subset(&failure.marks)
                     && !(stays_new && self.is_explained(&marks))
             })
         };
-        let mut machine = self.subject.machine();
+        let mut machine = self.tester.machine();
         let shrunk =
-            Shrinker::new(&self.subject.target).shrink(&mut machine, &failure.instance, &mut interesting);
+            Shrinker::new(&self.tester.target).shrink(&mut machine, &failure.instance, &mut interesting);
         self.look_at(shrunk).unwrap_or(failure)
     }
 }

@@ -7,7 +7,7 @@ use super::Form;
 use super::habits::Habits;
 use super::marks::{Mark, Marker};
 use crate::check::instance;
-use crate::check::tester::{Case, Subject};
+use crate::check::tester::{Case, Tester};
 use crate::describe;
 use counterlemma_engine::explain::Failure;
 use counterlemma_engine::{Answers, Id, Machine};
@@ -45,7 +45,7 @@ pub(super) struct Account {
 }
 
 pub(super) struct Prices<'a> {
-    subject: &'a Subject<'a>,
+    tester: &'a Tester<'a>,
     marker: Marker,
     habits: Habits,
     /// By rule: the construct that it is about.
@@ -55,8 +55,8 @@ pub(super) struct Prices<'a> {
 }
 
 impl<'a> Prices<'a> {
-    pub fn new(subject: &'a Subject<'a>, seed: u64) -> Self {
-        let calculus = subject.loaded.calculus();
+    pub fn new(tester: &'a Tester<'a>, seed: u64) -> Self {
+        let calculus = tester.loaded.calculus();
         let mut topics = vec![None; calculus.rules.len()];
         for clause in &calculus.program.clauses {
             if let (Some(rule), Some(at)) = (clause.rule, calculus.program.relations[clause.relation].subject)
@@ -64,8 +64,8 @@ impl<'a> Prices<'a> {
                 topics[rule] = clause.head[at].constructor();
             }
         }
-        let (marker, habits) = (Marker::new(subject), Habits::sample(subject, seed));
-        Prices { subject, marker, habits, topics, spoilers: BTreeSet::new() }
+        let (marker, habits) = (Marker::new(tester), Habits::sample(tester, seed));
+        Prices { tester, marker, habits, topics, spoilers: BTreeSet::new() }
     }
 
     /// Ask this only once every member has been made.
@@ -82,30 +82,30 @@ impl<'a> Prices<'a> {
     }
 
     fn is_about_terms(&self, rule: RuleId) -> bool {
-        let (grammar, target) = (&self.subject.loaded.calculus().grammar, &self.subject.target);
+        let (grammar, target) = (&self.tester.loaded.calculus().grammar, &self.tester.target);
         self.topics[rule]
             .zip(target.subject)
             .is_some_and(|(con, at)| grammar.constructors[con].sort == target.sorts[at])
     }
 
     fn is_about_constant(&self, rule: RuleId) -> bool {
-        let mut variables = self.subject.loaded.calculus().grammar.variable_constructors();
+        let mut variables = self.tester.loaded.calculus().grammar.variable_constructors();
         !self.marker.is_firm(Mark::Rule(rule))
             && variables.all(|variable| Some(variable) != self.topics[rule])
     }
 
     pub fn member<'f>(&mut self, form: &'f Form) -> Option<Member<'f>> {
-        let (subject, calculus) = (self.subject, self.subject.loaded.calculus());
-        let (mut machine, mut answers) = (subject.machine(), Answers::default());
-        let instance = instance::parse(subject, &form.instance).ok().filter(|_| !is_halted(&machine))?;
+        let (tester, calculus) = (self.tester, self.tester.loaded.calculus());
+        let (mut machine, mut answers) = (tester.machine(), Answers::default());
+        let instance = instance::parse(tester, &form.instance).ok().filter(|_| !is_halted(&machine))?;
         let roots = instance::import(&mut machine, &instance);
-        let Case::Refuted(row) = subject.test(&mut machine, &roots, &mut answers) else { return None };
-        let conclusion = calculus.program.procedures[subject.program().conclusion].relation;
+        let Case::Refuted(row) = tester.test(&mut machine, &roots, &mut answers) else { return None };
+        let conclusion = calculus.program.procedures[tester.program().conclusion].relation;
         let failure = machine.explain(conclusion, answers.row(row));
-        self.spoilers.extend(spoiler(subject, &mut machine, answers.row(row), &failure));
+        self.spoilers.extend(spoiler(tester, &mut machine, answers.row(row), &failure));
         let rules: Vec<RuleId> =
             (0..self.topics.len()).filter(|&rule| form.marks.contains(&Mark::Rule(rule))).collect();
-        let stuck = subject.target.subject.map(|at| &instance[at]).filter(|_| is_stuck(calculus, &failure));
+        let stuck = tester.target.subject.map(|at| &instance[at]).filter(|_| is_stuck(calculus, &failure));
         let mut accounts: BTreeSet<Account> =
             stuck.map(|term| self.stuck(term, &rules, &failure)).unwrap_or_default();
         // Two constructs that lack a step are two causes, whatever values they are stuck on.
@@ -122,7 +122,7 @@ impl<'a> Prices<'a> {
 
     /// Names the construct, the rules that accept it, and those whose side conditions turn it away.
     fn stuck(&self, term: &Term, rules: &[RuleId], failure: &Failure) -> BTreeSet<Account> {
-        let calculus = self.subject.loaded.calculus();
+        let calculus = self.tester.loaded.calculus();
         let Some(root) = term.constructor() else { return BTreeSet::new() };
         let mut near: BTreeSet<RuleId> =
             rules.iter().copied().filter(|&rule| self.marker.is_firm(Mark::Rule(rule))).collect();
@@ -169,8 +169,8 @@ fn collect_conditional(failure: &Failure, rules: &mut BTreeSet<RuleId>) {
 }
 
 /// The rule that took a premise's step, if that left a term with no derivation at all.
-fn spoiler(subject: &Subject, machine: &mut Machine, row: &[Id], failure: &Failure) -> Option<RuleId> {
-    let calculus = subject.loaded.calculus();
+fn spoiler(tester: &Tester, machine: &mut Machine, row: &[Id], failure: &Failure) -> Option<RuleId> {
+    let calculus = tester.loaded.calculus();
     let bottom = std::iter::successors(Some(failure), |failure| match failure {
         Failure::Underivable { attempts, .. } => {
             let causes = attempts.iter().map(|attempt| &attempt.cause);
@@ -185,7 +185,7 @@ fn spoiler(subject: &Subject, machine: &mut Machine, row: &[Id], failure: &Failu
     if attempts.iter().any(|attempt| matches!(attempt.cause, Failure::Otherwise { .. })) {
         return None;
     }
-    let premises = machine.derive(calculus.program.clauses[subject.target.query.clause].relation, row)?;
+    let premises = machine.derive(calculus.program.clauses[tester.target.query.clause].relation, row)?;
     let fired = premises.iter().find_map(|premise| describe::fired(calculus, premise).into_iter().next())?;
     calculus.rules.iter().position(|rule| rule.name == fired)
 }

@@ -1,7 +1,7 @@
 //! Finds out why a case is unknown, and tries its conclusion again unless a long run explains it.
 
 use super::{MORE_FUEL, UnknownCause};
-use crate::check::tester::{Case, Subject};
+use crate::check::tester::{Case, Tester};
 use crate::{Loaded, describe};
 use counterlemma_engine::explain::Undecided;
 use counterlemma_engine::store::Ids;
@@ -37,7 +37,7 @@ pub struct Unknown {
 
 /// Tests instances of one lemma.
 pub struct Judge<'s> {
-    pub subject: &'s Subject<'s>,
+    pub tester: &'s Tester<'s>,
     /// Those of the last instance's premises.
     pub answers: Answers,
     /// The rows of the answers whose conclusion was unknown.
@@ -47,14 +47,14 @@ pub struct Judge<'s> {
 }
 
 impl<'s> Judge<'s> {
-    pub fn new(subject: &'s Subject<'s>) -> Self {
-        Judge { subject, answers: Answers::default(), rows: Vec::new(), spent: 0 }
+    pub fn new(tester: &'s Tester<'s>) -> Self {
+        Judge { tester, answers: Answers::default(), rows: Vec::new(), spent: 0 }
     }
 
     /// With the machine's own fuel.
     pub fn test(&mut self, machine: &mut Machine, roots: &[Id]) -> Case {
         self.rows.clear();
-        self.subject.test_rows(machine, roots, &mut self.answers, |row| self.rows.push(row))
+        self.tester.test_rows(machine, roots, &mut self.answers, |row| self.rows.push(row))
     }
 
     /// Goes into the case that `test` has just given. Without `retries` a suspect is only a candidate.
@@ -78,10 +78,10 @@ impl<'s> Judge<'s> {
         let mut case = self.test(machine, roots);
         if matches!(case, Case::Unknown(_)) && self.answers.is_empty() {
             case = match with_more_fuel(machine, |machine| {
-                self.subject.target.check(machine, roots, &mut self.answers)
+                self.tester.target.check(machine, roots, &mut self.answers)
             }) {
                 Truth::No => Case::Discarded,
-                _ => self.subject.conclude(machine, &self.answers, |row| self.rows.push(row)),
+                _ => self.tester.conclude(machine, &self.answers, |row| self.rows.push(row)),
             };
         }
         self.settle(machine, roots, case, true)
@@ -135,7 +135,7 @@ impl<'s> Judge<'s> {
     fn retry(&mut self, machine: &mut Machine, row: &[Id], goals: &mut Vec<Undecided>) -> (Truth, Exhausted) {
         with_more_fuel(machine, |machine| {
             let mark = machine.mark();
-            let truth = machine.holds(self.subject.program().conclusion, row);
+            let truth = machine.holds(self.tester.program().conclusion, row);
             let limit = machine.exhausted().unwrap_or(Exhausted::Calls);
             self.spent += machine.calls_used();
             machine.undo(mark);
@@ -152,13 +152,13 @@ impl<'s> Judge<'s> {
     }
 
     fn conclusion_goals(&self, machine: &mut Machine, row: &[Id]) -> Vec<Undecided> {
-        let (loaded, conclusion) = (self.subject.loaded, self.subject.program().conclusion);
+        let (loaded, conclusion) = (self.tester.loaded, self.tester.program().conclusion);
         let relation = loaded.calculus().program.procedures[conclusion].relation;
         machine.undecided(loaded.terminations(), relation, row, true)
     }
 
     fn premise_goals(&self, machine: &mut Machine, roots: &[Id]) -> Vec<Undecided> {
-        let (loaded, query) = (self.subject.loaded, &self.subject.target.query);
+        let (loaded, query) = (self.tester.loaded, &self.tester.target.query);
         let program = &loaded.calculus().program;
         let mut arguments: Ids =
             program.arguments(query).iter().map(|variable| machine.store.unknown(variable.sort)).collect();

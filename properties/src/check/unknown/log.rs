@@ -4,7 +4,7 @@ use super::report::MOST_SHOWN;
 use super::smallest::{Rank, Smallest, hash};
 use super::{Finding, Judge, SuspectedCase, Unknown, UnknownCause, UnknownCounts, UnknownHistory, suspect};
 use crate::check::instance;
-use crate::check::tester::{Case, Subject};
+use crate::check::tester::{Case, Tester};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Term;
 
@@ -21,12 +21,12 @@ pub struct Unknowns {
     origin: Rank,
     /// Whether it is an exhaustive search, which has nothing smaller to shrink to.
     is_exhaustive: bool,
-    /// After a suspect, the rest of a batch or a share gets no more fuel. That bounds the cost.
+    /// After a suspect, the rest of a lineage or a share gets no more fuel. That bounds the cost.
     has_suspect: bool,
 }
 
 impl Unknowns {
-    pub(crate) fn of_batch(number: u64) -> Unknowns {
+    pub(crate) fn of_piece(number: u64) -> Unknowns {
         Unknowns { origin: Rank { place: number, ..Rank::default() }, ..Unknowns::default() }
     }
 
@@ -55,7 +55,7 @@ impl Unknowns {
             |machine: &Machine| roots.iter().map(|&root| machine.export(root)).collect::<Vec<Term>>();
         if unknown.suspected_row.is_some() && !std::mem::replace(&mut self.has_suspect, true) {
             let original = export(machine);
-            let pursued = (!self.is_exhaustive).then(|| suspect::pursue(judge.subject, &original)).flatten();
+            let pursued = (!self.is_exhaustive).then(|| suspect::pursue(judge.tester, &original)).flatten();
             let as_it_is = || Some((original, suspect::describe(judge, machine, roots, &unknown)?));
             if let Some((instance, found)) = pursued.transpose()?.or_else(as_it_is) {
                 self.suspects
@@ -74,19 +74,11 @@ impl Unknowns {
         Ok(case)
     }
 
-    /// Adds later ones.
-    pub(crate) fn add(&mut self, other: Unknowns) {
-        self.counts.long_reduction += other.counts.long_reduction;
-        self.counts.other += other.counts.other;
-        self.long_reductions.add(other.long_reductions, MOST_SHOWN, |case| case);
-        self.others.add(other.others, MOST_SHOWN, |case| case);
-        self.suspects.add(other.suspects, 1, |case| case);
-    }
 }
 
 impl UnknownHistory {
-    pub(crate) fn add(&mut self, subject: &Subject, piece: Unknowns) {
-        let describe = |(unknown, instance, size): Unworded| unknown.describe(subject, &instance, size);
+    pub(crate) fn add(&mut self, tester: &Tester, piece: Unknowns) {
+        let describe = |(unknown, instance, size): Unworded| unknown.describe(tester, &instance, size);
         self.long_reductions.add(piece.long_reductions, MOST_SHOWN, describe);
         self.others.add(piece.others, MOST_SHOWN, describe);
         self.suspects.add(piece.suspects, 1, |case| case);

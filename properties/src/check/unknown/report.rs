@@ -2,7 +2,7 @@
 
 use super::smallest::Smallest;
 use crate::Search;
-use crate::check::batch::BATCH_TESTS;
+use crate::campaign::Partition;
 use crate::check::{Bindings, Premise, Statement};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -86,17 +86,17 @@ impl UnknownHistory {
     }
 
     /// A search that comes as far as the suspect. One that the clock ended would otherwise not end.
-    pub(crate) fn search_to_suspect(&self, search: &Search) -> Search {
+    pub(crate) fn search_to_suspect(&self, search: &Search, partition: Partition) -> Search {
         let mut bounded = search.clone();
         if let Some(rank) = self.suspects.least_rank().filter(|_| search.budget.seconds.is_some()) {
-            let (budget, tests) = (&mut bounded.budget, (rank.place + 1).saturating_mul(BATCH_TESTS));
+            let (budget, tests) = (&mut bounded.budget, partition.start(rank.place + 1));
             budget.exhaustive = budget.exhaustive.map(|size| u32::try_from(rank.place).unwrap_or(size));
             budget.tests = Some(budget.tests.map_or(tests, |all| all.min(tests)));
         }
         bounded
     }
 
-    /// Joins the histories of shards, as far as the batch or size `end`.
+    /// Joins the histories of shards, as far as the piece or size `end`.
     pub(crate) fn before<'h>(
         end: u64,
         all: impl Iterator<Item = &'h UnknownHistory> + Clone,

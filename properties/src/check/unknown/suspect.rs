@@ -3,7 +3,7 @@
 use super::{Finding, Judge, MORE_FUEL, SuspectedCase, Unknown, UnknownCase};
 use crate::check::counterexample::{bindings, premises, statement};
 use crate::check::instance;
-use crate::check::tester::{Case, Subject};
+use crate::check::tester::{Case, Tester};
 use crate::describe;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::shrink::Shrinker;
@@ -21,42 +21,42 @@ type Shrunk = (Vec<Term>, SuspectedCase);
 
 /// Takes only steps whose finding it `keeps`, and none after one that `is_final`.
 fn shrink(
-    subject: &Subject,
+    tester: &Tester,
     instance: &[Term],
     (budget, retries): (u64, bool),
     keeps: fn(&Finding) -> bool,
     is_final: fn(&Finding) -> bool,
 ) -> Vec<Term> {
-    let (mut judge, is_spent, is_done) = (Judge::new(subject), Cell::new(false), Cell::new(false));
+    let (mut judge, is_spent, is_done) = (Judge::new(tester), Cell::new(false), Cell::new(false));
     let mut interesting = |machine: &mut Machine, roots: &[Id]| {
         let finding = judge.decide(machine, roots, retries);
         let was_done = is_done.replace(is_done.get() || is_final(&finding));
         is_spent.set(is_done.get() || judge.spent > budget);
         is_final(&finding) || (!was_done && keeps(&finding))
     };
-    Shrinker::new(&subject.target)
-        .shrink_until(&mut subject.machine(), instance, &mut interesting, &|| is_spent.get())
+    Shrinker::new(&tester.target)
+        .shrink_until(&mut tester.machine(), instance, &mut interesting, &|| is_spent.get())
 }
 
 /// Shrinks a counterexample that the fuel of a test may not show to be one.
-pub fn shrink_slow_failure(subject: &Subject, instance: &[Term]) -> Vec<Term> {
-    match instance::test(subject, &mut subject.machine(), instance) {
-        Case::Unknown(_) => shrink(subject, instance, (FAILURE_SHRINK, true), Finding::is_refuted, |_| false),
+pub fn shrink_slow_failure(tester: &Tester, instance: &[Term]) -> Vec<Term> {
+    match instance::test(tester, &mut tester.machine(), instance) {
+        Case::Unknown(_) => shrink(tester, instance, (FAILURE_SHRINK, true), Finding::is_refuted, |_| false),
         _ => instance.to_vec(),
     }
 }
 
 /// Shrinks a suspect. It is `Err` of a counterexample if one is met on the way, and `None` if
 /// the search is stopped. The command to reproduce it is left for the caller.
-pub fn pursue(subject: &Subject, instance: &[Term]) -> Option<Result<Shrunk, Vec<Term>>> {
+pub fn pursue(tester: &Tester, instance: &[Term]) -> Option<Result<Shrunk, Vec<Term>>> {
     // With the fuel of a test it may shrink to a case that is only slow, so the result is tried again.
     let attempts = [Some((QUICK_SHRINK, false)), Some((CAREFUL_SHRINK, true)), None];
     attempts.into_iter().find_map(|attempt| {
         let shrunk = attempt.map_or_else(
             || instance.to_vec(),
-            |how| shrink(subject, instance, how, Finding::is_suspect, Finding::is_refuted),
+            |how| shrink(tester, instance, how, Finding::is_suspect, Finding::is_refuted),
         );
-        let (mut judge, mut machine) = (Judge::new(subject), subject.machine());
+        let (mut judge, mut machine) = (Judge::new(tester), tester.machine());
         let roots = instance::import(&mut machine, &shrunk);
         match judge.decide(&mut machine, &roots, true) {
             Finding::Decided(Case::Refuted(_)) => Some(Err(shrunk)),
@@ -75,30 +75,30 @@ pub fn describe(
     roots: &[Id],
     unknown: &Unknown,
 ) -> Option<SuspectedCase> {
-    let (subject, row) = (judge.subject, judge.answers.row(unknown.suspected_row?));
+    let (tester, row) = (judge.tester, judge.answers.row(unknown.suspected_row?));
     let instance: Vec<Term> = roots.iter().map(|&root| machine.export(root)).collect();
     Some(SuspectedCase {
-        case: unknown.describe(subject, &instance, instance::size(machine, roots)),
-        bindings: bindings(subject, machine, row),
-        statement: statement(subject),
-        premises: premises(subject, machine, row),
+        case: unknown.describe(tester, &instance, instance::size(machine, roots)),
+        bindings: bindings(tester, machine, row),
+        statement: statement(tester),
+        premises: premises(tester, machine, row),
         reproduce: String::new(),
     })
 }
 
 impl Unknown {
-    pub fn describe(&self, subject: &Subject, instance: &[Term], total_size: u32) -> UnknownCase {
-        let (printed, written) = (instance::print(subject, instance), statement(subject));
+    pub fn describe(&self, tester: &Tester, instance: &[Term], total_size: u32) -> UnknownCase {
+        let (printed, written) = (instance::print(tester, instance), statement(tester));
         let whole = if self.is_in_premises { written.premises.join("    ") } else { written.conclusion };
         UnknownCase {
-            term: subject.target.subject.map_or_else(String::new, |at| printed[at].clone()),
-            instance: instance::named(subject, printed),
+            term: tester.target.subject.map_or_else(String::new, |at| printed[at].clone()),
+            instance: instance::named(tester, printed),
             total_size,
             cause: self.cause,
             goal: self
                 .goal
                 .as_ref()
-                .and_then(|goal| describe::goal(subject.loaded.calculus(), goal))
+                .and_then(|goal| describe::goal(tester.loaded.calculus(), goal))
                 .unwrap_or(whole),
             limit: self.limit.to_string(),
         }

@@ -1,0 +1,129 @@
+//! What the rules say that a generator needs to know, worked out once for a query. Everything here
+//! goes by sort and mode, and never by a name or by the position of an argument.
+
+mod bindings;
+mod clauses;
+mod premises;
+mod query;
+mod relations;
+mod shapes;
+pub(crate) mod sketch;
+mod sorts;
+
+pub(crate) use bindings::Binding;
+pub(crate) use clauses::{ClauseProfile, Lookup};
+pub(crate) use query::Step;
+pub(crate) use relations::RelationProfile;
+pub(crate) use shapes::Shape;
+pub(crate) use sketch::Sketch;
+pub(crate) use sorts::SortProfile;
+
+use counterlemma_engine::{Answers, Code, Fuel, Id, Machine, Truth};
+use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::program::{ClauseId, Mask, Query, RelationId, VarId};
+use std::sync::Arc;
+
+/// A query, analysed. An instance of it is a value for each of its roots, in order.
+#[derive(Debug, Clone)]
+pub struct Target {
+    /// The premises.
+    pub query: Query,
+    /// The sort of each root.
+    pub sorts: Vec<SortId>,
+    /// The name of each root.
+    pub names: Vec<String>,
+    /// Which root the query is about.
+    pub subject: Option<usize>,
+    /// By root: whether it is an output of a premise that guesses.
+    pub is_guessed: Vec<bool>,
+    pub(crate) sort_profiles: Vec<SortProfile>,
+    pub(crate) relations: Vec<RelationProfile>,
+    pub(crate) clauses: Vec<ClauseProfile>,
+    /// The clauses that building an instance may choose among.
+    pub(crate) main_clauses: Vec<ClauseId>,
+    /// The goals of the query that only select among what the others build.
+    pub(crate) filters: Mask,
+    /// By sort: the shapes that some rule singles out.
+    pub(crate) sketches: Vec<Vec<Sketch>>,
+    /// The ways to name a part of the subject.
+    pub(crate) bindings: Vec<Binding>,
+    /// How an instance leads to another along a reduction.
+    pub(crate) step: Option<Step>,
+    /// Whether the grammar promises anything that a term could break.
+    has_invariants: bool,
+}
+
+impl Target {
+    /// Analyses a query of this calculus.
+    pub fn new(code: &Arc<Code>, query: &Query) -> Target {
+        let calculus = &code.calculus;
+        let (program, grammar) = (&calculus.program, &calculus.grammar);
+        let variables = program.arguments(query);
+        let sorts: Vec<SortId> = query.roots.iter().map(|&root| variables[root].sort).collect();
+        let name = |&root: &VarId| {
+            variables[root].name.clone().unwrap_or_else(|| grammar.sorts[variables[root].sort].name.clone())
+        };
+        let subject = query.roots.iter().position(|&root| Some(root) == query.subject);
+        let reached: Vec<RelationId> = program.reachable(program.clauses[query.clause].relation);
+        let sort_profiles = sorts::profiles(calculus, &reached, subject.map(|at| sorts[at]));
+        let mut machine = Machine::new(code, Fuel { calls: 500, ..Fuel::TEST });
+        let mut relations = relations::profiles(&mut machine, &reached, &sort_profiles);
+        let clauses = clauses::profiles(calculus, &reached, &sort_profiles, &relations);
+        let filters = query::filters(calculus, query, &relations);
+        let builders = query::builders(program, query, filters, &relations);
+        let singled_out = shapes::singled_out(calculus, &sort_profiles);
+        for &id in &builders {
+            relations[id].shapes = shapes::of_relation(&mut machine, id, &singled_out, &relations[id], &clauses);
+        }
+        let mut sketches = vec![Vec::new(); grammar.sorts.len()];
+        singled_out.into_iter().for_each(|each| sketches[each.sort].push(each.sketch));
+        let bindings = subject.map(|at| Binding::all(grammar, &sketches[sorts[at]], sorts[at]));
+        Target {
+            query: query.clone(),
+            names: query.roots.iter().map(name).collect(),
+            is_guessed: query.roots.iter().map(|&root| query::is_output(program, query, root)).collect(),
+            has_invariants: sorts::has_invariants(grammar, &sorts),
+            main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
+            step: Step::of(calculus, query, filters),
+            bindings: bindings.unwrap_or_default(),
+            sorts,
+            subject,
+            sort_profiles,
+            relations,
+            clauses,
+            filters,
+            sketches,
+        }
+    }
+
+    /// Whether terms of this sort are the bulk of an instance, as programs are and types are not.
+    pub(crate) fn is_bulk(&self, sort: SortId) -> bool {
+        self.sort_profiles[sort].is_bulk
+    }
+
+    /// An instance of which only the subject is given.
+    pub fn seed(&self, subject: &counterlemma_rules::Term) -> crate::tactics::Seed {
+        (0..self.sorts.len()).map(|root| (Some(root) == self.subject).then(|| subject.clone())).collect()
+    }
+
+    /// Whether ground roots are terms that the grammar allows.
+    pub fn is_well_formed(&self, machine: &Machine, roots: &[Id]) -> bool {
+        let grammar = &machine.code.calculus.grammar;
+        let is_allowed = |(&sort, &root): (&SortId, &Id)| machine.store.is_well_formed(grammar, sort, root);
+        !self.has_invariants || self.sorts.iter().zip(roots).all(is_allowed)
+    }
+
+    /// Runs the premises forwards on an instance.
+    pub fn check(&self, machine: &mut Machine, roots: &[Id], answers: &mut Answers) -> Truth {
+        if !self.is_well_formed(machine, roots) {
+            return Truth::No;
+        }
+        machine.solve_into(self.query.procedure, roots, answers);
+        answers.truth()
+    }
+
+    /// Whether the premises certainly hold of an instance.
+    pub fn holds(&self, machine: &mut Machine, roots: &[Id]) -> bool {
+        self.check(machine, roots, &mut Answers::default()) == Truth::Yes
+    }
+}

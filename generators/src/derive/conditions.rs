@@ -1,0 +1,221 @@
+//! Side conditions: they wait until their arguments take shape, and are then met by choosing.
+
+use super::Generator;
+use super::goals::Goal;
+use crate::Choices;
+use crate::tuning::conditions::*;
+use crate::tuning::effort::CONDITION_STEPS;
+use counterlemma_engine::logic::Task;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::grammar::SortKind;
+use counterlemma_rules::program::{ClauseId, Op, Relation, RelationId, RelationKind, all, positions};
+
+impl Generator<'_> {
+    /// Works off the awake tasks. A choice among them is undone if a later one fails.
+    #[inline]
+    pub(super) fn propagate(&mut self, machine: &mut Machine) -> bool {
+        while let Some(task) = machine.next_awake() {
+            if let Some(outcome) = self.wake(machine, task) {
+                return outcome;
+            }
+        }
+        true
+    }
+
+    /// `None` if the task needed no choice and did not fail. Otherwise the rest of the queue has
+    /// been worked off under that choice, and this is the outcome.
+    fn wake(&mut self, machine: &mut Machine, task: Task) -> Option<bool> {
+        match machine.op(task) {
+            Op::Call(relation) => self.call(machine, task, relation, false),
+            Op::Lookup(constructor) => self.look_up(machine, task, constructor),
+            Op::Substitute(variable) => self.substitution(machine, task, variable),
+            Op::Update(_) => self.update(machine, task),
+            Op::InDomain(true) => self.find_key(machine, task),
+            Op::Arithmetic(_) => {
+                let sorts = &machine.code.calculus.grammar.sorts;
+                let mut naturals = machine.arguments(task);
+                naturals.retain(|own| own.is_unknown() && matches!(sorts[machine.store.sort_of_unknown(*own)].kind, SortKind::Natural));
+                let is_met = machine.constrain(task);
+                let is_negative = |&own: &Id| machine.store.follow(own).small_number().is_some_and(|value| value < 0);
+                (!is_met || naturals.iter().any(is_negative)).then_some(false)
+            }
+            _ => (!machine.constrain(task)).then_some(false),
+        }
+    }
+
+    /// Meets a call that waits, by choosing among its rules.
+    pub(super) fn force(&mut self, machine: &mut Machine, task: Task) -> bool {
+        let Op::Call(relation) = machine.op(task) else { return false };
+        self.effort.spend() && self.call(machine, task, relation, true).unwrap_or_else(|| self.propagate(machine))
+    }
+
+    /// Runs backwards each function, from `oldest` on, whose result is known and whose input is not.
+    pub(super) fn invert_functions(&mut self, machine: &mut Machine, oldest: Task) -> bool {
+        let is_inverted = |machine: &Machine, task: Task| {
+            function(machine, task).is_some_and(|own| outputs(own).any(|at| !machine.argument(task, at).is_unknown()))
+        };
+        loop {
+            let next = machine.waiting().rev().take_while(|&task| task >= oldest).filter(|&task| is_inverted(machine, task)).last();
+            let Some(task) = next else { return true };
+            if !self.force(machine, task) {
+                return false;
+            }
+        }
+    }
+
+    /// Where a leaf looks its subject up in a table, as of constants, the row is chosen at once.
+    pub(super) fn choose_leaf(&mut self, machine: &mut Machine, goal: Goal) -> bool {
+        let Some(at) = machine.code.calculus.program.relations[goal.relation].subject else { return true };
+        loop {
+            let (store, mut waiting) = (&machine.store, None);
+            store.find_unknown(machine.argument(goal.task, at), |hole| {
+                let is_call = |&task: &Task| matches!(machine.op(task), Op::Call(_));
+                waiting = machine.waiting_for(hole).find(is_call).filter(|_| self.target.is_bulk(store.sort_of_unknown(hole)));
+                waiting.is_some()
+            });
+            let Some(task) = waiting else { return true };
+            if !self.force(machine, task) {
+                return false;
+            }
+        }
+    }
+
+    /// Takes one answer at random, if the call's inputs are ground.
+    pub(super) fn run_forwards(&mut self, machine: &mut Machine, relation: RelationId, arguments: &[Id]) -> Option<bool> {
+        let (procedure, inputs) = machine.forward_mode(relation, arguments)?;
+        let (answers, count) = machine.forward_answers(procedure, &inputs);
+        let first = self.random.below(count);
+        Some((0..count.min(ANSWER_TRIES)).any(|row| {
+            self.attempt(machine, |_, machine| machine.take_answer(procedure, arguments, &answers, (first + row) % count))
+        }))
+    }
+
+    /// Whether meeting a condition may take a choice among stated rules.
+    pub(super) fn is_choice(&self, machine: &Machine, task: Task) -> bool {
+        matches!(machine.op(task), Op::Call(id) if machine.code.calculus.program.relations[id].inputs.is_some())
+    }
+
+    /// Whether a condition only relates unknowns, and so is best left until a premise binds one.
+    pub(super) fn relates_unknowns(&self, machine: &Machine, task: Task) -> bool {
+        let Op::Call(id) = machine.op(task) else { return false };
+        matches!(machine.code.calculus.program.relations[id].kind, RelationKind::Judgment(_))
+            && self.awaited(machine, id, &machine.arguments(task)).is_some_and(|unknowns| unknowns.len() > 1)
+    }
+
+    /// The unknowns that a call waits for, if too little is known of it to go on.
+    fn awaited(&self, machine: &Machine, id: RelationId, arguments: &[Id]) -> Option<Ids> {
+        let (relation, profile) = (&machine.code.calculus.program.relations[id], &self.target.relations[id]);
+        if relation.drivers != 0 {
+            return machine.undriven(id, arguments);
+        }
+        if profile.is_table || relation.kind == RelationKind::Formula {
+            return None;
+        }
+        let mut unknowns = Ids::new();
+        if let (RelationKind::Function(_), Some(inputs)) = (&relation.kind, relation.inputs) {
+            // A function is cheapest run forwards, unless its result is asked for or one clause is left.
+            unknowns.extend(outputs(relation).map(|at| arguments[at]).filter(|own| own.is_unknown()));
+            let subject = relation.subject.map(|at| arguments[at]).filter(|own| own.is_unknown());
+            let input = || positions(inputs).find_map(|at| machine.store.first_unknown(arguments[at]));
+            let clauses = machine.indexed_clauses(id, arguments).iter().filter(|&&own| machine.may_enter(own, arguments));
+            let is_plain = || unknowns.is_empty() || clauses.count() <= 1;
+            unknowns.push(subject.or_else(|| input().filter(|_| !is_plain()))?);
+            return Some(unknowns);
+        }
+        for at in positions(all(arguments.len()) & !profile.passive) {
+            arguments[at].is_unknown().then(|| unknowns.push(arguments[at]))?;
+        }
+        // `A * A` may never hold, and it is better to learn that now than at the end.
+        Some(unknowns).filter(|own| relation.inputs.is_none() || !matches!(own[..], [a, b] if a == b))
+    }
+
+    fn call(&mut self, machine: &mut Machine, task: Task, id: RelationId, is_forced: bool) -> Option<bool> {
+        let (relation, arguments) = (&machine.code.calculus.program.relations[id], machine.arguments(task));
+        if let Some(holds) = arguments.first().and_then(|&term| machine.class_test(id, term)) {
+            machine.retire(task);
+            return (!holds).then_some(false);
+        }
+        if let Some([a, b]) = self.target.relations[id].ordering.map(|sides| sides.map(|at| arguments[at])) {
+            if a == b {
+                machine.retire(task);
+                return None;
+            }
+            let equate = |_: &mut Self, machine: &mut Machine| {
+                machine.retire(task);
+                machine.unify(a, b)
+            };
+            if a.is_unknown() != b.is_unknown() && self.random.chance(self.style.equality) && self.attempt(machine, equate) {
+                return Some(true);
+            }
+        }
+        if let Some(unknowns) = self.awaited(machine, id, &arguments).filter(|_| !is_forced) {
+            if unknowns.last().is_some_and(|&unknown| machine.is_repeat(task, unknown)) {
+                machine.retire(task);
+            } else {
+                machine.suspend(task, &unknowns);
+            }
+            return None;
+        }
+        machine.retire(task);
+        let is_list = relation.kind == RelationKind::Sequence;
+        if !is_list && let Some(held) = self.run_forwards(machine, id, &arguments) {
+            return Some(held);
+        }
+        let (depth, mut choices) = (machine.depth(task), Choices::<ClauseId>::new());
+        let clauses = machine.indexed_clauses(id, &arguments).iter().filter(|&&clause| machine.may_enter(clause, &arguments));
+        choices.extend(clauses.map(|&clause| (clause, 0.0)));
+        if let [(only, _)] = choices[..] {
+            let is_free = is_list && !self.random.chance(LIST_STEP_COST);
+            return (!(is_free || self.effort.spend()) || !expand(machine, only, &arguments, depth)).then_some(false);
+        }
+        for (clause, weight) in &mut choices {
+            let profile = &self.target.clauses[*clause];
+            let calls = profile.recursive_calls + machine.code.templates.clauses[*clause].classed.len() as i32;
+            *weight = match calls {
+                0 if is_list => 1.0,
+                _ if is_list => ELEMENT_WEIGHT / (1 + depth / 2) as f32,
+                _ => {
+                    let taste = self.style.swarm_weight(*clause).max(LEAST_WEIGHT) * self.bias[*clause];
+                    // Equal sides have had their chance.
+                    let strictness = if profile.is_reflexive { self.style.equality } else { 1.0 };
+                    taste * strictness * (RECURSION_WEIGHT / (1 + depth) as f32).powi(calls.min(3))
+                }
+            };
+        }
+        // What fails may be a later task that no choice here can help, so retries are kept short.
+        let mut steps = CONDITION_STEPS * if is_forced { FORCED_PATIENCE } else { 1 };
+        while let Some(clause) = self.random.draw(&mut choices).filter(|_| depth < MOST_DEPTH && !self.effort.is_spent()) {
+            let (step, before) = (|_: &mut Self, machine: &mut Machine| expand(machine, clause, &arguments, depth + 1), self.effort.work);
+            if self.within(steps, |own| own.attempt(machine, step)) {
+                return Some(true);
+            }
+            if self.effort.work - before > CHEAP_FAILURE {
+                break;
+            }
+            steps = RETRY_STEPS;
+        }
+        Some(false)
+    }
+}
+
+/// The function that a task calls, if it calls one.
+pub(super) fn function<'c>(machine: &Machine<'c>, task: Task) -> Option<&'c Relation> {
+    let Op::Call(id) = machine.op(task) else { return None };
+    Some(&machine.code.calculus.program.relations[id]).filter(|own| matches!(own.kind, RelationKind::Function(_)))
+}
+
+pub(super) fn outputs(relation: &Relation) -> impl Iterator<Item = usize> {
+    positions(all(relation.sorts.len()) & !relation.inputs.unwrap_or(0))
+}
+
+/// Replaces a side condition by the goals of one clause.
+fn expand(machine: &mut Machine, clause: ClauseId, arguments: &[Id], depth: u32) -> bool {
+    let Some(frame) = machine.enter(clause, arguments) else { return false };
+    for goal in machine.code.templates.clauses[clause].goals.iter().filter(|goal| goal.op != Op::Guess) {
+        let task = machine.instantiate_goal(goal, frame);
+        machine.set_depth(task, depth);
+        machine.post(task);
+    }
+    true
+}

@@ -1,0 +1,49 @@
+//! How much work an instance may take, so that a goal with no derivation is soon given up.
+
+use super::Generator;
+use crate::tuning::effort::{HARD_LIMIT, REFUND};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Effort {
+    /// Steps that are left. A goal that succeeds gives some back, so mostly failure uses them up.
+    left: i32,
+    /// The goal at hand gives up when `left` falls below this.
+    floor: i32,
+    /// All the steps ever taken, and the count at which this instance is given up.
+    pub work: u64,
+    limit: u64,
+}
+
+impl Effort {
+    pub fn allow(&mut self, steps: i32) {
+        (self.left, self.floor, self.limit) = (steps, 0, self.work + HARD_LIMIT * steps as u64);
+    }
+
+    /// Takes a step, if one is left.
+    #[inline]
+    pub fn spend(&mut self) -> bool {
+        (self.left, self.work) = (self.left - 1, self.work + 1);
+        !self.is_spent()
+    }
+
+    #[inline]
+    pub fn refund(&mut self) {
+        self.left = self.left.saturating_add(REFUND);
+    }
+
+    #[inline]
+    pub fn is_spent(&self) -> bool {
+        self.left < self.floor || self.work > self.limit
+    }
+}
+
+impl Generator<'_> {
+    /// Runs `work`, which may waste no more than so many steps.
+    pub(super) fn within<R>(&mut self, steps: i32, work: impl FnOnce(&mut Self) -> R) -> R {
+        let floor = self.effort.floor.max(self.effort.left.saturating_sub(steps));
+        let outer = std::mem::replace(&mut self.effort.floor, floor);
+        let result = work(self);
+        self.effort.floor = outer;
+        result
+    }
+}

@@ -1,0 +1,173 @@
+//! Applies one rule: orders its premises, and shares the budget among them.
+
+use super::Generator;
+use super::goals::Goal;
+use crate::Choices;
+use crate::analysis::ClauseProfile;
+use crate::tuning::effort::{CONDITION_STEPS, LEAST_GOAL_STEPS, STEPS_PER_NODE};
+use crate::tuning::premises::*;
+use counterlemma_engine::logic::Task;
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::program::{ClauseId, Mask, Op, has};
+use smallvec::SmallVec;
+
+/// A main goal that is still to be derived.
+#[derive(Clone, Copy)]
+struct Premise {
+    goal: Goal,
+    /// Its place among the clause's goals.
+    place: usize,
+    /// Whether it takes a share of the budget: it can grow, and no other premise builds its subject.
+    shares: bool,
+}
+
+type Premises = SmallVec<[Premise; 4]>;
+
+type Conditions = SmallVec<[Task; 4]>;
+
+impl Generator<'_> {
+    /// Applies one clause. For the query's own, `skipped` is the goals to leave out.
+    pub(super) fn apply(&mut self, machine: &mut Machine, clause: ClauseId, arguments: &[Id], budget: i32, skipped: Option<Mask>) -> Option<i32> {
+        let (code, profile) = (machine.code, &self.target.clauses[clause]);
+        let (frame, outer_depth) = (machine.enter(clause, arguments)?, self.scope_depth);
+        for &(variable, sort) in profile.declares.iter().filter(|_| skipped.is_none()) {
+            match machine.value(frame, variable) {
+                Id::NONE => machine.assign(frame, variable, self.binder_name(sort)),
+                unknown if unknown.is_unknown() => machine.bind(unknown, self.binder_name(sort)),
+                _ => self.scope_depth += 1,
+            }
+        }
+        let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
+        for (place, goal) in code.templates.clauses[clause].goals.iter().enumerate() {
+            if goal.op == Op::Guess || skipped.is_some_and(|skipped| has(skipped, place)) {
+                continue;
+            }
+            let task = machine.instantiate_goal(goal, frame);
+            let Some(premise) = profile.premises[place] else {
+                conditions.push(task);
+                continue;
+            };
+            let subsumption = &code.calculus.program.relations[premise.relation].subsumption;
+            let barred = subsumption.as_ref().map(|own| own.clause).filter(|&own| own == clause);
+            premises.push(Premise { goal: Goal { relation: premise.relation, task, barred, is_leaf: false }, place, shares: false });
+        }
+        let used = self.derive_premises(machine, profile, &mut premises, &mut conditions, budget);
+        self.scope_depth = outer_depth;
+        used
+    }
+
+    fn derive_premises(&mut self, machine: &mut Machine, profile: &ClauseProfile, premises: &mut Premises, conditions: &mut Conditions, budget: i32) -> Option<i32> {
+        let (mut used, mut sharers) = (0, self.mark_sharers(machine, premises));
+        let mut may_be_variable = sharers > 1;
+        while let Some(Premise { goal, place, .. }) = self.next_premise(machine, profile, premises) {
+            let (left, builds) = (budget - used, self.has_room(machine, goal));
+            let share = match sharers {
+                _ if !builds || (sharers > 1 && left <= sharers) => left.min(1),
+                ..=1 => left,
+                _ => {
+                    let most = (2 * left / sharers - 1).min(left - sharers + 1);
+                    // A function with no room for a body is the identity, again and again.
+                    let is_principal = profile.premises[place].is_some_and(|own| own.is_principal);
+                    let least = if is_principal { most.min(PRINCIPAL_BUDGET) } else { 1 };
+                    least + self.random.below((most - least + 1) as usize) as i32
+                }
+            };
+            sharers -= i32::from(builds);
+            // This is what applies and projects variables.
+            let tries_variable = builds && std::mem::take(&mut may_be_variable) && share > 1 && self.random.chance(VARIABLE_FIRST);
+            let as_variable = tries_variable.then(|| self.derive_premise(machine, Goal { is_leaf: true, ..goal }, conditions, 1));
+            // What an earlier premise overdrew is not this one's debt.
+            used += as_variable.flatten().or_else(|| self.derive_premise(machine, goal, conditions, share.max(budget.min(1))))?;
+        }
+        conditions.iter().for_each(|&task| machine.post(task));
+        self.propagate(machine).then_some(used)
+    }
+
+    /// Whether a goal can add to the bulk: it can grow, and its subject has a hole to grow in.
+    fn has_room(&self, machine: &Machine, goal: Goal) -> bool {
+        let (store, relation) = (&machine.store, &machine.code.calculus.program.relations[goal.relation]);
+        let has_hole = |at: usize| {
+            let subject = machine.argument(goal.task, at);
+            subject.is_unknown() || store.find_unknown(subject, |hole| self.target.is_bulk(store.sort_of_unknown(hole))).is_some()
+        };
+        self.target.relations[goal.relation].grows && (relation.inputs.is_none() || relation.subject.is_none_or(has_hole))
+    }
+
+    /// Returns how many premises share the budget.
+    fn mark_sharers(&self, machine: &Machine, premises: &mut Premises) -> i32 {
+        let relations = &machine.code.calculus.program.relations;
+        let subject = |goal: Goal| relations[goal.relation].subject.filter(|_| relations[goal.relation].inputs.is_some()).map(|at| machine.argument(goal.task, at));
+        let mut sharers = 0;
+        for at in 0..premises.len() {
+            let goal = premises[at].goal;
+            premises[at].shares = premises.len() == 1 || self.has_room(machine, goal);
+            let is_repeat = subject(goal).is_some() && premises[..at].iter().any(|other| subject(other.goal) == subject(goal));
+            sharers += i32::from(premises[at].shares && !is_repeat);
+        }
+        sharers
+    }
+
+    /// Takes out a premise that waits for no other.
+    fn next_premise(&mut self, machine: &Machine, profile: &ClauseProfile, premises: &mut Premises) -> Option<Premise> {
+        if premises.len() <= 1 {
+            return premises.pop();
+        }
+        let pending = premises.iter().fold(0, |mask: Mask, premise| mask | 1 << premise.place);
+        let mut choices = Choices::new();
+        for (at, premise) in premises.iter().enumerate() {
+            let Some(own) = profile.premises[premise.place].filter(|own| own.needs & pending == 0) else { continue };
+            let subject = machine.code.calculus.program.relations[own.relation].subject;
+            let is_open = subject.is_none_or(|at| machine.argument(premise.goal.task, at).is_unknown());
+            let weight = match () {
+                _ if own.uses & pending != 0 && (self.style.is_eager || !premise.shares) => LAST_RESORT,
+                // A premise about a finished term can only be checked, so it must bind before any guess.
+                _ if !premise.shares => 1.0 / LAST_RESORT,
+                _ if own.uses & pending != 0 => EARLY_USER,
+                _ if self.style.is_eager && !is_open => EAGER_SHAPE,
+                _ if own.is_principal => PRINCIPAL_FIRST,
+                _ => 1.0,
+            };
+            choices.push((at, weight));
+        }
+        Some(premises.remove(self.random.draw(&mut choices).unwrap_or(0)))
+    }
+
+    /// Posts the conditions that have something to go by, and derives the premise. A condition
+    /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again, plainly.
+    fn derive_premise(&mut self, machine: &mut Machine, goal: Goal, conditions: &mut Conditions, budget: i32) -> Option<i32> {
+        if conditions.is_empty() && !self.style.is_eager && !goal.is_leaf {
+            return self.propagate(machine).then(|| self.derive(machine, goal, budget))?;
+        }
+        let (waiting, ready): (Conditions, Conditions) = conditions.iter().copied().partition(|&task| self.relates_unknowns(machine, task));
+        let picks = ready.iter().any(|&task| self.is_choice(machine, task));
+        let tries = if !goal.is_leaf && (self.style.is_eager || (picks && budget > 1)) { 2 } else { 1 };
+        let used = (1..=tries).find_map(|count| {
+            let (mark, bold) = (machine.mark(), self.style.equality);
+            ready.iter().for_each(|&task| machine.post(task));
+            self.style.equality = if picks && count == tries { 1.0 } else { bold };
+            let steps = if count == tries { i32::MAX } else { CONDITION_STEPS };
+            let is_settled = self.within(steps, |own| own.propagate(machine) && ready.first().is_none_or(|&oldest| own.invert_functions(machine, oldest)));
+            self.style.equality = bold;
+            let steps = if count == tries { i32::MAX } else { LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0) };
+            let used = is_settled.then(|| self.within(steps, |own| own.derive(machine, goal, budget))).flatten();
+            let used = used.filter(|_| !self.style.is_eager || self.fill(machine, &machine.arguments(goal.task), 0));
+            if used.is_none() {
+                self.undo(machine, mark);
+            }
+            used
+        })?;
+        *conditions = waiting;
+        Some(used)
+    }
+
+    /// Mostly a name that shadows nothing. Siblings share names, which is what makes capture.
+    fn binder_name(&mut self, sort: SortId) -> Id {
+        let depth = self.scope_depth as usize;
+        if depth > 0 && self.random.chance(self.style.shadowing) {
+            return Id::name(sort, self.random.below(depth.min(BINDER_NAMES)));
+        }
+        self.scope_depth += 1;
+        Id::name(sort, depth % BINDER_NAMES)
+    }
+}

@@ -1,0 +1,128 @@
+//! What is drawn afresh for each instance, so that instances differ in kind (swarm testing).
+
+use super::{Generator, Request};
+use crate::Random;
+use crate::tuning::style::*;
+use counterlemma_engine::Id;
+use counterlemma_rules::calculus::RuleId;
+
+/// Which premises of a query are run backwards.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Method {
+    /// Those that build the roots. The others only select.
+    #[default]
+    Derive,
+    /// All of them, for when the others select rarely.
+    DeriveAll,
+    /// None, for premises that cannot be run backwards.
+    Grammar,
+}
+
+/// Chooses among the methods by how often each has met the premises.
+#[derive(Debug, Clone)]
+pub(crate) struct Methods {
+    /// By method: how many instances were tried, and how many were accepted.
+    counts: [(f32, f32); 3],
+    last: usize,
+}
+
+impl Default for Methods {
+    fn default() -> Methods {
+        Methods { counts: METHOD_PRIORS, last: 0 }
+    }
+}
+
+impl Methods {
+    /// The other methods make duller instances, so they get a share only as the first one fails.
+    pub fn choose(&mut self, random: &mut Random) -> Method {
+        let rates = self.counts.map(|(tried, accepted)| accepted / tried + LEAST_RATE);
+        let trouble = (1.0 - rates[0] / TROUBLED_RATE).max(0.0) * 2.0;
+        let mut choices = (0..3).map(|at| (at, rates[at] * if at == 0 { 1.0 } else { trouble })).collect();
+        self.last = random.draw(&mut choices).unwrap_or(0);
+        self.counts[self.last].0 += 1.0;
+        [Method::Derive, Method::DeriveAll, Method::Grammar][self.last]
+    }
+
+    /// Records that the instance of the last choice met the premises.
+    pub fn accept(&mut self) {
+        self.counts[self.last].1 += 1.0;
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Style {
+    /// Decides, with the number of a clause or constructor, its weight.
+    swarm: u64,
+    /// Out of 8: how many of them are all but switched off.
+    sparseness: u32,
+    /// By main clause: its weight.
+    pub weights: Vec<f32>,
+    /// How often a binder takes the name of an outer one.
+    pub shadowing: f32,
+    /// How often an ordering such as subtyping is met by equal terms.
+    pub equality: f32,
+    /// How often a variable is a new free one, where the context allows that.
+    pub openness: f32,
+    /// How often a term that is left open is one that the instance has already.
+    pub reuse: f32,
+    pub labels: usize,
+    pub has_large_numbers: bool,
+    pub number_bound: usize,
+    /// Whether no goal has been begun.
+    pub is_at_root: bool,
+    /// The largest size of a term that no rule says anything of, such as an annotation.
+    pub annotation_size: usize,
+    pub is_eager: bool,
+    pub aiming: f32,
+    pub aim: Option<RuleId>,
+    pub piece: Option<Id>,
+    pub repeats_piece: bool,
+    /// Whether a part of the instance was given.
+    pub has_given: bool,
+}
+
+impl Style {
+    /// The weight of a clause or constructor in this instance.
+    pub fn swarm_weight(&self, id: usize) -> f32 {
+        let bits = crate::mix_seed(self.swarm, id as u64) >> 58;
+        if (bits as u32 & 7) < self.sparseness { SWITCHED_OFF } else { SWARM_WEIGHTS[bits as usize >> 3] }
+    }
+}
+
+impl Generator<'_> {
+    pub(super) fn draw_style(&mut self, request: Request) {
+        let (target, random) = (self.target, &mut self.random);
+        let most_sparse = (target.main_clauses.len() as u32 / RULES_PER_SPARSENESS).max(2);
+        self.style = Style {
+            swarm: random.bits(),
+            sparseness: random.one_of(&SPARSENESS).min(most_sparse),
+            weights: std::mem::take(&mut self.style.weights),
+            shadowing: random.one_of(&SHADOWING),
+            equality: random.one_of(&EQUALITY),
+            openness: random.one_of(&OPENNESS),
+            reuse: random.one_of(&REUSE),
+            labels: random.one_of(&LABELS),
+            has_large_numbers: random.chance(LARGE_NUMBERS),
+            number_bound: random.one_of(&crate::tuning::numbers::BOUNDS),
+            is_at_root: true,
+            annotation_size: random.one_of(&ANNOTATION_SIZES),
+            is_eager: request.is_eager,
+            aiming: request.aiming,
+            aim: request.aim,
+            piece: request.piece,
+            repeats_piece: request.repeats_piece,
+            has_given: request.given.iter().any(|&term| term != Id::NONE),
+        };
+        self.style.weights.clone_from(&self.bias);
+        for &clause in &target.main_clauses {
+            let (profile, weight) = (&target.clauses[clause], self.style.swarm_weight(clause));
+            self.style.weights[clause] *= match () {
+                // An `error` would meet nearly every small goal and cut the program short.
+                _ if profile.fits_any_type => f32::from(weight > 1.0),
+                _ if profile.reads_context => 1.0,
+                _ if profile.grows => weight,
+                _ => weight.max(LEAST_LEAF_WEIGHT),
+            };
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! The ways to propose a test. Each is best effort: what it proposes is checked forwards, so a flaw
+//! in one can cost a discard but never a verdict.
+
+mod edit;
+mod enumerate;
+mod examples;
+mod follow;
+mod fresh;
+mod mirror;
+mod regrow;
+mod share;
+mod variation;
+
+pub use follow::successor;
+pub use regrow::regrow;
+
+use crate::derive::Generator;
+use crate::tuning::tactics::SHARES;
+use crate::Random;
+use counterlemma_engine::store::{Ids, Packed};
+use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::Term;
+
+/// One way to propose a test.
+pub trait Tactic {
+    /// Makes an instance in the machine's arena.
+    fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal;
+
+    /// Is told that its last proposal met the premises.
+    fn accept(&mut self) {}
+
+    /// The greatest size up to which it has proposed every instance, and how many there were.
+    fn exhausted(&self) -> Option<(u32, u64)> {
+        None
+    }
+}
+
+/// What a tactic came up with.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Proposal {
+    /// Ground roots, which probably meet the premises.
+    Instance(Ids),
+    /// It tried, and made none.
+    Failed,
+    /// It has nothing to work on just now.
+    Idle,
+}
+
+impl From<Option<Ids>> for Proposal {
+    fn from(roots: Option<Ids>) -> Proposal {
+        roots.map_or(Proposal::Failed, Proposal::Instance)
+    }
+}
+
+/// The tests that a search has kept.
+pub trait Kept {
+    /// One that is worth varying, if there is any.
+    fn choose(&self, random: &mut Random) -> Option<&Packed>;
+}
+
+/// What a tactic has to work with.
+pub struct Supplies<'s, 't> {
+    /// The backward core, and the source of all choices.
+    pub generator: &'s mut Generator<'t>,
+    /// The tests to vary.
+    pub kept: &'s dyn Kept,
+    /// By rule: how many tests have used it.
+    pub rule_uses: &'s [u64],
+    /// The last test, if it passed and is still in the arena.
+    pub last: Option<&'s [Id]>,
+    /// The most rules that a new derivation should apply.
+    pub most_budget: u32,
+}
+
+impl Supplies<'_, '_> {
+    /// A kept test, put in the arena.
+    fn parent(&mut self, machine: &mut Machine) -> Option<Ids> {
+        Some(machine.store.unpack(self.kept.choose(&mut self.generator.random)?))
+    }
+}
+
+/// A part of an instance that the user gave. `None` stands for a root that is to be derived.
+pub type Seed = Vec<Option<Term>>;
+
+/// The tactics, by name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum TacticId {
+    /// Tests the terms of `example` lines and of saved failures.
+    Examples,
+    /// Goes through every instance, smallest first.
+    Enumerate,
+    /// Runs the premises backwards, with rule weights drawn for each test.
+    Derive,
+    /// Derives around the left sides of rules, and most of all that of a rarely used one.
+    Aim,
+    /// Makes each premise ground in turn, so that rules and their functions run forwards.
+    Build,
+    /// Tests the reduct of the last test.
+    Follow,
+    /// Derives one part of a kept test afresh.
+    Regrow,
+    /// Changes a kept test by the grammar alone, with parts of other tests.
+    Edit,
+    /// Gives a name to a part of a kept test, and uses it more than once.
+    Share,
+    /// Sets a near copy of a part of a kept test beside it.
+    Mirror,
+}
+
+impl TacticId {
+    /// All of them, in the order in which they get their first turn.
+    pub const ALL: [TacticId; 10] = {
+        use TacticId::*;
+        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror]
+    };
+
+    /// What the command line and the docs call it.
+    pub fn name(self) -> &'static str {
+        ["examples", "enumerate", "derive", "aim", "build", "follow", "regrow", "edit", "share", "mirror"][self as usize]
+    }
+
+    /// The tactic of this name.
+    pub fn named(name: &str) -> Option<TacticId> {
+        TacticId::ALL.into_iter().find(|id| id.name() == name)
+    }
+
+    /// Its share of the work, before anything is known of what it finds.
+    pub fn share(self) -> f32 {
+        crate::tuning::k(self as usize, SHARES[self as usize])
+    }
+
+    /// Whether it derives instances from nothing. Only its failures are the premises' doing.
+    pub fn is_fresh(self) -> bool {
+        matches!(self, TacticId::Derive | TacticId::Aim | TacticId::Build)
+    }
+
+    /// A new one. `seeds` are for `Examples`.
+    pub fn start(self, seeds: &[Seed]) -> Box<dyn Tactic> {
+        match self {
+            TacticId::Examples => Box::new(examples::Examples::new(seeds)),
+            TacticId::Enumerate => Box::<enumerate::Enumerate>::default(),
+            TacticId::Derive => Box::<fresh::Derive>::default(),
+            TacticId::Aim => Box::<fresh::Aim>::default(),
+            TacticId::Build => Box::<fresh::Build>::default(),
+            TacticId::Follow => Box::new(follow::Follow),
+            TacticId::Regrow => Box::<regrow::Regrow>::default(),
+            TacticId::Edit => Box::new(edit::Edit),
+            TacticId::Share => Box::<share::Share>::default(),
+            TacticId::Mirror => Box::new(mirror::Mirror),
+        }
+    }
+}

@@ -1,0 +1,308 @@
+//! Every tuned number of the search, with its reason. `cargo bench --bench search` measures what a
+//! change to one does. A list is a set of values, of which each instance or use draws one.
+
+/// TEMP
+pub fn k(i: usize, default: f32) -> f32 {
+    static K: std::sync::OnceLock<Vec<Option<f32>>> = std::sync::OnceLock::new();
+    K.get_or_init(|| (0..100).map(|i| std::env::var(format!("K{i}")).ok().and_then(|v| v.parse().ok())).collect())[i].unwrap_or(default)
+}
+
+/// How much work a derivation may waste. A step is one goal or one choice.
+pub(crate) mod effort {
+    /// The steps of an instance, and how many more for each node that is asked for or given.
+    pub const STEPS_AT_LEAST: i32 = 200;
+    pub const STEPS_PER_NODE: i32 = 20;
+    /// A goal that succeeds gives this many back, so that a forced large term can be finished.
+    pub const REFUND: i32 = 2;
+    /// With refunds, an instance still ends after this many times its steps.
+    pub const HARD_LIMIT: u64 = 3;
+    /// For a goal with no budget. If it has a small derivation, that is found at once.
+    pub const LEAST_GOAL_STEPS: i32 = 30;
+    /// For the first choice of rule in a side condition.
+    pub const CONDITION_STEPS: i32 = 30;
+    /// How far a goal may overdraw its budget to finish at all, as when its type needs a lambda.
+    pub const OVERDRAFT: i32 = 20;
+    /// How many rules are tried for one goal. If so many fail, the goal is likely at fault.
+    pub const RULE_TRIES: usize = 5;
+    /// Filling again, with equal sides for orderings, costs far less than another derivation.
+    pub const FINISH_TRIES: usize = 2;
+}
+
+/// The weights of the rules for a goal.
+pub(crate) mod rules {
+    /// `n` rules with one conclusion each weigh `n` to the minus this, so that five operators on
+    /// numbers are not five times as common as application.
+    pub const ALIKE_EXPONENT: f32 = 0.75;
+    /// A rule that builds the goal's type weighs this for each rival that fits any type.
+    pub const SPECIFIC_BOOST: f32 = 0.4;
+    /// The weight of a rule that is 1, 2, 3 or more nodes too large for the budget.
+    pub const OVERDRAWN_WEIGHTS: [f32; 4] = [0.1, 0.02, 0.004, 0.001];
+    /// A leaf weighs less as the budget that it would waste grows, up to this.
+    pub const WASTEFUL_BUDGET: i32 = 16;
+    /// A variable against a constant. Most faults of binding need a variable that is used.
+    pub const VARIABLE_WEIGHT: f32 = 12.0;
+    /// A rule that ends its own recursion but has other premises, against a leaf, and the budget
+    /// beyond which it weighs less.
+    pub const ENDING_WEIGHT: f32 = 2.5;
+    pub const ENDING_BUDGET: f32 = 3.0;
+    /// One more element of a sequence against its end: for each unit of budget, and at most.
+    pub const ELEMENT_WEIGHT: f32 = 0.35;
+    pub const MOST_ELEMENT_WEIGHT: f32 = 3.0;
+    /// Subsumption, for each rule of its judgment, and when no budget is left.
+    pub const SUBSUMPTION_SHARE: f32 = 0.3;
+    pub const LAST_SUBSUMPTION: f32 = 0.1;
+    /// A rule that doubles a goal with no budget left, as transitivity does.
+    pub const ENDLESS_WEIGHT: f32 = 0.03;
+    /// How often a type that no rule introduces is met by a shape that does.
+    pub const INTRODUCED_SHARE: f32 = 0.4;
+    /// Below this a redex has no room for operands.
+    pub const LEAST_AIMED_BUDGET: i32 = 3;
+    /// The root starts from a shape this many times as often.
+    pub const ROOT_AIMING: f32 = 2.0;
+    /// The shape that is aimed at, against another.
+    pub const AIMED_WEIGHT: f32 = 8.0;
+    /// The rules for functions and `let`, where faults of scope are looked for.
+    pub const BINDING_WEIGHT: f32 = 3.0;
+    /// How often a piece is tried for a small goal, and for a large one.
+    pub const PIECE_SHARES: [f32; 2] = [0.5, 0.05];
+    /// How often a piece that has been placed may be placed again.
+    pub const PIECE_AGAIN: f32 = 0.5;
+}
+
+/// The order of premises, and their shares of the budget.
+pub(crate) mod premises {
+    /// How often the first of several premises is met by a variable.
+    pub const VARIABLE_FIRST: f32 = 0.35;
+    /// A premise whose type has a form needs about this much to say anything.
+    pub const PRINCIPAL_BUDGET: i32 = 4;
+    /// The weights of a premise as the next. A function mostly goes before its argument.
+    pub const PRINCIPAL_FIRST: f32 = 2.3;
+    /// A body that goes before its definition settles the type of its variable by using it.
+    pub const EARLY_USER: f32 = 0.4;
+    /// When building forwards, an operand goes before the redex that must take it.
+    pub const EAGER_SHAPE: f32 = 0.2;
+    pub const LAST_RESORT: f32 = 1e-4;
+    /// Nested binders get different names up to this depth.
+    pub const BINDER_NAMES: usize = 20;
+}
+
+/// Choosing rules for side conditions.
+pub(crate) mod conditions {
+    /// How many choices may nest in one condition.
+    pub const MOST_DEPTH: u32 = 12;
+    /// The factor for each recursive premise, divided by the depth. It keeps types small.
+    pub const RECURSION_WEIGHT: f32 = 0.6;
+    /// One more element of a sequence, against its end.
+    pub const ELEMENT_WEIGHT: f32 = 1.0;
+    /// No rule of a condition is switched off, since it may be the only one that can hold.
+    pub const LEAST_WEIGHT: f32 = 0.2;
+    /// A walk along a sequence costs this many steps an element.
+    pub const LIST_STEP_COST: f32 = 0.25;
+    /// A condition that nothing else will meet gets this many times the steps.
+    pub const FORCED_PATIENCE: i32 = 6;
+    /// Another rule is tried only after a failure within so many steps, and gets `RETRY_STEPS`.
+    pub const CHEAP_FAILURE: u64 = 8;
+    pub const RETRY_STEPS: i32 = 16;
+    /// How many answers of a ground call are tried.
+    pub const ANSWER_TRIES: usize = 8;
+}
+
+/// Choosing the entry that a variable refers to.
+pub(crate) mod contexts {
+    /// An entry that nothing refers to yet, and a new one, against one that is in use.
+    pub const UNUSED_WEIGHT: f32 = 6.0;
+    pub const NEW_ENTRY_WEIGHT: f32 = 2.0;
+    /// A free variable under no binder stops most reductions, so it is this much rarer.
+    pub const EXPOSED_FACTOR: f32 = 0.15;
+    /// How often a context may gain a key that nothing binds, such as a location.
+    pub const UNBOUND_OPENNESS: f32 = 0.6;
+    /// Older uses are forgotten, which keeps a look-up quick in a large term.
+    pub const REMEMBERED_ENTRIES: usize = 24;
+}
+
+/// Terms from the grammar.
+pub(crate) mod fill {
+    /// How many values are tried for a hole. A name may have many others to avoid.
+    pub const NAME_TRIES: usize = 12;
+    pub const TERM_TRIES: usize = 5;
+    /// How often a variable is free, where the premises do not forbid that.
+    pub const STRAY_VARIABLES: f32 = 0.04;
+    /// A variable in scope, against another production.
+    pub const VARIABLE_WEIGHT: f32 = 4.0;
+    /// No production is quite switched off, since a sort may have few.
+    pub const LEAST_WEIGHT: f32 = 0.1;
+    /// The factor for each node by which a production is too large.
+    pub const OVERSIZE_WEIGHT: f32 = 0.02;
+    /// This far over its size, a term is ended by the least of its sort.
+    pub const GRAMMAR_OVERDRAFT: i32 = 8;
+    /// With no rules to guide them, terms need some redexes and some shadowing in any style.
+    pub const LEAST_AIMING: f32 = 0.1;
+    pub const LEAST_SHADOWING: f32 = 0.1;
+    /// How often an open context ends in entries that nothing refers to.
+    pub const SPARE_ENTRIES: f32 = 0.35;
+    /// Faults in sequences show at the ends or between neighbours.
+    pub const LONGEST_LIST: usize = 4;
+    /// How many of the latest terms may be used again.
+    pub const REMEMBERED_TERMS: usize = 32;
+}
+
+/// Numbers for holes.
+pub(crate) mod numbers {
+    /// A new number is below one of these. Most must stay small, for arithmetic to meet.
+    pub const BOUNDS: [usize; 8] = [2, 3, 4, 4, 6, 10, 10, 100];
+    /// How often it draws a bound of its own, and does not take that of the instance.
+    pub const OWN_BOUND: f32 = 0.3;
+    pub const NEGATIVE_SHARE: f32 = 0.2;
+    /// How often a number is one that the rules single out.
+    pub const MENTIONED_SHARE: f32 = 0.15;
+    /// How often it is near an earlier one: for each of those, and at most. A key must hit a tree.
+    pub const REUSE_PER_NUMBER: f32 = 0.12;
+    pub const MOST_REUSE: f32 = 0.8;
+    pub const OFFSETS: [i64; 4] = [0, 0, 1, -1];
+    /// Ordered numbers leave a gap of less than this, so that another can fall between them.
+    pub const GAPS: usize = 3;
+    /// Comparisons can be cyclic, so a chain of them is followed only this far.
+    pub const LONGEST_CHAIN: u32 = 64;
+    /// How many values are tried for a hole.
+    pub const TRIES: usize = 6;
+}
+
+/// What differs from one instance to the next.
+pub(crate) mod style {
+    /// Out of 8: how many rules are all but switched off, so that the others meet.
+    pub const SPARSENESS: [u32; 6] = [0, 0, 2, 3, 4, 5];
+    /// A calculus needs this many rules for each unit of that, or too few would be left.
+    pub const RULES_PER_SPARSENESS: u32 = 5;
+    pub const SWITCHED_OFF: f32 = 0.02;
+    /// The weights of the rules that are left.
+    pub const SWARM_WEIGHTS: [f32; 8] = [0.5, 1.0, 1.0, 1.0, 1.0, 1.5, 2.0, 3.0];
+    /// A leaf may be the only way to end a goal.
+    pub const LEAST_LEAF_WEIGHT: f32 = 0.3;
+    /// These are described on the fields of `Style`.
+    pub const SHADOWING: [f32; 6] = [0.0, 0.0, 0.1, 0.1, 0.3, 0.6];
+    pub const EQUALITY: [f32; 5] = [0.1, 0.1, 0.35, 0.35, 0.7];
+    pub const OPENNESS: [f32; 4] = [0.0, 0.0, 0.15, 0.5];
+    pub const REUSE: [f32; 3] = [0.0, 0.3, 0.7];
+    pub const LABELS: [usize; 3] = [2, 3, 4];
+    pub const LARGE_NUMBERS: f32 = 0.15;
+    pub const ANNOTATION_SIZES: [usize; 4] = [2, 3, 4, 5];
+    /// The tries and successes that each method starts with.
+    pub const METHOD_PRIORS: [(f32, f32); 3] = [(3.0, 3.0), (1.0, 0.3), (1.0, 0.3)];
+    /// Below this rate of success, deriving shares its work with the other methods.
+    pub const TROUBLED_RATE: f32 = 0.2;
+    /// A method that has always failed is still tried now and then.
+    pub const LEAST_RATE: f32 = 0.02;
+}
+
+/// The size of instances in a plain stream.
+pub(crate) mod sizes {
+    /// The least and the greatest budget for each node that is wanted.
+    pub const BUDGET_RATIOS: [f32; 2] = [0.25, 1.5];
+    /// Shared types can come out far larger than they cost. An instance is dropped if it is over
+    /// this many times its size, and this much more.
+    pub const LIMIT_FACTOR: u32 = 4;
+    pub const LEAST_LIMIT: u32 = 40;
+}
+
+/// The tactics that start from nothing.
+pub mod tactics {
+    /// The first shares of the work, in the order of `TacticId`.
+    pub const SHARES: [f32; 10] = [4.0, 0.5, 1.5, 3.0, 3.0, 1.5, 2.0, 1.5, 0.7, 0.5];
+    /// A larger instance costs more than the several that it could be split into.
+    pub const LARGEST_TEST: u32 = 400;
+    /// How often a subterm starts from a rule's left side, when aiming.
+    pub const AIMING: [f32; 3] = [0.15, 0.3, 0.6];
+    /// The same, when building.
+    pub const BUILD_AIMING: [f32; 3] = [0.1, 0.3, 0.6];
+    /// A rule is aimed at in proportion to its uses to the minus this.
+    pub const RARITY_EXPONENT: f32 = 0.7;
+    /// How often building uses a kept test as a piece.
+    pub const BUILD_PIECES: f32 = 0.2;
+    /// How often an instance of a plain stream is built forwards.
+    pub const PLAIN_EAGER_SHARE: f32 = 0.15;
+    /// More examples than this would crowd out the search.
+    pub const MOST_EXAMPLES: usize = 48;
+    /// Each turn of an enumeration must first find its place again, so it makes several instances.
+    pub const ENUMERATED_AT_ONCE: usize = 4;
+    /// The most choices in one turn.
+    pub const ENUMERATION_EFFORT: u64 = 100;
+    /// A sort with few terms of each size has nothing new beyond this.
+    pub const LARGEST_ENUMERATED: u32 = 40;
+}
+
+/// The tactics that vary a kept test.
+pub(crate) mod variation {
+    /// The weight of a site that holds a name, and of one that holds neither a name nor bulk.
+    pub const NAME_SITE: f32 = 0.15;
+    pub const OTHER_SITE: f32 = 0.5;
+    /// How often a root that was not changed is derived again.
+    pub const FORGET_GUESSED: f32 = 0.85;
+    pub const FORGET_OTHER: f32 = 0.2;
+    pub const FORGET_SUBJECT: f32 = 0.1;
+    /// The budget of a new part. A small change keeps what made the test worth keeping.
+    pub const BUDGETS: [u32; 8] = [1, 2, 3, 3, 4, 5, 7, 10];
+    /// How often a new part is built forwards, and how often it starts from a rule's left side.
+    pub const EAGER_SHARE: f32 = 0.4;
+    pub const AIMING: [f32; 3] = [0.0, 0.3, 0.7];
+    /// How often the old part may be built into the new one.
+    pub const KEEP_OLD_PART: f32 = 0.5;
+    /// Replacing, wrapping and splicing.
+    pub const EDIT_WEIGHTS: [f32; 3] = [1.0, 1.3, 1.0];
+    /// The size of a term that is drawn for an edit. A larger one would seldom meet the premises.
+    pub const EDIT_SIZES: [i32; 5] = [1, 1, 1, 2, 3];
+    /// How often the other operand of a wrapping is a part of a kept test.
+    pub const KEPT_PART: f32 = 0.4;
+    /// A part that is no value, against a value, as the one to name.
+    pub const COMPUTED_PART: f32 = 6.0;
+    /// How often the name replaces one more subterm, and how often it is used in a sequence.
+    pub const MORE_USES: f32 = 0.4;
+    pub const SEQUENCE_SHARE: f32 = 0.55;
+    /// How often the part is built into a new term, and the budget of that.
+    pub const SHARED_ANEW: f32 = 0.4;
+    pub const SHARED_BUDGETS: [u32; 4] = [3, 4, 5, 7];
+    /// How often a mirrored part is not changed at all.
+    pub const EXACT_COPY: f32 = 0.15;
+}
+
+/// What a search keeps, and how it shares its work among the tactics.
+pub mod feedback {
+    /// The most tests that are kept, which bounds the memory of a search.
+    pub const MOST_KEPT: usize = 4_096;
+    /// The most nodes, names and numbers in a kept test.
+    pub const MOST_KEPT_PARTS: usize = 400;
+    /// A test counts one node larger for each so many units of fuel, so that slow ones give way.
+    pub const FUEL_PER_NODE: u64 = 100;
+    /// The rarest of so many features gives the test to vary.
+    pub const TOURNAMENT: usize = 4;
+    /// A feature that so many tests have had is no longer news.
+    pub const COMMON: u32 = 8;
+    /// A step of a derivation, and the fixed cost of a test, in units of fuel.
+    pub const STEP_WORK: u64 = 6;
+    /// The same for all that goes into one proposal.
+    pub const PROPOSAL_WORK: u64 = 40;
+    /// A budget is a number of tests, so each is also charged this many times the mean work of one.
+    pub const TEST_CHARGE: f32 = 1.0;
+    /// The least and the greatest factor on a tactic's share, for what it finds.
+    pub const SHARE_FACTORS: [f32; 2] = [0.1, 3.0];
+    /// How much of a tactic's record is left after each of its turns.
+    pub const MEMORY: f32 = 0.99;
+    /// What a test is worth that shows nothing new.
+    pub const PLAIN_GAIN: f32 = 0.05;
+    /// If fewer proposals than this meet the premises, those that come close are kept too.
+    pub const SPARSE_RATE: f32 = 0.05;
+    /// How often in a row a test that was run before is passed over. Some lemmas have few instances.
+    pub const MOST_REPEATS: u32 = 3;
+    /// How many turns each tactic may pass up before a proposal is given up.
+    pub const IDLE_TURNS: usize = 4;
+    /// How many tests are remembered for that.
+    pub const REMEMBERED_TESTS: usize = 1 << 13;
+    /// The most rules that the first derivations apply. Most faults show in small tests, which cost least.
+    pub const FIRST_BUDGET: f32 = 16.0;
+    /// That grows by one for each cheap test, within these bounds.
+    pub const BUDGETS: [f32; 2] = [4.0, 40.0];
+    /// After a test that took more fuel than this, it falls by this factor. Some judgments have
+    /// exponentially many answers.
+    pub const DEAR_FUEL: u64 = 10_000;
+    /// The factor.
+    pub const BUDGET_FALL: f32 = 0.6;
+}
