@@ -24,7 +24,7 @@ fn cases(spec: &str) -> Result<Vec<Case>, Box<dyn Error>> {
     let mut search = Search { seed: SEED, ..Search::default() };
     // Survivors take the most time, and teach nothing.
     search.budget.tests = Some(500);
-    let report = mutate(&counterlemma::builtins::load(spec)?, &options, &search, |_| Unobserved)?;
+    let report = mutate(&counterlemma::builtins::load(spec)?, &options, &search, None, |_| Unobserved)?;
     Ok(report.mutants.into_iter().filter_map(|mutant| mutant.candidates).collect())
 }
 
@@ -48,8 +48,9 @@ fn fit(cases: &[&Case]) -> Vec<f64> {
 }
 
 fn accuracy(cases: &[Case], weights: &[f64]) -> String {
-    let place =
-        |(candidates, culprit): &Case| candidates.ranking(weights).iter().position(|each| Some(each.0) == *culprit);
+    let place = |(candidates, culprit): &Case| {
+        candidates.ranking(weights).iter().position(|each| Some(each.0) == *culprit)
+    };
     let within = |places: usize| {
         let count = cases.iter().filter_map(place).filter(|&place| place < places).count();
         100.0 * count as f64 / cases.len() as f64

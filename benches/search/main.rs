@@ -72,8 +72,13 @@ fn run(task: &Task, search: &Search, cap: f64) -> Run {
     // A lemma about one step is usually stated last, and falls soonest.
     for &lemma in task.lemmas.iter().rev() {
         let (tester, start) = (Tester::new(&task.loaded, lemma), ThreadTime::now());
-        let tally = search_randomly(&tester, search, &Cap(start.as_duration() + Duration::from_secs_f64(cap)));
-        best = Run { finder: tally.refutation.and_then(|found| found.tactic), tests: tally.tests.max(1) as f64, seconds: start.elapsed().as_secs_f64() };
+        let tally =
+            search_randomly(&tester, search, &Cap(start.as_duration() + Duration::from_secs_f64(cap)));
+        best = Run {
+            finder: tally.refutation.and_then(|found| found.tactic),
+            tests: tally.tests.max(1) as f64,
+            seconds: start.elapsed().as_secs_f64(),
+        };
         if best.finder.is_some() {
             break;
         }
@@ -83,7 +88,8 @@ fn run(task: &Task, search: &Search, cap: f64) -> Run {
 
 /// By task, and then by seed. Each search has a thread to itself.
 fn measure(tasks: &[Task], seeds: u64, search: &Search, cap: f64) -> Result<Vec<Vec<Run>>> {
-    let (next, runs) = (AtomicUsize::new(0), Mutex::new(vec![vec![Run::default(); seeds as usize]; tasks.len()]));
+    let (next, runs) =
+        (AtomicUsize::new(0), Mutex::new(vec![vec![Run::default(); seeds as usize]; tasks.len()]));
     let work = || -> Result<()> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).stack_size(64 << 20).build()?;
         loop {
@@ -95,7 +101,8 @@ fn measure(tasks: &[Task], seeds: u64, search: &Search, cap: f64) -> Result<Vec<
         }
     };
     std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..std::thread::available_parallelism()?.get()).map(|_| scope.spawn(work)).collect();
+        let workers: Vec<_> =
+            (0..std::thread::available_parallelism()?.get()).map(|_| scope.spawn(work)).collect();
         workers.into_iter().try_for_each(|worker| worker.join().map_err(|_| "a search panicked")?)
     })?;
     Ok(runs.into_inner().map_err(|_| "a search panicked")?)
@@ -121,7 +128,13 @@ fn print_each(tasks: &[Task], runs: &[Vec<Run>]) {
         let finders: Vec<&str> = runs.iter().map(|run| run.finder.map_or("-", TacticId::name)).collect();
         let by_hand = task.by_hand.map_or_else(String::new, |tests| format!("(by hand {tests}) "));
         let (tests, milliseconds) = (median(runs, |run| run.tests), 1e3 * median(runs, |run| run.seconds));
-        println!("{:36} {}/{} {tests:7} tests {milliseconds:8.2} ms  {by_hand}{}", task.name, found(runs), runs.len(), finders.join(" "));
+        println!(
+            "{:36} {}/{} {tests:7} tests {milliseconds:8.2} ms  {by_hand}{}",
+            task.name,
+            found(runs),
+            runs.len(),
+            finders.join(" ")
+        );
     }
 }
 
@@ -129,13 +142,20 @@ fn print_each(tasks: &[Task], runs: &[Vec<Run>]) {
 fn print_rows(label: &str, tasks: &[Task], runs: &[Vec<Run>]) {
     let all: Vec<(&Task, &Vec<Run>)> = tasks.iter().zip(runs).collect();
     for group in all.chunk_by(|a, b| a.0.group == b.0.group) {
-        let (hits, searches) = (group.iter().map(|own| found(own.1)).sum::<usize>(), group.iter().map(|own| own.1.len()).sum::<usize>());
+        let (hits, searches) = (
+            group.iter().map(|own| found(own.1)).sum::<usize>(),
+            group.iter().map(|own| own.1.len()).sum::<usize>(),
+        );
         let mean = |of: fn(&Run) -> f64| geometric_mean(group.iter().map(|own| median(own.1, of)));
         let (tests, milliseconds) = (mean(|run| run.tests), 1e3 * mean(|run| run.seconds));
         let by_hand = group.iter().map(|own| own.0.by_hand).collect::<Option<Vec<f64>>>();
-        let ratio = by_hand.map_or_else(String::new, |all| format!("{:.2}", tests / geometric_mean(all.into_iter())));
+        let ratio =
+            by_hand.map_or_else(String::new, |all| format!("{:.2}", tests / geometric_mean(all.into_iter())));
         let slowest = group.iter().flat_map(|own| own.1).map(|run| run.seconds).fold(0.0, f64::max);
-        println!("| {} | {label} | {hits} of {searches} | {tests:.1} | {ratio} | {milliseconds:.2} | {slowest:.2} |", group[0].0.group);
+        println!(
+            "| {} | {label} | {hits} of {searches} | {tests:.1} | {ratio} | {milliseconds:.2} | {slowest:.2} |",
+            group[0].0.group
+        );
     }
 }
 
@@ -148,9 +168,12 @@ fn main() -> Result<()> {
     if options.suites.is_empty() {
         (options.suites, options.ablate) = (vec![Suite::Classic, Suite::Etna, Suite::Redex], true);
     }
-    println!("| bugs | tactic off | found | tests | against by hand | ms | slowest s |\n|---|---|--:|--:|--:|--:|--:|");
+    println!(
+        "| bugs | tactic off | found | tests | against by hand | ms | slowest s |\n|---|---|--:|--:|--:|--:|--:|"
+    );
     for &suite in &options.suites {
-        let mut tasks = suite.tasks(|name| options.only.is_empty() || options.only.iter().any(|part| name.contains(part)))?;
+        let mut tasks = suite
+            .tasks(|name| options.only.is_empty() || options.only.iter().any(|part| name.contains(part)))?;
         for (task, lemma) in tasks.iter_mut().zip(options.lemma.iter().cycle()) {
             task.lemmas.retain(|&at| task.loaded.calculus().lemmas[at].name == *lemma);
         }
@@ -158,13 +181,22 @@ fn main() -> Result<()> {
         let has_budget = matches!(suite, Suite::Classic | Suite::Unseen);
         let tests = options.tests.or(has_budget.then_some(DEFAULT_TESTS));
         let cap = options.cap.unwrap_or(if has_budget { 10.0 } else { 5.0 });
-        let names = TacticId::ALL.map(TacticId::name).into_iter().filter(|name| !options.off.iter().any(|own| own == name));
-        let ablations = ["none"].into_iter().chain(names).filter(|_| options.ablate).map(|name| (name, cap / 5.0));
+        let names = TacticId::ALL
+            .map(TacticId::name)
+            .into_iter()
+            .filter(|name| !options.off.iter().any(|own| own == name));
+        let ablations =
+            ["none"].into_iter().chain(names).filter(|_| options.ablate).map(|name| (name, cap / 5.0));
         for (off, cap) in [("", cap)].into_iter().chain(ablations) {
             let without_tactics = options.off.iter().cloned().chain([off.to_owned()]).collect();
             // The cap is looked at between tests, so the clock must end a long one.
             let budget = Budget { tests, seconds: Some(2.0 * cap), ..Budget::default() };
-            let runs = measure(&tasks, options.seeds.max(1), &Search { budget, without_tactics, ..Search::default() }, cap)?;
+            let runs = measure(
+                &tasks,
+                options.seeds.max(1),
+                &Search { budget, without_tactics, ..Search::default() },
+                cap,
+            )?;
             if options.each && off.is_empty() {
                 print_each(&tasks, &runs);
             }

@@ -41,19 +41,28 @@ impl Suite {
     }
 
     pub fn tasks(self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<Task>> {
-        let folder = ["tests/cases/calculi", "tests/cases/calculi", "benches/redex/models", "tests/cases/unseen"][self as usize];
-        let mut paths: Vec<PathBuf> = std::fs::read_dir(in_project(folder))?.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;
+        let folder =
+            ["tests/cases/calculi", "tests/cases/calculi", "benches/redex/models", "tests/cases/unseen"]
+                [self as usize];
+        let mut paths: Vec<PathBuf> =
+            std::fs::read_dir(in_project(folder))?.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;
         paths.retain(|path| path.extension().is_some_and(|own| own == "rules"));
         paths.sort();
-        let (by_hand, mut tasks) = (std::fs::read_to_string(in_project("tests/cases/calculi/etna-by-hand.tsv"))?, Vec::new());
+        let (by_hand, mut tasks) =
+            (std::fs::read_to_string(in_project("tests/cases/calculi/etna-by-hand.tsv"))?, Vec::new());
         for path in &paths {
-            let (stem, file) = (path.file_stem().unwrap_or_default().to_string_lossy(), path.to_string_lossy());
+            let (stem, file) =
+                (path.file_stem().unwrap_or_default().to_string_lossy(), path.to_string_lossy());
             if stem.starts_with("etna-") != (self == Suite::Etna) {
                 continue;
             }
             for variant in &Library(&[]).load(&file).map_err(|errors| errors.to_string())?.variants {
                 let (variant, name) = (variant.name.code(), format!("{stem}+{}", variant.name.code()));
-                let load = || Calculus::load(Library(&[]), &format!("{file}+{variant}")).map(|own| Loaded::new(&name, own)).map_err(|errors| errors.to_string());
+                let load = || {
+                    Calculus::load(Library(&[]), &format!("{file}+{variant}"))
+                        .map(|own| Loaded::new(&name, own))
+                        .map_err(|errors| errors.to_string())
+                };
                 if !is_wanted(&name) {
                     continue;
                 }
@@ -63,10 +72,22 @@ impl Suite {
                 for &at in broken.iter().filter(|_| self == Suite::Etna) {
                     let key = format!("{stem}\t{variant}\t{}\t", lemmas[at].name);
                     let by_hand = by_hand.lines().find_map(|line| line.strip_prefix(&key)?.parse().ok());
-                    tasks.push(Task { name: format!("{name} {}", lemmas[at].name), group: stem.to_string(), loaded: load()?, lemmas: vec![at], by_hand });
+                    tasks.push(Task {
+                        name: format!("{name} {}", lemmas[at].name),
+                        group: stem.to_string(),
+                        loaded: load()?,
+                        lemmas: vec![at],
+                        by_hand,
+                    });
                 }
                 if self != Suite::Etna && !broken.is_empty() {
-                    tasks.push(Task { name, group: self.name().to_owned(), loaded, lemmas: broken, by_hand: None });
+                    tasks.push(Task {
+                        name,
+                        group: self.name().to_owned(),
+                        loaded,
+                        lemmas: broken,
+                        by_hand: None,
+                    });
                 }
             }
         }

@@ -13,6 +13,9 @@ use crate::store::Id;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct FeatureId(u16);
 
+/// How many features are set aside for the manner in which a rule was used.
+const MANNERS: u16 = 1 << 12;
+
 impl FeatureId {
     /// How many there can be.
     pub const COUNT: usize = 1 << 15;
@@ -20,7 +23,17 @@ impl FeatureId {
     /// The feature that these numbers describe. `kind` keeps unrelated descriptions apart.
     #[inline]
     pub fn of(kind: u32, first: u32, second: u32) -> FeatureId {
-        FeatureId((mix(mix(kind, first), second) >> 17) as u16)
+        let hash = (mix(mix(kind, first), second) >> 17) as u16;
+        FeatureId(if kind == 0 {
+            hash % MANNERS
+        } else {
+            MANNERS + hash % (FeatureId::COUNT as u16 - MANNERS)
+        })
+    }
+
+    /// Whether it says which metavariables of a rule were equal.
+    pub fn is_manner(self) -> bool {
+        self.0 < MANNERS
     }
 
     /// Its place in a table of `COUNT`.

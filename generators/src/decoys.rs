@@ -25,7 +25,8 @@ impl<'t> Decoys<'t> {
         let make = |binding: &'t Binding| {
             let mut given = Ids::from_elem(Id::NONE, target.sorts.len());
             given[target.subject?] = binding.sketch.instantiate(machine);
-            let roots = generator.generate(machine, Request { given: &given, budget: 2, ..Request::default() })?;
+            let roots =
+                generator.generate(machine, Request { given: &given, budget: 2, ..Request::default() })?;
             target.holds(machine, &roots).then_some((binding, machine.export(roots[target.subject?])))
         };
         Decoys(target.bindings.iter().cycle().take(4 * KEPT).filter_map(make).take(KEPT).collect())

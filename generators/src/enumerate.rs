@@ -57,7 +57,13 @@ impl Enumeration<'_> {
     }
 
     /// Like `run`, but goes on from `position`, and leaves there the place at which it stopped.
-    pub fn resume(&self, machine: &mut Machine, target: &Target, position: &mut Vec<u32>, visit: Visit) -> Ending {
+    pub fn resume(
+        &self,
+        machine: &mut Machine,
+        target: &Target,
+        position: &mut Vec<u32>,
+        visit: Visit,
+    ) -> Ending {
         self.walk(machine, target, &mut |machine, roots, _| visit(machine, roots), &|| false, position)
     }
 
@@ -72,7 +78,14 @@ impl Enumeration<'_> {
         self.walk(machine, target, visit, stop, &mut Vec::new())
     }
 
-    fn walk(&self, machine: &mut Machine, target: &Target, visit: VisitShare, stop: &dyn Fn() -> bool, position: &mut Vec<u32>) -> Ending {
+    fn walk(
+        &self,
+        machine: &mut Machine,
+        target: &Target,
+        visit: VisitShare,
+        stop: &dyn Fn() -> bool,
+        position: &mut Vec<u32>,
+    ) -> Ending {
         let program = &machine.code.calculus.program;
         let mark = machine.mark();
         let arguments: Ids = program
@@ -278,7 +291,9 @@ impl Walk<'_> {
         let constructors = if sort.as_list().is_some() { &[NIL, CONS][..] } else { &sort.constructors };
         let others: u32 = self.agenda.iter().map(|other| other.least).sum();
         let (level, mut is_retraced) = (choices as usize, self.path.len() > choices as usize + 1);
-        for choice in self.path.get(level).map_or(0, |&first| first as usize)..leaves.len() + constructors.len() {
+        for choice in
+            self.path.get(level).map_or(0, |&first| first as usize)..leaves.len() + constructors.len()
+        {
             let is_new = !std::mem::take(&mut is_retraced);
             if is_new {
                 self.path.truncate(level);

@@ -54,7 +54,8 @@ impl Random {
     #[inline]
     pub fn draw<T: Copy>(&mut self, items: &mut Choices<T>) -> Option<T> {
         let last = items.len().checked_sub(1)?;
-        let mut point = if last == 0 { 0.0 } else { self.fraction() * items.iter().map(|item| item.1).sum::<f32>() };
+        let mut point =
+            if last == 0 { 0.0 } else { self.fraction() * items.iter().map(|item| item.1).sum::<f32>() };
         let is_reached = |item: &(T, f32)| {
             point -= item.1;
             point < 0.0

@@ -60,15 +60,20 @@ impl<'t> Source<'t> {
     /// `propose`, where some roots are given and the others are `Id::NONE`.
     pub fn complete(&mut self, machine: &mut Machine, given: &[Id]) -> Option<Ids> {
         let random = &mut self.generator.random;
-        let (size, method) = (self.size.draw(random), self.methods.choose(random));
+        let size = self.size.draw(random);
         // Annotations make an instance larger than its budget, by a factor that this learns.
-        let budget = (size as f32 * (self.budgeted / self.grown).clamp(BUDGET_RATIOS[0], BUDGET_RATIOS[1])).round().max(1.0);
+        let budget = (size as f32 * (self.budgeted / self.grown).clamp(BUDGET_RATIOS[0], BUDGET_RATIOS[1]))
+            .round()
+            .max(1.0);
         let aiming = if random.chance(0.75) { random.one_of(&AIMING) } else { 0.0 };
         let is_eager = random.chance(PLAIN_EAGER_SHARE);
-        let request = Request { method, given, budget: budget as u32, aiming, is_eager, ..Request::default() };
-        let roots = self.generator.generate(machine, request)?;
+        let request = Request { given, budget: budget as u32, aiming, is_eager, ..Request::default() };
+        let roots = self.methods.generate(&mut self.generator, machine, request)?;
         let is_new = |at: &usize| given.get(*at).is_none_or(|&term| term == Id::NONE);
-        let nodes = (0..roots.len()).filter(is_new).map(|at| machine.store.size(roots[at])).fold(0, u32::saturating_add);
+        let nodes = (0..roots.len())
+            .filter(is_new)
+            .map(|at| machine.store.size(roots[at]))
+            .fold(0, u32::saturating_add);
         let limit = size.saturating_mul(LIMIT_FACTOR).saturating_add(LEAST_LIMIT);
         (self.budgeted, self.grown) = (self.budgeted + budget, self.grown + nodes.min(limit) as f32);
         (nodes <= limit).then_some(roots)

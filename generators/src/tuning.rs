@@ -1,12 +1,6 @@
 //! Every tuned number of the search, with its reason. `cargo bench --bench search` measures what a
 //! change to one does. A list is a set of values, of which each instance or use draws one.
 
-/// TEMP
-pub fn k(i: usize, default: f32) -> f32 {
-    static K: std::sync::OnceLock<Vec<Option<f32>>> = std::sync::OnceLock::new();
-    K.get_or_init(|| (0..100).map(|i| std::env::var(format!("K{i}")).ok().and_then(|v| v.parse().ok())).collect())[i].unwrap_or(default)
-}
-
 /// How much work a derivation may waste. A step is one goal or one choice.
 pub(crate) mod effort {
     /// The steps of an instance, and how many more for each node that is asked for or given.
@@ -15,7 +9,7 @@ pub(crate) mod effort {
     /// A goal that succeeds gives this many back, so that a forced large term can be finished.
     pub const REFUND: i32 = 2;
     /// With refunds, an instance still ends after this many times its steps.
-    pub const HARD_LIMIT: u64 = 3;
+    pub const HARD_LIMIT: u64 = 4;
     /// For a goal with no budget. If it has a small derivation, that is found at once.
     pub const LEAST_GOAL_STEPS: i32 = 30;
     /// For the first choice of rule in a side condition.
@@ -54,17 +48,19 @@ pub(crate) mod rules {
     /// A rule that doubles a goal with no budget left, as transitivity does.
     pub const ENDLESS_WEIGHT: f32 = 0.03;
     /// How often a type that no rule introduces is met by a shape that does.
-    pub const INTRODUCED_SHARE: f32 = 0.4;
+    pub const INTRODUCED_SHARE: f32 = 0.6;
     /// Below this a redex has no room for operands.
     pub const LEAST_AIMED_BUDGET: i32 = 3;
     /// The root starts from a shape this many times as often.
-    pub const ROOT_AIMING: f32 = 2.0;
+    pub const ROOT_AIMING: f32 = 4.0;
     /// The shape that is aimed at, against another.
     pub const AIMED_WEIGHT: f32 = 8.0;
     /// The rules for functions and `let`, where faults of scope are looked for.
     pub const BINDING_WEIGHT: f32 = 3.0;
     /// How often a piece is tried for a small goal, and for a large one.
     pub const PIECE_SHARES: [f32; 2] = [0.5, 0.05];
+    /// How often a piece that is to be repeated is also tried for a least goal.
+    pub const REPEATED_PIECE: f32 = 0.5;
     /// How often a piece that has been placed may be placed again.
     pub const PIECE_AGAIN: f32 = 0.5;
 }
@@ -94,14 +90,14 @@ pub(crate) mod conditions {
     pub const RECURSION_WEIGHT: f32 = 0.6;
     /// One more element of a sequence, against its end.
     pub const ELEMENT_WEIGHT: f32 = 1.0;
+    /// A rule that recurs on parts of a known term, against one that stops there.
+    pub const DESCENT_WEIGHT: f32 = 1.0;
     /// No rule of a condition is switched off, since it may be the only one that can hold.
     pub const LEAST_WEIGHT: f32 = 0.2;
-    /// A walk along a sequence costs this many steps an element.
-    pub const LIST_STEP_COST: f32 = 0.25;
     /// A condition that nothing else will meet gets this many times the steps.
     pub const FORCED_PATIENCE: i32 = 6;
     /// Another rule is tried only after a failure within so many steps, and gets `RETRY_STEPS`.
-    pub const CHEAP_FAILURE: u64 = 8;
+    pub const CHEAP_FAILURE: i32 = 8;
     pub const RETRY_STEPS: i32 = 16;
     /// How many answers of a ground call are tried.
     pub const ANSWER_TRIES: usize = 8;
@@ -111,7 +107,7 @@ pub(crate) mod conditions {
 pub(crate) mod contexts {
     /// An entry that nothing refers to yet, and a new one, against one that is in use.
     pub const UNUSED_WEIGHT: f32 = 6.0;
-    pub const NEW_ENTRY_WEIGHT: f32 = 2.0;
+    pub const NEW_ENTRY_WEIGHT: f32 = 1.5;
     /// A free variable under no binder stops most reductions, so it is this much rarer.
     pub const EXPOSED_FACTOR: f32 = 0.15;
     /// How often a context may gain a key that nothing binds, such as a location.
@@ -190,8 +186,10 @@ pub(crate) mod style {
     pub const METHOD_PRIORS: [(f32, f32); 3] = [(3.0, 3.0), (1.0, 0.3), (1.0, 0.3)];
     /// Below this rate of success, deriving shares its work with the other methods.
     pub const TROUBLED_RATE: f32 = 0.2;
+    /// The steps for each node that one try may take.
+    pub const FAIR_STEPS: f32 = 12.0;
     /// A method that has always failed is still tried now and then.
-    pub const LEAST_RATE: f32 = 0.02;
+    pub const LEAST_RATE: f32 = 0.01;
 }
 
 /// The size of instances in a plain stream.
@@ -207,7 +205,7 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 10] = [4.0, 0.5, 1.5, 3.0, 3.0, 1.5, 2.0, 1.5, 0.7, 0.5];
+    pub const SHARES: [f32; 10] = [4.0, 0.4, 1.5, 4.0, 2.5, 1.5, 2.0, 2.0, 1.5, 0.5];
     /// A larger instance costs more than the several that it could be split into.
     pub const LARGEST_TEST: u32 = 400;
     /// How often a subterm starts from a rule's left side, when aiming.
@@ -217,11 +215,13 @@ pub mod tactics {
     /// A rule is aimed at in proportion to its uses to the minus this.
     pub const RARITY_EXPONENT: f32 = 0.7;
     /// How often building uses a kept test as a piece.
-    pub const BUILD_PIECES: f32 = 0.2;
+    pub const BUILD_PIECES: f32 = 0.1;
     /// How often an instance of a plain stream is built forwards.
     pub const PLAIN_EAGER_SHARE: f32 = 0.15;
     /// More examples than this would crowd out the search.
     pub const MOST_EXAMPLES: usize = 48;
+    /// How many more times an example that gives only some roots is completed.
+    pub const COMPLETIONS: usize = 3;
     /// Each turn of an enumeration must first find its place again, so it makes several instances.
     pub const ENUMERATED_AT_ONCE: usize = 4;
     /// The most choices in one turn.
@@ -239,6 +239,8 @@ pub(crate) mod variation {
     pub const FORGET_GUESSED: f32 = 0.85;
     pub const FORGET_OTHER: f32 = 0.2;
     pub const FORGET_SUBJECT: f32 = 0.1;
+    /// How often the contexts keep their entries, and may gain more.
+    pub const OPEN_CONTEXTS: f32 = 0.5;
     /// The budget of a new part. A small change keeps what made the test worth keeping.
     pub const BUDGETS: [u32; 8] = [1, 2, 3, 3, 4, 5, 7, 10];
     /// How often a new part is built forwards, and how often it starts from a rule's left side.
@@ -246,22 +248,32 @@ pub(crate) mod variation {
     pub const AIMING: [f32; 3] = [0.0, 0.3, 0.7];
     /// How often the old part may be built into the new one.
     pub const KEEP_OLD_PART: f32 = 0.5;
-    /// Replacing, wrapping and splicing.
-    pub const EDIT_WEIGHTS: [f32; 3] = [1.0, 1.3, 1.0];
+    /// Replacing, wrapping and splicing, and swapping a leaf.
+    pub const EDIT_WEIGHTS: [f32; 4] = [0.6, 1.3, 1.0, 2.0];
     /// The size of a term that is drawn for an edit. A larger one would seldom meet the premises.
     pub const EDIT_SIZES: [i32; 5] = [1, 1, 1, 2, 3];
     /// How often the other operand of a wrapping is a part of a kept test.
     pub const KEPT_PART: f32 = 0.4;
-    /// A part that is no value, against a value, as the one to name.
-    pub const COMPUTED_PART: f32 = 6.0;
-    /// How often the name replaces one more subterm, and how often it is used in a sequence.
-    pub const MORE_USES: f32 = 0.4;
-    pub const SEQUENCE_SHARE: f32 = 0.55;
-    /// How often the part is built into a new term, and the budget of that.
-    pub const SHARED_ANEW: f32 = 0.4;
-    pub const SHARED_BUDGETS: [u32; 4] = [3, 4, 5, 7];
     /// How often a mirrored part is not changed at all.
     pub const EXACT_COPY: f32 = 0.15;
+}
+
+/// The tactic that names a term.
+pub(crate) mod share {
+    /// How often the uses are in a new term, and not in a kept test.
+    pub const NEW_BODY: f32 = 0.75;
+    /// How often the uses of an allocation are rules that consume it, in sequence.
+    pub const SEQUENCE: f32 = 0.5;
+    /// How often the term is the left side of a rule that makes a new name, where there is one.
+    pub const ALLOCATING: f32 = 0.75;
+    /// The operands of that. At 2 they can be the identity, which has many types.
+    pub const OPERAND_SIZES: [i32; 3] = [1, 2, 3];
+    /// A part that is no value, against a value, as the one to name.
+    pub const COMPUTED_PART: f32 = 12.0;
+    /// A form such as `let`, against a function that is applied.
+    pub const DIRECT_BINDING: f32 = 3.0;
+    /// The budget of a new term.
+    pub const BUDGETS: [u32; 4] = [2, 3, 4, 6];
 }
 
 /// What a search keeps, and how it shares its work among the tactics.
@@ -274,6 +286,8 @@ pub mod feedback {
     pub const FUEL_PER_NODE: u64 = 100;
     /// The rarest of so many features gives the test to vary.
     pub const TOURNAMENT: usize = 4;
+    /// How often those are features of how a rule was used, which are few and say most.
+    pub const MANNER_SHARE: f32 = 0.4;
     /// A feature that so many tests have had is no longer news.
     pub const COMMON: u32 = 8;
     /// A step of a derivation, and the fixed cost of a test, in units of fuel.
@@ -286,6 +300,8 @@ pub mod feedback {
     pub const SHARE_FACTORS: [f32; 2] = [0.1, 3.0];
     /// How much of a tactic's record is left after each of its turns.
     pub const MEMORY: f32 = 0.99;
+    /// The fuel for the premises of a variation. Most that need more do not meet them.
+    pub const CANDIDATE_FUEL: u64 = 2_500;
     /// What a test is worth that shows nothing new.
     pub const PLAIN_GAIN: f32 = 0.05;
     /// If fewer proposals than this meet the premises, those that come close are kept too.

@@ -270,7 +270,10 @@ impl Stream<'_> {
             }
             (None, Some(stock)) if source.generator.random.chance(RECURSIVE_SHARE) => {
                 let program = stock.draw(&mut source.generator, machine)?;
-                return source.generator.around(machine, program).filter(|roots| source.generator.target.holds(machine, roots));
+                return source
+                    .generator
+                    .around(machine, program)
+                    .filter(|roots| source.generator.target.holds(machine, roots));
             }
             (None, _) => source.propose(machine)?,
         };

@@ -4,7 +4,7 @@ pub mod stored;
 mod watch;
 
 use super::checkpoint::CheckpointOption;
-use super::output::{Output, warn};
+use super::output::Output;
 use super::progress::Progress;
 use super::search::{RegressionOptions, SearchOptions, UnknownOption, close_regressions};
 use super::{Ending, Failure};

@@ -24,7 +24,11 @@ pub struct CheckpointOption {
 impl CheckpointOption {
     /// What the file holds, if it is there and not empty. The search takes over a seed that was drawn.
     /// `others` are the run's other files, of which one with the same name would be lost.
-    pub fn read(&self, search: &mut SearchOptions, others: &[Option<&Path>]) -> Result<Option<Snapshot>, Failure> {
+    pub fn read(
+        &self,
+        search: &mut SearchOptions,
+        others: &[Option<&Path>],
+    ) -> Result<Option<Snapshot>, Failure> {
         let files = others.iter().copied().chain([self.checkpoint.as_deref()]).flatten();
         let files: Vec<PathBuf> = files.filter_map(|path| std::path::absolute(path).ok()).collect();
         if let Some(at) = (0..files.len()).find(|&at| files[..at].contains(&files[at])) {
@@ -35,7 +39,9 @@ impl CheckpointOption {
         if is_absent || path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0) {
             return Ok(None);
         }
-        stored::read_checkpoint(path).map(Some).inspect(|saved| saved.iter().for_each(|own| search.keep_drawn_seed(own.seed)))
+        stored::read_checkpoint(path)
+            .map(Some)
+            .inspect(|saved| saved.iter().for_each(|own| search.keep_drawn_seed(own.seed)))
     }
 
     /// Runs a search, with the checkpoint that `open` makes of `saved` if one was asked for. Returns

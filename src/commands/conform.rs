@@ -119,7 +119,9 @@ impl Unmodified {
 }
 
 pub fn main(mut arguments: Arguments) -> Ending {
-    let saved = arguments.checkpoint.read(&mut arguments.search, &[arguments.regressions.path(), arguments.output.output.as_deref()])?;
+    let saved = arguments
+        .checkpoint
+        .read(&mut arguments.search, &[arguments.regressions.path(), arguments.output.output.as_deref()])?;
     let search = arguments.search.start()?;
     let loaded = builtins::load(&arguments.calculus)?;
     let adapter = Adapter {
@@ -151,7 +153,8 @@ pub fn main(mut arguments: Arguments) -> Ending {
         saved,
         |name, saved| options.checkpoint(name, saved, &loaded, &adapter, &search),
         |checkpoint| {
-            let (options, progress) = (Options { checkpoint, ..options.clone() }, Progress::new(1, "implementation"));
+            let (options, progress) =
+                (Options { checkpoint, ..options.clone() }, Progress::new(1, "implementation"));
             Ok(conform::conform_command(&loaded, &adapter, &options, &search, &progress)?)
         },
     )?;

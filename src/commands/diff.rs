@@ -36,7 +36,9 @@ pub fn main(mut arguments: Arguments) -> Ending {
     let (report, kept) = arguments.checkpoint.keep(
         saved,
         |name, saved| diff::checkpoint(name, saved, [&old, &new], &search),
-        |checkpoint| Ok(diff::diff(&old, &new, &search, checkpoint, |count| Progress::new(count, "searches"))),
+        |checkpoint| {
+            Ok(diff::diff(&old, &new, &search, checkpoint, |count| Progress::new(count, "searches")))
+        },
     )?;
     arguments.output.report(&report).and(kept)?;
     arguments.checkpoint.hint(report.partial);

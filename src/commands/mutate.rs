@@ -38,7 +38,11 @@ pub fn main(mut arguments: Arguments) -> Ending {
     let (report, kept) = arguments.checkpoint.keep(
         saved,
         |name, saved| options.checkpoint(name, saved, &loaded, &search),
-        |checkpoint| Ok(mutate::mutate(&loaded, &options, &search, checkpoint, |count| Progress::new(count, "mutants"))?),
+        |checkpoint| {
+            Ok(mutate::mutate(&loaded, &options, &search, checkpoint, |count| {
+                Progress::new(count, "mutants")
+            })?)
+        },
     )?;
     arguments.output.report(&report).and(kept)?;
     arguments.checkpoint.hint(report.partial);

@@ -82,8 +82,7 @@ fn true_lemmas_and_examples_pass() {
 fn the_counterexample_to_subject_reduction_is_small() {
     for seed in 1..=3 {
         let tester = tester(built_in_named("lambda-i"), "preservation-inf");
-        let found =
-            check_lemma(&tester, &search(seed, DEFAULT_TESTS), &Unobserved).0.counterexample.unwrap();
+        let found = check_lemma(&tester, &search(seed, DEFAULT_TESTS), &Unobserved).0.counterexample.unwrap();
         assert!(found.size <= 11, "{} has {} nodes", found.term, found.size);
     }
 }

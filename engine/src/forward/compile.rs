@@ -212,7 +212,8 @@ impl Compiler<'_> {
             .filter(|at| !inputs.contains(at))
             .map(|at| self.building(&clause.head[at]))
             .collect();
-        let rule = self.calculus.program.rule_of(plan.clause).map(|rule| self.rule_use(rule as u32, &outputs));
+        let rule =
+            self.calculus.program.rule_of(plan.clause).map(|rule| self.rule_use(rule as u32, &outputs));
         self.code.push(Instruction::Yield { rule, outputs });
     }
 
@@ -235,7 +236,8 @@ impl Compiler<'_> {
         let mut touched: Vec<Register> = bound().filter(is_term).map(|own| own.0).chain(matched).collect();
         touched.sort_unstable();
         touched.dedup();
-        let is_made = |own: &Register| u32::from(*own) >= self.inputs.count_ones() && !self.received.contains(own);
+        let is_made =
+            |own: &Register| u32::from(*own) >= self.inputs.count_ones() && !self.received.contains(own);
         let made = outputs.iter().copied().filter(is_made).collect();
         Box::new(RuleUse { rule, pairs: pairs.into(), touched: touched.into(), made })
     }

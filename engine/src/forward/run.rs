@@ -256,7 +256,9 @@ impl<'c> Machine<'c> {
                     frame.committed = true;
                     continue;
                 }
-                Instruction::Yield { rule, outputs } => return self.answer(frame, registers, rule.as_deref(), outputs),
+                Instruction::Yield { rule, outputs } => {
+                    return self.answer(frame, registers, rule.as_deref(), outputs);
+                }
             };
             match count {
                 0 => return self.stacks.results.truncate(start),
@@ -315,9 +317,16 @@ impl<'c> Machine<'c> {
     fn record_features(&mut self, used: &RuleUse, registers: &impl Registers) {
         let (store, term) = (&self.store, |register: &Register| registers.get(*register));
         // Hashes ignore the names of variables, which is close enough, and takes no walk.
-        let is_equal = |a: Id, b: Id| a == b || (a.is_node() && b.is_node() && store.hash(a) == store.hash(b));
-        let equalities = used.pairs.iter().fold(0, |bits, (a, b)| bits << 1 | u32::from(is_equal(term(a), term(b))));
-        self.features.use_rule(used.rule, equalities, used.touched.iter().map(term), used.made.iter().map(term));
+        let is_equal =
+            |a: Id, b: Id| a == b || (a.is_node() && b.is_node() && store.hash(a) == store.hash(b));
+        let equalities =
+            used.pairs.iter().fold(0, |bits, (a, b)| bits << 1 | u32::from(is_equal(term(a), term(b))));
+        self.features.use_rule(
+            used.rule,
+            equalities,
+            used.touched.iter().map(term),
+            used.made.iter().map(term),
+        );
     }
 
     #[inline(never)]

@@ -41,8 +41,12 @@ pub(crate) struct ClauseProfile {
     pub lookup: Option<Lookup>,
     /// How many of its goals can lead back to its own relation.
     pub recursive_calls: i32,
+    /// Whether each of those is about a part of its subject.
+    pub descends: bool,
     /// The names that it binds or puts in a context, which must be chosen before its premises.
     pub declares: Vec<(VarId, SortId)>,
+    /// Whether it has a context that another premise may have built, with names of its own.
+    pub has_built_context: bool,
     /// By goal. `None` for a side condition.
     pub premises: Vec<Option<PremiseProfile>>,
 }
@@ -81,16 +85,19 @@ pub(super) fn profiles(
 ) -> Vec<ClauseProfile> {
     let (facts, program) = (Facts { calculus, sorts, relations }, &calculus.program);
     let mut profiles = vec![ClauseProfile::default(); program.clauses.len()];
-    let clauses: Vec<ClauseId> = reached.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect();
+    let clauses: Vec<ClauseId> =
+        reached.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect();
     clauses.iter().for_each(|&id| profiles[id] = facts.profile(&program.clauses[id]));
     clauses.iter().for_each(|&id| profiles[id].weights = facts.weights(id, &profiles));
     let (mut least, mut changed) = (vec![ENDLESS; program.relations.len()], true);
     while std::mem::take(&mut changed) {
         for &id in &clauses {
             let (clause, profile) = (&program.clauses[id], &mut profiles[id]);
-            let size = profile.own_size + facts.main_goals(clause).map(|(callee, _)| least[callee]).sum::<i32>();
+            let size =
+                profile.own_size + facts.main_goals(clause).map(|(callee, _)| least[callee]).sum::<i32>();
             if size < profile.least_size {
-                (profile.least_size, least[clause.relation], changed) = (size, least[clause.relation].min(size), true);
+                (profile.least_size, least[clause.relation], changed) =
+                    (size, least[clause.relation].min(size), true);
             }
         }
     }
@@ -117,22 +124,27 @@ impl Facts<'_> {
 
     /// Those of them that are given a form here.
     pub fn constrained(&self, id: RelationId, arguments: &[Pattern]) -> Mask {
-        positions(self.indices(id)).filter(|&at| arguments[at].as_variable().is_none()).map(|at| 1 << at).sum()
+        positions(self.indices(id))
+            .filter(|&at| arguments[at].as_variable().is_none())
+            .map(|at| 1 << at)
+            .sum()
     }
 
     fn profile(&self, clause: &Clause) -> ClauseProfile {
-        let (relation, own) = (&self.calculus.program.relations[clause.relation], &self.relations[clause.relation]);
-        let (subject, constrains) = (self.subject(clause.relation, &clause.head), self.constrained(clause.relation, &clause.head));
+        let (relation, own) =
+            (&self.calculus.program.relations[clause.relation], &self.relations[clause.relation]);
+        let (subject, constrains) =
+            (self.subject(clause.relation, &clause.head), self.constrained(clause.relation, &clause.head));
         let grows = self.main_goals(clause).any(|(callee, _)| self.relations[callee].grows);
-        let is_recursive = |goal: &&Goal| {
-            matches!(goal.op, Op::Call(id) if self.relations[id].callees.contains(&clause.relation))
-        };
+        let is_recursive = |goal: &&Goal| matches!(goal.op, Op::Call(id) if self.relations[id].callees.contains(&clause.relation));
         let recursive_calls = clause.goals.iter().filter(is_recursive).count() as i32;
         let reads = |at: usize| {
             self.sorts[relation.sorts[at]].is_infinite
                 && clause.goals.iter().any(|goal| goal.arguments.contains(&clause.head[at]))
         };
-        let is_output_type = |at: usize| relation.inputs.is_some_and(|own| !has(own, at)) && !self.sorts[relation.sorts[at]].is_bulk;
+        let is_output_type = |at: usize| {
+            relation.inputs.is_some_and(|own| !has(own, at)) && !self.sorts[relation.sorts[at]].is_bulk
+        };
         ClauseProfile {
             own_size: self.own_size(clause).max(i32::from(clause.rule.is_some() && recursive_calls > 0)),
             least_size: ENDLESS,
@@ -141,7 +153,9 @@ impl Facts<'_> {
             ends_recursion: grows && recursive_calls == 0 && own.callees.contains(&clause.relation),
             simplifies: self.simplifies(clause, constrains),
             keeps_subject: self.main_goals(clause).any(|(callee, goal)| {
-                callee == clause.relation && subject.is_some() && self.subject(callee, &goal.arguments) == subject
+                callee == clause.relation
+                    && subject.is_some()
+                    && self.subject(callee, &goal.arguments) == subject
             }),
             reads_context: !grows && positions(own.passive).any(reads),
             fits_any_type: constrains == 0
@@ -153,7 +167,18 @@ impl Facts<'_> {
             weights: [1.0; 2],
             lookup: Lookup::of(clause),
             recursive_calls,
+            descends: recursive_calls > 0
+                && clause.goals.iter().filter(is_recursive).all(|goal| {
+                    let is_part = |argument: &Pattern| {
+                        subject.is_some_and(|whole| whole.walk().skip(1).any(|part| part == argument))
+                    };
+                    goal.arguments.iter().any(is_part)
+                }),
             declares: self.declares(clause),
+            has_built_context: relation
+                .sorts
+                .iter()
+                .any(|&sort| self.sorts[sort].is_context && self.sorts[sort].is_bulk),
             premises: premises::profiles(*self, clause),
         }
     }
@@ -162,11 +187,14 @@ impl Facts<'_> {
     fn own_size(&self, clause: &Clause) -> i32 {
         let grammar = &self.calculus.grammar;
         let is_passed_on = |variable: VarId| {
-            let mut subjects = self.main_goals(clause).filter_map(|(id, goal)| self.subject(id, &goal.arguments));
+            let mut subjects =
+                self.main_goals(clause).filter_map(|(id, goal)| self.subject(id, &goal.arguments));
             subjects.any(|subject| subject.variables().any(|own| own == variable))
         };
         let size = |part: &Pattern| match *part {
-            Pattern::Node(con, _) if self.sorts[grammar.constructors[con].sort].is_infinite => grammar.constructors[con].weight,
+            Pattern::Node(con, _) if self.sorts[grammar.constructors[con].sort].is_infinite => {
+                grammar.constructors[con].weight
+            }
             Pattern::Variable(variable) if !is_passed_on(variable) => {
                 let sort = clause.variables[variable].sort;
                 u32::from(grammar.sorts[sort].is_syntax() && self.sorts[sort].is_infinite)
@@ -182,12 +210,17 @@ impl Facts<'_> {
     fn simplifies(&self, clause: &Clause, constrains: Mask) -> bool {
         let (relations, indices) = (&self.calculus.program.relations, self.indices(clause.relation));
         let own = &relations[clause.relation];
-        let demands = |(id, goal): (RelationId, &Goal)| relations[id].inputs.is_some() && self.constrained(id, &goal.arguments) != 0;
+        let demands = |(id, goal): (RelationId, &Goal)| {
+            relations[id].inputs.is_some() && self.constrained(id, &goal.arguments) != 0
+        };
         let counts = |goal: &Goal| {
-            matches!(goal.op, Op::Arithmetic(_)) && positions(indices).any(|at| goal.arguments.contains(&clause.head[at]))
+            matches!(goal.op, Op::Arithmetic(_))
+                && positions(indices).any(|at| goal.arguments.contains(&clause.head[at]))
         };
         own.inputs.is_none()
-            || positions(indices).all(|at| self.sorts[own.sorts[at]].is_bulk && self.relations[clause.relation].ordering.is_none())
+            || positions(indices).all(|at| {
+                self.sorts[own.sorts[at]].is_bulk && self.relations[clause.relation].ordering.is_none()
+            })
             || (!self.main_goals(clause).any(demands)
                 && (constrains != 0
                     || clause.goals.iter().any(counts)
@@ -201,7 +234,8 @@ impl Facts<'_> {
         for (part, is_passed) in in_subject.map(|part| (part, false)).chain(passed.map(|part| (part, true))) {
             let Pattern::Node(constructor, children) = part else { continue };
             let con = &grammar.constructors[*constructor];
-            let may_be_entry = is_passed && con.role != Role::Injection && *constructor != CONS;
+            let may_be_entry =
+                con.role == Role::Entry || (is_passed && con.role != Role::Injection && *constructor != CONS);
             let slots = if may_be_entry { all(children.len()) } else { con.binders.into() };
             for variable in positions(slots).filter_map(|slot| children[slot].as_variable()) {
                 let sort = clause.variables[variable].sort;
@@ -224,7 +258,8 @@ impl Facts<'_> {
         let is_alike = |&&other: &&ClauseId| {
             let other = &program.clauses[other].head;
             *other == clause.head
-                || (profile.constrains != 0 && positions(profile.constrains).all(|at| fixed(at) && other[at] == clause.head[at]))
+                || (profile.constrains != 0
+                    && positions(profile.constrains).all(|at| fixed(at) && other[at] == clause.head[at]))
         };
         let weight = (rivals().filter(is_alike).count() as f32).powf(-ALIKE_EXPONENT);
         let general = rivals().filter(|&&other| profiles[other].constrains == 0).count();

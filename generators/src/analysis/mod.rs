@@ -1,6 +1,7 @@
 //! What the rules say that a generator needs to know, worked out once for a query. Everything here
 //! goes by sort and mode, and never by a name or by the position of an argument.
 
+mod allocations;
 mod bindings;
 mod clauses;
 mod premises;
@@ -10,6 +11,7 @@ mod shapes;
 pub(crate) mod sketch;
 mod sorts;
 
+pub(crate) use allocations::Allocation;
 pub(crate) use bindings::Binding;
 pub(crate) use clauses::{ClauseProfile, Lookup};
 pub(crate) use query::Step;
@@ -47,6 +49,8 @@ pub struct Target {
     pub(crate) sketches: Vec<Vec<Sketch>>,
     /// The ways to name a part of the subject.
     pub(crate) bindings: Vec<Binding>,
+    /// The subject's redexes whose rules make a new name, and so give another result each time.
+    pub(crate) allocations: Vec<Allocation>,
     /// How an instance leads to another along a reduction.
     pub(crate) step: Option<Step>,
     /// Whether the grammar promises anything that a term could break.
@@ -73,10 +77,15 @@ impl Target {
         let builders = query::builders(program, query, filters, &relations);
         let singled_out = shapes::singled_out(calculus, &sort_profiles);
         for &id in &builders {
-            relations[id].shapes = shapes::of_relation(&mut machine, id, &singled_out, &relations[id], &clauses);
+            relations[id].shapes =
+                shapes::of_relation(&mut machine, id, &singled_out, &relations[id], &clauses);
         }
+        let allocations = subject.map_or_else(Vec::new, |at| Allocation::all(code, &singled_out, sorts[at]));
         let mut sketches = vec![Vec::new(); grammar.sorts.len()];
-        singled_out.into_iter().for_each(|each| sketches[each.sort].push(each.sketch));
+        singled_out
+            .into_iter()
+            .filter(|each| !each.is_part)
+            .for_each(|each| sketches[each.sort].push(each.sketch));
         let bindings = subject.map(|at| Binding::all(grammar, &sketches[sorts[at]], sorts[at]));
         Target {
             query: query.clone(),
@@ -86,6 +95,7 @@ impl Target {
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
             step: Step::of(calculus, query, filters),
             bindings: bindings.unwrap_or_default(),
+            allocations,
             sorts,
             subject,
             sort_profiles,

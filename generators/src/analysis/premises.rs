@@ -23,12 +23,20 @@ pub(super) fn profiles(facts: Facts, clause: &Clause) -> Vec<Option<PremiseProfi
         Op::Call(callee) if facts.relations[callee].is_main => Some(callee),
         _ => None,
     };
-    let mains: Vec<(usize, RelationId)> =
-        clause.goals.iter().enumerate().take(64).filter_map(|(at, goal)| Some((at, main_callee(goal)?))).collect();
+    let mains: Vec<(usize, RelationId)> = clause
+        .goals
+        .iter()
+        .enumerate()
+        .take(64)
+        .filter_map(|(at, goal)| Some((at, main_callee(goal)?)))
+        .collect();
     let sources = sources(facts, clause, &mains);
     let from = |pattern: &Pattern| pattern.variables().fold(0, |mask, variable| mask | sources[variable]);
     // A step, unlike a typing, has no context and gives another term of its subject's sort.
-    let rewrites = |id: RelationId| facts.relations[id].passive == 0 && facts.calculus.judgments.get(id).is_some_and(|own| own.iteration().is_some());
+    let rewrites = |id: RelationId| {
+        facts.relations[id].passive == 0
+            && facts.calculus.judgments.get(id).is_some_and(|own| own.iteration().is_some())
+    };
     let mut profiles = vec![None; clause.goals.len()];
     for &(at, id) in &mains {
         let (arguments, relation) = (&clause.goals[at].arguments, &relations[id]);
@@ -42,19 +50,26 @@ pub(super) fn profiles(facts: Facts, clause: &Clause) -> Vec<Option<PremiseProfi
                 (_, None) => true,
                 (None, _) => false,
                 // Of two premises about one term, the one that says more of it builds it.
-                _ if other_subject == subject => !rewrites(callee) && !rewrites(id) && rank(facts, callee) > rank(facts, id),
+                _ if other_subject == subject => {
+                    !rewrites(callee) && !rewrites(id) && rank(facts, callee) > rank(facts, id)
+                }
                 _ => inputs().any(|own| arguments[own].variables().any(|inner| Some(inner) == variable)),
             }
         };
-        let is_whole_context = |&own: &usize| has(facts.relations[id].passive, own) && arguments[own].as_variable().is_some();
-        let needs = mains.iter().filter(precedes).fold(subject.map_or(0, from), |mask, other| mask | 1 << other.0);
+        let is_whole_context =
+            |&own: &usize| has(facts.relations[id].passive, own) && arguments[own].as_variable().is_some();
+        let needs =
+            mains.iter().filter(precedes).fold(subject.map_or(0, from), |mask, other| mask | 1 << other.0);
         let describes = |&&(other, callee): &&(usize, RelationId)| {
-            rewrites(id) && !rewrites(callee) && facts.subject(callee, &clause.goals[other].arguments) == subject
+            rewrites(id)
+                && !rewrites(callee)
+                && facts.subject(callee, &clause.goals[other].arguments) == subject
         };
         let described = mains.iter().filter(describes).fold(0, |mask, other| mask | 1 << other.0);
         profiles[at] = Some(PremiseProfile {
             relation: id,
-            needs: inputs().filter(is_whole_context).fold(needs, |mask, own| mask | from(&arguments[own])) & !(1 << at),
+            needs: inputs().filter(is_whole_context).fold(needs, |mask, own| mask | from(&arguments[own]))
+                & !(1 << at),
             uses: inputs().fold(described, |mask, own| mask | from(&arguments[own])) & !(1 << at),
             is_principal: facts.constrained(id, arguments) != 0,
         });
@@ -66,7 +81,10 @@ pub(super) fn profiles(facts: Facts, clause: &Clause) -> Vec<Option<PremiseProfi
 pub(super) fn rank(facts: Facts, id: RelationId) -> (u32, u32) {
     let relation = &facts.calculus.program.relations[id];
     let arguments = all(relation.sorts.len());
-    ((arguments & !relation.inputs.unwrap_or(arguments)).count_ones(), (arguments & !facts.relations[id].passive).count_ones())
+    (
+        (arguments & !relation.inputs.unwrap_or(arguments)).count_ones(),
+        (arguments & !facts.relations[id].passive).count_ones(),
+    )
 }
 
 /// By variable: the main goals whose outputs it comes from, perhaps through side conditions.
@@ -78,7 +96,9 @@ fn sources(facts: Facts, clause: &Clause, mains: &[(usize, RelationId)]) -> Vec<
     let outputs = |goal: &Goal| match goal.op {
         Op::Call(id) => all(goal.arguments.len()) & !relations[id].inputs.unwrap_or(Mask::MAX),
         Op::Equal => all(2),
-        Op::Substitute(_) | Op::Update(_) | Op::Arithmetic(_) | Op::Lookup(_) => 1 << (goal.arguments.len() - 1),
+        Op::Substitute(_) | Op::Update(_) | Op::Arithmetic(_) | Op::Lookup(_) => {
+            1 << (goal.arguments.len() - 1)
+        }
         _ => 0,
     };
     let mut sources = vec![0; clause.variables.len()];
@@ -86,7 +106,8 @@ fn sources(facts: Facts, clause: &Clause, mains: &[(usize, RelationId)]) -> Vec<
     // Twice, so that a chain of two conditions is followed in either order.
     for at in mains.iter().map(|main| main.0).chain(conditions.clone()).chain(conditions) {
         let (goal, is_main) = (&clause.goals[at], mains.iter().any(|main| main.0 == at));
-        let source = if is_main { 1 << at } else { goal.variables().fold(0, |mask, own| mask | sources[own]) };
+        let source =
+            if is_main { 1 << at } else { goal.variables().fold(0, |mask, own| mask | sources[own]) };
         for variable in positions(outputs(goal)).flat_map(|own| goal.arguments[own].variables()) {
             if !given.contains(&variable) && (is_main || sources[variable] == 0) {
                 sources[variable] |= source;

@@ -17,7 +17,9 @@ pub(super) fn filters(calculus: &Calculus, query: &Query, relations: &[RelationP
         let Op::Call(id) = goal.op else { return true };
         let relation = &program.relations[id];
         let rewrites = calculus.judgments.get(id).and_then(|judgment| judgment.iteration()).is_some()
-            && !positions(relations[id].passive).any(|at| calculus.grammar.empty_context(relation.sorts[at]).is_some() && is_only_read(program, id, at));
+            && !positions(relations[id].passive).any(|at| {
+                calculus.grammar.empty_context(relation.sorts[at]).is_some() && is_only_read(program, id, at)
+            });
         rewrites || !matches!(relation.kind, RelationKind::Judgment(_))
     };
     let mut order: Vec<usize> = (0..goals.len().min(64)).collect();
@@ -26,7 +28,8 @@ pub(super) fn filters(calculus: &Calculus, query: &Query, relations: &[RelationP
     for at in order {
         let goal = &goals[at];
         let adds_root = goal.variables().any(|own| query.roots.contains(&own) && !built.contains(&own));
-        let selects = (is_main(goal) && (computes(goal) || goal.arguments.len() > 1)) || goal.variables().any(|own| computed.contains(&own));
+        let selects = (is_main(goal) && (computes(goal) || goal.arguments.len() > 1))
+            || goal.variables().any(|own| computed.contains(&own));
         if selects && !adds_root {
             computed.extend(goal.variables().filter(|own| !built.contains(own)));
             filters |= 1 << at;
@@ -40,11 +43,17 @@ pub(super) fn filters(calculus: &Calculus, query: &Query, relations: &[RelationP
 /// Whether no output of the relation has the sort of this input.
 fn is_only_read(program: &Program, id: RelationId, input: usize) -> bool {
     let relation = &program.relations[id];
-    positions(all(relation.sorts.len()) & !relation.inputs.unwrap_or(0)).all(|at| relation.sorts[at] != relation.sorts[input])
+    positions(all(relation.sorts.len()) & !relation.inputs.unwrap_or(0))
+        .all(|at| relation.sorts[at] != relation.sorts[input])
 }
 
 /// The main relations that the other goals can call.
-pub(super) fn builders(program: &Program, query: &Query, filters: Mask, relations: &[RelationProfile]) -> Vec<RelationId> {
+pub(super) fn builders(
+    program: &Program,
+    query: &Query,
+    filters: Mask,
+    relations: &[RelationProfile],
+) -> Vec<RelationId> {
     let mut found = Vec::new();
     for (at, goal) in program.clauses[query.clause].goals.iter().enumerate() {
         if let (Op::Call(id), false) = (goal.op, has(filters, at)) {
@@ -82,8 +91,10 @@ impl Step {
         let root = |variable: VarId| query.roots.iter().position(|&own| own == variable);
         let of_premise = |goal: &Goal| {
             let Op::Call(id) = goal.op else { return None };
-            let (relation, root_at) = (&program.relations[id], |at: usize| root(goal.arguments[at].as_variable()?));
-            let output = |(input, output): (usize, usize)| Some((root_at(input)?, output, relation.sorts[output]));
+            let (relation, root_at) =
+                (&program.relations[id], |at: usize| root(goal.arguments[at].as_variable()?));
+            let output =
+                |(input, output): (usize, usize)| Some((root_at(input)?, output, relation.sorts[output]));
             let pairs = calculus.judgments.get(id)?.iteration()?;
             pairs.iter().any(|pair| Some(pair.0) == relation.subject).then_some(())?;
             Some(Step {
@@ -93,14 +104,19 @@ impl Step {
             })
         };
         let of_operation = || {
-            let (step, subject) = (&program.operations[calculus.operations.iter().position(|own| own.name == "step")?], query.subject?);
+            let (step, subject) = (
+                &program.operations[calculus.operations.iter().position(|own| own.name == "step")?],
+                query.subject?,
+            );
             (program.arguments(query)[subject].sort == step.input_sort).then_some(())?;
             let outputs = vec![(root(subject)?, step.output, step.output_sort)];
             Some(Step { procedure: step.procedure, inputs: vec![root(subject)?], outputs })
         };
         // A premise with more outputs changes more of the state.
         let steps = (0..goals.len()).filter_map(|at| Some((has(filters, at), of_premise(&goals[at])?)));
-        match steps.max_by_key(|(is_filter, step)| (step.outputs.len(), *is_filter, std::cmp::Reverse(step.inputs.len()))) {
+        match steps.max_by_key(|(is_filter, step)| {
+            (step.outputs.len(), *is_filter, std::cmp::Reverse(step.inputs.len()))
+        }) {
             Some((true, step)) => Some(step),
             Some((false, step)) if step.outputs.len() == step.inputs.len() => Some(step),
             _ => of_operation(),

@@ -28,21 +28,31 @@ pub(crate) struct RelationProfile {
 }
 
 /// By relation. Only those that are `reached` are analysed.
-pub(super) fn profiles(machine: &mut Machine, reached: &[RelationId], sorts: &[SortProfile]) -> Vec<RelationProfile> {
+pub(super) fn profiles(
+    machine: &mut Machine,
+    reached: &[RelationId],
+    sorts: &[SortProfile],
+) -> Vec<RelationProfile> {
     let (program, grammar) = (&machine.code.calculus.program, &machine.code.calculus.grammar);
     let mut profiles = vec![RelationProfile::default(); program.relations.len()];
+    let is_table = |id: RelationId| {
+        let relation = &program.relations[id];
+        let is_key = |at: usize| {
+            grammar.sorts[relation.sorts[at]].is_syntax() && !sorts[relation.sorts[at]].is_infinite
+        };
+        relation.inputs.is_some_and(|own| own != all(relation.sorts.len()) && positions(own).all(is_key))
+    };
     let builds_bulk = |&id: &RelationId| {
         let relation = &program.relations[id];
-        let counts = relation.inputs.is_some() || relation.kind == RelationKind::Plug;
+        let counts = (relation.inputs.is_some() && !is_table(id)) || relation.kind == RelationKind::Plug;
         counts && relation.subject.is_some_and(|at| sorts[relation.sorts[at]].is_bulk)
     };
     for &id in reached {
         let (relation, callees) = (&program.relations[id], positive_callees(program, id));
-        let is_key = |at: usize| grammar.sorts[relation.sorts[at]].is_syntax() && !sorts[relation.sorts[at]].is_infinite;
         let passive = passive_inputs(program, id, sorts);
         profiles[id] = RelationProfile {
             is_main: builds_bulk(&id) || (relation.inputs.is_none() && callees.iter().any(builds_bulk)),
-            is_table: relation.inputs.is_some_and(|own| own != all(relation.sorts.len()) && positions(own).all(is_key)),
+            is_table: is_table(id),
             ordering: ordering(machine, id, passive),
             passive,
             callees,
@@ -59,7 +69,9 @@ pub(super) fn profiles(machine: &mut Machine, reached: &[RelationId], sorts: &[S
 fn positive_callees(program: &Program, from: RelationId) -> Vec<RelationId> {
     let (mut found, mut pending) = (Vec::new(), vec![from]);
     while let Some(relation) = pending.pop() {
-        for goal in program.relations[relation].clauses.iter().flat_map(|&clause| &program.clauses[clause].goals) {
+        for goal in
+            program.relations[relation].clauses.iter().flat_map(|&clause| &program.clauses[clause].goals)
+        {
             if let Op::Call(callee) = goal.op
                 && !found.contains(&callee)
             {
@@ -77,10 +89,12 @@ fn passive_inputs(program: &Program, id: RelationId, sorts: &[SortProfile]) -> M
         let heads = || relation.clauses.iter().map(|&clause| &program.clauses[clause].head[at]);
         let mut forms = heads().filter(|head| head.as_variable().is_none());
         let first = forms.next();
-        let is_constant = first.is_none_or(|first| first.variables().next().is_none() && forms.all(|own| own == first));
+        let is_constant =
+            first.is_none_or(|first| first.variables().next().is_none() && forms.all(|own| own == first));
         let has_subject_sort = relation.subject.is_some_and(|own| relation.sorts[own] == relation.sorts[at]);
         Some(at) != relation.subject
-            && (sorts[relation.sorts[at]].is_context || (is_constant && !has_subject_sort && relation.inputs.is_some_and(|own| has(own, at))))
+            && (sorts[relation.sorts[at]].is_context
+                || (is_constant && !has_subject_sort && relation.inputs.is_some_and(|own| has(own, at))))
     };
     (0..relation.sorts.len()).filter(is_passive).map(|at| 1 << at).sum()
 }
@@ -90,8 +104,10 @@ fn ordering(machine: &mut Machine, id: RelationId, passive: Mask) -> Option<[usi
     let code = machine.code;
     let (relation, grammar) = (&code.calculus.program.relations[id], &code.calculus.grammar);
     let (sorts, subject) = (&relation.sorts, relation.subject?);
-    (matches!(relation.kind, RelationKind::Judgment(_)) && relation.inputs == Some(all(sorts.len()))).then_some(())?;
-    let other = positions(all(sorts.len()) & !passive).find(|&at| at != subject && sorts[at] == sorts[subject])?;
+    (matches!(relation.kind, RelationKind::Judgment(_)) && relation.inputs == Some(all(sorts.len())))
+        .then_some(())?;
+    let other =
+        positions(all(sorts.len()) & !passive).find(|&at| at != subject && sorts[at] == sorts[subject])?;
     let stated = |at: usize| {
         relation.clauses.iter().find_map(|&clause| match code.templates.clauses[clause].head[at] {
             Template::Constant(term) if has(passive, at) => Some(term),
@@ -100,11 +116,13 @@ fn ordering(machine: &mut Machine, id: RelationId, passive: Mask) -> Option<[usi
     };
     let mut arguments: Ids = (0..sorts.len()).map(|at| stated(at).unwrap_or(code.least[sorts[at]])).collect();
     let holds_of = |&&form: &&ConId| {
-        let children: Ids = grammar.constructors[form].slots.iter().map(|slot| code.least[slot.sort]).collect();
+        let children: Ids =
+            grammar.constructors[form].slots.iter().map(|slot| code.least[slot.sort]).collect();
         let term = machine.store.node(form, &children);
         (arguments[subject], arguments[other]) = (term, term);
         !machine.store.is_closed(term) || machine.holds(relation.procedures[0], &arguments) == Truth::Yes
     };
     let forms = &grammar.sorts[sorts[subject]].constructors;
-    (!forms.is_empty() && 4 * forms.iter().filter(holds_of).count() >= 3 * forms.len()).then_some([subject, other])
+    (!forms.is_empty() && 4 * forms.iter().filter(holds_of).count() >= 3 * forms.len())
+        .then_some([subject, other])
 }

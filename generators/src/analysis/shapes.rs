@@ -11,17 +11,20 @@ use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::SortId;
-use counterlemma_rules::program::{Clause, ClauseId, Op, RelationId, RelationKind, has, positions};
+use counterlemma_rules::program::{Clause, Op, RelationId, RelationKind, has, positions};
+use std::collections::VecDeque;
 
 /// How deep a shape's type is remembered. That is enough to tell a list from a function on lists.
 const DEMAND_DEPTH: u32 = 4;
 
-/// A sketch of two nodes or more.
+/// A left side, a form of a subsort, or a part of one.
 pub(super) struct SingledOut {
     pub sketch: Sketch,
     pub sort: SortId,
+    /// Whether it is only a part. That is too plain to aim at, but may introduce a type.
+    pub is_part: bool,
     size: i32,
-    rules: Vec<RuleId>,
+    pub rules: Vec<RuleId>,
 }
 
 /// A subject with holes, and the goals that it may meet.
@@ -29,6 +32,7 @@ pub(super) struct SingledOut {
 pub(crate) struct Shape {
     pub sketch: Sketch,
     pub size: i32,
+    pub is_part: bool,
     /// The rules whose left side it is.
     pub rules: Vec<RuleId>,
     /// Whether it makes one kind of type, though the rule at its root makes any. Where lists are built
@@ -51,19 +55,34 @@ impl Shape {
 
 pub(super) fn singled_out(calculus: &Calculus, sorts: &[SortProfile]) -> Vec<SingledOut> {
     let (grammar, mut found) = (&calculus.grammar, Vec::<SingledOut>::new());
-    let of_rules = calculus.program.clauses.iter().flat_map(|clause| left_sides(calculus, clause).map(|own| (own, clause.rule)));
+    let of_rules = calculus
+        .program
+        .clauses
+        .iter()
+        .flat_map(|clause| left_sides(calculus, clause).map(|own| (own, clause.rule)));
     let classes = grammar.classes.iter().filter(|class| !class.is_nested());
-    let of_classes = classes.flat_map(|class| class.shapes.iter().map(|shape| (of_shape(grammar, shape, class.sort), None)));
-    let mut pending: Vec<(Sketch, Option<RuleId>)> = of_rules.chain(of_classes).collect();
-    while let Some((sketch, rule)) = pending.pop() {
+    let of_classes = classes
+        .flat_map(|class| class.shapes.iter().map(|shape| (of_shape(grammar, shape, class.sort), None)));
+    let mut pending: VecDeque<_> =
+        of_rules.chain(of_classes).map(|(sketch, rule)| (sketch, rule, false)).collect();
+    while let Some((sketch, rule, is_part)) = pending.pop_front() {
         let Sketch::Node(constructor, children) = &sketch else { continue };
         let (con, size) = (&grammar.constructors[*constructor], sketch.nodes(grammar, sorts));
+        let is_plain = size == 1 && con.weight > 0;
         if !sorts[con.sort].is_bulk || con.weight == 0 {
-            pending.extend(children.iter().map(|child| (child.clone(), rule)));
+            pending.extend(children.iter().map(|child| (child.clone(), rule, is_part)));
         } else if let Some(known) = found.iter_mut().find(|known| known.sketch == sketch) {
-            known.rules.extend(rule);
-        } else if size > 1 {
-            found.push(SingledOut { sketch, sort: con.sort, size, rules: Vec::from_iter(rule) });
+            known.rules.extend(rule.filter(|_| !is_part));
+            known.is_part &= is_part || is_plain;
+        } else {
+            pending.extend(children.iter().map(|child| (child.clone(), None, true)));
+            found.push(SingledOut {
+                sketch,
+                sort: con.sort,
+                is_part: is_part || is_plain,
+                size,
+                rules: Vec::from_iter(rule.filter(|_| !is_part)),
+            });
         }
     }
     found
@@ -75,7 +94,10 @@ fn left_sides<'c>(calculus: &'c Calculus, clause: &'c Clause) -> impl Iterator<I
     let fills = |op: Op| matches!(op, Op::Call(callee) if relations[callee].kind == RelationKind::Plug);
     let redex = clause.goals.iter().find(|goal| fills(goal.op)).map(|goal| &goal.arguments[1]);
     let inputs = positions(relations[clause.relation].inputs.unwrap_or(0)).map(|at| &clause.head[at]);
-    inputs.chain(redex).filter(|_| clause.rule.is_some()).map(|pattern| of_pattern(&calculus.grammar, clause, pattern))
+    inputs
+        .chain(redex)
+        .filter(|_| clause.rule.is_some())
+        .map(|pattern| of_pattern(&calculus.grammar, clause, pattern))
 }
 
 /// Those that a relation may hold of, each with what unification alone says of its type.
@@ -89,21 +111,35 @@ pub(super) fn of_relation(
     let (program, grammar) = (&machine.code.calculus.program, &machine.code.calculus.grammar);
     let relation = &program.relations[id];
     let Some(subject) = relation.subject else { return Vec::new() };
-    let shape = |SingledOut { sketch, size, rules, .. }: &SingledOut| {
+    let shape = |SingledOut { sketch, size, rules, is_part, .. }: &SingledOut| {
+        let makes_any = relation.clauses.iter().any(|&clause| {
+            let root = program.clauses[clause].head[subject].constructor();
+            root.is_none_or(|root| sketch.is(root))
+                && clauses[clause].constrains == 0
+                && !clauses[clause].keeps_subject
+        });
+        (makes_any || !is_part).then_some(())?;
         machine.reset();
         let mut arguments: Ids = relation.sorts.iter().map(|&sort| machine.store.unknown(sort)).collect();
         arguments[subject] = sketch.instantiate(machine);
         let task = machine.call_task(id, &arguments);
         machine.post(task);
         machine.may_hold().then_some(())?;
-        let demand = |at: usize| (at, Sketch::of_term(grammar, &machine.store, arguments[at], relation.sorts[at], DEMAND_DEPTH));
-        let others = (0..arguments.len()).filter(|&at| at != subject && !has(profile.passive, at));
-        let demands: Vec<(usize, Sketch)> = others.map(demand).filter(|own| matches!(own.1, Sketch::Node(..))).collect();
-        let makes_any = |&clause: &ClauseId| {
-            program.clauses[clause].head[subject].constructor().is_some_and(|root| sketch.is(root)) && clauses[clause].constrains == 0
+        let demand = |at: usize| {
+            (at, Sketch::of_term(grammar, &machine.store, arguments[at], relation.sorts[at], DEMAND_DEPTH))
         };
-        let introduces = !demands.is_empty() && relation.clauses.iter().any(makes_any);
-        Some(Shape { sketch: sketch.clone(), size: *size, rules: rules.clone(), introduces, demands })
+        let others = (0..arguments.len()).filter(|&at| at != subject && !has(profile.passive, at));
+        let demands: Vec<(usize, Sketch)> =
+            others.map(demand).filter(|own| matches!(own.1, Sketch::Node(..))).collect();
+        let introduces = !demands.is_empty() && makes_any;
+        (introduces || !is_part).then(|| Shape {
+            sketch: sketch.clone(),
+            size: *size,
+            is_part: *is_part,
+            rules: rules.clone(),
+            introduces,
+            demands,
+        })
     };
     candidates.iter().filter(|each| each.sort == relation.sorts[subject]).filter_map(shape).collect()
 }

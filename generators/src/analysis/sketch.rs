@@ -24,7 +24,13 @@ pub(super) fn of_pattern(grammar: &Grammar, clause: &Clause, pattern: &Pattern) 
     of_part(grammar, clause, pattern, 0, &pattern.variables().filter(is_repeated).collect::<Vec<_>>())
 }
 
-fn of_part(grammar: &Grammar, clause: &Clause, pattern: &Pattern, sort: SortId, repeated: &[usize]) -> Sketch {
+fn of_part(
+    grammar: &Grammar,
+    clause: &Clause,
+    pattern: &Pattern,
+    sort: SortId,
+    repeated: &[usize],
+) -> Sketch {
     match pattern {
         Pattern::Node(constructor, children) if grammar.sorts[sort].as_list().is_none() => {
             let slots = &grammar.constructors[*constructor].slots;
@@ -37,7 +43,9 @@ fn of_part(grammar: &Grammar, clause: &Clause, pattern: &Pattern, sort: SortId, 
                     .collect(),
             )
         }
-        Pattern::Variable(variable) if repeated.contains(variable) => Sketch::Repeated(*variable, clause.variables[*variable].sort),
+        Pattern::Variable(variable) if repeated.contains(variable) => {
+            Sketch::Repeated(*variable, clause.variables[*variable].sort)
+        }
         Pattern::Variable(variable) => Sketch::Hole(clause.variables[*variable].sort),
         _ => Sketch::Hole(sort),
     }
@@ -131,11 +139,13 @@ impl Sketch {
 
     fn build(&self, machine: &mut Machine, repeated: &mut Vec<(usize, Id)>) -> Id {
         match self {
-            &Sketch::Repeated(variable, sort) => repeated.iter().find(|own| own.0 == variable).map(|own| own.1).unwrap_or_else(|| {
-                let hole = machine.store.unknown(sort);
-                repeated.push((variable, hole));
-                hole
-            }),
+            &Sketch::Repeated(variable, sort) => {
+                repeated.iter().find(|own| own.0 == variable).map(|own| own.1).unwrap_or_else(|| {
+                    let hole = machine.store.unknown(sort);
+                    repeated.push((variable, hole));
+                    hole
+                })
+            }
             Sketch::Hole(sort) => machine.store.unknown(*sort),
             Sketch::Term(term) => *term,
             Sketch::Node(constructor, children) => {

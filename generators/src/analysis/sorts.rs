@@ -18,7 +18,11 @@ pub(crate) struct SortProfile {
 }
 
 /// By sort. `reached` is the relations that the query can call.
-pub(super) fn profiles(calculus: &Calculus, reached: &[RelationId], subject: Option<SortId>) -> Vec<SortProfile> {
+pub(super) fn profiles(
+    calculus: &Calculus,
+    reached: &[RelationId],
+    subject: Option<SortId>,
+) -> Vec<SortProfile> {
     let grammar = &calculus.grammar;
     let (bulk, infinite) = (bulk_sorts(calculus, reached, subject), infinite_sorts(grammar));
     let profile = |sort: SortId| SortProfile {

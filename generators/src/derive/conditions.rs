@@ -35,9 +35,13 @@ impl Generator<'_> {
             Op::Arithmetic(_) => {
                 let sorts = &machine.code.calculus.grammar.sorts;
                 let mut naturals = machine.arguments(task);
-                naturals.retain(|own| own.is_unknown() && matches!(sorts[machine.store.sort_of_unknown(*own)].kind, SortKind::Natural));
+                naturals.retain(|own| {
+                    own.is_unknown()
+                        && matches!(sorts[machine.store.sort_of_unknown(*own)].kind, SortKind::Natural)
+                });
                 let is_met = machine.constrain(task);
-                let is_negative = |&own: &Id| machine.store.follow(own).small_number().is_some_and(|value| value < 0);
+                let is_negative =
+                    |&own: &Id| machine.store.follow(own).small_number().is_some_and(|value| value < 0);
                 (!is_met || naturals.iter().any(is_negative)).then_some(false)
             }
             _ => (!machine.constrain(task)).then_some(false),
@@ -47,16 +51,23 @@ impl Generator<'_> {
     /// Meets a call that waits, by choosing among its rules.
     pub(super) fn force(&mut self, machine: &mut Machine, task: Task) -> bool {
         let Op::Call(relation) = machine.op(task) else { return false };
-        self.effort.spend() && self.call(machine, task, relation, true).unwrap_or_else(|| self.propagate(machine))
+        self.effort.spend()
+            && self.call(machine, task, relation, true).unwrap_or_else(|| self.propagate(machine))
     }
 
     /// Runs backwards each function, from `oldest` on, whose result is known and whose input is not.
     pub(super) fn invert_functions(&mut self, machine: &mut Machine, oldest: Task) -> bool {
         let is_inverted = |machine: &Machine, task: Task| {
-            function(machine, task).is_some_and(|own| outputs(own).any(|at| !machine.argument(task, at).is_unknown()))
+            function(machine, task)
+                .is_some_and(|own| outputs(own).any(|at| !machine.argument(task, at).is_unknown()))
         };
         loop {
-            let next = machine.waiting().rev().take_while(|&task| task >= oldest).filter(|&task| is_inverted(machine, task)).last();
+            let next = machine
+                .waiting()
+                .rev()
+                .take_while(|&task| task >= oldest)
+                .filter(|&task| is_inverted(machine, task))
+                .last();
             let Some(task) = next else { return true };
             if !self.force(machine, task) {
                 return false;
@@ -71,7 +82,10 @@ impl Generator<'_> {
             let (store, mut waiting) = (&machine.store, None);
             store.find_unknown(machine.argument(goal.task, at), |hole| {
                 let is_call = |&task: &Task| matches!(machine.op(task), Op::Call(_));
-                waiting = machine.waiting_for(hole).find(is_call).filter(|_| self.target.is_bulk(store.sort_of_unknown(hole)));
+                waiting = machine
+                    .waiting_for(hole)
+                    .find(is_call)
+                    .filter(|_| self.target.is_bulk(store.sort_of_unknown(hole)));
                 waiting.is_some()
             });
             let Some(task) = waiting else { return true };
@@ -82,12 +96,22 @@ impl Generator<'_> {
     }
 
     /// Takes one answer at random, if the call's inputs are ground.
-    pub(super) fn run_forwards(&mut self, machine: &mut Machine, relation: RelationId, arguments: &[Id]) -> Option<bool> {
+    pub(super) fn run_forwards(
+        &mut self,
+        machine: &mut Machine,
+        relation: RelationId,
+        arguments: &[Id],
+    ) -> Option<bool> {
         let (procedure, inputs) = machine.forward_mode(relation, arguments)?;
         let (answers, count) = machine.forward_answers(procedure, &inputs);
         let first = self.random.below(count);
+        if count == 1 {
+            self.effort.refund();
+        }
         Some((0..count.min(ANSWER_TRIES)).any(|row| {
-            self.attempt(machine, |_, machine| machine.take_answer(procedure, arguments, &answers, (first + row) % count))
+            self.attempt(machine, |_, machine| {
+                machine.take_answer(procedure, arguments, &answers, (first + row) % count)
+            })
         }))
     }
 
@@ -118,7 +142,10 @@ impl Generator<'_> {
             unknowns.extend(outputs(relation).map(|at| arguments[at]).filter(|own| own.is_unknown()));
             let subject = relation.subject.map(|at| arguments[at]).filter(|own| own.is_unknown());
             let input = || positions(inputs).find_map(|at| machine.store.first_unknown(arguments[at]));
-            let clauses = machine.indexed_clauses(id, arguments).iter().filter(|&&own| machine.may_enter(own, arguments));
+            let clauses = machine
+                .indexed_clauses(id, arguments)
+                .iter()
+                .filter(|&&own| machine.may_enter(own, arguments));
             let is_plain = || unknowns.is_empty() || clauses.count() <= 1;
             unknowns.push(subject.or_else(|| input().filter(|_| !is_plain()))?);
             return Some(unknowns);
@@ -131,25 +158,45 @@ impl Generator<'_> {
     }
 
     fn call(&mut self, machine: &mut Machine, task: Task, id: RelationId, is_forced: bool) -> Option<bool> {
-        let (relation, arguments) = (&machine.code.calculus.program.relations[id], machine.arguments(task));
+        let arguments = machine.arguments(task);
         if let Some(holds) = arguments.first().and_then(|&term| machine.class_test(id, term)) {
             machine.retire(task);
             return (!holds).then_some(false);
         }
-        if let Some([a, b]) = self.target.relations[id].ordering.map(|sides| sides.map(|at| arguments[at])) {
-            if a == b {
+        match self.target.relations[id].ordering.map(|sides| sides.map(|at| arguments[at])) {
+            Some([a, b]) if a == b => {
                 machine.retire(task);
-                return None;
+                None
             }
-            let equate = |_: &mut Self, machine: &mut Machine| {
+            // One open side can be met by the other, first or as a last resort.
+            Some([a, b]) if a.is_unknown() != b.is_unknown() => {
                 machine.retire(task);
-                machine.unify(a, b)
-            };
-            if a.is_unknown() != b.is_unknown() && self.random.chance(self.style.equality) && self.attempt(machine, equate) {
-                return Some(true);
+                let (is_first, equate) =
+                    (self.random.chance(self.style.equality), |_: &mut Self, machine: &mut Machine| {
+                        machine.unify(a, b)
+                    });
+                let by_rules = |own: &mut Self, machine: &mut Machine| {
+                    own.choose_clause(machine, task, id, &arguments, false).unwrap_or(true)
+                };
+                Some(
+                    (is_first && self.attempt(machine, equate))
+                        || self.within(CONDITION_STEPS, |own| own.attempt(machine, by_rules))
+                        || (!is_first && self.attempt(machine, equate)),
+                )
             }
+            _ => self.wait_or_choose(machine, task, id, &arguments, is_forced),
         }
-        if let Some(unknowns) = self.awaited(machine, id, &arguments).filter(|_| !is_forced) {
+    }
+
+    fn wait_or_choose(
+        &mut self,
+        machine: &mut Machine,
+        task: Task,
+        id: RelationId,
+        arguments: &[Id],
+        is_forced: bool,
+    ) -> Option<bool> {
+        if let Some(unknowns) = self.awaited(machine, id, arguments).filter(|_| !is_forced) {
             if unknowns.last().is_some_and(|&unknown| machine.is_repeat(task, unknown)) {
                 machine.retire(task);
             } else {
@@ -158,39 +205,70 @@ impl Generator<'_> {
             return None;
         }
         machine.retire(task);
+        self.choose_clause(machine, task, id, arguments, is_forced)
+    }
+
+    fn choose_clause(
+        &mut self,
+        machine: &mut Machine,
+        task: Task,
+        id: RelationId,
+        arguments: &[Id],
+        is_forced: bool,
+    ) -> Option<bool> {
+        let relation = &machine.code.calculus.program.relations[id];
         let is_list = relation.kind == RelationKind::Sequence;
-        if !is_list && let Some(held) = self.run_forwards(machine, id, &arguments) {
+        if !is_list && let Some(held) = self.run_forwards(machine, id, arguments) {
             return Some(held);
         }
         let (depth, mut choices) = (machine.depth(task), Choices::<ClauseId>::new());
-        let clauses = machine.indexed_clauses(id, &arguments).iter().filter(|&&clause| machine.may_enter(clause, &arguments));
+        let clauses = machine
+            .indexed_clauses(id, arguments)
+            .iter()
+            .filter(|&&clause| machine.may_enter(clause, arguments));
         choices.extend(clauses.map(|&clause| (clause, 0.0)));
         if let [(only, _)] = choices[..] {
-            let is_free = is_list && !self.random.chance(LIST_STEP_COST);
-            return (!(is_free || self.effort.spend()) || !expand(machine, only, &arguments, depth)).then_some(false);
+            return (!self.effort.go_on() || !expand(machine, only, arguments, depth)).then_some(false);
         }
+        // A choice made before a premise sets its goal, which must be easy to meet.
+        let recursion = RECURSION_WEIGHT
+            * if is_forced || self.target.relations[id].ordering.is_some() {
+                1.0
+            } else {
+                (1.0 - self.style.equality).max(LEAST_WEIGHT)
+            };
         for (clause, weight) in &mut choices {
             let profile = &self.target.clauses[*clause];
-            let calls = profile.recursive_calls + machine.code.templates.clauses[*clause].classed.len() as i32;
+            let calls =
+                profile.recursive_calls + machine.code.templates.clauses[*clause].classed.len() as i32;
             *weight = match calls {
                 0 if is_list => 1.0,
                 _ if is_list => ELEMENT_WEIGHT / (1 + depth / 2) as f32,
+                // A walk down a known term, such as a context, ends by itself.
+                1.. if profile.descends && relation.subject.is_some_and(|at| !arguments[at].is_unknown()) => {
+                    DESCENT_WEIGHT
+                }
                 _ => {
                     let taste = self.style.swarm_weight(*clause).max(LEAST_WEIGHT) * self.bias[*clause];
                     // Equal sides have had their chance.
                     let strictness = if profile.is_reflexive { self.style.equality } else { 1.0 };
-                    taste * strictness * (RECURSION_WEIGHT / (1 + depth) as f32).powi(calls.min(3))
+                    taste * strictness * (recursion / (1 + depth) as f32).powi(calls.min(3))
                 }
             };
         }
         // What fails may be a later task that no choice here can help, so retries are kept short.
         let mut steps = CONDITION_STEPS * if is_forced { FORCED_PATIENCE } else { 1 };
-        while let Some(clause) = self.random.draw(&mut choices).filter(|_| depth < MOST_DEPTH && !self.effort.is_spent()) {
-            let (step, before) = (|_: &mut Self, machine: &mut Machine| expand(machine, clause, &arguments, depth + 1), self.effort.work);
+        while let Some(clause) =
+            self.random.draw(&mut choices).filter(|_| depth < MOST_DEPTH && !self.effort.is_spent())
+        {
+            let (step, before) = (
+                |_: &mut Self, machine: &mut Machine| expand(machine, clause, arguments, depth + 1),
+                self.effort.left,
+            );
             if self.within(steps, |own| own.attempt(machine, step)) {
                 return Some(true);
             }
-            if self.effort.work - before > CHEAP_FAILURE {
+            if before - self.effort.left > CHEAP_FAILURE {
                 break;
             }
             steps = RETRY_STEPS;
@@ -202,7 +280,8 @@ impl Generator<'_> {
 /// The function that a task calls, if it calls one.
 pub(super) fn function<'c>(machine: &Machine<'c>, task: Task) -> Option<&'c Relation> {
     let Op::Call(id) = machine.op(task) else { return None };
-    Some(&machine.code.calculus.program.relations[id]).filter(|own| matches!(own.kind, RelationKind::Function(_)))
+    Some(&machine.code.calculus.program.relations[id])
+        .filter(|own| matches!(own.kind, RelationKind::Function(_)))
 }
 
 pub(super) fn outputs(relation: &Relation) -> impl Iterator<Item = usize> {

@@ -27,7 +27,8 @@ impl Generator<'_> {
         self.name_keys(machine, context, key);
         if let Found::Blocked(end) = machine.store.find(context, key)
             && end != context
-            && let Some(empty) = machine.code.calculus.grammar.empty_context(machine.store.sort_of_unknown(end))
+            && let Some(empty) =
+                machine.code.calculus.grammar.empty_context(machine.store.sort_of_unknown(end))
         {
             let empty = machine.store.node(empty, &[]);
             machine.bind(end, empty);
@@ -38,16 +39,24 @@ impl Generator<'_> {
     /// `key in dom(context)`: chooses an unknown key, or adds a known one to an open context.
     pub(super) fn find_key(&mut self, machine: &mut Machine, task: Task) -> Option<bool> {
         let (key, context, mut entries) = (machine.argument(task, 0), machine.argument(task, 1), Ids::new());
-        let (grammar, end) = (&machine.code.calculus.grammar, machine.store.visible_entries(context, &mut entries));
+        let (grammar, end) =
+            (&machine.code.calculus.grammar, machine.store.visible_entries(context, &mut entries));
         if key.is_unknown() && !entries.is_empty() {
             machine.retire(task);
-            return (!machine.unify(machine.store.child(self.random.one_of(&entries), 1), key)).then_some(false);
+            return (!machine.unify(machine.store.child(self.random.one_of(&entries), 1), key))
+                .then_some(false);
         }
         if end.is_unknown() && (key.is_unknown() || machine.store.find(context, key) == Found::Blocked(end)) {
             let sort = if key.is_unknown() { machine.store.sort_of_unknown(key) } else { key.name_sort() };
-            let takes_key = |&con: &ConId| !(key.is_name() || key.is_unknown()) || grammar.constructors[con].slots[1].sort == sort;
+            let takes_key = |&con: &ConId| {
+                !(key.is_name() || key.is_unknown()) || grammar.constructors[con].slots[1].sort == sort
+            };
             if let Some(entry) = grammar.entries(machine.store.sort_of_unknown(end)).find(takes_key) {
-                let mut parts: Ids = grammar.constructors[entry].slots.iter().map(|slot| machine.store.unknown(slot.sort)).collect();
+                let mut parts: Ids = grammar.constructors[entry]
+                    .slots
+                    .iter()
+                    .map(|slot| machine.store.unknown(slot.sort))
+                    .collect();
                 parts[1] = key;
                 machine.retire(task);
                 return (!self.add_entry(machine, entry, end, &parts, &entries)).then_some(false);
@@ -61,7 +70,9 @@ impl Generator<'_> {
     /// rare, unless the rules bind none and there is no other kind.
     fn may_open(&mut self, keys: SortId, is_empty: bool) -> bool {
         match self.target.sort_profiles[keys].is_bound {
-            true => self.random.chance(self.style.openness * if self.scope_depth == 0 { EXPOSED_FACTOR } else { 1.0 }),
+            true => self
+                .random
+                .chance(self.style.openness * if self.scope_depth == 0 { EXPOSED_FACTOR } else { 1.0 }),
             false => is_empty || self.random.chance(UNBOUND_OPENNESS),
         }
     }
@@ -91,10 +102,13 @@ impl Generator<'_> {
             return (!machine.constrain(task)).then_some(false);
         }
         machine.retire(task);
-        let is_candidate = |&&entry: &&Id| key.is_unknown() && machine.store.constructor(entry) == Some(constructor);
-        let weigh = |&entry: &Id| (entry, if self.used_entries.contains(&entry) { 1.0 } else { UNUSED_WEIGHT });
-        let mut choices: Choices<Id> = entries.iter().filter(is_candidate).map(weigh).collect();
+        let is_candidate =
+            |&&entry: &&Id| key.is_unknown() && machine.store.constructor(entry) == Some(constructor);
         let keys = machine.code.calculus.grammar.constructors[constructor].slots[1].sort;
+        let is_plain =
+            |entry: Id| !self.target.sort_profiles[keys].is_bound || self.used_entries.contains(&entry);
+        let weigh = |&entry: &Id| (entry, if is_plain(entry) { 1.0 } else { UNUSED_WEIGHT });
+        let mut choices: Choices<Id> = entries.iter().filter(is_candidate).map(weigh).collect();
         if end.is_unknown() && (!key.is_unknown() || self.may_open(keys, entries.is_empty())) {
             choices.push((end, NEW_ENTRY_WEIGHT));
         }
@@ -115,11 +129,20 @@ impl Generator<'_> {
     }
 
     /// Makes the open `end` of a context an entry. `parts` is anything, its key, and its values.
-    fn add_entry(&mut self, machine: &mut Machine, constructor: ConId, end: Id, parts: &[Id], visible: &[Id]) -> bool {
+    fn add_entry(
+        &mut self,
+        machine: &mut Machine,
+        constructor: ConId,
+        end: Id,
+        parts: &[Id],
+        visible: &[Id],
+    ) -> bool {
         let grammar = &machine.code.calculus.grammar;
         let sort = grammar.constructors[constructor].slots[1].sort;
         if parts[1].is_unknown() && grammar.sorts[sort].is_name() {
-            let is_hidden = |name: &Id| visible.iter().any(|&entry| machine.store.follow(machine.store.child(entry, 1)) == *name);
+            let is_hidden = |name: &Id| {
+                visible.iter().any(|&entry| machine.store.follow(machine.store.child(entry, 1)) == *name)
+            };
             let first = self.random.below(self.style.labels);
             let name = (first..).map(|index| Id::name(sort, index)).find(|name| !is_hidden(name));
             machine.bind(parts[1], name.unwrap_or_default());

@@ -6,7 +6,7 @@ use crate::tuning::effort::{HARD_LIMIT, REFUND};
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Effort {
     /// Steps that are left. A goal that succeeds gives some back, so mostly failure uses them up.
-    left: i32,
+    pub left: i32,
     /// The goal at hand gives up when `left` falls below this.
     floor: i32,
     /// All the steps ever taken, and the count at which this instance is given up.
@@ -23,6 +23,13 @@ impl Effort {
     #[inline]
     pub fn spend(&mut self) -> bool {
         (self.left, self.work) = (self.left - 1, self.work + 1);
+        !self.is_spent()
+    }
+
+    /// Takes a step that involves no choice. It is no waste, so it counts only toward the hard limit.
+    #[inline]
+    pub fn go_on(&mut self) -> bool {
+        self.work += 1;
         !self.is_spent()
     }
 

@@ -18,7 +18,8 @@ impl Generator<'_> {
         let (target, mut holes) = (self.target, Ids::new());
         terms.iter().for_each(|&term| machine.store.each_unknown(term, &mut |hole| holes.push(hole)));
         let profile = |machine: &Machine, hole: Id| target.sort_profiles[machine.store.sort_of_unknown(hole)];
-        let share = budget / holes.iter().filter(|&&hole| profile(machine, hole).is_bulk).count().max(1) as i32;
+        let share =
+            budget / holes.iter().filter(|&&hole| profile(machine, hole).is_bulk).count().max(1) as i32;
         let mut scope = Scope { names: Ids::new(), strays: 0.0, is_declaring: false };
         // The rules may say more of an unknown once their conditions are met, but not the reverse.
         if !holes.iter().all(|&hole| self.force_waiting(machine, hole)) {
@@ -42,19 +43,31 @@ impl Generator<'_> {
                 return true;
             }
             let constrains = |&task: &Task| {
-                let is_asked = |at: usize| !machine.argument(task, at).is_unknown() || machine.argument(task, at) == hole;
-                matches!(machine.op(task), Op::Call(_)) && function(machine, task).is_none_or(|own| outputs(own).any(is_asked))
+                let is_asked = |at: usize| {
+                    !machine.argument(task, at).is_unknown() || machine.argument(task, at) == hole
+                };
+                matches!(machine.op(task), Op::Call(_))
+                    && function(machine, task).is_none_or(|own| outputs(own).any(is_asked))
             };
             // A condition on two unknowns is harder to meet after one on each has chosen them.
-            let rank = |&task: &Task| (function(machine, task).is_none(), self.relates_unknowns(machine, task));
-            let Some(task) = machine.waiting_for(hole).filter(constrains).max_by_key(rank) else { return true };
+            let rank =
+                |&task: &Task| (function(machine, task).is_none(), self.relates_unknowns(machine, task));
+            let Some(task) = machine.waiting_for(hole).filter(constrains).max_by_key(rank) else {
+                return true;
+            };
             if !self.force(machine, task) {
                 return false;
             }
         }
     }
 
-    pub(super) fn fill_term(&mut self, machine: &mut Machine, term: Id, scope: &mut Scope, share: i32) -> bool {
+    pub(super) fn fill_term(
+        &mut self,
+        machine: &mut Machine,
+        term: Id,
+        scope: &mut Scope,
+        share: i32,
+    ) -> bool {
         if !self.force_waiting(machine, term) {
             return false;
         }
@@ -62,8 +75,11 @@ impl Generator<'_> {
         if machine.store.is_ground(term) {
             return true;
         }
-        let Some(constructor) = machine.store.constructor(term) else { return self.fill_hole(machine, term, scope, share) };
-        let (con, was_declaring) = (&machine.code.calculus.grammar.constructors[constructor], scope.is_declaring);
+        let Some(constructor) = machine.store.constructor(term) else {
+            return self.fill_hole(machine, term, scope, share);
+        };
+        let (con, was_declaring) =
+            (&machine.code.calculus.grammar.constructors[constructor], scope.is_declaring);
         let others = (0..machine.store.arity(term)).filter(|slot| con.binders >> slot & 1 == 0);
         for slot in positions(con.binders.into()).chain(others) {
             let (child, outer) = (machine.store.follow(machine.store.child(term, slot)), scope.names.len());
@@ -75,7 +91,7 @@ impl Generator<'_> {
             }
             scope.is_declaring = if constructor == CONS { was_declaring } else { !con.uses_name(slot) };
             // Types are shared while they are built, so a walk over one can be exponential.
-            if !(self.effort.spend() && deep(|| self.fill_term(machine, child, scope, share))) {
+            if !(self.effort.go_on() && deep(|| self.fill_term(machine, child, scope, share))) {
                 return false;
             }
             scope.names.truncate(outer);
@@ -103,7 +119,9 @@ impl Generator<'_> {
         (0..tries).any(|earlier| {
             let mark = machine.mark();
             let term = match sort.kind {
-                SortKind::Label => Id::name(id, if earlier < labels { (first_label + earlier) % labels } else { earlier }),
+                SortKind::Label => {
+                    Id::name(id, if earlier < labels { (first_label + earlier) % labels } else { earlier })
+                }
                 SortKind::Variable if earlier > 1 => Id::name(id, earlier - 2),
                 _ if earlier + 1 == tries => machine.code.least[id],
                 _ => self.any_filling(machine, id, scope, share),

@@ -32,7 +32,11 @@ impl<'t> Generator<'t> {
             Some([a, b]) if a.is_unknown() != b.is_unknown() => {
                 let by_rules = |own: &mut Self| own.derive_by_rules(machine, goal, &arguments, budget);
                 let is_equal = budget <= 1 && self.random.chance(self.style.equality);
-                let strict = if is_equal { None } else { self.within(LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0), by_rules) };
+                let strict = if is_equal {
+                    None
+                } else {
+                    self.within(LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0), by_rules)
+                };
                 strict.or_else(|| self.attempt(machine, |_, machine| machine.unify(a, b)).then_some(1))
             }
             _ => self.derive_by_rules(machine, goal, &arguments, budget),
@@ -40,26 +44,49 @@ impl<'t> Generator<'t> {
         used.inspect(|_| self.effort.refund())
     }
 
-    fn derive_by_rules(&mut self, machine: &mut Machine, goal: Goal, arguments: &[Id], budget: i32) -> Option<i32> {
+    fn derive_by_rules(
+        &mut self,
+        machine: &mut Machine,
+        goal: Goal,
+        arguments: &[Id],
+        budget: i32,
+    ) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject.map(|at| arguments[at]);
         if let Some(subject) = subject.filter(|term| !term.is_unknown()) {
             return self.derive_given(machine, goal, arguments, subject, budget);
         }
-        if let Some(used) = subject.filter(|_| !goal.is_leaf).and_then(|hole| self.plant(machine, goal, arguments, hole, budget)) {
+        if let Some(used) = subject
+            .filter(|_| !goal.is_leaf)
+            .and_then(|hole| self.plant(machine, goal, arguments, hole, budget))
+        {
             return Some(used);
         }
         let large = (budget > 1).then(|| self.choose_rule(machine, goal, arguments, budget, true)).flatten();
-        large.or_else(|| self.within(LEAST_GOAL_STEPS, |own| own.choose_rule(machine, goal, arguments, budget.min(1), true)))
+        large.or_else(|| {
+            self.within(LEAST_GOAL_STEPS, |own| {
+                own.choose_rule(machine, goal, arguments, budget.min(1), true)
+            })
+        })
     }
 
     /// A goal whose subject is there already, if perhaps with holes.
-    fn derive_given(&mut self, machine: &mut Machine, goal: Goal, arguments: &[Id], subject: Id, budget: i32) -> Option<i32> {
+    fn derive_given(
+        &mut self,
+        machine: &mut Machine,
+        goal: Goal,
+        arguments: &[Id],
+        subject: Id,
+        budget: i32,
+    ) -> Option<i32> {
         if let Some(held) = self.run_forwards(machine, goal.relation, arguments) {
             return held.then_some(0);
         }
         // Random choices often miss the derivation of a given term by rules that guess. The
         // forward check will not, so here that term only gives advice.
-        if self.style.has_given && machine.store.is_ground(subject) && machine.code.calculus.program.searches(goal.relation) {
+        if self.style.has_given
+            && machine.store.is_ground(subject)
+            && machine.code.calculus.program.searches(goal.relation)
+        {
             let steps = LEAST_GOAL_STEPS + machine.store.size(subject).min(1 << 20) as i32;
             let used = self.within(steps, |own| own.choose_rule(machine, goal, arguments, budget, false));
             self.has_skipped |= used.is_none();
@@ -69,51 +96,92 @@ impl<'t> Generator<'t> {
     }
 
     /// Puts the piece or a shape in the place of an open subject, now and then, and derives that.
-    fn plant(&mut self, machine: &mut Machine, goal: Goal, arguments: &[Id], hole: Id, budget: i32) -> Option<i32> {
+    fn plant(
+        &mut self,
+        machine: &mut Machine,
+        goal: Goal,
+        arguments: &[Id],
+        hole: Id,
+        budget: i32,
+    ) -> Option<i32> {
         let (constructors, mark) = (&machine.code.calculus.grammar.constructors, machine.mark());
-        let fits = |&piece: &Id| machine.store.constructor(piece).is_some_and(|con| constructors[con].sort == machine.store.sort_of_unknown(hole));
-        let piece = self.style.piece.filter(fits).filter(|_| (self.style.repeats_piece && budget <= 1) || self.random.chance(PIECE_SHARES[usize::from(budget > 2)]));
+        let fits = |&piece: &Id| {
+            machine
+                .store
+                .constructor(piece)
+                .is_some_and(|con| constructors[con].sort == machine.store.sort_of_unknown(hole))
+        };
+        let piece = self.style.piece.filter(fits).filter(|_| {
+            (self.style.repeats_piece && budget <= 1 && self.random.chance(REPEATED_PIECE))
+                || self.random.chance(PIECE_SHARES[usize::from(budget > 2)])
+        });
         let (term, size) = match piece {
             Some(piece) => (piece, 1),
-            None => self.choose_shape(machine, goal, arguments, budget).map(|shape| (shape.sketch.instantiate(machine), shape.size))?,
+            None => self
+                .choose_shape(machine, goal, arguments, budget)
+                .map(|shape| (shape.sketch.instantiate(machine), shape.size))?,
         };
         machine.bind(hole, term);
         // A piece that does not fit must fail here, and not be let pass.
         let has_given = std::mem::take(&mut self.style.has_given);
-        let used = self.propagate(machine).then(|| deep(|| self.derive(machine, goal, (budget - size).max(budget.min(1) - 1)))).flatten();
+        let is_possible = self.propagate(machine);
+        let steps = if piece.is_some() { LEAST_GOAL_STEPS } else { i32::MAX };
+        let derive =
+            |own: &mut Self| deep(|| own.derive(machine, goal, (budget - size).max(budget.min(1) - 1)));
+        let used = is_possible.then(|| self.within(steps, derive)).flatten();
         self.style.has_given = has_given;
         match used {
             None => self.undo(machine, mark),
-            Some(_) if piece.is_some() && !self.style.repeats_piece && !self.random.chance(PIECE_AGAIN) => self.style.piece = None,
+            Some(_) if piece.is_some() && !self.style.repeats_piece && !self.random.chance(PIECE_AGAIN) => {
+                self.style.piece = None
+            }
             Some(_) => {}
         }
         Some(size + used?)
     }
 
-    fn choose_shape(&mut self, machine: &Machine, goal: Goal, arguments: &[Id], budget: i32) -> Option<&'t Shape> {
+    fn choose_shape(
+        &mut self,
+        machine: &Machine,
+        goal: Goal,
+        arguments: &[Id],
+        budget: i32,
+    ) -> Option<&'t Shape> {
         let shapes = &self.target.relations[goal.relation].shapes;
         (!shapes.is_empty()).then_some(())?;
         // A redex under a binder may never run, and one at the root does.
-        let factor = if std::mem::take(&mut self.style.is_at_root) { crate::tuning::k(30, ROOT_AIMING) } else { 1.0 };
+        let factor = if std::mem::take(&mut self.style.is_at_root) { ROOT_AIMING } else { 1.0 };
         let is_aiming = budget >= LEAST_AIMED_BUDGET && self.random.chance(self.style.aiming * factor);
         (is_aiming || self.random.chance(INTRODUCED_SHARE)).then_some(())?;
         let weigh = |shape: &'t Shape| {
             let is_aimed = self.style.aim.is_some_and(|rule| shape.rules.contains(&rule));
-            ((is_aiming || shape.is_wanted(arguments)) && shape.size <= budget + 1 && shape.may_meet(machine, arguments))
-                .then_some((shape, if is_aimed { AIMED_WEIGHT } else { 1.0 }))
+            (((is_aiming && !shape.is_part) || shape.is_wanted(arguments))
+                && shape.size <= budget.max(1) + 1
+                && shape.may_meet(machine, arguments))
+            .then_some((shape, if is_aimed { AIMED_WEIGHT } else { 1.0 }))
         };
         let mut choices = shapes.iter().filter_map(weigh).collect();
         self.random.draw(&mut choices)
     }
 
     /// `is_open` says that the subject is unknown, so that a rule adds to the instance.
-    fn choose_rule(&mut self, machine: &mut Machine, goal: Goal, arguments: &[Id], budget: i32, is_open: bool) -> Option<i32> {
+    fn choose_rule(
+        &mut self,
+        machine: &mut Machine,
+        goal: Goal,
+        arguments: &[Id],
+        budget: i32,
+        is_open: bool,
+    ) -> Option<i32> {
         let mut choices = Choices::new();
         if is_open {
             self.weigh_rules(machine, goal, arguments, budget, &mut choices);
         } else {
             for &clause in machine.indexed_clauses(goal.relation, arguments) {
-                if Some(clause) != goal.barred && self.bias[clause] > 0.0 && machine.may_enter(clause, arguments) {
+                if Some(clause) != goal.barred
+                    && self.bias[clause] > 0.0
+                    && machine.may_enter(clause, arguments)
+                {
                     let profile = &self.target.clauses[clause];
                     let may_not_end = profile.recursive_calls > 1 && profile.keeps_subject && budget < 3;
                     choices.push((clause, if may_not_end { ENDLESS_WEIGHT } else { 1.0 }));
@@ -123,10 +191,15 @@ impl<'t> Generator<'t> {
         for _ in 0..RULE_TRIES {
             let (clause, mark) = (self.random.draw(&mut choices)?, machine.mark());
             let profile = &self.target.clauses[clause];
-            let own = if is_open { profile.own_size } else { i32::from(profile.keeps_subject && profile.recursive_calls > 1) };
+            let own = if is_open {
+                profile.own_size
+            } else {
+                i32::from(profile.keeps_subject && profile.recursive_calls > 1)
+            };
             let mut apply = || self.apply(machine, clause, arguments, budget - own, None);
             let used = if profile.grows { deep(apply) } else { apply() };
-            if let Some(used) = used.filter(|_| profile.grows || !is_open || self.choose_leaf(machine, goal)) {
+            if let Some(used) = used.filter(|_| profile.grows || !is_open || self.choose_leaf(machine, goal))
+            {
                 return Some(own + used);
             }
             self.undo(machine, mark);
@@ -137,16 +210,25 @@ impl<'t> Generator<'t> {
         None
     }
 
-    fn weigh_rules(&mut self, machine: &Machine, goal: Goal, arguments: &[Id], budget: i32, choices: &mut Choices<ClauseId>) {
+    fn weigh_rules(
+        &mut self,
+        machine: &Machine,
+        goal: Goal,
+        arguments: &[Id],
+        budget: i32,
+        choices: &mut Choices<ClauseId>,
+    ) {
         let relation = &machine.code.calculus.program.relations[goal.relation];
-        let known = arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
+        let known =
+            arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
         for &clause in &relation.clauses {
             let profile = &self.target.clauses[clause];
             if Some(clause) == goal.barred || (goal.is_leaf && !profile.reads_context) {
                 continue;
             }
             let is_specific = profile.constrains & known != 0;
-            let weight = fit(relation, clause, profile, budget, self.style.weights[clause]) * profile.weights[usize::from(is_specific)];
+            let weight = fit(relation, clause, profile, budget, self.style.weights[clause])
+                * profile.weights[usize::from(is_specific)];
             let applies = match profile.lookup {
                 _ if weight <= 0.0 => false,
                 Some(lookup) => self.may_find(machine, arguments, lookup),
@@ -169,13 +251,25 @@ fn fit(relation: &Relation, clause: ClauseId, profile: &ClauseProfile, budget: i
         }
         _ if relation.kind == RelationKind::Sequence => taste,
         _ if relation.subsumption.as_ref().is_some_and(|own| own.clause == clause) => {
-            is_allowed * if budget > 1 { SUBSUMPTION_SHARE * relation.clauses.len() as f32 } else { LAST_SUBSUMPTION }
+            is_allowed
+                * if budget > 1 {
+                    SUBSUMPTION_SHARE * relation.clauses.len() as f32
+                } else {
+                    LAST_SUBSUMPTION
+                }
         }
         // An assignment ends a command as a leaf would, and says more than `skip`.
-        _ if profile.ends_recursion => taste * ENDING_WEIGHT * (ENDING_BUDGET / budget.max(1) as f32).min(1.0).powi(2),
+        _ if profile.ends_recursion => {
+            taste * ENDING_WEIGHT * (ENDING_BUDGET / budget.max(1) as f32).min(1.0).powi(2)
+        }
         // With no budget left, only a rule that brings the goal nearer its end will do.
-        ..=1 if profile.grows => is_allowed * f32::from(profile.simplifies || !profile.recurs) * OVERDRAWN_WEIGHTS[1] / least as f32,
-        _ if least > budget.max(1) => is_allowed * OVERDRAWN_WEIGHTS[(least - budget.max(1) - 1).min(3) as usize],
+        ..=1 if profile.grows => {
+            is_allowed * f32::from(profile.simplifies || !profile.recurs) * OVERDRAWN_WEIGHTS[1]
+                / least as f32
+        }
+        _ if least > budget.max(1) => {
+            is_allowed * OVERDRAWN_WEIGHTS[(least - budget.max(1) - 1).min(3) as usize]
+        }
         _ if profile.grows => taste,
         // A leaf wastes what is left of the budget.
         _ => {

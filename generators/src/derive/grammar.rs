@@ -3,6 +3,7 @@
 use super::Generator;
 use crate::Choices;
 use crate::tuning::fill::*;
+use crate::tuning::rules::PIECE_SHARES;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
@@ -10,6 +11,7 @@ use counterlemma_rules::grammar::{CONS, ClassId, ConId, Key, NIL, Role, SortId, 
 use counterlemma_rules::program::positions;
 
 /// The variables that a term may use.
+#[derive(Default)]
 pub(super) struct Scope {
     pub names: Ids,
     /// How often a variable is free.
@@ -32,12 +34,25 @@ impl Generator<'_> {
     /// A term of about this size, which uses no variables but `names` and its own.
     pub(crate) fn small_term(&mut self, machine: &mut Machine, sort: SortId, names: &[Id], size: i32) -> Id {
         self.style.labels = self.style.labels.max(3);
+        self.style.piece = None;
         self.drawn.clear();
-        self.any_term(machine, sort, None, &mut Scope { names: names.into(), strays: 0.0, is_declaring: false }, size)
+        self.any_term(
+            machine,
+            sort,
+            None,
+            &mut Scope { names: names.into(), strays: 0.0, is_declaring: false },
+            size,
+        )
     }
 
     /// A term for a hole. Open types would seldom meet each other, so some are used again.
-    pub(super) fn any_filling(&mut self, machine: &mut Machine, sort: SortId, scope: &mut Scope, share: i32) -> Id {
+    pub(super) fn any_filling(
+        &mut self,
+        machine: &mut Machine,
+        sort: SortId,
+        scope: &mut Scope,
+        share: i32,
+    ) -> Id {
         let profile = self.target.sort_profiles[sort];
         if profile.is_context && !self.random.chance(SPARE_ENTRIES) {
             return machine.code.least[sort];
@@ -47,7 +62,9 @@ impl Generator<'_> {
             return self.any_term(machine, sort, None, scope, size as i32);
         }
         let is_reusable = profile.is_infinite && !profile.is_context;
-        if let Some(term) = (is_reusable && self.random.chance(self.style.reuse)).then(|| self.drawn_before(sort)).flatten() {
+        if let Some(term) =
+            (is_reusable && self.random.chance(self.style.reuse)).then(|| self.drawn_before(sort)).flatten()
+        {
             return term;
         }
         let size = self.random.below(self.style.annotation_size + 1) as i32;
@@ -62,7 +79,14 @@ impl Generator<'_> {
         self.random.pick(&terms).copied()
     }
 
-    fn any_term(&mut self, machine: &mut Machine, id: SortId, class: Option<ClassId>, scope: &mut Scope, size: i32) -> Id {
+    fn any_term(
+        &mut self,
+        machine: &mut Machine,
+        id: SortId,
+        class: Option<ClassId>,
+        scope: &mut Scope,
+        size: i32,
+    ) -> Id {
         let (grammar, profiles) = (&machine.code.calculus.grammar, &self.target.sort_profiles);
         let sort = &grammar.sorts[id];
         match &sort.kind {
@@ -73,13 +97,30 @@ impl Generator<'_> {
             _ if size < -GRAMMAR_OVERDRAFT => return machine.code.least[id],
             _ => {}
         }
-        if let Some(term) = (class.is_none() && size >= 3).then(|| self.any_redex(machine, id, scope, size)).flatten() {
+        let fits = |&piece: &Id| {
+            machine.store.constructor(piece).is_some_and(|con| grammar.constructors[con].sort == id)
+        };
+        if let Some(piece) = self
+            .style
+            .piece
+            .filter(fits)
+            .filter(|_| class.is_none() && size <= 1 && self.random.chance(PIECE_SHARES[0]))
+        {
+            return piece;
+        }
+        if let Some(term) =
+            (class.is_none() && size >= 3).then(|| self.any_redex(machine, id, scope, size)).flatten()
+        {
             return term;
         }
         let shapes = class.map(|class| &grammar.classes[class].shapes);
-        let constructor = |choice: usize| shapes.map_or_else(|| sort.constructors[choice], |shapes| shapes[choice].constructor);
-        let weigh = |choice: usize| (choice, self.weigh_constructor(machine, constructor(choice), scope, size));
-        let mut choices: Choices<usize> = (0..shapes.map_or(sort.constructors.len(), Vec::len)).map(weigh).collect();
+        let constructor = |choice: usize| {
+            shapes.map_or_else(|| sort.constructors[choice], |shapes| shapes[choice].constructor)
+        };
+        let weigh =
+            |choice: usize| (choice, self.weigh_constructor(machine, constructor(choice), scope, size));
+        let mut choices: Choices<usize> =
+            (0..shapes.map_or(sort.constructors.len(), Vec::len)).map(weigh).collect();
         let Some(choice) = self.random.draw(&mut choices) else { return machine.code.least[id] };
         let (chosen, was_declaring) = (constructor(choice), scope.is_declaring);
         let (con, arity) = (&grammar.constructors[chosen], machine.store.layout.shapes[chosen].arity);
@@ -89,17 +130,24 @@ impl Generator<'_> {
             own.is_infinite && (sort_of(slot) == id || own.is_bulk || !profiles[id].is_bulk)
         };
         let mut sharers = (0..arity).filter(|&slot| shares(slot)).count() as i32;
-        let (mut left, mut children) = (size - con.weight.max(u32::from(size <= 0)) as i32, Ids::from_elem(Id::NONE, arity));
-        for slot in positions(con.binders.into()).chain((0..arity).filter(|slot| con.binders >> slot & 1 == 0)) {
+        let (mut left, mut children) =
+            (size - con.weight.max(u32::from(size <= 0)) as i32, Ids::from_elem(Id::NONE, arity));
+        for slot in
+            positions(con.binders.into()).chain((0..arity).filter(|slot| con.binders >> slot & 1 == 0))
+        {
             let share = match shares(slot) {
-                true if sharers > 1 && left > sharers => 1 + self.random.below((2 * left / sharers - 1) as usize) as i32,
+                true if sharers > 1 && left > sharers => {
+                    1 + self.random.below((2 * left / sharers - 1) as usize) as i32
+                }
                 true if sharers == 1 => left,
                 true => left.min(1),
                 false => left.min(self.random.below(self.style.annotation_size + 1) as i32),
             };
             sharers -= i32::from(shares(slot));
             let outer = scope.names.len();
-            for binder in positions(con.scopes.get(slot).copied().unwrap_or(0).into()).filter(|&binder| binder != slot) {
+            for binder in
+                positions(con.scopes.get(slot).copied().unwrap_or(0).into()).filter(|&binder| binder != slot)
+            {
                 machine.store.declared(children[binder], &mut scope.names);
             }
             let class = shapes.map_or_else(|| con.slots[slot].class, |shapes| shapes[choice].children[slot]);
@@ -115,10 +163,16 @@ impl Generator<'_> {
     /// Now and then, a term of a shape that some rule singles out.
     fn any_redex(&mut self, machine: &mut Machine, sort: SortId, scope: &mut Scope, size: i32) -> Option<Id> {
         let target = self.target;
-        let sketch = self.random.pick(&target.sketches[sort]).filter(|_| self.random.chance(self.style.aiming + LEAST_AIMING))?;
+        let sketch = self
+            .random
+            .pick(&target.sketches[sort])
+            .filter(|_| self.random.chance(self.style.aiming + LEAST_AIMING))?;
         let (term, mut holes) = (sketch.instantiate(machine), 0);
-        machine.store.each_unknown(term, &mut |hole| holes += i32::from(target.is_bulk(machine.store.sort_of_unknown(hole))));
-        let share = (size - sketch.nodes(&machine.code.calculus.grammar, &target.sort_profiles)) / holes.max(1);
+        machine.store.each_unknown(term, &mut |hole| {
+            holes += i32::from(target.is_bulk(machine.store.sort_of_unknown(hole)))
+        });
+        let share =
+            (size - sketch.nodes(&machine.code.calculus.grammar, &target.sort_profiles)) / holes.max(1);
         self.fill_term(machine, term, scope, share).then(|| machine.store.resolve(term))
     }
 
@@ -126,7 +180,8 @@ impl Generator<'_> {
         let (grammar, profiles) = (&machine.code.calculus.grammar, &self.target.sort_profiles);
         let con = &grammar.constructors[id];
         let grows = id == CONS || con.slots.iter().any(|slot| profiles[slot.sort].is_infinite);
-        let least = grammar.least_size(id).min(1 << 16) as i32 + i32::from(id == CONS || con.role == Role::Entry);
+        let least =
+            grammar.least_size(id).min(1 << 16) as i32 + i32::from(id == CONS || con.role == Role::Entry);
         let fit = match least - size.max(1) {
             excess @ 1.. => OVERSIZE_WEIGHT.powi(excess.min(4)),
             _ if grows || size <= 2 => 1.0,
@@ -134,8 +189,17 @@ impl Generator<'_> {
         };
         fit * match &con.slots[..] {
             [only] if grammar.sorts[only.sort].is_variable() && !scope.is_declaring && con.uses_name(0) => {
-                let is_usable = !profiles[only.sort].is_bound || scope.names.iter().any(|name| name.name_sort() == only.sort);
+                let is_usable = !profiles[only.sort].is_bound
+                    || scope.names.iter().any(|name| name.name_sort() == only.sort);
                 if is_usable { VARIABLE_WEIGHT } else { scope.strays + f32::EPSILON }
+            }
+            // A label that is no key of a context is likely a location that was never made.
+            [only]
+                if grammar.sorts[only.sort].is_name()
+                    && !scope.is_declaring
+                    && scope.names.iter().all(|name| name.name_sort() != only.sort) =>
+            {
+                LEAST_WEIGHT
             }
             _ => self.style.swarm_weight(id + self.target.clauses.len()).max(LEAST_WEIGHT),
         }
@@ -153,15 +217,20 @@ impl Generator<'_> {
     }
 
     fn any_list(&mut self, machine: &mut Machine, id: SortId, scope: &mut Scope, size: i32) -> Id {
-        let Some(list) = machine.code.calculus.grammar.sorts[id].as_list() else { return machine.code.least[id] };
+        let Some(list) = machine.code.calculus.grammar.sorts[id].as_list() else {
+            return machine.code.least[id];
+        };
         let most = if size < 0 { 0 } else { (size as usize + 1).min(LONGEST_LIST) };
         let length = self.random.below(most + 1).max(list.nonempty.into());
         let (mut rest, keys) = (machine.store.node(NIL, &[]), length.max(self.style.labels));
         let first_key = self.random.below(keys);
         for at in (0..length).rev() {
             let share = if size > 0 { size / length as i32 } else { size - 1 };
-            let mut element = deep(|| self.any_term(machine, list.element.sort, list.element.class, scope, share));
-            let renamed = |old: Id| if old.is_name() { Id::name(old.name_sort(), (first_key + at) % keys) } else { old };
+            let mut element =
+                deep(|| self.any_term(machine, list.element.sort, list.element.class, scope, share));
+            let renamed = |old: Id| {
+                if old.is_name() { Id::name(old.name_sort(), (first_key + at) % keys) } else { old }
+            };
             match (list.distinct, machine.store.constructor(element)) {
                 (Some(Key::Slot(slot)), Some(constructor)) => {
                     let mut children = machine.store.children(element);

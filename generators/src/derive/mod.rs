@@ -19,7 +19,10 @@ mod substitution;
 pub use style::Method;
 pub(crate) use style::Methods;
 
+use crate::analysis::Binding;
 use crate::tuning::effort::{FINISH_TRIES, STEPS_AT_LEAST, STEPS_PER_NODE};
+use crate::tuning::feedback::CANDIDATE_FUEL;
+use crate::tuning::rules::BINDING_WEIGHT;
 use crate::{Random, Target};
 use counterlemma_engine::logic::Mark;
 use counterlemma_engine::store::Ids;
@@ -27,8 +30,6 @@ use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::program::{Mask, Op, Program, has};
-use crate::analysis::Binding;
-use crate::tuning::rules::BINDING_WEIGHT;
 use effort::Effort;
 use style::Style;
 
@@ -80,7 +81,18 @@ impl<'t> Generator<'t> {
     pub fn new(target: &'t Target, seed: u64) -> Self {
         let (style, effort, used_entries, drawn) = Default::default();
         let (random, bias) = (Random::new(seed), vec![1.0; target.clauses.len()]);
-        Generator { target, random, bias, style, effort, scope_depth: 0, used_entries, drawn, has_skipped: false, mentioned: None }
+        Generator {
+            target,
+            random,
+            bias,
+            style,
+            effort,
+            scope_depth: 0,
+            used_entries,
+            drawn,
+            has_skipped: false,
+            mentioned: None,
+        }
     }
 
     /// The steps that it has taken, over all instances.
@@ -88,12 +100,21 @@ impl<'t> Generator<'t> {
         self.effort.work
     }
 
+    /// Whether the last instance had the premises run backwards, and so likely meets them.
+    pub fn was_derived(&self) -> bool {
+        self.style.method != Method::Grammar
+    }
+
     /// Gives more weight to the rules for the forms that name a term, such as a function and its call.
     pub fn favour_bindings(&mut self, program: &Program) {
         for &id in &self.target.main_clauses {
             let clause = &program.clauses[id];
-            let root = program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
-            let has_root = |own: &Binding| (0..own.body.len()).any(|depth| root.is_some_and(|root| own.sketch.at(&own.body[..depth]).is(root)));
+            let root =
+                program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
+            let has_root = |own: &Binding| {
+                (0..own.body.len())
+                    .any(|depth| root.is_some_and(|root| own.sketch.at(&own.body[..depth]).is(root)))
+            };
             self.bias[id] *= if self.target.bindings.iter().any(has_root) { BINDING_WEIGHT } else { 1.0 };
         }
     }
@@ -112,20 +133,29 @@ impl<'t> Generator<'t> {
             return Some(request.given.into());
         }
         let roots = self.derive_roots(machine, request)?;
-        if !self.has_skipped {
+        if !self.has_skipped && !(request.method == Method::Grammar && self.target.is_guessed.contains(&true))
+        {
             return Some(roots);
         }
         // What was guessed without a derivation is likely wrong, so the engine searches for it.
-        let is_open = |at: usize| self.target.is_guessed[at] && !request.given.get(at).is_some_and(|&own| own != Id::NONE && machine.store.is_ground(own));
+        let is_open = |at: usize| {
+            self.target.is_guessed[at]
+                && !request.given.get(at).is_some_and(|&own| own != Id::NONE && machine.store.is_ground(own))
+        };
         let given: Ids = (0..roots.len()).map(|at| if is_open(at) { Id::NONE } else { roots[at] }).collect();
-        self.infer(machine, &given)
+        let calls = machine.fuel.calls;
+        machine.fuel.calls = calls.min(CANDIDATE_FUEL);
+        let roots = self.infer(machine, &given);
+        machine.fuel.calls = calls;
+        roots
     }
 
     /// The query's arguments, and those of them that are its roots.
     fn arguments(&self, machine: &mut Machine, given: &[Id]) -> (Ids, Ids) {
         let query = &self.target.query;
         let variables = machine.code.calculus.program.arguments(query);
-        let mut arguments: Ids = variables.iter().map(|variable| machine.store.unknown(variable.sort)).collect();
+        let mut arguments: Ids =
+            variables.iter().map(|variable| machine.store.unknown(variable.sort)).collect();
         for (&root, &term) in query.roots.iter().zip(given).filter(|(_, term)| **term != Id::NONE) {
             arguments[root] = term;
         }
@@ -148,7 +178,9 @@ impl<'t> Generator<'t> {
         let skipped: Mask = match request.method {
             Method::Derive => target.filters,
             Method::DeriveAll => 0,
-            Method::Grammar => (0..goals.len().min(64)).filter(|&at| goals[at].op != Op::Closed).map(|at| 1 << at).sum(),
+            Method::Grammar => {
+                (0..goals.len().min(64)).filter(|&at| goals[at].op != Op::Closed).map(|at| 1 << at).sum()
+            }
         };
         let used = self.apply(machine, target.query.clause, &arguments, budget, Some(skipped));
         let is_done = used.is_some_and(|used| {
@@ -175,7 +207,11 @@ impl<'t> Generator<'t> {
             let has_guess = own.iter().any(|term| term.is_unknown() && roots.contains(term));
             !has_guess || has(self.target.filters, at) || machine.bind_first_answer(relation, &own)
         });
-        let roots = (is_found && { machine.fill_least(&roots); true }).then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
+        let roots = (is_found && {
+            machine.fill_least(&roots);
+            true
+        })
+        .then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);
         roots
     }
@@ -183,7 +219,9 @@ impl<'t> Generator<'t> {
     /// Takes a step and all that follows from it, or else undoes it.
     fn attempt(&mut self, machine: &mut Machine, step: impl FnOnce(&mut Self, &mut Machine) -> bool) -> bool {
         let mark = machine.mark();
-        let held = self.effort.spend() && step(self, machine) && counterlemma_rules::deep(|| self.propagate(machine));
+        let held = self.effort.spend()
+            && step(self, machine)
+            && counterlemma_rules::deep(|| self.propagate(machine));
         if !held {
             self.undo(machine, mark);
         }

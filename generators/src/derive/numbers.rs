@@ -18,27 +18,40 @@ impl Generator<'_> {
     pub(super) fn fill_number(&mut self, machine: &mut Machine, hole: Id, depth: u32) -> bool {
         let sort = machine.store.sort_of_unknown(hole);
         let compared = |task| match machine.op(task) {
-            op @ (Op::Less | Op::AtMost) => Some(([0, 1].map(|at| machine.argument(task, at)), i64::from(op == Op::Less))),
+            op @ (Op::Less | Op::AtMost) => {
+                Some(([0, 1].map(|at| machine.argument(task, at)), i64::from(op == Op::Less)))
+            }
             _ => None,
         };
-        let comparisons: SmallVec<[([Id; 2], i64); 8]> = machine.waiting_for(hole).filter_map(compared).collect();
+        let comparisons: SmallVec<[([Id; 2], i64); 8]> =
+            machine.waiting_for(hole).filter_map(compared).collect();
         for &([lesser, _], _) in &comparisons {
-            let is_open = lesser != hole && machine.store.follow(lesser).is_unknown() && depth < LONGEST_CHAIN;
-            if is_open && !(self.effort.spend() && deep(|| self.fill_number(machine, machine.store.follow(lesser), depth + 1))) {
+            let is_open =
+                lesser != hole && machine.store.follow(lesser).is_unknown() && depth < LONGEST_CHAIN;
+            if is_open
+                && !(self.effort.spend()
+                    && deep(|| self.fill_number(machine, machine.store.follow(lesser), depth + 1)))
+            {
                 return false;
             }
         }
         let hole = machine.store.follow(hole);
         let value = |term: Id| machine.store.follow(term).small_number().map(i64::from);
         let is_natural = matches!(machine.code.calculus.grammar.sorts[sort].kind, SortKind::Natural);
-        let low = comparisons.iter().filter_map(|(pair, gap)| Some(value(pair[0])? + gap)).chain(is_natural.then_some(0)).max();
+        let low = comparisons
+            .iter()
+            .filter_map(|(pair, gap)| Some(value(pair[0])? + gap))
+            .chain(is_natural.then_some(0))
+            .max();
         let high = comparisons.iter().filter_map(|(pair, gap)| Some(value(pair[1])? - gap)).min();
         !hole.is_unknown()
             || (0..TRIES).any(|_| {
                 let gap = self.random.below(GAPS) as i64;
                 let number = match (low, high) {
                     _ if comparisons.is_empty() => self.any_number(machine, sort),
-                    (Some(low), Some(high)) => machine.store.number(low + self.random.below((high - low + 1).max(1) as usize) as i64),
+                    (Some(low), Some(high)) => {
+                        machine.store.number(low + self.random.below((high - low + 1).max(1) as usize) as i64)
+                    }
                     (None, Some(high)) => machine.store.number(high - gap),
                     (low, None) => machine.store.number(low.unwrap_or(0) + gap),
                 };
@@ -52,7 +65,11 @@ impl Generator<'_> {
         let is_signed = matches!(machine.code.calculus.grammar.sorts[sort].kind, SortKind::Integer);
         let (program, is_allowed) = (&machine.code.calculus.program, |value: &i64| is_signed || *value >= 0);
         let reuse = REUSE_PER_NUMBER * self.drawn.iter().filter(|own| own.0 == sort).count() as f32;
-        let earlier = self.random.chance(reuse.min(MOST_REUSE)).then(|| self.drawn_before(sort)?.small_number()).flatten();
+        let earlier = self
+            .random
+            .chance(reuse.min(MOST_REUSE))
+            .then(|| self.drawn_before(sort)?.small_number())
+            .flatten();
         let near = earlier.map(|value| i64::from(value) + self.random.one_of(&OFFSETS));
         let mentioned = self.mentioned.get_or_insert_with(|| crate::numbers::mentioned(program));
         let mentioned = self.random.pick(mentioned).copied().filter(|_| self.random.chance(MENTIONED_SHARE));
@@ -61,10 +78,12 @@ impl Generator<'_> {
         }
         let sign = if is_signed && self.random.chance(NEGATIVE_SHARE) { -1 } else { 1 };
         if self.style.has_large_numbers && self.random.chance(0.5) {
-            let edge = (BigInt::from(1) << self.random.one_of(&BOUNDARY_BITS)) + self.random.one_of(&[-1, 0, 1]);
+            let edge =
+                (BigInt::from(1) << self.random.one_of(&BOUNDARY_BITS)) + self.random.one_of(&[-1, 0, 1]);
             return machine.store.big_number(edge * sign);
         }
-        let bound = if self.random.chance(OWN_BOUND) { self.random.one_of(&BOUNDS) } else { self.style.number_bound };
+        let bound =
+            if self.random.chance(OWN_BOUND) { self.random.one_of(&BOUNDS) } else { self.style.number_bound };
         machine.store.number(self.random.below(bound) as i64 * sign)
     }
 }

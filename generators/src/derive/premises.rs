@@ -2,6 +2,7 @@
 
 use super::Generator;
 use super::goals::Goal;
+use super::grammar::Scope;
 use crate::Choices;
 use crate::analysis::ClauseProfile;
 use crate::tuning::effort::{CONDITION_STEPS, LEAST_GOAL_STEPS, STEPS_PER_NODE};
@@ -28,9 +29,19 @@ type Conditions = SmallVec<[Task; 4]>;
 
 impl Generator<'_> {
     /// Applies one clause. For the query's own, `skipped` is the goals to leave out.
-    pub(super) fn apply(&mut self, machine: &mut Machine, clause: ClauseId, arguments: &[Id], budget: i32, skipped: Option<Mask>) -> Option<i32> {
+    pub(super) fn apply(
+        &mut self,
+        machine: &mut Machine,
+        clause: ClauseId,
+        arguments: &[Id],
+        budget: i32,
+        skipped: Option<Mask>,
+    ) -> Option<i32> {
         let (code, profile) = (machine.code, &self.target.clauses[clause]);
         let (frame, outer_depth) = (machine.enter(clause, arguments)?, self.scope_depth);
+        if !profile.declares.is_empty() && (outer_depth == 0 || profile.has_built_context) {
+            self.scope_depth = names_in_contexts(machine, arguments).max(outer_depth);
+        }
         for &(variable, sort) in profile.declares.iter().filter(|_| skipped.is_none()) {
             match machine.value(frame, variable) {
                 Id::NONE => machine.assign(frame, variable, self.binder_name(sort)),
@@ -50,14 +61,25 @@ impl Generator<'_> {
             };
             let subsumption = &code.calculus.program.relations[premise.relation].subsumption;
             let barred = subsumption.as_ref().map(|own| own.clause).filter(|&own| own == clause);
-            premises.push(Premise { goal: Goal { relation: premise.relation, task, barred, is_leaf: false }, place, shares: false });
+            premises.push(Premise {
+                goal: Goal { relation: premise.relation, task, barred, is_leaf: false },
+                place,
+                shares: false,
+            });
         }
         let used = self.derive_premises(machine, profile, &mut premises, &mut conditions, budget);
         self.scope_depth = outer_depth;
         used
     }
 
-    fn derive_premises(&mut self, machine: &mut Machine, profile: &ClauseProfile, premises: &mut Premises, conditions: &mut Conditions, budget: i32) -> Option<i32> {
+    fn derive_premises(
+        &mut self,
+        machine: &mut Machine,
+        profile: &ClauseProfile,
+        premises: &mut Premises,
+        conditions: &mut Conditions,
+        budget: i32,
+    ) -> Option<i32> {
         let (mut used, mut sharers) = (0, self.mark_sharers(machine, premises));
         let mut may_be_variable = sharers > 1;
         while let Some(Premise { goal, place, .. }) = self.next_premise(machine, profile, premises) {
@@ -75,10 +97,20 @@ impl Generator<'_> {
             };
             sharers -= i32::from(builds);
             // This is what applies and projects variables.
-            let tries_variable = builds && std::mem::take(&mut may_be_variable) && share > 1 && self.random.chance(VARIABLE_FIRST);
-            let as_variable = tries_variable.then(|| self.derive_premise(machine, Goal { is_leaf: true, ..goal }, conditions, 1));
+            let is_open = machine.code.calculus.program.relations[goal.relation]
+                .subject
+                .is_some_and(|at| machine.argument(goal.task, at).is_unknown());
+            let tries_variable = builds
+                && is_open
+                && std::mem::take(&mut may_be_variable)
+                && share > 1
+                && self.random.chance(VARIABLE_FIRST);
+            let as_variable = tries_variable
+                .then(|| self.derive_premise(machine, Goal { is_leaf: true, ..goal }, conditions, 1));
             // What an earlier premise overdrew is not this one's debt.
-            used += as_variable.flatten().or_else(|| self.derive_premise(machine, goal, conditions, share.max(budget.min(1))))?;
+            used += as_variable
+                .flatten()
+                .or_else(|| self.derive_premise(machine, goal, conditions, share.max(budget.min(1))))?;
         }
         conditions.iter().for_each(|&task| machine.post(task));
         self.propagate(machine).then_some(used)
@@ -89,34 +121,51 @@ impl Generator<'_> {
         let (store, relation) = (&machine.store, &machine.code.calculus.program.relations[goal.relation]);
         let has_hole = |at: usize| {
             let subject = machine.argument(goal.task, at);
-            subject.is_unknown() || store.find_unknown(subject, |hole| self.target.is_bulk(store.sort_of_unknown(hole))).is_some()
+            subject.is_unknown()
+                || store
+                    .find_unknown(subject, |hole| self.target.is_bulk(store.sort_of_unknown(hole)))
+                    .is_some()
         };
-        self.target.relations[goal.relation].grows && (relation.inputs.is_none() || relation.subject.is_none_or(has_hole))
+        self.target.relations[goal.relation].grows
+            && (relation.inputs.is_none() || relation.subject.is_none_or(has_hole))
     }
 
     /// Returns how many premises share the budget.
     fn mark_sharers(&self, machine: &Machine, premises: &mut Premises) -> i32 {
         let relations = &machine.code.calculus.program.relations;
-        let subject = |goal: Goal| relations[goal.relation].subject.filter(|_| relations[goal.relation].inputs.is_some()).map(|at| machine.argument(goal.task, at));
+        let subject = |goal: Goal| {
+            relations[goal.relation]
+                .subject
+                .filter(|_| relations[goal.relation].inputs.is_some())
+                .map(|at| machine.argument(goal.task, at))
+        };
         let mut sharers = 0;
         for at in 0..premises.len() {
             let goal = premises[at].goal;
             premises[at].shares = premises.len() == 1 || self.has_room(machine, goal);
-            let is_repeat = subject(goal).is_some() && premises[..at].iter().any(|other| subject(other.goal) == subject(goal));
+            let is_repeat = subject(goal).is_some()
+                && premises[..at].iter().any(|other| subject(other.goal) == subject(goal));
             sharers += i32::from(premises[at].shares && !is_repeat);
         }
         sharers
     }
 
     /// Takes out a premise that waits for no other.
-    fn next_premise(&mut self, machine: &Machine, profile: &ClauseProfile, premises: &mut Premises) -> Option<Premise> {
+    fn next_premise(
+        &mut self,
+        machine: &Machine,
+        profile: &ClauseProfile,
+        premises: &mut Premises,
+    ) -> Option<Premise> {
         if premises.len() <= 1 {
             return premises.pop();
         }
         let pending = premises.iter().fold(0, |mask: Mask, premise| mask | 1 << premise.place);
         let mut choices = Choices::new();
         for (at, premise) in premises.iter().enumerate() {
-            let Some(own) = profile.premises[premise.place].filter(|own| own.needs & pending == 0) else { continue };
+            let Some(own) = profile.premises[premise.place].filter(|own| own.needs & pending == 0) else {
+                continue;
+            };
             let subject = machine.code.calculus.program.relations[own.relation].subject;
             let is_open = subject.is_none_or(|at| machine.argument(premise.goal.task, at).is_unknown());
             let weight = match () {
@@ -135,11 +184,18 @@ impl Generator<'_> {
 
     /// Posts the conditions that have something to go by, and derives the premise. A condition
     /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again, plainly.
-    fn derive_premise(&mut self, machine: &mut Machine, goal: Goal, conditions: &mut Conditions, budget: i32) -> Option<i32> {
+    fn derive_premise(
+        &mut self,
+        machine: &mut Machine,
+        goal: Goal,
+        conditions: &mut Conditions,
+        budget: i32,
+    ) -> Option<i32> {
         if conditions.is_empty() && !self.style.is_eager && !goal.is_leaf {
             return self.propagate(machine).then(|| self.derive(machine, goal, budget))?;
         }
-        let (waiting, ready): (Conditions, Conditions) = conditions.iter().copied().partition(|&task| self.relates_unknowns(machine, task));
+        let (waiting, ready): (Conditions, Conditions) =
+            conditions.iter().copied().partition(|&task| self.relates_unknowns(machine, task));
         let picks = ready.iter().any(|&task| self.is_choice(machine, task));
         let tries = if !goal.is_leaf && (self.style.is_eager || (picks && budget > 1)) { 2 } else { 1 };
         let used = (1..=tries).find_map(|count| {
@@ -147,11 +203,17 @@ impl Generator<'_> {
             ready.iter().for_each(|&task| machine.post(task));
             self.style.equality = if picks && count == tries { 1.0 } else { bold };
             let steps = if count == tries { i32::MAX } else { CONDITION_STEPS };
-            let is_settled = self.within(steps, |own| own.propagate(machine) && ready.first().is_none_or(|&oldest| own.invert_functions(machine, oldest)));
+            let is_settled = self.within(steps, |own| {
+                own.propagate(machine)
+                    && ready.first().is_none_or(|&oldest| own.invert_functions(machine, oldest))
+            });
             self.style.equality = bold;
-            let steps = if count == tries { i32::MAX } else { LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0) };
-            let used = is_settled.then(|| self.within(steps, |own| own.derive(machine, goal, budget))).flatten();
-            let used = used.filter(|_| !self.style.is_eager || self.fill(machine, &machine.arguments(goal.task), 0));
+            let steps =
+                if count == tries { i32::MAX } else { LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0) };
+            let used =
+                is_settled.then(|| self.within(steps, |own| own.derive(machine, goal, budget))).flatten();
+            let used =
+                used.filter(|_| !self.style.is_eager || self.fill(machine, &machine.arguments(goal.task), 0));
             if used.is_none() {
                 self.undo(machine, mark);
             }
@@ -170,4 +232,14 @@ impl Generator<'_> {
         self.scope_depth += 1;
         Id::name(sort, depth % BINDER_NAMES)
     }
+}
+
+/// One more than the number of the last variable that a context among the arguments has as a key.
+fn names_in_contexts(machine: &Machine, arguments: &[Id]) -> u32 {
+    let mut scope = Scope::default();
+    arguments.iter().for_each(|&argument| scope.add_keys(machine, argument));
+    let variables =
+        scope.names.iter().filter(|name| machine.code.calculus.grammar.sorts[name.name_sort()].is_variable());
+    variables.map(|name| name.name_index() + 1).filter(|&count| count < BINDER_NAMES).max().unwrap_or(0)
+        as u32
 }

@@ -3,7 +3,8 @@
 use super::{Generator, Request};
 use crate::Random;
 use crate::tuning::style::*;
-use counterlemma_engine::Id;
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::calculus::RuleId;
 
 /// Which premises of a query are run backwards.
@@ -34,13 +35,31 @@ impl Default for Methods {
 
 impl Methods {
     /// The other methods make duller instances, so they get a share only as the first one fails.
-    pub fn choose(&mut self, random: &mut Random) -> Method {
+    fn choose(&mut self, random: &mut Random) -> Method {
         let rates = self.counts.map(|(tried, accepted)| accepted / tried + LEAST_RATE);
-        let trouble = (1.0 - rates[0] / TROUBLED_RATE).max(0.0) * 2.0;
+        let trouble = (TROUBLED_RATE / rates[0] - 1.0).clamp(0.0, 2.0);
         let mut choices = (0..3).map(|at| (at, rates[at] * if at == 0 { 1.0 } else { trouble })).collect();
         self.last = random.draw(&mut choices).unwrap_or(0);
-        self.counts[self.last].0 += 1.0;
         [Method::Derive, Method::DeriveAll, Method::Grammar][self.last]
+    }
+
+    /// Makes an instance by one of the methods. One that took many steps for its size counts as several tries.
+    pub fn generate(
+        &mut self,
+        generator: &mut Generator,
+        machine: &mut Machine,
+        request: Request,
+    ) -> Option<Ids> {
+        let (method, before) = (self.choose(&mut generator.random), generator.work());
+        let roots = generator.generate(machine, Request { method, ..request });
+        let nodes = roots
+            .iter()
+            .flatten()
+            .map(|&root| machine.store.size(root))
+            .fold(request.budget / 2 + 4, u32::saturating_add);
+        self.counts[self.last].0 +=
+            ((generator.work() - before) as f32 / (FAIR_STEPS * nodes as f32)).max(1.0);
+        roots
     }
 
     /// Records that the instance of the last choice met the premises.
@@ -72,6 +91,7 @@ pub(super) struct Style {
     pub is_at_root: bool,
     /// The largest size of a term that no rule says anything of, such as an annotation.
     pub annotation_size: usize,
+    pub method: Method,
     pub is_eager: bool,
     pub aiming: f32,
     pub aim: Option<RuleId>,
@@ -106,6 +126,7 @@ impl Generator<'_> {
             number_bound: random.one_of(&crate::tuning::numbers::BOUNDS),
             is_at_root: true,
             annotation_size: random.one_of(&ANNOTATION_SIZES),
+            method: request.method,
             is_eager: request.is_eager,
             aiming: request.aiming,
             aim: request.aim,

@@ -35,7 +35,10 @@ impl Generator<'_> {
         }
         machine.retire(task);
         if name.is_unknown() {
-            machine.bind(name, Id::name(machine.store.sort_of_unknown(name), self.random.below(self.style.labels)));
+            machine.bind(
+                name,
+                Id::name(machine.store.sort_of_unknown(name), self.random.below(self.style.labels)),
+            );
         }
         let fits = machine.store.sort_of_unknown(body) == grammar.constructors[variable].sort;
         let abstracts = |_: &mut Self, machine: &mut Machine| {
@@ -79,7 +82,7 @@ impl Generator<'_> {
             return None;
         }
         machine.retire(task);
-        self.effort.spend();
+        self.effort.go_on();
         let is_named = names().any(|child| child == name);
         let (Some(constructor), false) = (constructor.filter(|&con| con != variable), is_named) else {
             let outcome = if is_named && constructor == Some(variable) { replacement } else { body };

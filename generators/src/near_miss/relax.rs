@@ -166,7 +166,9 @@ impl Relaxer<'_> {
 
     fn premise(&self, goal: &Goal) -> Option<&Relation> {
         match goal.op {
-            Op::Call(callee) if self.typing.relations[callee].is_main => Some(&self.original.relations[callee]),
+            Op::Call(callee) if self.typing.relations[callee].is_main => {
+                Some(&self.original.relations[callee])
+            }
             _ => None,
         }
     }

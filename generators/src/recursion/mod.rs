@@ -127,20 +127,19 @@ fn climb(
         machine.bind(hole, chosen);
     }
     *trials += 1;
-    let mut program = generator.generate(machine, Request { given: &given, budget: 4, ..Request::default() })?[subject];
+    let mut program =
+        generator.generate(machine, Request { given: &given, budget: 4, ..Request::default() })?[subject];
     let (mut best, mut patience) = (stage(machine, program, outline), PATIENCE);
     while best != Stage::Finishes {
         (patience, *trials) = (patience.checked_sub(1).filter(|_| !is_halted(machine))?, *trials + 1);
-        let part = *generator.random.pick(
-            &[
-                &outline.test,
-                &outline.argument,
-                &outline.input,
-                &outline.test,
-                &outline.argument,
-                &outline.base,
-            ],
-        )?;
+        let part = *generator.random.pick(&[
+            &outline.test,
+            &outline.argument,
+            &outline.input,
+            &outline.test,
+            &outline.argument,
+            &outline.base,
+        ])?;
         let Some(varied) = regrow(generator, machine, program, part) else { continue };
         let reached = stage(machine, varied, outline);
         if reached > best {

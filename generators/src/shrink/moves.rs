@@ -198,7 +198,9 @@ fn drop_everywhere(
 }
 
 fn is_annotation(target: &Target, grammar: &Grammar, site: &Site) -> bool {
-    !target.is_bulk(site.sort) && target.sort_profiles[site.sort].is_infinite && grammar.sorts[site.sort].is_syntax()
+    !target.is_bulk(site.sort)
+        && target.sort_profiles[site.sort].is_infinite
+        && grammar.sorts[site.sort].is_syntax()
 }
 
 /// Takes a layer off a subterm, and one at the same place off every annotation, as an idle lambda

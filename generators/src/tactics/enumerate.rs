@@ -35,9 +35,17 @@ impl Tactic for Enumerate {
                 let mut packed = Packed::default();
                 machine.store.pack(roots, usize::MAX, &mut packed);
                 self.ready.push_back(packed);
-                if self.ready.len() < ENUMERATED_AT_ONCE { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+                if self.ready.len() < ENUMERATED_AT_ONCE {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
             };
-            let plan = Enumeration { effort: ENUMERATION_EFFORT, numbers: Some(numbers), ..Enumeration::of_size(self.size) };
+            let plan = Enumeration {
+                effort: ENUMERATION_EFFORT,
+                numbers: Some(numbers),
+                ..Enumeration::of_size(self.size)
+            };
             let ending = plan.resume(machine, supplies.generator.target, &mut self.position, &mut keep);
             self.is_size_done = matches!(ending, Ending::Complete { .. });
         }

@@ -16,9 +16,11 @@ impl Tactic for Follow {
 
 /// The instance one step on, if there is one.
 pub fn successor(generator: &mut Generator, machine: &mut Machine, roots: &[Id]) -> Option<Ids> {
-    let (target, grammar, mut next) = (generator.target, &machine.code.calculus.grammar, Ids::from_slice(roots));
+    let (target, grammar, mut next) =
+        (generator.target, &machine.code.calculus.grammar, Ids::from_slice(roots));
     let step = target.step.as_ref()?;
-    let answers = machine.solve(step.procedure, &step.inputs.iter().map(|&root| roots[root]).collect::<Ids>());
+    let answers =
+        machine.solve(step.procedure, &step.inputs.iter().map(|&root| roots[root]).collect::<Ids>());
     let row = answers.rows().nth(generator.random.below(answers.len()))?;
     for &(root, output, sort) in &step.outputs {
         next[root] = machine.store.narrow(grammar, row[output], sort, target.sorts[root])?;
@@ -26,9 +28,12 @@ pub fn successor(generator: &mut Generator, machine: &mut Machine, roots: &[Id])
     next.iter().zip(roots).any(|(&new, &old)| !machine.store.equal(new, old)).then_some(())?;
     // A step that changes a store may need another typing of it, and what a premise guessed of the
     // old subject, such as a term congruent to it, says nothing of the new.
-    let is_untyped = step.outputs.len() > 1 && step.outputs.len() < roots.len() && !target.holds(machine, &next);
+    let is_untyped =
+        step.outputs.len() > 1 && step.outputs.len() < roots.len() && !target.holds(machine, &next);
     for root in (0..roots.len()).filter(|root| step.outputs.iter().all(|own| own.0 != *root)) {
-        if is_untyped || (target.is_guessed[root] && step.outputs.iter().any(|own| own.2 == target.sorts[root])) {
+        if is_untyped
+            || (target.is_guessed[root] && step.outputs.iter().any(|own| own.2 == target.sorts[root]))
+        {
             next[root] = Id::NONE;
         }
     }

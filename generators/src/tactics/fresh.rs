@@ -8,14 +8,20 @@ use crate::tuning::tactics::{AIMING, BUILD_AIMING, BUILD_PIECES, RARITY_EXPONENT
 use counterlemma_engine::Machine;
 use counterlemma_rules::calculus::RuleId;
 
-fn request(methods: &mut Methods, supplies: &mut Supplies) -> Request<'static> {
+fn request(supplies: &mut Supplies) -> Request<'static> {
     let random = &mut supplies.generator.random;
-    Request { method: methods.choose(random), budget: Size::UpTo(supplies.most_budget).draw(random), ..Request::default() }
+    Request { budget: Size::UpTo(supplies.most_budget).draw(random), ..Request::default() }
 }
 
 /// A rule that has a shape, and more likely a rarely used one.
 fn rare_rule(supplies: &mut Supplies) -> Option<RuleId> {
-    let shapes = supplies.generator.target.relations.iter().flat_map(|relation| &relation.shapes);
+    let shapes = supplies
+        .generator
+        .target
+        .relations
+        .iter()
+        .flat_map(|relation| &relation.shapes)
+        .filter(|shape| !shape.is_part);
     let rarity = |&rule: &RuleId| (rule, (1.0 + supplies.rule_uses[rule] as f32).powf(-RARITY_EXPONENT));
     let mut rules: Choices<RuleId> = shapes.flat_map(|shape| shape.rules.first()).map(rarity).collect();
     supplies.generator.random.draw(&mut rules)
@@ -26,8 +32,8 @@ pub(super) struct Derive(Methods);
 
 impl Tactic for Derive {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
-        let request = request(&mut self.0, supplies);
-        supplies.generator.generate(machine, request).into()
+        let request = request(supplies);
+        self.0.generate(supplies.generator, machine, request).into()
     }
 
     fn accept(&mut self) {
@@ -41,8 +47,8 @@ pub(super) struct Aim(Methods);
 impl Tactic for Aim {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
         let (aim, aiming) = (rare_rule(supplies), supplies.generator.random.one_of(&AIMING));
-        let request = Request { aim, aiming, ..request(&mut self.0, supplies) };
-        supplies.generator.generate(machine, request).into()
+        let request = Request { aim, aiming, ..request(supplies) };
+        self.0.generate(supplies.generator, machine, request).into()
     }
 
     fn accept(&mut self) {
@@ -55,11 +61,12 @@ pub(super) struct Build(Methods);
 
 impl Tactic for Build {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
-        let subject = supplies.generator.target.subject.filter(|_| supplies.generator.random.chance(BUILD_PIECES));
+        let subject =
+            supplies.generator.target.subject.filter(|_| supplies.generator.random.chance(BUILD_PIECES));
         let piece = subject.and_then(|at| Some(supplies.parent(machine)?[at]));
         let aiming = supplies.generator.random.one_of(&BUILD_AIMING);
-        let request = Request { is_eager: true, piece, aiming, ..request(&mut self.0, supplies) };
-        supplies.generator.generate(machine, request).into()
+        let request = Request { is_eager: true, piece, aiming, ..request(supplies) };
+        self.0.generate(supplies.generator, machine, request).into()
     }
 
     fn accept(&mut self) {

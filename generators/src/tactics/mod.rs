@@ -14,9 +14,9 @@ mod variation;
 pub use follow::successor;
 pub use regrow::regrow;
 
+use crate::Random;
 use crate::derive::Generator;
 use crate::tuning::tactics::SHARES;
-use crate::Random;
 use counterlemma_engine::store::{Ids, Packed};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Term;
@@ -116,7 +116,8 @@ impl TacticId {
 
     /// What the command line and the docs call it.
     pub fn name(self) -> &'static str {
-        ["examples", "enumerate", "derive", "aim", "build", "follow", "regrow", "edit", "share", "mirror"][self as usize]
+        ["examples", "enumerate", "derive", "aim", "build", "follow", "regrow", "edit", "share", "mirror"]
+            [self as usize]
     }
 
     /// The tactic of this name.
@@ -126,7 +127,7 @@ impl TacticId {
 
     /// Its share of the work, before anything is known of what it finds.
     pub fn share(self) -> f32 {
-        crate::tuning::k(self as usize, SHARES[self as usize])
+        SHARES[self as usize]
     }
 
     /// Whether it derives instances from nothing. Only its failures are the premises' doing.

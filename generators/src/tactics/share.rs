@@ -1,11 +1,13 @@
-//! Gives a name to a part of a kept test, and uses it more than once. That is what shows a variable
-//! at two types, and one effect after another on the same location.
+//! Gives a name to a term, and uses it more than once. That is what shows a variable at two types,
+//! and one effect after another on the same location.
 
 use super::{Proposal, Supplies, Tactic};
 use crate::Choices;
+use crate::analysis::{Allocation, Binding, Sketch};
 use crate::derive::{Generator, Methods, Request};
 use crate::sites::Sites;
-use crate::tuning::variation::{COMPUTED_PART, MORE_USES, SEQUENCE_SHARE, SHARED_ANEW, SHARED_BUDGETS};
+use crate::tuning::share::*;
+use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 
 #[derive(Default)]
@@ -14,42 +16,18 @@ pub(super) struct Share(Methods);
 impl Tactic for Share {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
         let target = supplies.generator.target;
-        let Some(binding) = supplies.generator.random.pick(&target.bindings) else { return Proposal::Idle };
-        let Some(sites) = supplies.parent_sites(machine) else { return Proposal::Idle };
-        let (generator, grammar) = (&mut *supplies.generator, &machine.code.calculus.grammar);
-        let sort = grammar.constructors[binding.variable].sort;
-        let Some(top) = sites.all.iter().position(|site| Some(site.root) == target.subject) else { return Proposal::Idle };
-        let inside = || (top..sites.all[top].end).filter(|&at| sites.all[at].sort == sort);
-        let is_movable = |&at: &usize| machine.store.free(sites.all[at].term) & !machine.store.free(sites.all[top].term) == 0;
-        // A value is the same at each use, so it gains less from a name. So does a large term.
-        let weigh = |at: usize| {
-            let term = sites.all[at].term;
-            (term, if machine.store.classes(term) == 0 { COMPUTED_PART } else { 1.0 } / (2 + machine.store.size(term)) as f32)
+        // A `let` may generalise, where a function's parameter does not.
+        let mut bindings = target
+            .bindings
+            .iter()
+            .map(|own| (own, if own.body.len() == 1 { DIRECT_BINDING } else { 1.0 }))
+            .collect();
+        let Some((binding, subject)) = supplies.generator.random.draw(&mut bindings).zip(target.subject)
+        else {
+            return Proposal::Idle;
         };
-        let mut parts: Choices<Id> = inside().filter(is_movable).map(weigh).collect();
-        let Some(part) = generator.random.draw(&mut parts) else { return Proposal::Failed };
-        let names = grammar.constructors[binding.variable].slots[0].sort;
-        // Each copy of a piece is typed on its own, so a new term with several may need polymorphism.
-        let is_anew = generator.random.chance(crate::tuning::k(31, SHARED_ANEW));
-        let Some(sites) = (if is_anew { generator.with_copies(machine, part) } else { Some(sites) }) else { return Proposal::Failed };
-        let Some(top) = sites.all.iter().position(|site| Some(site.root) == target.subject) else { return Proposal::Idle };
-        let inside = || (top..sites.all[top].end).filter(|&at| sites.all[at].sort == sort);
-        let name = machine.store.fresh_name(names, &sites.roots);
-        let variable = machine.store.node(binding.variable, &[name]);
-        let other_use = inside().nth(generator.random.below(inside().count())).filter(|_| !is_anew && generator.random.chance(MORE_USES));
-        let mut body = sites.rebuild(machine, |machine, at, term| {
-            let is_use = (top..sites.all[top].end).contains(&at) && machine.store.equal(sites.all[at].term, part);
-            if is_use || (other_use == Some(at) && at != top) { variable } else { term }
-        })[sites.all[top].root];
-        // Another computation on the variable goes before or after, under a name that nothing uses.
-        if !is_anew && generator.random.chance(SEQUENCE_SHARE) {
-            let unused = machine.store.fresh_name(names, &[body, variable]);
-            let other = if generator.random.chance(0.3) { variable } else { machine.store.unknown(sort) };
-            let [first, second] = if generator.random.chance(0.5) { [body, other] } else { [other, body] };
-            body = binding.around(unused, first, second).instantiate(machine);
-        }
-        let (named, method) = (binding.around(name, part, body).instantiate(machine), self.0.choose(&mut generator.random));
-        generator.vary(machine, &sites, top, named, Request { method, piece: Some(variable), ..Request::default() }).into()
+        let Some(parent) = supplies.parent(machine) else { return Proposal::Idle };
+        self.share(machine, supplies.generator, binding, parent, subject).into()
     }
 
     fn accept(&mut self) {
@@ -57,12 +35,114 @@ impl Tactic for Share {
     }
 }
 
+impl Share {
+    fn share(
+        &mut self,
+        machine: &mut Machine,
+        generator: &mut Generator,
+        binding: &Binding,
+        parent: Ids,
+        subject: usize,
+    ) -> Option<Ids> {
+        let (target, sort, is_anew) =
+            (generator.target, generator.target.sorts[subject], generator.random.chance(NEW_BODY));
+        let allocation = generator
+            .random
+            .pick(&target.allocations)
+            .filter(|_| is_anew && generator.random.chance(ALLOCATING));
+        let part = match allocation {
+            Some(allocation) => generator.small_instance(machine, &allocation.redex),
+            None => {
+                generator.part_to_name(machine, &Sites::new(machine, &[sort], &parent[subject..=subject]))?
+            }
+        };
+        let names = machine.code.calculus.grammar.constructors[binding.variable].slots[0].sort;
+        let unused = machine.store.fresh_name(names, &[parent[subject], part]);
+        let roots = match is_anew {
+            true => self.body_with(machine, generator, part, allocation.map(|own| (own, binding, unused)))?,
+            false => parent,
+        };
+        let name = machine.store.fresh_name(names, &[roots[subject], part]);
+        let (variable, sites) = (
+            machine.store.node(binding.variable, &[name]),
+            Sites::new(machine, &[sort], &roots[subject..=subject]),
+        );
+        let places: Vec<usize> = (1..sites.all.len()).filter(|&at| sites.all[at].sort == sort).collect();
+        let mut uses: Vec<usize> =
+            places.iter().copied().filter(|&at| machine.store.equal(sites.all[at].term, part)).collect();
+        if uses.len() < 2 {
+            uses.push(*generator.random.pick(&places)?);
+        }
+        let body = sites.rebuild(machine, |_, at, term| if uses.contains(&at) { variable } else { term })[0];
+        let mut given: Ids = (0..roots.len())
+            .map(|root| if target.is_guessed[root] { Id::NONE } else { roots[root] })
+            .collect();
+        given[subject] = binding.around(name, part, body).instantiate(machine);
+        generator.generate(machine, Request { given: &given, budget: 1, ..Request::default() })
+    }
+
+    /// A new instance with copies of a term. Each is typed on its own, so a name for them all may need
+    /// polymorphism. Copies of an allocation may go to the rules that consume it, one after the other.
+    fn body_with(
+        &mut self,
+        machine: &mut Machine,
+        generator: &mut Generator,
+        part: Id,
+        sequence: Option<(&Allocation, &Binding, Id)>,
+    ) -> Option<Ids> {
+        let (target, subject) = (generator.target, generator.target.subject?);
+        let (mut given, mut piece) = (Ids::from_elem(Id::NONE, target.sorts.len()), part);
+        if let Some((allocation, binding, unused)) =
+            sequence.filter(|own| !own.0.consumers.is_empty() && generator.random.chance(SEQUENCE))
+        {
+            let [first, second] = [(); 2].map(|()| {
+                let (redex, place) =
+                    &allocation.consumers[generator.random.below(allocation.consumers.len())];
+                redex.with(place, Sketch::Term(part)).instantiate(machine)
+            });
+            // What the first did shows in the term itself, or in what is done with the second's result.
+            let last = match generator.random.below(3) {
+                0 => part,
+                _ if machine.store.is_ground(second) => machine.store.unknown(target.sorts[subject]),
+                _ => second,
+            };
+            piece = if machine.store.is_ground(second) { second } else { part };
+            given[subject] = binding.around(unused, first, last).instantiate(machine);
+        }
+        let request = Request {
+            given: &given,
+            budget: generator.random.one_of(&BUDGETS),
+            piece: Some(piece),
+            repeats_piece: true,
+            ..Request::default()
+        };
+        self.0.generate(generator, machine, request)
+    }
+}
+
 impl Generator<'_> {
-    /// A new instance, if it has this piece in it more than once.
-    fn with_copies(&mut self, machine: &mut Machine, piece: Id) -> Option<Sites> {
-        let budget = self.random.one_of(&SHARED_BUDGETS);
-        let roots = self.generate(machine, Request { budget, piece: Some(piece), repeats_piece: true, ..Request::default() })?;
-        let sites = Sites::new(machine, &self.target.sorts, &roots);
-        (sites.all.iter().filter(|site| site.term == piece).count() > 1).then_some(sites)
+    /// A value is the same at each use, so it gains less from a name. So does a large term.
+    fn part_to_name(&mut self, machine: &Machine, sites: &Sites) -> Option<Id> {
+        let (store, whole) = (&machine.store, sites.all[0]);
+        let movable = sites
+            .all
+            .iter()
+            .filter(|site| site.sort == whole.sort && store.free(site.term) & !store.free(whole.term) == 0);
+        let weight = |term: Id| if store.classes(term) == 0 { COMPUTED_PART } else { 1.0 } / (2 + store.size(term)) as f32;
+        let mut parts: Choices<Id> = movable.map(|site| (site.term, weight(site.term))).collect();
+        self.random.draw(&mut parts)
+    }
+
+    /// A sketch, with small closed terms in its holes.
+    fn small_instance(&mut self, machine: &mut Machine, sketch: &Sketch) -> Id {
+        let (term, mark) = (sketch.instantiate(machine), machine.mark());
+        while let Some(hole) = machine.store.first_unknown(term) {
+            let size = self.random.one_of(&OPERAND_SIZES);
+            let filling = self.small_term(machine, machine.store.sort_of_unknown(hole), &[], size);
+            machine.bind(hole, filling);
+        }
+        let instance = machine.store.resolve(term);
+        machine.unbind(mark);
+        instance
     }
 }

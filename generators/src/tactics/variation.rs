@@ -2,7 +2,7 @@
 
 use super::Supplies;
 use crate::Choices;
-use crate::derive::{Generator, Request};
+use crate::derive::{Generator, Methods, Request};
 use crate::sites::{Site, Sites};
 use crate::tuning::variation::*;
 use counterlemma_engine::store::Ids;
@@ -19,7 +19,12 @@ impl Supplies<'_, '_> {
 
 impl Generator<'_> {
     /// A site of which `is_wanted` holds. The bulk is likeliest, and a name is least likely.
-    pub(super) fn choose_site(&mut self, machine: &Machine, sites: &Sites, is_wanted: impl Fn(&Site) -> bool) -> Option<usize> {
+    pub(super) fn choose_site(
+        &mut self,
+        machine: &Machine,
+        sites: &Sites,
+        is_wanted: impl Fn(&Site) -> bool,
+    ) -> Option<usize> {
         let (target, grammar) = (self.target, &machine.code.calculus.grammar);
         let weight = |site: &Site| match &grammar.sorts[site.sort] {
             sort if sort.is_name() => NAME_SITE,
@@ -27,7 +32,12 @@ impl Generator<'_> {
             _ => OTHER_SITE,
         };
         let is_binder = |site: &Site| {
-            let binders = |parent: usize| machine.store.constructor(sites.all[parent].term).map_or(0, |con| grammar.constructors[con].binders);
+            let binders = |parent: usize| {
+                machine
+                    .store
+                    .constructor(sites.all[parent].term)
+                    .map_or(0, |con| grammar.constructors[con].binders)
+            };
             site.parent.is_some_and(|(parent, slot)| binders(parent) >> slot & 1 == 1) && site.term.is_name()
         };
         let wanted = sites.all.iter().enumerate().filter(|(_, site)| is_wanted(site) && !is_binder(site));
@@ -37,8 +47,14 @@ impl Generator<'_> {
 
     /// The variables that a term at this site may use.
     pub(super) fn names_at(&self, machine: &Machine, sites: &Sites, at: usize) -> Ids {
-        let is_entry = |term: Id| machine.store.constructor(term).is_some_and(|con| machine.code.calculus.grammar.constructors[con].role == Role::Entry);
-        let keys = sites.all.iter().filter(|site| is_entry(site.term)).map(|site| machine.store.child(site.term, 1));
+        let is_entry = |term: Id| {
+            machine
+                .store
+                .constructor(term)
+                .is_some_and(|con| machine.code.calculus.grammar.constructors[con].role == Role::Entry)
+        };
+        let keys =
+            sites.all.iter().filter(|site| is_entry(site.term)).map(|site| machine.store.child(site.term, 1));
         sites.scope(machine, at).into_iter().chain(keys.filter(|key| key.is_name())).collect()
     }
 
@@ -50,9 +66,16 @@ impl Generator<'_> {
     }
 
     /// The roots with `new` at a site. Each other root may be left out, to be derived again: a
-    /// guessed one mostly is, since it describes the old term.
+    /// guessed one mostly is, since it describes the old term. Contexts may gain entries.
     pub(super) fn replaced(&mut self, machine: &mut Machine, sites: &Sites, at: usize, new: Id) -> Ids {
         let (target, mut roots) = (self.target, sites.replace(machine, at, new));
+        if self.random.chance(OPEN_CONTEXTS) {
+            for (root, &sort) in
+                roots.iter_mut().zip(&target.sorts).filter(|own| target.sort_profiles[*own.1].is_context)
+            {
+                *root = opened(machine, *root, sort);
+            }
+        }
         for root in (0..roots.len()).filter(|&root| root != sites.all[at].root) {
             let forgetting = match () {
                 _ if Some(root) == target.subject => FORGET_SUBJECT,
@@ -67,11 +90,35 @@ impl Generator<'_> {
     }
 
     /// Puts `new` at a site, and derives whatever that leaves open.
-    pub(super) fn vary(&mut self, machine: &mut Machine, sites: &Sites, at: usize, new: Id, request: Request) -> Option<Ids> {
+    pub(super) fn vary(
+        &mut self,
+        machine: &mut Machine,
+        sites: &Sites,
+        at: usize,
+        new: Id,
+        methods: &mut Methods,
+        piece: Option<Id>,
+    ) -> Option<Ids> {
         let given = self.replaced(machine, sites, at, new);
         let (budget, is_eager) = (self.random.one_of(&BUDGETS), self.random.chance(EAGER_SHARE));
         let aiming = self.random.one_of(&AIMING);
-        let roots = self.generate(machine, Request { given: &given, budget, is_eager, aiming, ..request })?;
+        let roots = methods.generate(
+            self,
+            machine,
+            Request { given: &given, budget, is_eager, aiming, piece, ..Request::default() },
+        )?;
         roots.iter().zip(&sites.roots).any(|(&new, &old)| !machine.store.equal(new, old)).then_some(roots)
     }
+}
+
+/// The context, with a hole in place of its empty end.
+fn opened(machine: &mut Machine, context: Id, sort: SortId) -> Id {
+    let mut children = machine.store.children(context);
+    let Some((entry, rest)) = machine.store.constructor(context).zip(children.first_mut()) else {
+        return machine.store.unknown(sort);
+    };
+    if machine.store.layout.shapes[entry].is_entry {
+        *rest = opened(machine, *rest, sort);
+    }
+    machine.store.node(entry, &children)
 }

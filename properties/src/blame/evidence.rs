@@ -7,8 +7,8 @@ use crate::check::tester::Tester;
 use crate::clock::{Clock, Phase};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine};
-use counterlemma_generators::named_seed;
 use counterlemma_generators::derive::Generator;
+use counterlemma_generators::named_seed;
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_generators::tactics::regrow;
 use counterlemma_rules::Term;
@@ -23,7 +23,13 @@ const SHARED_TERMS: usize = 3;
 const TESTS_OF_OTHERS: usize = 16;
 
 /// The counterexample's own trial comes first.
-pub fn gather(tester: &Tester, others: &[&Tester], instance: &[Term], kept: &[Vec<Term>], seed: u64) -> Vec<Trial> {
+pub fn gather(
+    tester: &Tester,
+    others: &[&Tester],
+    instance: &[Term],
+    kept: &[Vec<Term>],
+    seed: u64,
+) -> Vec<Trial> {
     let (mut machine, seed) = (tester.machine(), named_seed(seed, "blame"));
     let roots: Ids = instance.iter().map(|term| machine.import(term)).collect();
     let first = Trial::of_lemma(tester, &mut machine, &roots, Inquiry::Derive).filter(|trial| trial.failed);

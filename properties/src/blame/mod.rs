@@ -38,11 +38,20 @@ pub fn blame(tester: &Tester, instance: &[Term], kept: &[Vec<Term>], seed: u64) 
         .take_while(|_| !tester.clock.must_stop(Phase::Explain))
         .map(|(index, _)| Tester::new(tester.loaded, index))
         .collect();
-    suspects(tester.loaded.calculus(), &candidates(tester, &others.iter().collect::<Vec<_>>(), instance, kept, seed))
+    suspects(
+        tester.loaded.calculus(),
+        &candidates(tester, &others.iter().collect::<Vec<_>>(), instance, kept, seed),
+    )
 }
 
 /// The evidence for `blame`, given the other lemmas that should hold.
-pub(crate) fn candidates(tester: &Tester, others: &[&Tester], instance: &[Term], kept: &[Vec<Term>], seed: u64) -> Candidates {
+pub(crate) fn candidates(
+    tester: &Tester,
+    others: &[&Tester],
+    instance: &[Term],
+    kept: &[Vec<Term>],
+    seed: u64,
+) -> Candidates {
     score::candidates(tester.loaded.calculus(), &evidence::gather(tester, others, instance, kept, seed))
 }
 

@@ -63,12 +63,7 @@ pub struct Trial {
 
 impl Trial {
     /// `None` if the premises do not hold, or the fuel runs out.
-    pub fn of_lemma(
-        tester: &Tester,
-        machine: &mut Machine,
-        roots: &[Id],
-        inquiry: Inquiry,
-    ) -> Option<Trial> {
+    pub fn of_lemma(tester: &Tester, machine: &mut Machine, roots: &[Id], inquiry: Inquiry) -> Option<Trial> {
         let (program, mut judge) = (&tester.loaded.calculus().program, Judge::new(tester));
         machine.hits.fill(0);
         let case = match inquiry {

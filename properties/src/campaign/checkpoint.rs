@@ -52,7 +52,8 @@ impl Checkpoint {
     ) -> Result<Checkpoint, Diagnostic> {
         let specs: Vec<&str> = calculi.iter().map(|loaded| loaded.spec.as_str()).collect();
         let hashes: Vec<String> = calculi.iter().map(|loaded| loaded.calculus().fingerprint()).collect();
-        let mut facts = vec![("command", command.to_owned()), ("calculi", specs.join(" ")), ("rules", hashes.join(" "))];
+        let mut facts =
+            vec![("command", command.to_owned()), ("calculi", specs.join(" ")), ("rules", hashes.join(" "))];
         facts.extend(search.settings());
         facts.push(("--shard", search.shard.map_or_else(String::new, |shard| shard.to_string())));
         facts.extend(options);
@@ -60,10 +61,14 @@ impl Checkpoint {
         for (what, now) in &facts {
             // Format 1 was for `check` alone, and did not say so.
             let unstated = if *what == "command" { "check" } else { "none" };
-            let then = saved.as_ref().map_or(&now[..], |saved| saved.checkpoint.get(*what).map_or(unstated, String::as_str));
+            let then = saved
+                .as_ref()
+                .map_or(&now[..], |saved| saved.checkpoint.get(*what).map_or(unstated, String::as_str));
             if then != now {
                 let message = format!("{name} is of another run: its {what}: {then}; this run's: {now}");
-                return Err(Diagnostic::general(message).help("repeat that run, or delete the file to start afresh"));
+                return Err(
+                    Diagnostic::general(message).help("repeat that run, or delete the file to start afresh")
+                );
             }
         }
         // The version is only recorded: a later release goes on from what an earlier one found.
@@ -74,7 +79,11 @@ impl Checkpoint {
             checkpoint: facts.into_iter().map(|(what, value)| (what.to_owned(), value)).collect(),
             searches: saved.map(|saved| saved.searches).unwrap_or_default(),
         };
-        Ok(Checkpoint { name: name.to_owned(), snapshot: Mutex::new(snapshot), is_unsaved: AtomicBool::new(true) })
+        Ok(Checkpoint {
+            name: name.to_owned(),
+            snapshot: Mutex::new(snapshot),
+            is_unsaved: AtomicBool::new(true),
+        })
     }
 
     /// The state, if it has changed since this last gave it.
@@ -93,9 +102,15 @@ impl Checkpoint {
 
     /// Refuses a file in which some search is not of the form that its command saves.
     pub(crate) fn validate<S: DeserializeOwned, F: DeserializeOwned>(self) -> Result<Checkpoint, Diagnostic> {
-        let error = self.lock().searches.iter().find_map(|(key, stage)| Some((key.clone(), Stage::<S, F>::deserialize(stage).err()?)));
+        let error = self
+            .lock()
+            .searches
+            .iter()
+            .find_map(|(key, stage)| Some((key.clone(), Stage::<S, F>::deserialize(stage).err()?)));
         match error {
-            Some((key, error)) => Err(Diagnostic::general(format!("{} is damaged: {error}, in `{key}`", self.name))),
+            Some((key, error)) => {
+                Err(Diagnostic::general(format!("{} is damaged: {error}, in `{key}`", self.name)))
+            }
             None => Ok(self),
         }
     }

@@ -5,8 +5,8 @@
 mod checkpoint;
 mod partition;
 
-pub use checkpoint::{CHECKPOINT_FORMAT, Checkpoint, Snapshot};
 pub(crate) use checkpoint::Stage;
+pub use checkpoint::{CHECKPOINT_FORMAT, Checkpoint, Snapshot};
 pub use partition::{BATCH_TESTS, Partition};
 
 use crate::clock::{Clock, Phase};
@@ -103,16 +103,22 @@ impl Runner<'_> {
             };
             let piece = (!abandon()).then(|| work(nth, &abandon));
             // A machine that was halted may have changed what the piece holds.
-            let is_cut = gave_up.load(Relaxed) || [Phase::Search, Phase::Breed, Phase::Shrink].into_iter().any(|phase| self.clock.has_stopped(phase));
+            let is_cut = gave_up.load(Relaxed)
+                || [Phase::Search, Phase::Breed, Phase::Shrink]
+                    .into_iter()
+                    .any(|phase| self.clock.has_stopped(phase));
             if let Some(piece) = &piece {
                 self.observer.tested(piece.tests());
                 last_of_use.fetch_min(if piece.ends_run() { nth } else { u64::MAX }, Relaxed);
             }
             let (state, waiting, flow) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
             waiting.insert(nth, (piece, is_cut));
-            while let Some((piece, is_cut)) = waiting.remove(&state.position().done).filter(|_| flow.is_continue()) {
+            while let Some((piece, is_cut)) =
+                waiting.remove(&state.position().done).filter(|_| flow.is_continue())
+            {
                 let position = state.position();
-                (position.done, position.is_cut, position.seconds) = (position.done + 1, position.is_cut || is_cut, self.clock.seconds());
+                (position.done, position.is_cut, position.seconds) =
+                    (position.done + 1, position.is_cut || is_cut, self.clock.seconds());
                 *flow = piece.map_or(ControlFlow::Continue(()), |piece| add(state, piece));
                 if flow.is_break() {
                     last_of_use.store(0, Relaxed);

@@ -10,7 +10,8 @@ pub const BATCH_TESTS: u64 = 250;
 /// The first lineages are short, so that a small budget can be shared. They add up to the default
 /// budget, of which most goes to one that has time to learn.
 const FIRST_LINEAGES: [u64; 18] = [
-    250, 250, 500, 1_000, 2_000, 6_000, 8_000, 8_000, 8_000, 8_000, 16_000, 16_000, 16_000, 16_000, 32_000, 32_000, 32_000, 32_000,
+    250, 250, 500, 1_000, 2_000, 6_000, 8_000, 8_000, 8_000, 8_000, 16_000, 16_000, 16_000, 16_000, 32_000,
+    32_000, 32_000, 32_000,
 ];
 /// A lineage that is under way is lost with its process, and this bounds the loss.
 const LONGEST_LINEAGE: u64 = 64_000;
@@ -69,7 +70,8 @@ mod tests {
             let owed = |index: u64| {
                 let budget = Budget { tests: Some(tests), ..Budget::default() };
                 let search = Search { budget, shard: Some(Shard { index, count }), ..Search::default() };
-                let quotas = (0..partition.pieces(&search)).map(|nth| partition.quota(&search, search.piece(nth)));
+                let quotas =
+                    (0..partition.pieces(&search)).map(|nth| partition.quota(&search, search.piece(nth)));
                 quotas.inspect(|&quota| assert!(quota > 0)).sum::<u64>()
             };
             assert_eq!((1..=count).map(owed).sum::<u64>(), tests);

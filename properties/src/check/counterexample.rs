@@ -17,15 +17,11 @@ const MAX_LEVELS: usize = 100;
 pub(super) const ENDLESS_TESTS: u64 = 1_000_000_000_000;
 
 /// With the rules most likely at fault. What the clock stops is left out, since it would be wrong.
-pub(super) fn with_blame(
-    tester: &Tester,
-    found: &Minimised,
-    seed: u64,
-    reproduce: String,
-) -> Counterexample {
+pub(super) fn with_blame(tester: &Tester, found: &Minimised, seed: u64, reproduce: String) -> Counterexample {
     let tester = &tester.in_phase(Phase::Explain);
     let (clock, described) = (&tester.clock, counterexample(tester, found, reproduce));
-    let ranking = (!clock.must_stop(Phase::Explain)).then(|| blame(tester, &found.instance, &found.neighbours, seed));
+    let ranking =
+        (!clock.must_stop(Phase::Explain)).then(|| blame(tester, &found.instance, &found.neighbours, seed));
     Counterexample {
         blame: ranking.filter(|_| !clock.has_stopped(Phase::Explain)).unwrap_or_default(),
         unfinished: clock.has_stopped(Phase::Shrink) || clock.has_stopped(Phase::Explain),
@@ -57,8 +53,7 @@ fn counterexample(tester: &Tester, found: &Minimised, reproduce: String) -> Coun
     if let Some(row) = refuted_row(&mut judge, &mut machine, &roots).map(|row| judge.answers.row(row)) {
         described.bindings = bindings(tester, &machine, row);
         described.premises = premises(tester, &mut machine, row);
-        let failure =
-            machine.explain(calculus.program.procedures[tester.program().conclusion].relation, row);
+        let failure = machine.explain(calculus.program.procedures[tester.program().conclusion].relation, row);
         if !is_halted(&machine) {
             described.failures = describe::failures(calculus, &failure);
         }

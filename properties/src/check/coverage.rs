@@ -18,9 +18,12 @@ pub(super) fn hits(calculus: &Calculus, results: &[Finished]) -> Vec<Coverage> {
 
 /// `hits` is by rule.
 pub(super) fn of_lemma(tester: &Tester, hits: &[u64]) -> Vec<Coverage> {
-    let (calculus, reached) = (tester.loaded.calculus(), relations(tester.loaded.calculus(), tester.program()));
+    let (calculus, reached) =
+        (tester.loaded.calculus(), relations(tester.loaded.calculus(), tester.program()));
     let rules = calculus.rules.iter().enumerate().filter(|(_, rule)| reached.contains(&rule.judgment));
-    rules.map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: hits.get(id).copied().unwrap_or(0) }).collect()
+    rules
+        .map(|(id, rule)| Coverage { rule: rule.name.clone(), hits: hits.get(id).copied().unwrap_or(0) })
+        .collect()
 }
 
 /// All that testing a lemma may call.

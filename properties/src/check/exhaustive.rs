@@ -1,8 +1,8 @@
 //! Tests every instance up to a size, smallest first.
 
 use super::Exhaustive;
-use super::lineage::Tally;
 use super::causes::{Form, Sieve};
+use super::lineage::Tally;
 use super::progress::{Counts, Findings, Progress, Searcher};
 use super::tester::Case;
 use super::unknown::Judge;

@@ -2,8 +2,8 @@
 
 use super::coverage::uses;
 use super::lemma::{self, Finished};
-use super::tester::Tester;
 use super::lineage::Lineage;
+use super::tester::Tester;
 use super::{Options, Verdict};
 use crate::{Loaded, Search, Unobserved, interrupt};
 use counterlemma_rules::Calculus;
@@ -56,7 +56,13 @@ fn nearness(calculus: &Calculus, finished: &Finished, rule: RuleId) -> f64 {
 
 /// Tests a lemma that is known to be false, past its counterexamples.
 fn go_on(tester: &Tester, search: &Search, hits: &mut Vec<u64>) {
-    let lineage = Lineage { seed: search.seed, number: 1, wanted: TESTS_AFTER_REFUTATION, off: &search.tactics_off(), seeds: &[] };
+    let lineage = Lineage {
+        seed: search.seed,
+        number: 1,
+        wanted: TESTS_AFTER_REFUTATION,
+        off: &search.tactics_off(),
+        seeds: &[],
+    };
     let more = lineage.run_with(tester, &interrupt::is_requested, &mut |_| ControlFlow::Continue(())).hits;
     hits.resize(more.len(), 0);
     hits.iter_mut().zip(more).for_each(|(sum, own)| *sum += own);

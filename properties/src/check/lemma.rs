@@ -24,7 +24,12 @@ pub(super) struct Finished {
 }
 
 /// Tests one lemma. A checkpoint comes with a name for the calculus in it.
-pub(crate) fn check_lemma(tester: &Tester, search: &Search, observer: &dyn Observer, checkpoint: Option<(&Checkpoint, &str)>) -> LemmaReport {
+pub(crate) fn check_lemma(
+    tester: &Tester,
+    search: &Search,
+    observer: &dyn Observer,
+    checkpoint: Option<(&Checkpoint, &str)>,
+) -> LemmaReport {
     let options = Options { checkpoint: checkpoint.map(|own| own.0), ..Options::default() };
     run_as(checkpoint.map_or("", |own| own.1), tester, &options, search, observer).report
 }
@@ -33,7 +38,13 @@ pub(super) fn run(tester: &Tester, options: &Options, search: &Search, observer:
     run_as(&tester.loaded.spec, tester, options, search, observer)
 }
 
-fn run_as(calculus: &str, tester: &Tester, options: &Options, search: &Search, observer: &dyn Observer) -> Finished {
+fn run_as(
+    calculus: &str,
+    tester: &Tester,
+    options: &Options,
+    search: &Search,
+    observer: &dyn Observer,
+) -> Finished {
     let key = format!("{calculus} {}", tester.lemma().name);
     let go_on = |progress: Progress| {
         let tester = &tester.timed(search, progress.position.seconds);
@@ -95,8 +106,7 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
         (_, Some((found, _))) => Some(describe(&minimise(tester, found, search.seed))),
         _ => causes.first().map(|cause| cause.counterexample.clone()),
     };
-    let is_hurried =
-        [Phase::Shrink, Phase::Explain].into_iter().any(|phase| tester.clock.has_stopped(phase));
+    let is_hurried = [Phase::Shrink, Phase::Explain].into_iter().any(|phase| tester.clock.has_stopped(phase));
     let interrupted = (progress.position.is_cut || is_hurried) && searcher.runner.is_interrupted();
     let has_goal = search.budget.tests.is_some() || search.budget.exhaustive.is_some();
     let mut report = LemmaReport {
@@ -112,7 +122,10 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
     let end = progress.refutation.as_ref().filter(|_| search.budget.exhaustive.is_some());
     report.count(progress.counts, [&progress.unknowns].into_iter(), end.map_or(u64::MAX, |found| found.1));
     report.suspect = report.suspect.map(|found| SuspectedCase {
-        reproduce: reproduce(&progress.unknowns.search_to_suspect(search, progress.partition), is_saved_suspect),
+        reproduce: reproduce(
+            &progress.unknowns.search_to_suspect(search, progress.partition),
+            is_saved_suspect,
+        ),
         ..found
     });
     report.reason = match report.counterexample {

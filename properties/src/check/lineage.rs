@@ -67,8 +67,10 @@ impl Tally {
             Ok(Case::Unknown(_)) => self.unknown += 1,
             Ok(Case::Halted) => {}
             Ok(Case::Refuted(_)) | Err(_) => {
-                let instance = settled.err().unwrap_or_else(|| roots.iter().map(|&root| machine.export(root)).collect());
-                (self.tests, self.refutation) = (self.tests + 1, Some(Refutation { instance, ..Refutation::default() }));
+                let instance =
+                    settled.err().unwrap_or_else(|| roots.iter().map(|&root| machine.export(root)).collect());
+                (self.tests, self.refutation) =
+                    (self.tests + 1, Some(Refutation { instance, ..Refutation::default() }));
             }
         }
     }
@@ -100,28 +102,39 @@ impl Lineage<'_> {
     }
 
     /// `on_refutation` says whether a counterexample ends it.
-    pub(super) fn run_with(&self, tester: &Tester, abandon: Abandon, on_refutation: &mut dyn FnMut(&[Term]) -> ControlFlow<()>) -> Tally {
-        let mut tally = Tally { wanted: self.wanted, unknowns: Unknowns::of_piece(self.number), ..Tally::default() };
+    pub(super) fn run_with(
+        &self,
+        tester: &Tester,
+        abandon: Abandon,
+        on_refutation: &mut dyn FnMut(&[Term]) -> ControlFlow<()>,
+    ) -> Tally {
+        let mut tally =
+            Tally { wanted: self.wanted, unknowns: Unknowns::of_piece(self.number), ..Tally::default() };
         let (mut machine, mut judge) = (tester.machine(), Judge::new(tester));
         let seed = mix_seed(named_seed(self.seed, &tester.lemma().name), self.number);
         let mut explorer = Explorer::new(&tester.target, seed, self.off, self.seeds);
         let (mut last_success, mut is_exhaustive) = (0, self.number == 0);
-        let mut st = [[0f64; 6]; 10]; let dump = counterlemma_generators::tuning::k(99, 0.0); //TEMP
         for attempt in 0_u64.. {
-            let is_barren = attempt > last_success + BARREN_ATTEMPTS || attempt > BARREN_ATTEMPTS + ATTEMPTS_PER_TEST * tally.tests;
+            let is_barren = attempt > last_success + BARREN_ATTEMPTS
+                || attempt > BARREN_ATTEMPTS + ATTEMPTS_PER_TEST * tally.tests;
             if tally.is_over() || is_barren || (attempt % 16 == 0 && (abandon() || is_halted(&machine))) {
                 break;
             }
-            let t0 = std::time::Instant::now(); //TEMP
             let proposal = explorer.propose(&mut machine);
-            let ti = explorer.tactic().unwrap() as usize; st[ti][0] += 1.0; st[ti][3] += t0.elapsed().as_secs_f64(); let t0 = std::time::Instant::now(); //TEMP
             // A variation that breaks the premises says nothing of how hard they are to meet.
             let is_fresh = explorer.tactic().is_some_and(TacticId::is_fresh);
             let Some(roots) = proposal else {
                 tally.discarded += u64::from(is_fresh && !is_halted(&machine));
                 continue;
             };
-            let case = judge.test(&mut machine, &roots);
+            let is_trusted = (is_fresh && explorer.generator.was_derived())
+                || explorer.tactic() == Some(TacticId::Examples)
+                || (is_exhaustive && explorer.tactic() == Some(TacticId::Enumerate));
+            let case = if is_trusted {
+                judge.test(&mut machine, &roots)
+            } else {
+                judge.test_candidate(&mut machine, &roots)
+            };
             let is_undecided = matches!(case, Case::Unknown(_) | Case::Halted);
             is_exhaustive &= !(is_undecided && explorer.tactic() == Some(TacticId::Enumerate));
             // Premises that are undecided have not been met.
@@ -130,16 +143,15 @@ impl Lineage<'_> {
             if outcome != Outcome::Discarded || is_fresh {
                 tally.record(&mut judge, &mut machine, &roots, case);
             }
-            st[ti][1] += 1.0; st[ti][2] += f64::from(outcome != Outcome::Discarded); st[ti][4] += t0.elapsed().as_secs_f64(); st[ti][5] += f64::from(outcome != Outcome::Discarded) * super::instance::size(&machine, &roots) as f64; //TEMP
-            if dump > 1.0 && self.wanted >= dump as u64 && attempt + 60 > self.wanted { eprintln!("{:?} {case:?} {:.0}us {}", explorer.tactic().unwrap(), t0.elapsed().as_secs_f64() * 1e6, roots.iter().map(|&r| tester.loaded.calculus().printer().term(&machine.export(r))).collect::<Vec<_>>().join("  ;  ")); } //TEMP
             last_success = if outcome == Outcome::Discarded { last_success } else { attempt };
-            if let Some(found) = tally.refutation.take().filter(|found| on_refutation(&found.instance).is_break()) {
+            if let Some(found) =
+                tally.refutation.take().filter(|found| on_refutation(&found.instance).is_break())
+            {
                 let neighbours = explorer.neighbours(&mut machine, NEIGHBOURS);
                 tally.refutation = Some(Refutation { neighbours, tactic: explorer.tactic(), ..found });
                 break;
             }
         }
-        if dump == 1.0 && self.wanted >= 1000 { for (i, s) in st.iter().enumerate() { eprintln!("{:10} tried {:6} made {:6} ok {:6} gen {:6.1}ms test {:6.1}ms size {:.0}", TacticId::ALL[i].name(), s[0], s[1], s[2], s[3] * 1e3, s[4] * 1e3, s[5] / s[2]); } } //TEMP
         let exhausted = explorer.exhausted().filter(|own| is_exhaustive && own.1 > 0 && !is_halted(&machine));
         tally.exhaustive = exhausted.map(|(size, instances)| Exhaustive { size, instances });
         tally.hits.resize(machine.hits.len(), 0);

@@ -125,7 +125,10 @@ fn merge_lemma(shares: &[Share], search: &Search) -> LemmaReport {
         ..earliest.unwrap_or(&shares[0]).report.clone()
     };
     for (at, rule) in whole.coverage.iter_mut().enumerate() {
-        rule.hits = shares.iter().filter_map(|share| Some(share.report.coverage.get(at)?.hits)).fold(0, u64::saturating_add);
+        rule.hits = shares
+            .iter()
+            .filter_map(|share| Some(share.report.coverage.get(at)?.hits))
+            .fold(0, u64::saturating_add);
     }
     whole.exhaustive_scope = whole.exhaustive.and_then(|_| shares[0].report.exhaustive_scope.clone());
     whole.count(counts, shares.iter().map(|share| &share.part.unknowns), end);

@@ -44,19 +44,26 @@ pub fn minimise(tester: &Tester, found: &Refutation, seed: u64) -> Minimised {
     let tester = &tester.in_phase(Phase::Shrink);
     let (mut machine, mut shrinker) = (tester.machine(), Shrinker::new(&tester.target));
     let mut shrink = |machine: &mut Machine, instance: &[Term]| {
-        let shrunk = shrinker.shrink(machine, instance, &mut |machine, roots| tester.is_refuted_by(machine, roots));
+        let shrunk =
+            shrinker.shrink(machine, instance, &mut |machine, roots| tester.is_refuted_by(machine, roots));
         let roots = instance::import(machine, &shrunk);
         (shrunk, instance::size(machine, &roots))
     };
-    let result = |instance: Vec<Term>, minimal: bool| Minimised { instance, minimal, neighbours: found.neighbours.clone() };
+    let result = |instance: Vec<Term>, minimal: bool| Minimised {
+        instance,
+        minimal,
+        neighbours: found.neighbours.clone(),
+    };
     let (mut best, mut size) = shrink(&mut machine, &shrink_slow_failure(tester, &found.instance));
     match enumerate_below(tester, &mut machine, size) {
         Below::Found(smaller, minimal) => return result(shrink(&mut machine, &smaller).0, minimal),
         Below::None => return result(best, true),
         Below::Open => {}
     }
-    let seeds: Vec<Seed> = found.neighbours.iter().map(|kept| kept.iter().cloned().map(Some).collect()).collect();
-    let mut explorer = Explorer::new(&tester.target, named_seed(seed, "smaller"), &[TacticId::Enumerate], &seeds);
+    let seeds: Vec<Seed> =
+        found.neighbours.iter().map(|kept| kept.iter().cloned().map(Some).collect()).collect();
+    let mut explorer =
+        Explorer::new(&tester.target, named_seed(seed, "smaller"), &[TacticId::Enumerate], &seeds);
     let (mut answers, mut shrinks) = (Answers::default(), 0);
     for _ in 0..ATTEMPTS {
         // Counterexamples that come this easily have shown their causes by now.

@@ -113,10 +113,20 @@ impl Options<'_> {
     }
 
     /// Goes on from `saved`, which is the file `name`, if that is of this very run.
-    pub fn checkpoint(&self, name: &str, saved: Option<Snapshot>, calculi: &[&Loaded], search: &Search) -> Result<Checkpoint, Diagnostic> {
+    pub fn checkpoint(
+        &self,
+        name: &str,
+        saved: Option<Snapshot>,
+        calculi: &[&Loaded],
+        search: &Search,
+    ) -> Result<Checkpoint, Diagnostic> {
         self.validate(calculi)?;
-        let options = vec![("--lemma", self.lemmas.join(" ")), ("--all", if self.all { "on" } else { "off" }.to_owned())];
-        Checkpoint::new(name, saved, ("check", options), calculi, search)?.validate::<progress::Progress, Finished>()
+        let options = vec![
+            ("--lemma", self.lemmas.join(" ")),
+            ("--all", if self.all { "on" } else { "off" }.to_owned()),
+        ];
+        Checkpoint::new(name, saved, ("check", options), calculi, search)?
+            .validate::<progress::Progress, Finished>()
     }
 
     fn validate(&self, calculi: &[&Loaded]) -> Result<(), Diagnostic> {

@@ -151,7 +151,11 @@ pub(super) struct Searcher<'a> {
 
 impl<'a> Searcher<'a> {
     pub fn new(tester: &'a Tester<'a>, search: &'a Search, observer: &'a dyn Observer) -> Self {
-        Searcher { tester, runner: Runner { search, observer, clock: tester.clock.clone(), checkpoint: None }, all: false }
+        Searcher {
+            tester,
+            runner: Runner { search, observer, clock: tester.clock.clone(), checkpoint: None },
+            all: false,
+        }
     }
 }
 
@@ -216,7 +220,8 @@ impl Progress {
     /// Adds the next piece. `place` is the number of its piece, or its size.
     pub fn add(&mut self, tester: &Tester, piece: Findings, place: u64) {
         let tally = piece.tally;
-        self.wanted = self.wanted.saturating_add(if self.position.is_cut { tally.tests } else { tally.wanted });
+        self.wanted =
+            self.wanted.saturating_add(if self.position.is_cut { tally.tests } else { tally.wanted });
         self.counts = self.counts.plus(Counts::of(&tally));
         self.unknowns.add(tester, tally.unknowns);
         self.hits.resize(tally.hits.len().max(self.hits.len()), 0);

@@ -27,12 +27,15 @@ pub(super) fn advance(searcher: &Searcher, seeds: &[Seed], progress: &mut Progre
         let known = Form::known_at(&progress.forms, round.start);
         let work = |nth: u64, abandon: Abandon| {
             let number = search.piece(nth);
-            let lineage = Lineage { seed: search.seed, number, wanted: partition.quota(search, number), off, seeds };
+            let lineage =
+                Lineage { seed: search.seed, number, wanted: partition.quota(search, number), off, seeds };
             if !searcher.all {
                 return Findings { tally: lineage.run(tester, abandon), forms: Vec::new() };
             }
             let mut sieve = Sieve::new(tester, &known, nth + 1);
-            let tally = lineage.run_with(tester, abandon, &mut |instance| ControlFlow::Continue(sieve.offer(instance.to_vec())));
+            let tally = lineage.run_with(tester, abandon, &mut |instance| {
+                ControlFlow::Continue(sieve.offer(instance.to_vec()))
+            });
             Findings { tally, forms: sieve.finish(abandon) }
         };
         let add = |progress: &mut Progress, findings: Findings| {

@@ -321,7 +321,8 @@ impl LemmaReport {
 
     /// The rules that its tests used, but too seldom for a pass to say much of them.
     pub fn rarely_used(&self) -> impl Iterator<Item = &Coverage> {
-        let is_rare = |rule: &&Coverage| rule.hits > 0 && rule.hits < (self.tests / RARE_USE).min(ENOUGH_USES);
+        let is_rare =
+            |rule: &&Coverage| rule.hits > 0 && rule.hits < (self.tests / RARE_USE).min(ENOUGH_USES);
         self.coverage.iter().filter(is_rare).filter(|_| self.verdict == Verdict::Passed)
     }
 

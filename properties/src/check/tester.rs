@@ -9,6 +9,9 @@ use counterlemma_rules::calculus::Lemma;
 use counterlemma_rules::program::LemmaProgram;
 use std::sync::Arc;
 
+/// Premises can hold in thousands of ways. All their conclusions get the fuel of so many questions.
+const CONCLUSIONS_FUEL: u64 = 10;
+
 /// A lemma under test.
 #[derive(Clone)]
 pub struct Tester<'a> {
@@ -91,12 +94,18 @@ impl<'a> Tester<'a> {
     pub(crate) fn conclude(
         &self,
         machine: &mut Machine,
-        answers: &Answers,
+        answers: &mut Answers,
         mut on_unknown: impl FnMut(usize),
     ) -> Case {
         let mut case = answers.cut.map_or(Case::Passed, |cause| Case::Unknown(Some(cause)));
-        for (at, row) in answers.rows().enumerate() {
-            match machine.holds(self.program().conclusion, row) {
+        let limit =
+            machine.all_calls_used().saturating_add(machine.fuel.calls.saturating_mul(CONCLUSIONS_FUEL));
+        for at in 0..answers.len() {
+            if machine.all_calls_used() > limit {
+                answers.cut = Some(Exhausted::Calls);
+                return Case::Unknown(answers.cut);
+            }
+            match machine.holds(self.program().conclusion, answers.row(at)) {
                 Truth::Yes => {}
                 Truth::No => return Case::Refuted(at),
                 Truth::Unknown if is_halted(machine) => return Case::Halted,

@@ -4,10 +4,10 @@ use super::oracle::Oracle;
 use super::primitives::Primitives;
 use crate::programs::Stream;
 use counterlemma_engine::{Id, Store};
+use counterlemma_generators::Random;
 use counterlemma_rules::grammar::Grammar;
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Diagnostic, Term, deep};
-use counterlemma_generators::Random;
 
 /// How often a term is made from the one before, and how often such a term is a reduct.
 const VARIATION_SHARE: f32 = 0.35;
@@ -30,7 +30,8 @@ pub(super) struct Cases<'p> {
 
 impl Cases<'_> {
     pub fn draw(&mut self, oracle: &mut Oracle) -> Result<Term, Diagnostic> {
-        if let Some(stream) = self.near_misses.as_mut().filter(|_| self.rng.fraction() < self.near_miss_share) {
+        if let Some(stream) = self.near_misses.as_mut().filter(|_| self.rng.fraction() < self.near_miss_share)
+        {
             match stream.draw_term() {
                 Ok(term) => return Ok(term),
                 Err(_) => self.near_misses = None,

@@ -4,8 +4,8 @@ use super::RuleTally;
 use counterlemma_rules::calculus::{Rule, RuleId};
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Calculus, Term};
-use smallvec::{SmallVec, smallvec};
 use serde::{Deserialize, Serialize};
+use smallvec::{SmallVec, smallvec};
 
 /// Traits that no rule or production shows, but that bugs depend on.
 #[derive(Clone, Copy)]

@@ -58,7 +58,14 @@ pub struct Options<'r> {
 
 impl Options<'_> {
     /// Goes on from `saved`, which is the file `name`, if that is of this very run.
-    pub fn checkpoint(&self, name: &str, saved: Option<Snapshot>, loaded: &Loaded, adapter: &Adapter, search: &Search) -> Result<Checkpoint, Diagnostic> {
+    pub fn checkpoint(
+        &self,
+        name: &str,
+        saved: Option<Snapshot>,
+        loaded: &Loaded,
+        adapter: &Adapter,
+        search: &Search,
+    ) -> Result<Checkpoint, Diagnostic> {
         let number = |value: Option<u32>| value.map_or_else(String::new, |value| value.to_string());
         let options = vec![
             ("--op", self.operations.join(" ")),
@@ -164,7 +171,9 @@ pub fn conform(
     };
     let (given, mut results) = (given_terms(&trial, options, search)?, Results::new(&trial));
     match options.checkpoint.and_then(|checkpoint| checkpoint.stage::<Results, ()>(search::KEY)) {
-        Some(Stage::Searching(saved)) if saved.tally.counts.len() == results.tally.counts.len() => results = saved,
+        Some(Stage::Searching(saved)) if saved.tally.counts.len() == results.tally.counts.len() => {
+            results = saved
+        }
         _ => results.try_terms(&trial, &given)?,
     }
     let earlier = results.position.seconds;

@@ -56,7 +56,18 @@ impl Piece for Result<Tally, Diagnostic> {
 impl Results {
     pub fn new(trial: &Trial) -> Results {
         let (position, faults, notes, hazards, cuts, timeouts, empty, is_over, error) = Default::default();
-        Results { position, tally: Tally::new(trial.calculus()), faults, notes, hazards, cuts, timeouts, empty, is_over, error }
+        Results {
+            position,
+            tally: Tally::new(trial.calculus()),
+            faults,
+            notes,
+            hazards,
+            cuts,
+            timeouts,
+            empty,
+            is_over,
+            error,
+        }
     }
 
     /// Tests particular terms, each under some operations. Their mismatches are not shrunk.
@@ -79,13 +90,26 @@ impl Results {
         self.faults.sort(trial, findings, &self.tally.spectra, self.tally.answered)
     }
 
-    pub fn search(&mut self, trial: &Trial, search: &Search, observer: &dyn Observer, checkpoint: Option<&Checkpoint>) -> Result<(), Diagnostic> {
-        let (clock, end) = (Clock::start(search.budget.seconds, self.position.seconds), Partition::Batches.pieces(search));
-        let runner = Runner { search, observer, clock, checkpoint: checkpoint.map(|own| (own, KEY.to_owned())) };
+    pub fn search(
+        &mut self,
+        trial: &Trial,
+        search: &Search,
+        observer: &dyn Observer,
+        checkpoint: Option<&Checkpoint>,
+    ) -> Result<(), Diagnostic> {
+        let (clock, end) =
+            (Clock::start(search.budget.seconds, self.position.seconds), Partition::Batches.pieces(search));
+        let runner =
+            Runner { search, observer, clock, checkpoint: checkpoint.map(|own| (own, KEY.to_owned())) };
         while !self.is_over && !self.position.is_cut && self.position.done < end {
             let hazards = self.hazards.clone();
             let work = |nth: u64, abandon: Abandon| {
-                trial.batch(search.piece(nth), Partition::Batches.quota(search, search.piece(nth)), &hazards, abandon)
+                trial.batch(
+                    search.piece(nth),
+                    Partition::Batches.quota(search, search.piece(nth)),
+                    &hazards,
+                    abandon,
+                )
             };
             _ = runner.run(end, self, work, Results::add);
             self.error.take().map_or(Ok(()), Err)?;
@@ -103,9 +127,12 @@ impl Results {
 
     /// Breaks where the next batch must wait for what this one found.
     fn add(&mut self, batch: Result<Tally, Diagnostic>) -> ControlFlow<()> {
-        let Ok(batch) = batch.map_err(|error| self.error = Some(error)) else { return ControlFlow::Break(()) };
+        let Ok(batch) = batch.map_err(|error| self.error = Some(error)) else {
+            return ControlFlow::Break(());
+        };
         self.timeouts += batch.findings.iter().filter(|found| found.difference.kind == Kind::Timeout).count();
-        (self.empty, self.tally.cut_short) = (if batch.tests == 0 { self.empty + 1 } else { 0 }, batch.cut_short);
+        (self.empty, self.tally.cut_short) =
+            (if batch.tests == 0 { self.empty + 1 } else { 0 }, batch.cut_short);
         self.tally.add(batch);
         self.is_over = self.tally.barren.is_some() || self.empty >= MOST_EMPTY;
         let must_wait = self.is_over || self.tally.cut_short || self.tally.findings.len() > MOST_WAITING;

@@ -8,9 +8,9 @@ use crate::programs::Programs;
 use crate::{Loaded, interrupt};
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
+use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
-use serde::{Deserialize, Serialize};
 
 /// A restart is slow, so a batch ends after this many, or at its first time-out.
 const MOST_BREAKDOWNS: usize = 8;

@@ -1,10 +1,10 @@
 //! Weights that lean a search toward some rules.
 
+use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::Rule;
 use counterlemma_rules::expr::{Expr, Form};
 use counterlemma_rules::grammar::{ConId, Role};
 use counterlemma_rules::program::positions;
-use counterlemma_rules::Calculus;
 
 /// The factor on the weight of a rule that is aimed at, and of one that builds its terms.
 const OWN_WEIGHT: f32 = 6.0;

@@ -37,10 +37,22 @@ pub fn at_stake(pair: &Pair, edits: &Edits) -> Vec<Places> {
     all.filter(is_at_stake).collect()
 }
 
-pub fn compare(pair: &Pair, places: Places, search: &Search, observer: &dyn Observer, checkpoint: Option<&Checkpoint>) -> LemmaVerdicts {
+pub fn compare(
+    pair: &Pair,
+    places: Places,
+    search: &Search,
+    observer: &dyn Observer,
+    checkpoint: Option<&Checkpoint>,
+) -> LemmaVerdicts {
     let testers = [OLD, NEW].map(|side| places[side].map(|at| Tester::new(pair.sides[side], at)));
-    let reports: [Option<LemmaReport>; 2] =
-        [OLD, NEW].map(|side| Some(check_lemma(testers[side].as_ref()?, search, observer, checkpoint.map(|own| (own, ["old", "new"][side])))));
+    let reports: [Option<LemmaReport>; 2] = [OLD, NEW].map(|side| {
+        Some(check_lemma(
+            testers[side].as_ref()?,
+            search,
+            observer,
+            checkpoint.map(|own| (own, ["old", "new"][side])),
+        ))
+    });
     let mut verdicts = reports.each_ref().map(|report| report.as_ref().map(|report| report.verdict));
     let found = |side: usize| Some((side, reports[side].as_ref()?.counterexample.as_ref()?));
     let found = found(NEW).or_else(|| found(OLD));

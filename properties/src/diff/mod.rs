@@ -40,7 +40,12 @@ pub(crate) const OLD: usize = 0;
 pub(crate) const NEW: usize = 1;
 
 /// Goes on from `saved`, which is the file `name`, if that is of this very run.
-pub fn checkpoint(name: &str, saved: Option<Snapshot>, sides: [&Loaded; 2], search: &Search) -> Result<Checkpoint, counterlemma_rules::Diagnostic> {
+pub fn checkpoint(
+    name: &str,
+    saved: Option<Snapshot>,
+    sides: [&Loaded; 2],
+    search: &Search,
+) -> Result<Checkpoint, counterlemma_rules::Diagnostic> {
     Checkpoint::new(name, saved, ("diff", Vec::new()), &sides, search)
 }
 

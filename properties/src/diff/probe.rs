@@ -149,8 +149,12 @@ impl<'a> Probe<'a> {
             bench.machines[1 - self.side].reset();
             let Some(roots) = explorer.propose(&mut bench.machines[self.side]) else { continue };
             let examined = self.examine(&mut bench, &roots, None);
-            let is_decided = |own: &Examined| !own.comparisons.iter().any(|each| matches!(each, Some(Comparison::Unknown(_))));
-            let outcome = examined.as_ref().map_or(Outcome::Discarded, |own| if is_decided(own) { Outcome::Passed } else { Outcome::Unfit });
+            let is_decided = |own: &Examined| {
+                !own.comparisons.iter().any(|each| matches!(each, Some(Comparison::Unknown(_))))
+            };
+            let outcome = examined.as_ref().map_or(Outcome::Discarded, |own| {
+                if is_decided(own) { Outcome::Passed } else { Outcome::Unfit }
+            });
             explorer.learn(&mut bench.machines[self.side], &roots, outcome);
             let Some(examined) = examined else { continue };
             (tests, barren) = (tests + 1, 0);

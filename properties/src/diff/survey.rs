@@ -48,8 +48,18 @@ impl Piece for Survey {
 
 impl Survey {
     /// `probes` is by side.
-    pub fn run(probes: &[Probe; 2], is_at_stake: bool, search: &Search, observer: &dyn Observer, checkpoint: Option<&Checkpoint>) -> Survey {
-        let key = format!("{} {}", if probes[OLD].is_of_programs() { "programs" } else { "judgment" }, probes[OLD].questions[0].judgment);
+    pub fn run(
+        probes: &[Probe; 2],
+        is_at_stake: bool,
+        search: &Search,
+        observer: &dyn Observer,
+        checkpoint: Option<&Checkpoint>,
+    ) -> Survey {
+        let key = format!(
+            "{} {}",
+            if probes[OLD].is_of_programs() { "programs" } else { "judgment" },
+            probes[OLD].questions[0].judgment
+        );
         let mut survey = match checkpoint.and_then(|checkpoint| checkpoint.stage::<Survey, ()>(&key)) {
             Some(Stage::Searching(saved)) if saved.counts.len() == probes[OLD].questions.len() => saved,
             _ => Survey::empty(probes),
@@ -57,12 +67,17 @@ impl Survey {
         let mut search = search.clone();
         search.budget.tests = search.budget.tests.or((!is_at_stake).then_some(crate::DEFAULT_TESTS));
         let (search, clock) = (&search, Clock::start(search.budget.seconds, survey.position.seconds));
-        let runner = Runner { search, observer, clock, checkpoint: checkpoint.map(|checkpoint| (checkpoint, key)) };
+        let runner =
+            Runner { search, observer, clock, checkpoint: checkpoint.map(|checkpoint| (checkpoint, key)) };
         let work = |nth: u64, _: Abandon| match search.piece(nth) {
             number if !is_at_stake && !number.is_multiple_of(SPARING) => Survey::empty(probes),
-            number => Survey::batch(probes, search, number, Partition::Batches.quota(search, number), &runner.clock),
+            number => {
+                Survey::batch(probes, search, number, Partition::Batches.quota(search, number), &runner.clock)
+            }
         };
-        _ = runner.run(Partition::Batches.pieces(search), &mut survey, work, |whole, part| ControlFlow::Continue(whole.add(part)));
+        _ = runner.run(Partition::Batches.pieces(search), &mut survey, work, |whole, part| {
+            ControlFlow::Continue(whole.add(part))
+        });
         survey
     }
 
@@ -103,8 +118,10 @@ impl Survey {
             }
         }
         for (question, kind) in examined.differences() {
-            let (kept, size) =
-                (self.witnesses.entry(question).or_default().entry(kind).or_default(), probe.size(bench, roots));
+            let (kept, size) = (
+                self.witnesses.entry(question).or_default().entry(kind).or_default(),
+                probe.size(bench, roots),
+            );
             if kept.get(SHRINKS - 1).is_none_or(|largest| size < largest.size) {
                 keep(kept, [probe.witness(bench, roots, question, kind)]);
             }

@@ -4,7 +4,7 @@ use counterlemma_engine::features::FeatureId;
 use counterlemma_engine::store::Packed;
 use counterlemma_generators::Random;
 use counterlemma_generators::tactics::Kept;
-use counterlemma_generators::tuning::feedback::{COMMON, MOST_KEPT, TOURNAMENT};
+use counterlemma_generators::tuning::feedback::{COMMON, MANNER_SHARE, MOST_KEPT, TOURNAMENT};
 
 /// A place in `Corpus::tests`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,6 +23,8 @@ pub(super) struct Corpus {
     /// By feature: one more than its place in `records`, or 0.
     places: Vec<u16>,
     records: Vec<Record>,
+    /// The places of the features that say how a rule was used.
+    manners: Vec<usize>,
     /// Each with how many features it holds. One that holds none is in `unused`.
     tests: Vec<(Packed, u32)>,
     unused: Vec<TestId>,
@@ -30,7 +32,13 @@ pub(super) struct Corpus {
 
 impl Default for Corpus {
     fn default() -> Corpus {
-        Corpus { places: vec![0; FeatureId::COUNT], records: Vec::new(), tests: Vec::new(), unused: Vec::new() }
+        Corpus {
+            places: vec![0; FeatureId::COUNT],
+            records: Vec::new(),
+            manners: Vec::new(),
+            tests: Vec::new(),
+            unused: Vec::new(),
+        }
     }
 }
 
@@ -41,6 +49,7 @@ impl Corpus {
         for feature in features {
             let place = &mut self.places[feature.index()];
             if *place == 0 {
+                self.manners.extend(feature.is_manner().then_some(self.records.len()));
                 self.records.push(Record { count: 0, holder: None, cost: u16::MAX });
                 *place = self.records.len() as u16;
             }
@@ -79,8 +88,10 @@ impl Corpus {
 
     /// The tests that hold these features, that of the rarest first.
     pub fn holders(&self, features: &[FeatureId]) -> Vec<&Packed> {
-        let record = |feature: &FeatureId| self.records.get(usize::from(self.places[feature.index()]).checked_sub(1)?);
-        let (mut records, mut ids): (Vec<&Record>, Vec<TestId>) = (features.iter().filter_map(record).collect(), Vec::new());
+        let record =
+            |feature: &FeatureId| self.records.get(usize::from(self.places[feature.index()]).checked_sub(1)?);
+        let (mut records, mut ids): (Vec<&Record>, Vec<TestId>) =
+            (features.iter().filter_map(record).collect(), Vec::new());
         records.sort_by_key(|record| record.count);
         for id in records.into_iter().filter_map(|record| record.holder) {
             ids.extend((!ids.contains(&id)).then_some(id));
@@ -92,8 +103,16 @@ impl Corpus {
 impl Kept for Corpus {
     /// That of a rare feature. Its variations make the feature commoner, so attention moves on.
     fn choose(&self, random: &mut Random) -> Option<&Packed> {
-        let rounds = 1 + random.below(counterlemma_generators::tuning::k(20, TOURNAMENT as f32) as usize);
-        let rarest = (0..rounds).filter_map(|_| random.pick(&self.records)).min_by_key(|record| record.count)?;
+        let rounds = 1 + random.below(TOURNAMENT);
+        let is_by_manner = !self.manners.is_empty() && random.chance(MANNER_SHARE);
+        let pick = |_| {
+            if is_by_manner {
+                self.records.get(random.one_of(&self.manners))
+            } else {
+                random.pick(&self.records)
+            }
+        };
+        let rarest = (0..rounds).filter_map(pick).min_by_key(|record| record.count)?;
         Some(&self.tests[usize::from(rarest.holder?.0)].0)
     }
 }

@@ -32,13 +32,16 @@ pub(super) fn add_counts(machine: &mut Machine, roots: &[Id]) {
 pub(super) fn add_syntax(machine: &mut Machine, roots: &[Id]) {
     let (store, features) = (&machine.store, &mut machine.features);
     // A term, its place, and its parent's place. A place is a production and a slot.
-    let mut pending: SmallVec<[(Id, u32, u32); 32]> = roots.iter().zip(0..).map(|(&root, at)| (root, at, 0)).collect();
+    let mut pending: SmallVec<[(Id, u32, u32); 32]> =
+        roots.iter().zip(0..).map(|(&root, at)| (root, at, 0)).collect();
     let mut last_uses: SmallVec<[(Id, u32); 8]> = SmallVec::new();
     while let Some((term, place, outer)) = pending.pop() {
         let Some(constructor) = store.constructor(term) else {
             let own = if store.layout.shapes[(place >> 8) as usize].arity == 1 { outer } else { place };
             match last_uses.iter_mut().find(|known| known.0 == term) {
-                Some(known) => features.add(FeatureId::of(TWO_USES, std::mem::replace(&mut known.1, own), own)),
+                Some(known) => {
+                    features.add(FeatureId::of(TWO_USES, std::mem::replace(&mut known.1, own), own))
+                }
                 None if term.is_name() => last_uses.push((term, own)),
                 None => {}
             }

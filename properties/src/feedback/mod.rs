@@ -8,11 +8,11 @@ mod scheduler;
 use corpus::Corpus;
 use counterlemma_engine::store::{Ids, Packed};
 use counterlemma_engine::{Id, Machine};
+use counterlemma_generators::Target;
 use counterlemma_generators::derive::Generator;
 use counterlemma_generators::tactics::{Proposal, Seed, Supplies, Tactic, TacticId};
 use counterlemma_generators::tuning::feedback::*;
 use counterlemma_generators::tuning::tactics::LARGEST_TEST;
-use counterlemma_generators::Target;
 use counterlemma_rules::Term;
 use counterlemma_rules::calculus::RuleId;
 use scheduler::Scheduler;
@@ -52,7 +52,7 @@ pub struct Explorer<'t> {
     budget: f32,
     proposed: u64,
     accepted: u64,
-    /// The work of all the turns.
+    /// The work of the turns that gave a test.
     spent: u64,
 }
 
@@ -83,7 +83,7 @@ impl<'t> Explorer<'t> {
             recent: vec![0; REMEMBERED_TESTS],
             turn: Turn::default(),
             last: None,
-            budget: counterlemma_generators::tuning::k(23, FIRST_BUDGET),
+            budget: FIRST_BUDGET,
             proposed: 0,
             accepted: 0,
             spent: 0,
@@ -125,7 +125,10 @@ impl<'t> Explorer<'t> {
                 }
             };
             // An enumeration must see each of its instances tested, for what it claims.
-            if self.is_repeat(machine, &roots) && repeats < MOST_REPEATS && self.tactic() != Some(TacticId::Enumerate) {
+            if self.is_repeat(machine, &roots)
+                && repeats < MOST_REPEATS
+                && self.tactic() != Some(TacticId::Enumerate)
+            {
                 repeats += 1;
                 self.end_turn(machine, false, 0.0);
                 continue;
@@ -146,13 +149,17 @@ impl<'t> Explorer<'t> {
         }
         let most_budget = (self.budget as u32).min(self.most_size);
         let (generator, kept, rule_uses) = (&mut self.generator, &self.corpus, &self.rule_uses[..]);
-        tactic.propose(machine, &mut Supplies { generator, kept, rule_uses, last: last.as_deref(), most_budget })
+        tactic.propose(
+            machine,
+            &mut Supplies { generator, kept, rule_uses, last: last.as_deref(), most_budget },
+        )
     }
 
     fn is_repeat(&mut self, machine: &Machine, roots: &[Id]) -> bool {
         self.turn.is_packed = machine.store.pack(roots, MOST_KEPT_PARTS, &mut self.turn.packed);
         let hash = rustc_hash::FxBuildHasher.hash_one(&self.turn.packed) as u32;
-        self.turn.is_packed && std::mem::replace(&mut self.recent[(hash >> 8) as usize % REMEMBERED_TESTS], hash) == hash
+        self.turn.is_packed
+            && std::mem::replace(&mut self.recent[(hash >> 8) as usize % REMEMBERED_TESTS], hash) == hash
     }
 
     fn work(&self, machine: &Machine) -> u64 {
@@ -161,8 +168,8 @@ impl<'t> Explorer<'t> {
 
     fn end_turn(&mut self, machine: &Machine, is_test: bool, gain: f32) {
         let work = PROPOSAL_WORK + self.work(machine).saturating_sub(self.turn.work);
-        self.spent += work;
-        let charge = if is_test { counterlemma_generators::tuning::k(25, TEST_CHARGE) * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
+        self.spent += if is_test { work } else { 0 };
+        let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
         self.scheduler.record(self.turn.tactic, work + charge as u64, gain);
     }
 
@@ -172,25 +179,35 @@ impl<'t> Explorer<'t> {
         if outcome != Outcome::Discarded {
             self.accepted += 1;
             self.tactics[self.turn.tactic].1.accept();
-            self.rule_uses.iter_mut().zip(&machine.hits).for_each(|(uses, &hits)| *uses += u64::from(hits > 0));
+            self.rule_uses
+                .iter_mut()
+                .zip(&machine.hits)
+                .for_each(|(uses, &hits)| *uses += u64::from(hits > 0));
         }
         let fuel = machine.all_calls_used().saturating_sub(self.turn.calls);
         if self.tactic().is_some_and(TacticId::is_fresh) {
             let budget = if fuel > DEAR_FUEL { self.budget * BUDGET_FALL } else { self.budget + 1.0 };
-            self.budget = budget.clamp(BUDGETS[0], counterlemma_generators::tuning::k(24, BUDGETS[1]));
+            self.budget = budget.clamp(BUDGETS[0], BUDGETS[1]);
         }
         // Where the premises are sparse, a case that got further through them is a foothold.
-        let is_foothold = outcome == Outcome::Discarded && ((self.accepted + 1) as f32) < SPARSE_RATE * self.proposed as f32;
+        let is_foothold = outcome == Outcome::Discarded
+            && ((self.accepted + 1) as f32) < SPARSE_RATE * self.proposed as f32;
         let is_in_focus = self.focus.is_empty() || self.focus.iter().any(|&rule| machine.hits[rule] > 0);
         let mut gain = 0.0;
         if (outcome == Outcome::Passed || is_foothold) && is_in_focus && self.turn.is_packed {
             features::add_counts(machine, roots);
             features::add_syntax(machine, roots);
-            let cost = if is_foothold { u64::from(LARGEST_TEST) } else { 0 } + u64::from(size(machine, roots)) + fuel / FUEL_PER_NODE;
+            let cost = if is_foothold { u64::from(LARGEST_TEST) } else { 0 }
+                + u64::from(size(machine, roots))
+                + fuel / FUEL_PER_NODE;
             gain = self.corpus.offer(&self.turn.packed, machine.features.found(), cost);
         }
         self.last = (outcome == Outcome::Passed).then(|| roots.into());
-        self.end_turn(machine, outcome != Outcome::Discarded, gain + if outcome == Outcome::Passed { PLAIN_GAIN } else { 0.0 });
+        self.end_turn(
+            machine,
+            outcome != Outcome::Discarded,
+            gain + if outcome == Outcome::Passed { PLAIN_GAIN } else { 0.0 },
+        );
     }
 
     /// The kept tests that share most of the last one's rare features, nearest first. This resets

@@ -29,21 +29,23 @@ impl Scheduler {
     pub fn skip(&mut self, at: usize) {
         let others = self.0.iter().enumerate().filter(|own| own.0 != at).map(|own| own.1.due);
         let latest = others.fold(self.0[at].due, f64::max);
-        let soonest = self.0.iter().map(|own| own.due).filter(|&due| due > self.0[at].due).fold(latest, f64::min);
+        let soonest =
+            self.0.iter().map(|own| own.due).filter(|&due| due > self.0[at].due).fold(latest, f64::min);
         self.0[at].due = soonest + f64::from(PROPOSAL_WORK as f32 / self.0[at].share);
     }
 
     pub fn record(&mut self, at: usize, work: u64, gain: f32) {
         let own = &mut self.0[at];
-        (own.turns, own.work, own.gain) = (own.turns * MEMORY + 1.0, own.work * MEMORY + work as f32, own.gain * MEMORY + gain);
+        (own.turns, own.work, own.gain) =
+            (own.turns * MEMORY + 1.0, own.work * MEMORY + work as f32, own.gain * MEMORY + gain);
         // A tactic is judged only once it has had a few turns.
         let trust = own.turns / (own.turns + 4.0);
         let rate = |own: &Account| own.gain / own.work.max(1.0);
         let tried = || self.0.iter().filter(|own| own.turns > 0.0);
-        let mean = tried().map(|own| own.share * rate(own)).sum::<f32>() / tried().map(|own| own.share).sum::<f32>();
+        let mean =
+            tried().map(|own| own.share * rate(own)).sum::<f32>() / tried().map(|own| own.share).sum::<f32>();
         let own = &mut self.0[at];
         let factor = if mean > 0.0 { 1.0 - trust + trust * rate(own) / mean } else { 1.0 };
-        let k = counterlemma_generators::tuning::k;
-        own.due += work as f64 / f64::from(own.share * factor.clamp(k(21, SHARE_FACTORS[0]), k(22, SHARE_FACTORS[1])));
+        own.due += work as f64 / f64::from(own.share * factor.clamp(SHARE_FACTORS[0], SHARE_FACTORS[1]));
     }
 }

@@ -33,8 +33,7 @@ pub struct Sound<'a> {
 impl<'a> Baseline<'a> {
     /// It gets the time of one mutant, and a moment more.
     pub fn new(loaded: &'a Loaded, search: &Search) -> Self {
-        let (calculus, clock) =
-            (loaded.calculus(), &Clock::start(search.budget.seconds, 0.0));
+        let (calculus, clock) = (loaded.calculus(), &Clock::start(search.budget.seconds, 0.0));
         let sample = |index: usize| {
             let lemma = &calculus.lemmas[index];
             let sound =

@@ -49,7 +49,13 @@ pub struct Round<'r> {
 
 impl<'a> LemmaSearch<'a> {
     pub fn new(sound: &'a Sound<'a>, mutant: &'a Loaded, clock: &Clock) -> Self {
-        LemmaSearch { sound, mutant, tester: OnceCell::new(), clock: clock.clone(), undecided: RefCell::default() }
+        LemmaSearch {
+            sound,
+            mutant,
+            tester: OnceCell::new(),
+            clock: clock.clone(),
+            undecided: RefCell::default(),
+        }
     }
 
     pub fn tester(&self) -> &Tester<'a> {
@@ -151,7 +157,9 @@ impl<'a> LemmaSearch<'a> {
             let is_decided = matches!(case, Case::Passed | Case::Refuted(_));
             (decided, *tests) = (decided + u64::from(is_decided), *tests + u64::from(is_decided));
             unknown += u64::from(matches!(case, Case::Unknown(_)));
-            if let found @ Some(_) = matches!(case, Case::Refuted(_)).then(|| self.confirm(machine, &roots)).flatten() {
+            if let found @ Some(_) =
+                matches!(case, Case::Refuted(_)).then(|| self.confirm(machine, &roots)).flatten()
+            {
                 return found;
             }
         }

@@ -52,9 +52,16 @@ impl Piece for Option<Option<Mutant>> {
 
 impl Options {
     /// Goes on from `saved`, which is the file `name`, if that is of this very run.
-    pub fn checkpoint(&self, name: &str, saved: Option<Snapshot>, loaded: &Loaded, search: &Search) -> Result<Checkpoint, Diagnostic> {
+    pub fn checkpoint(
+        &self,
+        name: &str,
+        saved: Option<Snapshot>,
+        loaded: &Loaded,
+        search: &Search,
+    ) -> Result<Checkpoint, Diagnostic> {
         chosen(loaded.calculus(), &self.rules)?;
-        Checkpoint::new(name, saved, ("mutate", vec![("--rule", self.rules.join(" "))]), &[loaded], search)?.validate::<(), Option<Mutant>>()
+        Checkpoint::new(name, saved, ("mutate", vec![("--rule", self.rules.join(" "))]), &[loaded], search)?
+            .validate::<(), Option<Mutant>>()
     }
 }
 
@@ -83,13 +90,17 @@ pub fn mutate<O: Observer>(
         let key = format!("{}: {} ({number})", calculus.rules[plan.rule].name, plan.describe(calculus));
         let mutant = match checkpoint.and_then(|checkpoint| checkpoint.stage::<(), _>(&key)) {
             Some(Stage::Finished(mutant)) => mutant,
-            _ => interrupt::unstoppable(|| template.build(plan)).map(|mutant| mutator.judge(number, plan, &Loaded::new(&loaded.spec, mutant))),
+            _ => interrupt::unstoppable(|| template.build(plan))
+                .map(|mutant| mutator.judge(number, plan, &Loaded::new(&loaded.spec, mutant))),
         };
         observer.finished(&calculus.rules[plan.rule].name);
-        (!abandon()).then_some(mutant).inspect(|mutant| checkpoint.iter().for_each(|own| own.finish(&key, mutant)))
+        (!abandon())
+            .then_some(mutant)
+            .inspect(|mutant| checkpoint.iter().for_each(|own| own.finish(&key, mutant)))
     };
     // Each mutant has a clock of its own.
-    let (runner, mut fates) = (Runner { search, observer: &observer, clock: Clock::default(), checkpoint: None }, Fates::default());
+    let (runner, mut fates) =
+        (Runner { search, observer: &observer, clock: Clock::default(), checkpoint: None }, Fates::default());
     _ = runner.run(count, &mut fates, judge, |fates, fate| ControlFlow::Continue(fates.1.extend(fate)));
     let results = fates.1;
     Ok(MutateReport {

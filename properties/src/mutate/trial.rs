@@ -113,8 +113,7 @@ impl Trial<'_> {
         let (budget, clock) = (&self.mutator.search.budget, self.clock.clone());
         let mut opening = OPENING.into_iter().enumerate();
         let kill = self.replay().or_else(|| {
-            opening
-                .find_map(|(round, (tests, size))| self.search(round as u64, tests, size, None))
+            opening.find_map(|(round, (tests, size))| self.search(round as u64, tests, size, None))
         });
         if let Some(kill) = kill {
             return self.record_kill(kill, report);
@@ -216,8 +215,11 @@ impl Trial<'_> {
         report.counterexample = target.subject.map(|at| calculus.print(target.sorts[at], &instance[at]));
         if !self.mutated.is_empty() {
             // Blame must see what it would in `check`, and not which lemmas reach the rule.
-            let others =
-                self.searches.iter().map(|lemma| lemma.0.tester()).filter(|other| other.index != tester.index);
+            let others = self
+                .searches
+                .iter()
+                .map(|lemma| lemma.0.tester())
+                .filter(|other| other.index != tester.index);
             self.score_blame(
                 blame::candidates(tester, &others.collect::<Vec<_>>(), &instance, &[], self.seed),
                 report,

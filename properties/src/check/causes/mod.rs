@@ -10,10 +10,10 @@ mod habits;
 mod marks;
 mod suspects;
 
-use crate::campaign::Abandon;
 use super::tester::Tester;
 use super::unknown::shrink_slow_failure;
 use super::{Cause, Counterexample, MOST_SIMILAR, Minimised, instance};
+use crate::campaign::Abandon;
 use crate::clock::Phase;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::shrink::Shrinker;
@@ -48,7 +48,8 @@ pub(super) fn distinct(
         ..group
     }));
     for group in groups {
-        let counterexample = describe(&Minimised { instance: group.smallest, minimal: false, neighbours: Vec::new() });
+        let counterexample =
+            describe(&Minimised { instance: group.smallest, minimal: false, neighbours: Vec::new() });
         let new = Cause { counterexample, signature: group.signature, similar: group.similar };
         match causes.iter_mut().find(|old| blamed(old).is_some_and(|rules| Some(rules) == blamed(&new))) {
             Some(old) => {

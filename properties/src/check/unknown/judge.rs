@@ -7,6 +7,7 @@ use counterlemma_engine::explain::Undecided;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
 use counterlemma_generators::is_halted;
+use counterlemma_generators::tuning::feedback::CANDIDATE_FUEL;
 use counterlemma_rules::program::RelationId;
 
 /// A run among the premises can hold in thousands of ways. Once so many of them only run long,
@@ -57,6 +58,20 @@ impl<'s> Judge<'s> {
         self.tester.test_rows(machine, roots, &mut self.answers, |row| self.rows.push(row))
     }
 
+    /// `test`, for an instance that likely breaks the premises. Unless they soon hold, it is discarded.
+    pub(crate) fn test_candidate(&mut self, machine: &mut Machine, roots: &[Id]) -> Case {
+        let calls = machine.fuel.calls;
+        machine.fuel.calls = calls.min(CANDIDATE_FUEL);
+        let truth = self.tester.target.check(machine, roots, &mut self.answers);
+        machine.fuel.calls = calls;
+        self.rows.clear();
+        match truth {
+            Truth::Yes if self.answers.cut.is_some() => self.test(machine, roots),
+            Truth::Yes => self.tester.conclude(machine, &mut self.answers, |row| self.rows.push(row)),
+            Truth::No | Truth::Unknown => Case::Discarded,
+        }
+    }
+
     /// Goes into the case that `test` has just given. Without `retries` a suspect is only a candidate.
     pub fn settle(&mut self, machine: &mut Machine, roots: &[Id], case: Case, retries: bool) -> Finding {
         let Case::Unknown(limit) = case else { return Finding::Decided(case) };
@@ -81,7 +96,7 @@ impl<'s> Judge<'s> {
                 self.tester.target.check(machine, roots, &mut self.answers)
             }) {
                 Truth::No => Case::Discarded,
-                _ => self.tester.conclude(machine, &self.answers, |row| self.rows.push(row)),
+                _ => self.tester.conclude(machine, &mut self.answers, |row| self.rows.push(row)),
             };
         }
         self.settle(machine, roots, case, true)

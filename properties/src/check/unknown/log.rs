@@ -73,7 +73,6 @@ impl Unknowns {
         }
         Ok(case)
     }
-
 }
 
 impl UnknownHistory {

@@ -2,7 +2,7 @@
 
 use crate::document::Table;
 use crate::table::{counted, explanation};
-use counterlemma_properties::check::{CalculusReport, CheckReport, Gap, Miss};
+use counterlemma_properties::check::{CalculusReport, CheckReport, Gap, LemmaReport, Miss};
 
 fn is_whole(report: &CheckReport) -> bool {
     report.only_lemmas.is_empty() && report.search.shard.is_none() && !report.partial
@@ -22,6 +22,21 @@ pub(super) fn lines(report: &CheckReport, calculus: &CalculusReport) -> String {
     if report.replay || calculus.lemmas.is_empty() {
         return String::new();
     }
+    unused(report, calculus) + &rarely_used(report, calculus)
+}
+
+/// A line for each lemma that passed on few uses of some rule.
+fn rarely_used(report: &CheckReport, calculus: &CalculusReport) -> String {
+    let line = |lemma: &LemmaReport| {
+        let rules: Vec<String> =
+            lemma.rarely_used().map(|rule| format!("{} ({})", rule.rule, rule.hits)).collect();
+        (!rules.is_empty())
+            .then(|| explanation::wrap(&format!("Rarely used by {}: {}", lemma.name, rules.join(", ")), "  "))
+    };
+    calculus.lemmas.iter().filter(|_| report.search.budget.exhaustive.is_none()).filter_map(line).collect()
+}
+
+fn unused(report: &CheckReport, calculus: &CalculusReport) -> String {
     let total = calculus.coverage.len();
     let unused: Vec<&str> =
         calculus.coverage.iter().filter(|rule| rule.hits == 0).map(|rule| rule.rule.as_str()).collect();
