@@ -2,16 +2,16 @@
 
 use crate::results::{Run, Witness};
 use crate::suite::{Bug, Result};
+use counterlemma_properties::check::lineage::Refutation;
 use counterlemma_properties::check::tester::Tester;
 use counterlemma_properties::check::{minimise, search_randomly};
 use counterlemma_properties::{Budget, Search, Unobserved};
-use counterlemma_rules::Term;
 use cpu_time::ProcessTime;
 
 /// Searches once for each seed. Nothing else in the process may run meanwhile.
 pub fn measure(bug: Bug, seeds: u64, cap: f64) -> Result<(Vec<Run>, Vec<Witness>)> {
     let loaded = bug.load()?;
-    let tester = bug.subject(&loaded)?;
+    let tester = bug.tester(&loaded)?;
     let listed = bug.model.translate(&tester, &bug.known(&tester)?)?;
     let mut witnesses = vec![Witness { term: listed, listed: true, seeds: 0, verdict: None }];
     let mut runs = Vec::new();
@@ -30,12 +30,13 @@ pub fn measure(bug: Bug, seeds: u64, cap: f64) -> Result<(Vec<Run>, Vec<Witness>
     Ok((runs, witnesses))
 }
 
-fn search(tester: &Tester, seed: u64, cap: f64) -> (Run, Option<Vec<Term>>) {
+fn search(tester: &Tester, seed: u64, cap: f64) -> (Run, Option<Refutation>) {
     // A search's own limit is in wall time. If a busy machine cuts it short, it starts again with more.
     let mut limit = cap * 1.05;
     loop {
         let budget = Budget { tests: None, seconds: Some(limit), ..Budget::default() };
-        let search = Search { seed, budget, ..Search::default() };
+        let search =
+            Search { seed, budget, without_tactics: vec!["examples".to_owned()], ..Search::default() };
         let (wall, cpu) = (std::time::Instant::now(), ProcessTime::now());
         let tally = search_randomly(tester, &search, &Unobserved);
         let used = cpu.elapsed().as_secs_f64();

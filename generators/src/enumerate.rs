@@ -19,6 +19,7 @@ const SPLIT_DEPTH: u32 = 4;
 /// How much effort passes between two questions whether to stop.
 const STOP_PERIOD: u64 = 64;
 
+/// What to enumerate.
 #[derive(Debug, Clone, Copy)]
 pub struct Enumeration<'n> {
     /// The size of all the roots together.
@@ -33,10 +34,17 @@ pub struct Enumeration<'n> {
     pub numbers: Option<&'n [i64]>,
 }
 
+/// Why an enumeration ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ending {
-    Complete { effort: u64 },
+    /// It visited every instance.
+    Complete {
+        /// The work that it took.
+        effort: u64,
+    },
+    /// It was told to stop.
     Stopped,
+    /// It had done all the work that it was allowed.
     OutOfEffort,
 }
 
@@ -48,10 +56,12 @@ pub type Visit<'v> = &'v mut dyn FnMut(&mut Machine, &[Id]) -> ControlFlow<()>;
 pub type VisitShare<'v> = &'v mut dyn FnMut(&mut Machine, &[Id], u64) -> ControlFlow<()>;
 
 impl Enumeration<'_> {
+    /// All of one size, with no limit.
     pub fn of_size(size: u32) -> Self {
         Enumeration { size, part: (0, 1), effort: u64::MAX, prunes: true, numbers: None }
     }
 
+    /// Visits the instances in order.
     pub fn run(&self, machine: &mut Machine, target: &Target, visit: Visit) -> Ending {
         self.run_until(machine, target, &mut |machine, roots, _| visit(machine, roots), &|| false)
     }

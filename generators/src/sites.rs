@@ -7,14 +7,20 @@ use smallvec::SmallVec;
 
 /// Every subterm of some ground roots, parents first.
 pub struct Sites {
+    /// The terms.
     pub roots: Ids,
+    /// Their subterms.
     pub all: SmallVec<[Site; 36]>,
 }
 
+/// One subterm, and where it stands.
 #[derive(Debug, Clone, Copy)]
 pub struct Site {
+    /// The subterm.
     pub term: Id,
+    /// Its sort.
     pub sort: SortId,
+    /// Which of the roots it is in.
     pub root: usize,
     /// The site above, and which of its children this is.
     pub parent: Option<(usize, usize)>,
@@ -23,6 +29,7 @@ pub struct Site {
 }
 
 impl Sites {
+    /// The sites of ground roots of these sorts.
     pub fn new(machine: &Machine, sorts: &[SortId], roots: &[Id]) -> Sites {
         let grammar = &machine.code.calculus.grammar;
         let mut all: SmallVec<[Site; 36]> = SmallVec::new();

@@ -34,7 +34,7 @@ fn assert_resumes(arguments: &str) {
         wait_until(|| {
             let now = folder.read("state");
             has_ended = run.0.try_wait().unwrap().is_some();
-            has_ended || (now != before && now.contains("searching"))
+            has_ended || (now != before && (now.contains("searching") || now.contains("finished")))
         });
         if !has_ended {
             std::thread::sleep(Duration::from_millis(rng.u64(..20)));
@@ -62,4 +62,14 @@ fn a_search_for_every_cause_resumes() {
 #[test]
 fn a_search_with_suspects_resumes() {
     assert_resumes("check undecided.rules --lemma all-calm --tests 1500");
+}
+
+#[test]
+fn a_comparison_resumes() {
+    assert_resumes("diff planted.rules planted.rules+rare-step --tests 4000");
+}
+
+#[test]
+fn a_mutation_run_resumes() {
+    assert_resumes("mutate tyarith --tests 500");
 }

@@ -141,3 +141,21 @@ fn bad_usage_is_refused() {
     assert!(refusal(&["conform", SUMS, "--term", "1 +", "--", "sh"]).contains("the term:1:"));
     assert!(refusal(&["conform", SUMS]).contains("COMMAND"));
 }
+
+#[test]
+fn a_search_goes_on_from_its_checkpoint_with_its_mismatches() {
+    let folder = tempfile::tempdir().unwrap();
+    let (state, log) = (folder.path().join("state"), folder.path().join("log"));
+    let child = ["sh", "-c", CONSTANT, r#""1""#, log.to_str().unwrap()];
+    let summary = |arguments: &[&str]| {
+        std::fs::write(&log, "").unwrap();
+        let (status, mut report) = conform(SUMS, arguments, &child);
+        report["seconds"].take();
+        (status, report, std::fs::read_to_string(&log).unwrap().lines().count())
+    };
+    let (whole, resumable) = (summary(&["--tests", "1000"]), ["--tests", "1000", "--checkpoint", state.to_str().unwrap()]);
+    let (first, second) = (summary(&resumable), summary(&resumable));
+    assert_eq!((first.0, &first.1), (1, &whole.1));
+    assert_eq!((second.0, &second.1), (1, &whole.1));
+    assert!(second.2 + 1_000 <= first.2, "the tests were not asked again");
+}

@@ -15,6 +15,7 @@ mod refutations;
 mod renaming;
 mod reordering;
 mod running;
+mod search;
 mod shrinking;
 mod support;
 mod terms;

@@ -1,9 +1,9 @@
 //! The verdicts of the built-in calculi, as `docs/calculi.md` gives them.
 
 use crate::support::*;
-use counterlemma_generators::random::Generator;
+use counterlemma_generators::derive::Generator;
 use counterlemma_properties::check::tester::Tester;
-use counterlemma_properties::check::{Verdict, check, check_lemma};
+use counterlemma_properties::check::{Verdict, check};
 use counterlemma_properties::{DEFAULT_TESTS, Loaded, Unobserved};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -82,7 +82,9 @@ fn true_lemmas_and_examples_pass() {
 fn the_counterexample_to_subject_reduction_is_small() {
     for seed in 1..=3 {
         let tester = tester(built_in_named("lambda-i"), "preservation-inf");
-        let found = check_lemma(&tester, &search(seed, DEFAULT_TESTS), &Unobserved).0.counterexample.unwrap();
+        let lemmas = [tester.lemma().name.clone()];
+        let mut report = check(&[tester.loaded], &lemmas, &search(seed, DEFAULT_TESTS), &Unobserved).unwrap();
+        let found = report.calculi.remove(0).lemmas.remove(0).counterexample.unwrap();
         assert!(found.size <= 11, "{} has {} nodes", found.term, found.size);
     }
 }

@@ -43,7 +43,7 @@ fn the_sound_models_pass() {
 fn each_known_counterexample_refutes_its_variant() {
     for_each_bug(|bug| {
         let faulty = bug.load().unwrap();
-        let case = judge_known(bug, &bug.subject(&faulty).unwrap());
+        let case = judge_known(bug, &bug.tester(&faulty).unwrap());
         assert!(matches!(case, Case::Refuted(_)), "{}: {case:?}", bug.name());
     });
 }
@@ -72,7 +72,7 @@ fn counterexamples_translate_into_redex_terms() {
     ];
     for_each_bug(|bug| {
         let faulty = bug.load().unwrap();
-        let tester = bug.subject(&faulty).unwrap();
+        let tester = bug.tester(&faulty).unwrap();
         let term = bug.model.translate(&tester, &bug.known(&tester).unwrap()).unwrap();
         if let Some((_, expected)) = expected.iter().find(|(name, _)| *name == bug.name()) {
             assert_eq!(term, *expected);
@@ -84,7 +84,7 @@ fn counterexamples_translate_into_redex_terms() {
 fn search_finds_each_bug_within_the_default_budget() {
     for_each_bug(|bug| {
         let faulty = bug.load().unwrap();
-        let tally = search_randomly(&bug.subject(&faulty).unwrap(), &Search::default(), &Unobserved);
+        let tally = search_randomly(&bug.tester(&faulty).unwrap(), &Search::default(), &Unobserved);
         assert!(tally.refutation.is_some(), "{}", bug.name());
     });
 }

@@ -2,8 +2,10 @@
 
 use counterlemma_engine::{Id, Machine};
 
+/// The course of one run.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Behaviour {
+    /// How many steps it took.
     pub steps: usize,
     /// How deeply the calls that a function makes to itself were nested.
     pub recursive_calls: usize,
@@ -58,6 +60,7 @@ impl Behaviour {
         Behaviour { steps, recursive_calls, cycles, stops, finishes: stops && evaluates(machine) }
     }
 
+    /// Whether it called itself twice or more, and then gave an answer.
     pub fn recurs_and_finishes(&self) -> bool {
         self.finishes && self.recursive_calls >= 2
     }

@@ -124,3 +124,17 @@ fn wrap(machine: &mut Machine, supplies: &mut Supplies, site: Site, names: &[Id]
     machine.unbind(mark);
     Some(wrapped)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn it_swaps_a_leaf_for_a_variable_in_scope_and_wraps_a_part() {
+        let terms = proposals(TacticId::Edit, Some(r"\x:Bool. ref true"), 300);
+        for wanted in [r"\x:Bool. ref x", r"\x:Bool. true"] {
+            assert!(terms.iter().any(|term| term == wanted), "{wanted}");
+        }
+        assert!(terms.iter().any(|term| term.replace(['(', ')'], "") == r"\x:Bool. !ref true"));
+    }
+}

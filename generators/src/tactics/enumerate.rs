@@ -61,3 +61,25 @@ impl Tactic for Enumerate {
         self.exhausted
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn it_goes_on_where_it_stopped_and_repeats_nothing() {
+        let mut terms = proposals(TacticId::Enumerate, None, 400);
+        assert_eq!(terms[..4], ["true", "false", "ref true", "ref false"]);
+        assert_eq!(
+            terms
+                .iter()
+                .filter(|term| term.len() < 40 && term.starts_with("if ") && term.split(' ').count() == 6)
+                .count(),
+            8
+        );
+        let count = terms.len();
+        terms.sort();
+        terms.dedup();
+        assert!(count > 100 && terms.len() == count);
+    }
+}

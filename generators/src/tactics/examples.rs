@@ -114,3 +114,13 @@ fn goals_of_examples(code: &Code) -> Vec<&GoalTemplate> {
     }
     goals
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn it_proposes_each_example_once() {
+        assert_eq!(proposals(TacticId::Examples, None, 10), ["ref (if false then true else false)"]);
+    }
+}

@@ -39,3 +39,14 @@ pub fn successor(generator: &mut Generator, machine: &mut Machine, roots: &[Id])
     }
     generator.generate(machine, Request { given: &next, budget: 1, ..Request::default() })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn it_takes_one_step_and_stops_at_a_value() {
+        assert_eq!(proposals(TacticId::Follow, Some(r"(\x:Bool. ref x) false"), 1), ["ref false"]);
+        assert!(proposals(TacticId::Follow, Some("true"), 1).is_empty());
+    }
+}

@@ -73,3 +73,31 @@ impl Tactic for Build {
         self.0.accept();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn nearly_every_derivation_meets_the_premises() {
+        for id in [TacticId::Derive, TacticId::Aim, TacticId::Build] {
+            assert!(proposals(id, None, 200).len() > 180, "{id:?}");
+        }
+    }
+
+    #[test]
+    fn aiming_puts_more_redexes_at_the_root() {
+        let redexes = |id| proposals(id, None, 300).iter().filter(|term| term.starts_with("if true")).count();
+        assert!(redexes(TacticId::Aim) > 2 * redexes(TacticId::Derive));
+    }
+
+    #[test]
+    fn building_uses_kept_tests_as_pieces() {
+        let (piece, built) = ("!(ref !(ref !(ref false)))", |parent| proposals(TacticId::Build, parent, 300));
+        let has_piece = |term: &String| term.replace(['(', ')'], "").contains("!ref !ref !ref false");
+        assert!(
+            built(Some(piece)).iter().filter(|term| has_piece(term)).count()
+                > 5 + built(None).iter().filter(|term| has_piece(term)).count()
+        );
+    }
+}

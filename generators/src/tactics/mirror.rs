@@ -56,3 +56,14 @@ impl Generator<'_> {
         parts.replace(machine, at, new)[0]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn it_sets_a_near_copy_beside_a_part() {
+        let terms = proposals(TacticId::Mirror, Some("ref true"), 300);
+        assert!(terms.iter().any(|term| term.ends_with("then ref true else ref false")), "{terms:?}");
+    }
+}

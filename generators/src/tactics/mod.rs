@@ -9,6 +9,8 @@ mod fresh;
 mod mirror;
 mod regrow;
 mod share;
+#[cfg(test)]
+mod testing;
 mod variation;
 
 pub use follow::successor;

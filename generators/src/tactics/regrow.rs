@@ -52,3 +52,17 @@ pub fn regrow(generator: &mut Generator, machine: &mut Machine, subject: Id, pat
     };
     Some(generator.generate(machine, request)?[root]).filter(|&varied| !machine.store.equal(varied, subject))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn it_changes_a_part_and_may_build_around_the_whole() {
+        let parent = "if false then false else true";
+        let terms = proposals(TacticId::Regrow, Some(parent), 200);
+        assert!(terms.len() > 120 && terms.iter().all(|term| term != parent));
+        assert!(terms.iter().any(|term| term.starts_with("if false then false else ")));
+        assert!(terms.iter().any(|term| !term.starts_with("if") && term.contains(parent)));
+    }
+}

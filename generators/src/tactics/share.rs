@@ -146,3 +146,17 @@ impl Generator<'_> {
         instance
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{TacticId, testing::proposals};
+
+    #[test]
+    fn it_names_an_allocation_and_reads_it_twice() {
+        let reads_twice = |term: &String| {
+            let words: Vec<&str> = term.split(' ').collect();
+            words[0] == "let" && words[3] == "ref" && term.matches(&format!("!{}", words[1])).count() > 1
+        };
+        assert!(proposals(TacticId::Share, Some("true"), 200).iter().any(reads_twice));
+    }
+}

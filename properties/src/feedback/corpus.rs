@@ -116,3 +116,27 @@ impl Kept for Corpus {
         Some(&self.tests[usize::from(rarest.holder?.0)].0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_feature_is_held_by_its_cheapest_test_and_no_other_test_stays() {
+        let (mut corpus, mut random, mut cheapest) = (Corpus::default(), Random::new(1), [u64::MAX; 50]);
+        let feature = |number: usize| FeatureId::of(2, number as u32, 0);
+        for _ in 0..2_000 {
+            let (cost, numbers) = (random.below(1_000) as u64, [random.below(25), 25 + random.below(25)]);
+            let is_new = numbers.iter().any(|&number| cheapest[number] == u64::MAX);
+            assert!(corpus.offer(&Packed::default(), &numbers.map(feature), cost) > 0.6 || !is_new);
+            numbers.iter().for_each(|&number| cheapest[number] = cheapest[number].min(cost));
+        }
+        for (number, cost) in cheapest.into_iter().enumerate() {
+            assert_eq!(
+                u64::from(corpus.records[usize::from(corpus.places[feature(number).index()]) - 1].cost),
+                cost
+            );
+        }
+        assert!(corpus.tests.len() <= 51 && corpus.tests.iter().map(|test| test.1).sum::<u32>() == 50);
+    }
+}

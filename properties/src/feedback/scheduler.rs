@@ -49,3 +49,20 @@ impl Scheduler {
         own.due += work as f64 / f64::from(own.share * factor.clamp(SHARE_FACTORS[0], SHARE_FACTORS[1]));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_goes_to_the_tactic_that_finds_something_and_none_starves() {
+        let (mut scheduler, mut work) = (Scheduler::new([1.0; 3].into_iter()), [0; 3]);
+        for _ in 0..5_000 {
+            let at = scheduler.next().unwrap();
+            let (cost, gain) = [(100, 1.0), (100, 0.0), (1_000, 1.0)][at];
+            scheduler.record(at, cost, gain);
+            work[at] += cost;
+        }
+        assert!(work[0] > 5 * work[2] && work[2] > work[1] && work[1] * 50 > work[0], "{work:?}");
+    }
+}

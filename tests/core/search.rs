@@ -1,0 +1,146 @@
+//! The search finds known bugs with no help from examples, however the rules are written.
+
+use crate::support::*;
+use counterlemma_properties::check::search_randomly;
+use counterlemma_properties::check::tester::Tester;
+use counterlemma_properties::{DEFAULT_TESTS, Loaded, Search, Unobserved};
+use rayon::prelude::*;
+
+/// The tests that it takes to refute a lemma, without the examples, or `None` if the budget ends first.
+fn tests_to_bug(loaded: &Loaded, lemma: &str, seed: u64) -> Option<u64> {
+    let lemma = loaded.calculus().lemmas.iter().position(|own| own.name == lemma).unwrap();
+    let search = Search { without_tactics: vec!["examples".to_owned()], ..search(seed, DEFAULT_TESTS) };
+    let tally = search_randomly(&Tester::new(loaded, lemma), &search, &Unobserved);
+    tally.refutation.map(|_| tally.tests)
+}
+
+#[test]
+fn bugs_of_each_kind_fall_at_the_default_budget() {
+    let bugs = [
+        ("hm-ref", "bug2", "preservation"),
+        ("covref", "bug1", "preservation"),
+        ("while-ifc", "bug1", "noninterference"),
+        ("handlers", "bug3", "determinism"),
+        ("etna-fsub", "bug11", "single-preserve"),
+        ("etna-rbt", "bug10", "delete-valid"),
+    ];
+    let missed = |&(file, variant, lemma): &(&str, &str, &str)| {
+        let loaded = load_spec(&format!("tests/cases/calculi/{file}.rules+{variant}"));
+        (0..2).all(|seed| tests_to_bug(&loaded, lemma, seed).is_none()).then(|| format!("{file}+{variant}"))
+    };
+    assert_none(bugs.par_iter().filter_map(missed).collect::<Vec<_>>());
+}
+
+#[test]
+fn an_example_seeds_the_search() {
+    let loaded = load_spec("tests/cases/calculi/hm-ref.rules+bug1");
+    let tally = search_randomly(&Tester::new(&loaded, 0), &search(0, 250), &Unobserved);
+    assert_eq!(tally.refutation.and_then(|found| found.tactic).map(|id| id.name()), Some("examples"));
+}
+
+/// Ways to write one calculus, in which arrows are wrongly covariant.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Spelling {
+    Plain,
+    Renamed,
+    RulesReversed,
+    PremisesReversed,
+    ArgumentsReversed,
+    ConstantArgument,
+}
+
+fn calculus(spelling: Spelling) -> Loaded {
+    let sub = |a: &str, b: &str| match spelling {
+        Spelling::ArgumentsReversed => format!("{b} :> {a}"),
+        Spelling::ConstantArgument => format!("{a} <: {b} at here"),
+        _ => format!("{a} <: {b}"),
+    };
+    let has = |context: &str, term: &str, of: &str| match spelling {
+        Spelling::ArgumentsReversed => format!("{of} types {term} under {context}"),
+        _ => format!("{context} |- {term} : {of}"),
+    };
+    let rule = |name: &str, mut premises: Vec<String>, conclusion: String| {
+        if spelling == Spelling::PremisesReversed {
+            premises.reverse();
+        }
+        format!("  {}\n  --- {name}\n  {conclusion}\n\n", premises.join("    "))
+    };
+    let judgment = |form: String, mut rules: Vec<String>| {
+        if spelling == Spelling::RulesReversed {
+            rules.reverse();
+        }
+        format!("judgment {form}\n\n{}", rules.concat())
+    };
+    let subtyping = vec![
+        rule("S-Top", vec![], sub("S", "Top")),
+        rule("S-Bool", vec![], sub("Bool", "Bool")),
+        rule("S-Arrow", vec![sub("S1", "T1"), sub("S2", "T2")], sub("S1 -> S2", "T1 -> T2")),
+    ];
+    let typing = vec![
+        rule("T-Var", vec!["x:T in G".to_owned()], has("G", "x", "T")),
+        rule("T-True", vec![], has("G", "true", "Bool")),
+        rule("T-Not", vec![has("G", "e", "Bool")], has("G", "neg e", "Bool")),
+        rule("T-Abs", vec![has("G, x:S", "e", "T")], has("G", r"\x:S. e", "S -> T")),
+        rule(
+            "T-App",
+            vec![has("G", "e1", "T1 -> T2"), has("G", "e2", "S"), sub("S", "T1")],
+            has("G", "e1 e2", "T2"),
+        ),
+    ];
+    let step = vec![
+        rule("E-Beta", vec![], r"E[(\x:S. e) v] --> E[[x |-> v] e]".to_owned()),
+        rule("E-Not", vec![], "E[neg true] --> E[true]".to_owned()),
+    ];
+    let mut premises = [has("empty", "e", "T"), "e --> e'".to_owned()];
+    if spelling == Spelling::PremisesReversed {
+        premises.reverse();
+    }
+    let text = format!(
+        "calculus arrows\nsyntax\n  x : variable\n  m ::= here\n  S, T ::= Top | Bool | T -> T @Arrow right 1\n  \
+         e ::= x | true | neg e @Not prefix 10 | \\x:T. e @Abs bind x in e | e e @App left 9\n  \
+         v in e ::= true | \\x:T. e\n  E in e ::= [] | E e | v E | neg E\n  G : map x to T\n\n{}{}{}\
+         lemma preservation\n  {}\n  ---\n  exists S. {} and {}\n",
+        judgment(format!("subtyping: {}", sub("S", "T").replace("here", "m")), subtyping),
+        judgment(format!("typing: {} gives T", has("G", "e", "T")), typing),
+        judgment("step: e --> e' gives e'".to_owned(), step),
+        premises.join("    "),
+        has("empty", "e'", "S"),
+        sub("S", "T"),
+    );
+    let renamed = text.replace("S1", "S9").replace("T1", "S7").replace("e1", "e8").replace('G', "Ctx");
+    load_text("arrows", if spelling == Spelling::Renamed { &renamed } else { &text }, &[])
+}
+
+#[test]
+fn the_spelling_of_the_rules_does_not_double_the_tests_to_a_bug() {
+    let median = |spelling: Spelling| {
+        let loaded = calculus(spelling);
+        let tests = |seed| tests_to_bug(&loaded, "preservation", seed).unwrap_or(DEFAULT_TESTS);
+        let mut all: Vec<u64> = (0..61).into_par_iter().map(tests).collect();
+        all.sort_unstable();
+        all[all.len() / 2]
+    };
+    let plain = median(Spelling::Plain);
+    assert!(plain < DEFAULT_TESTS);
+    for spelling in [
+        Spelling::Renamed,
+        Spelling::RulesReversed,
+        Spelling::PremisesReversed,
+        Spelling::ArgumentsReversed,
+        Spelling::ConstantArgument,
+    ] {
+        let other = median(spelling);
+        println!("{spelling:?}: {other} tests, against {plain}");
+        assert!(other < 2 * plain && plain < 2 * other, "{spelling:?}: {other} tests, against {plain}");
+    }
+}
+
+#[test]
+fn a_rarely_used_rule_is_named_with_its_lemma() {
+    let rules = "calculus rare\nsyntax\n  n : integer\njudgment small: n fine\n\n  n * n != 7921\n  --- Common\n  n fine\n\n  \
+                 n * n = 7921\n  --- Seldom\n  n fine\n\nlemma all-fine\n  ---\n  n fine\n\nexample 89 fine\n";
+    let scratch = Scratch::with("rare.rules", rules);
+    assert_contains(&scratch.line("check rare.rules").exits(0).stdout, "Rarely used by all-fine: Seldom (");
+    let report = scratch.line("check rare.rules --format json").json();
+    assert_eq!(report["calculi"][0]["lemmas"][0]["coverage"][1]["rule"], "Seldom");
+}
