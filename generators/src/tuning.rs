@@ -138,6 +138,10 @@ pub(crate) mod fill {
     pub const SPARE_ENTRIES: f32 = 0.35;
     /// Faults in sequences show at the ends or between neighbours.
     pub const LONGEST_LIST: usize = 4;
+    /// A type that is chosen early: how often it is an earlier one, and else its draws and their size.
+    pub const SAME_TYPE: f32 = 0.85;
+    pub const TYPE_DRAWS: usize = 3;
+    pub const TYPE_SIZES: [i32; 3] = [2, 3, 3];
     /// How many of the latest terms may be used again.
     pub const REMEMBERED_TERMS: usize = 32;
 }
@@ -179,6 +183,7 @@ pub(crate) mod style {
     pub const EQUALITY: [f32; 5] = [0.1, 0.1, 0.35, 0.35, 0.7];
     pub const OPENNESS: [f32; 4] = [0.0, 0.0, 0.15, 0.5];
     pub const REUSE: [f32; 3] = [0.0, 0.3, 0.7];
+    pub const EARLY_TYPES: [f32; 4] = [0.0, 0.0, 0.3, 0.8];
     pub const LABELS: [usize; 3] = [2, 3, 4];
     pub const LARGE_NUMBERS: f32 = 0.15;
     pub const ANNOTATION_SIZES: [usize; 4] = [2, 3, 4, 5];
@@ -205,7 +210,7 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 10] = [4.0, 0.4, 1.5, 4.0, 2.5, 1.5, 2.0, 2.0, 1.5, 0.5];
+    pub const SHARES: [f32; 11] = [4.0, 0.4, 1.5, 6.0, 2.5, 1.5, 2.0, 2.0, 1.5, 0.5, 3.0];
     /// A larger instance costs more than the several that it could be split into.
     pub const LARGEST_TEST: u32 = 400;
     /// How often a subterm starts from a rule's left side, when aiming.
@@ -254,14 +259,21 @@ pub(crate) mod variation {
     pub const EDIT_SIZES: [i32; 5] = [1, 1, 1, 2, 3];
     /// How often the other operand of a wrapping is a part of a kept test.
     pub const KEPT_PART: f32 = 0.4;
+    /// The most changes that loosening tries, and the fuel for checking them.
+    pub const LOOSENING_TRIES: usize = 24;
+    pub const LOOSENING_FUEL: u64 = 2_000;
+    /// How often a value in the test is first passed in as an argument.
+    pub const PASSED_PART: f32 = 0.5;
+    /// How often such a change takes a part away.
+    pub const LOOSER_BY_LESS: f32 = 0.3;
     /// How often a mirrored part is not changed at all.
     pub const EXACT_COPY: f32 = 0.15;
 }
 
 /// The tactic that names a term.
 pub(crate) mod share {
-    /// How often the uses are in a new term, and not in a kept test.
-    pub const NEW_BODY: f32 = 0.75;
+    /// How often the uses are in a new term, and not in a kept test: where a step allocates, and where none does.
+    pub const NEW_BODY: [f32; 2] = [0.8, 0.3];
     /// How often the uses of an allocation are rules that consume it, in sequence.
     pub const SEQUENCE: f32 = 0.5;
     /// How often the term is the left side of a rule that makes a new name, where there is one.
@@ -304,6 +316,8 @@ pub mod feedback {
     pub const CANDIDATE_FUEL: u64 = 2_500;
     /// What a test is worth that shows nothing new.
     pub const PLAIN_GAIN: f32 = 0.05;
+    /// And each node of it, if it was derived from nothing. Features do not see all that is new.
+    pub const NODE_GAIN: f32 = 0.02;
     /// If fewer proposals than this meet the premises, those that come close are kept too.
     pub const SPARSE_RATE: f32 = 0.05;
     /// How often in a row a test that was run before is passed over. Some lemmas have few instances.

@@ -27,9 +27,23 @@ judgment step:  s --> s'   gives s'
   ------------------ Count
   leaf n --> leaf n'
 ";
-/// Each case has thousands of answers, and each of those burns all its fuel.
-const ENDLESS_CASE: &str =
-    "lemma endless\n  leaf n -->* leaf n1    leaf n -->* leaf n2    n' = n + 60\n  ---\n  n' forks\n";
+/// Each case has thousands of answers. Each of those burns all its fuel, and slowly, on long numbers.
+const ENDLESS_CASE: &str = "
+judgment squaring:  n squares n1
+
+  n > 0    n' = n - 1    n2 = n1 * n1 / n1    n' squares n2    n'' = n - 1    n3 = n2 + 1    n'' squares n3
+  --------- Square
+  n squares n1
+
+  --------- Done
+  0 squares n1
+
+lemma endless
+  leaf n -->* leaf n1    leaf n -->* leaf n2    n' = n + 60    n3 = 999999999999999999999999999999999999
+  n4 = n3 * n3 * n3 * n3    n5 = n4 * n4 * n4 * n4
+  ---
+  n' squares n5 and n' forks
+";
 
 fn forks(more: &str) -> Folder {
     let folder = Folder::new();

@@ -53,6 +53,10 @@ pub struct Target {
     pub(crate) allocations: Vec<Allocation>,
     /// How an instance leads to another along a reduction.
     pub(crate) step: Option<Step>,
+    /// Whether the premises can call an ordering, such as subtyping.
+    pub(crate) has_ordering: bool,
+    /// Whether the sort of one has a production with a sequence, as of fields.
+    pub(crate) orders_sequences: bool,
     /// Whether the grammar promises anything that a term could break.
     has_invariants: bool,
 }
@@ -87,10 +91,13 @@ impl Target {
             .filter(|each| !each.is_part)
             .for_each(|each| sketches[each.sort].push(each.sketch));
         let bindings = subject.map(|at| Binding::all(grammar, &sketches[sorts[at]], sorts[at]));
+        let ordered: Vec<SortId> = reached.iter().filter_map(|&id| Some(program.relations[id].sorts[relations[id].ordering?[0]])).collect();
         Target {
             query: query.clone(),
             names: query.roots.iter().map(name).collect(),
             is_guessed: query.roots.iter().map(|&root| query::is_output(program, query, root)).collect(),
+            has_ordering: !ordered.is_empty(),
+            orders_sequences: ordered.iter().any(|&sort| grammar.child_sorts(sort).any(|own| grammar.sorts[own].as_list().is_some())),
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
             step: Step::of(calculus, query, filters),

@@ -33,7 +33,7 @@ impl Scope {
 impl Generator<'_> {
     /// A term of about this size, which uses no variables but `names` and its own.
     pub(crate) fn small_term(&mut self, machine: &mut Machine, sort: SortId, names: &[Id], size: i32) -> Id {
-        self.style.labels = self.style.labels.max(3);
+        self.style.labels = self.style.labels.max(4);
         self.style.piece = None;
         self.drawn.clear();
         self.any_term(
@@ -70,6 +70,24 @@ impl Generator<'_> {
         let size = self.random.below(self.style.annotation_size + 1) as i32;
         let term = self.any_term(machine, sort, None, scope, size);
         self.drawn.extend((is_reusable && machine.store.free(term) == 0).then_some((sort, term)));
+        term
+    }
+
+    /// Mostly one that the instance has already. A new one is the best of a few draws: a sequence, as of
+    /// fields, gives an ordering most to say.
+    pub(super) fn compound_type(&mut self, machine: &mut Machine, sort: SortId) -> Id {
+        if let Some(term) = self.drawn_before(sort).filter(|_| self.random.chance(SAME_TYPE)) {
+            return term;
+        }
+        let mut term = Id::NONE;
+        for _ in 0..TYPE_DRAWS {
+            let size = self.random.one_of(&TYPE_SIZES);
+            term = self.any_term(machine, sort, None, &mut Scope::default(), size);
+            if machine.store.children(term).iter().any(|&child| machine.store.constructor(child) == Some(CONS)) {
+                break;
+            }
+        }
+        self.drawn.extend((machine.store.free(term) == 0).then_some((sort, term)));
         term
     }
 

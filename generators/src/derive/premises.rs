@@ -194,8 +194,12 @@ impl Generator<'_> {
         if conditions.is_empty() && !self.style.is_eager && !goal.is_leaf {
             return self.propagate(machine).then(|| self.derive(machine, goal, budget))?;
         }
+        // The type of a subject that is there already is no matter of choice.
+        let subject = machine.code.calculus.program.relations[goal.relation].subject;
+        let is_open = subject.is_none_or(|at| machine.argument(goal.task, at).is_unknown());
+        let orders = |task: Task| matches!(machine.op(task), Op::Call(id) if self.target.relations[id].ordering.is_some());
         let (waiting, ready): (Conditions, Conditions) =
-            conditions.iter().copied().partition(|&task| self.relates_unknowns(machine, task));
+            conditions.iter().copied().partition(|&task| self.relates_unknowns(machine, task) || (!is_open && orders(task)));
         let picks = ready.iter().any(|&task| self.is_choice(machine, task));
         let tries = if !goal.is_leaf && (self.style.is_eager || (picks && budget > 1)) { 2 } else { 1 };
         let used = (1..=tries).find_map(|count| {

@@ -84,6 +84,8 @@ pub(super) struct Style {
     pub openness: f32,
     /// How often a term that is left open is one that the instance has already.
     pub reuse: f32,
+    /// How often a goal's open type is chosen before its rule, where the rules order types.
+    pub early_types: f32,
     pub labels: usize,
     pub has_large_numbers: bool,
     pub number_bound: usize,
@@ -121,6 +123,7 @@ impl Generator<'_> {
             equality: random.one_of(&EQUALITY),
             openness: random.one_of(&OPENNESS),
             reuse: random.one_of(&REUSE),
+            early_types: if target.orders_sequences { random.one_of(&EARLY_TYPES) } else { 0.0 },
             labels: random.one_of(&LABELS),
             has_large_numbers: random.chance(LARGE_NUMBERS),
             number_bound: random.one_of(&crate::tuning::numbers::BOUNDS),

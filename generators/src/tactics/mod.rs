@@ -6,6 +6,7 @@ mod enumerate;
 mod examples;
 mod follow;
 mod fresh;
+mod loosen;
 mod mirror;
 mod regrow;
 mod share;
@@ -107,18 +108,20 @@ pub enum TacticId {
     Share,
     /// Sets a near copy of a part of a kept test beside it.
     Mirror,
+    /// Changes the annotations and fields of the last test, as far as subtyping allows.
+    Loosen,
 }
 
 impl TacticId {
     /// All of them, in the order in which they get their first turn.
-    pub const ALL: [TacticId; 10] = {
+    pub const ALL: [TacticId; 11] = {
         use TacticId::*;
-        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror]
+        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen]
     };
 
     /// What the command line and the docs call it.
     pub fn name(self) -> &'static str {
-        ["examples", "enumerate", "derive", "aim", "build", "follow", "regrow", "edit", "share", "mirror"]
+        ["examples", "enumerate", "derive", "aim", "build", "follow", "regrow", "edit", "share", "mirror", "loosen"]
             [self as usize]
     }
 
@@ -137,6 +140,11 @@ impl TacticId {
         matches!(self, TacticId::Derive | TacticId::Aim | TacticId::Build)
     }
 
+    /// Whether it works on the last test, which must then stay in the arena.
+    pub fn needs_last(self) -> bool {
+        matches!(self, TacticId::Follow | TacticId::Loosen)
+    }
+
     /// A new one. `seeds` are for `Examples`.
     pub fn start(self, seeds: &[Seed]) -> Box<dyn Tactic> {
         match self {
@@ -149,6 +157,7 @@ impl TacticId {
             TacticId::Regrow => Box::<regrow::Regrow>::default(),
             TacticId::Edit => Box::new(edit::Edit),
             TacticId::Share => Box::<share::Share>::default(),
+            TacticId::Loosen => Box::new(loosen::Loosen),
             TacticId::Mirror => Box::new(mirror::Mirror),
         }
     }

@@ -12,12 +12,20 @@ calculus cells
 syntax
   x : variable
   l : label
-  T ::= Bool | T -> T @Arrow right 1 | Ref T @Ref prefix 5
+  T ::= Top | Bool | T -> T @Arrow right 1 | Ref T @Ref prefix 5
   e ::= x | true | false | l | if e then e else e | \x:T. e @Lam bind x in e | e e @App left 9
       | let x = e1 in e2 @Let bind x in e2 | ref e @New prefix 10 | !e @Get prefix 10
   v in e ::= true | false | l | \x:T. e
   G : map x to T
   H : map l |-> v
+
+judgment subtyping: T1 <: T2
+
+  --- S-Refl
+  T <: T
+
+  --- S-Top
+  T <: Top
 
 judgment typing: G |- e : T gives T
 
@@ -39,7 +47,7 @@ judgment typing: G |- e : T gives T
   --- T-Lam
   G |- \x:T1. e : T1 -> T2
 
-  G |- e1 : T1 -> T2    G |- e2 : T1
+  G |- e1 : T1 -> T2    G |- e2 : T    T <: T1
   --- T-App
   G |- e1 e2 : T2
 

@@ -143,7 +143,9 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
         None => report.doubt(progress.wanted, progress.ran_out.as_deref(), search),
     };
     report.verdict = Verdict::of(&report.counterexample, &report.reason);
-    report.coverage = super::coverage::of_lemma(tester, &progress.hits);
+    if report.counterexample.is_none() {
+        report.coverage = super::coverage::of_lemma(tester, &progress.hits);
+    }
     report.regressions = (recalled.tried + recalled.stopped > 0).then_some(recalled);
     report.part = search.shard.map(|_| ShardPart {
         wanted: progress.wanted,

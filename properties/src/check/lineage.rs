@@ -15,6 +15,8 @@ use std::ops::ControlFlow;
 /// A lineage gives up after this many attempts for each test that it has, or this many in a row.
 const ATTEMPTS_PER_TEST: u64 = 60;
 const BARREN_ATTEMPTS: u64 = 4_000;
+/// The premises are sparse if at most one attempt in so many has given a test.
+const SPARSE: u64 = 20;
 /// How many kept tests go with a counterexample.
 const NEIGHBOURS: usize = 24;
 
@@ -127,9 +129,13 @@ impl Lineage<'_> {
                 tally.discarded += u64::from(is_fresh && !is_halted(&machine));
                 continue;
             };
-            let is_trusted = (is_fresh && explorer.generator.was_derived())
-                || explorer.tactic() == Some(TacticId::Examples)
-                || (is_exhaustive && explorer.tactic() == Some(TacticId::Enumerate));
+            // If hardly anything meets the premises, it may be that they are undecided, which must show.
+            let is_sparse = tally.tests * SPARSE <= attempt;
+            let is_trusted = match explorer.tactic() {
+                Some(TacticId::Examples) => true,
+                Some(TacticId::Enumerate) => is_exhaustive,
+                _ => is_fresh && (is_sparse || explorer.generator.was_derived()),
+            };
             let case = if is_trusted {
                 judge.test(&mut machine, &roots)
             } else {
@@ -140,7 +146,7 @@ impl Lineage<'_> {
             // Premises that are undecided have not been met.
             let outcome = if judge.answers.is_empty() { Outcome::Discarded } else { Outcome::from(case) };
             explorer.learn(&mut machine, &roots, outcome);
-            if outcome != Outcome::Discarded || is_fresh {
+            if outcome != Outcome::Discarded || is_fresh || (is_trusted && is_undecided) {
                 tally.record(&mut judge, &mut machine, &roots, case);
             }
             last_success = if outcome == Outcome::Discarded { last_success } else { attempt };

@@ -115,7 +115,7 @@ pub struct LemmaReport {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub out_of_time: bool,
     pub seconds: f64,
-    /// The uses of each rule that its tests could reach.
+    /// The uses of each rule that its tests could reach, unless it was refuted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub coverage: Vec<Coverage>,
     /// With `--all`: a counterexample for each distinct cause, smallest first.

@@ -64,8 +64,7 @@ impl Corpus {
                 kept.into_iter().for_each(|id| self.hand_over(at, id, cost));
             }
         }
-        // One large test has many new features at once, and is not worth as many small ones.
-        f32::ln_1p(novelty)
+        novelty
     }
 
     fn keep(&mut self, test: &Packed) -> Option<TestId> {

@@ -143,7 +143,9 @@ impl<'t> Explorer<'t> {
 
     fn ask(&mut self, machine: &mut Machine) -> Proposal {
         let (id, tactic) = &mut self.tactics[self.turn.tactic];
-        let last = self.last.take().filter(|_| *id == TacticId::Follow);
+        // One that finds nothing to do with the last test leaves it for the other.
+        self.last.take_if(|_| !id.needs_last());
+        let last = self.last.clone();
         if last.is_none() {
             machine.reset();
         }
@@ -167,6 +169,7 @@ impl<'t> Explorer<'t> {
     }
 
     fn end_turn(&mut self, machine: &Machine, is_test: bool, gain: f32) {
+        self.last.take_if(|_| !is_test);
         let work = PROPOSAL_WORK + self.work(machine).saturating_sub(self.turn.work);
         self.spent += if is_test { work } else { 0 };
         let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
@@ -202,11 +205,14 @@ impl<'t> Explorer<'t> {
                 + fuel / FUEL_PER_NODE;
             gain = self.corpus.offer(&self.turn.packed, machine.features.found(), cost);
         }
+        // A variation mostly repeats its parent, and all of a new derivation is new.
+        let is_fresh = self.tactic().is_some_and(TacticId::is_fresh);
+        let plain = PLAIN_GAIN + if is_fresh { NODE_GAIN * size(machine, roots) as f32 } else { 0.0 };
         self.last = (outcome == Outcome::Passed).then(|| roots.into());
         self.end_turn(
             machine,
             outcome != Outcome::Discarded,
-            gain + if outcome == Outcome::Passed { PLAIN_GAIN } else { 0.0 },
+            gain + if outcome == Outcome::Passed { plain } else { 0.0 },
         );
     }
 

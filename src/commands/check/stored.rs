@@ -70,7 +70,7 @@ impl Stored {
     pub fn read(path: &Path) -> Result<Stored, Diagnostic> {
         let help = "`--format json` writes one";
         let json = Json::read(path, MAX_NESTING)?;
-        let heading = json.heading("a report", help, REPORT_FORMAT)?;
+        let heading = json.heading("a report", help)?;
         let kinds = [
             (Kind::Check, heading.calculi),
             (Kind::Conform, heading.mismatches),
@@ -104,7 +104,7 @@ impl Stored {
 pub fn read_checkpoint(path: &Path) -> Result<Snapshot, Failure> {
     let help = "name a new file to begin one";
     let json = Json::read(path, MAX_CHECKPOINT_NESTING)?;
-    if json.heading("a checkpoint", help, CHECKPOINT_FORMAT)?.checkpoint.is_none() {
+    if json.heading("a checkpoint", help)?.checkpoint.is_none() {
         return Err(Diagnostic::general(format!("{} is not a checkpoint", json.name)).help(help).into());
     }
     Ok(json.parse()?)
@@ -122,12 +122,13 @@ impl Json {
         }
     }
 
-    fn heading(&self, what: &str, help: &str, newest: u32) -> Result<Heading, Diagnostic> {
+    fn heading(&self, what: &str, help: &str) -> Result<Heading, Diagnostic> {
         let other = || Diagnostic::general(format!("{} is not {what}", self.name)).help(help);
         if !self.text.trim_start().starts_with('{') {
             return Err(other());
         }
         let heading: Heading = self.parse()?;
+        let newest = if heading.checkpoint.is_some() { CHECKPOINT_FORMAT } else { REPORT_FORMAT };
         match heading.format {
             None => Err(other()),
             Some(format) if format <= newest.into() => Ok(heading),
