@@ -210,7 +210,7 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 11] = [4.0, 0.4, 1.5, 6.0, 2.5, 1.5, 2.0, 2.0, 1.5, 0.5, 3.0];
+    pub const SHARES: [f32; 11] = [30.0, 0.4, 1.5, 6.0, 2.5, 1.5, 2.0, 2.0, 1.5, 0.5, 5.0];
     /// A larger instance costs more than the several that it could be split into.
     pub const LARGEST_TEST: u32 = 400;
     /// How often a subterm starts from a rule's left side, when aiming.
@@ -279,11 +279,13 @@ pub(crate) mod share {
     /// How often the term is the left side of a rule that makes a new name, where there is one.
     pub const ALLOCATING: f32 = 0.75;
     /// The operands of that. At 2 they can be the identity, which has many types.
-    pub const OPERAND_SIZES: [i32; 3] = [1, 2, 3];
+    pub const OPERAND_SIZES: [i32; 4] = [1, 2, 2, 3];
     /// A part that is no value, against a value, as the one to name.
     pub const COMPUTED_PART: f32 = 12.0;
     /// A form such as `let`, against a function that is applied.
     pub const DIRECT_BINDING: f32 = 3.0;
+    /// The budget for the operands of two consumers.
+    pub const OPERAND_BUDGETS: [u32; 4] = [1, 1, 2, 4];
     /// The budget of a new term.
     pub const BUDGETS: [u32; 4] = [2, 3, 4, 6];
 }

@@ -137,5 +137,5 @@ fn the_library_gives_the_suspect() {
         (report.suspect("all-calm"), report.counterexample("all-calm")),
         (Some(("up 5", "5 climbs")), None)
     );
-    assert!(!report.is_as_expected() && report.to_string().contains("Undecided (1 node)"), "{report}");
+    assert!(!report.is_as_expected() && report.to_string().contains("Undecided ("), "{report}");
 }

@@ -127,7 +127,10 @@ impl Target {
     pub fn is_well_formed(&self, machine: &Machine, roots: &[Id]) -> bool {
         let grammar = &machine.code.calculus.grammar;
         let is_allowed = |(&sort, &root): (&SortId, &Id)| machine.store.is_well_formed(grammar, sort, root);
-        !self.has_invariants || self.sorts.iter().zip(roots).all(is_allowed)
+        // Only a metavariable for contexts may have a hole that is in no context of its own.
+        let variables = machine.code.calculus.program.arguments(&self.query);
+        let has_hole = |(&variable, &root): (&VarId, &Id)| variables[variable].class.is_none() && machine.store.reaches_hole(root);
+        !self.query.roots.iter().zip(roots).any(has_hole) && (!self.has_invariants || self.sorts.iter().zip(roots).all(is_allowed))
     }
 
     /// Runs the premises forwards on an instance.

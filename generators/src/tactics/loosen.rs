@@ -4,6 +4,7 @@
 //! than deriving, so this changes annotations and fields all over a test, and keeps each change that
 //! the premises allow. What survives is just what the ordering has to bridge.
 
+use super::fresh::Aim;
 use super::{Proposal, Supplies, Tactic};
 use crate::analysis::Sketch;
 use crate::derive::{Generator, Request};
@@ -13,22 +14,24 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::grammar::CONS;
 
-pub(super) struct Loosen;
+#[derive(Default)]
+pub(super) struct Loosen(Aim);
 
 impl Tactic for Loosen {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
-        let (generator, program) = (&mut *supplies.generator, &machine.code.calculus.program);
-        let (target, limit) = (generator.target, machine.all_calls_used() + LOOSENING_FUEL);
+        let (target, program) = (supplies.generator.target, &machine.code.calculus.program);
         // Where typing is a search, it has subsumption to derive, and checks are dear.
-        let is_apt = target.has_ordering
-            && target.main_clauses.iter().all(|&own| !program.searches(program.clauses[own].relation));
-        let Some(last) = supplies.last.filter(|_| is_apt) else { return Proposal::Idle };
-        let (grammar, mut sites) = (&machine.code.calculus.grammar, Sites::new(machine, &target.sorts, last));
+        if !target.has_ordering || target.main_clauses.iter().any(|&own| program.searches(program.clauses[own].relation)) {
+            return Proposal::Idle;
+        }
+        let Proposal::Instance(derived) = self.0.propose(machine, supplies) else { return Proposal::Failed };
+        let (generator, roots, limit) = (&mut *supplies.generator, &derived[..], machine.all_calls_used() + LOOSENING_FUEL);
+        let (grammar, mut sites) = (&machine.code.calculus.grammar, Sites::new(machine, &target.sorts, roots));
         let is_loose = |site: &Site| {
             let profile = target.sort_profiles[site.sort];
             grammar.sorts[site.sort].as_list().is_some() || (profile.is_infinite && !profile.is_bulk && !profile.is_context)
         };
-        let passed = generator.random.chance(PASSED_PART).then(|| generator.with_part_passed(machine, last, &is_loose)).flatten();
+        let passed = generator.random.chance(PASSED_PART).then(|| generator.with_part_passed(machine, roots, &is_loose)).flatten();
         if let Some(roots) = passed.filter(|roots| target.holds(machine, roots)) {
             sites = Sites::new(machine, &target.sorts, &roots);
         }
@@ -40,7 +43,11 @@ impl Tactic for Loosen {
                 sites = Sites::new(machine, &target.sorts, &changed);
             }
         }
-        if sites.roots[..] == *last { Proposal::Failed } else { Proposal::Instance(sites.roots) }
+        Proposal::Instance(sites.roots)
+    }
+
+    fn accept(&mut self) {
+        self.0.accept();
     }
 }
 
@@ -97,7 +104,8 @@ mod tests {
 
     #[test]
     fn it_widens_an_annotation_where_the_rules_allow_that() {
-        let terms = proposals(TacticId::Loosen, Some(r"(\x:Bool. true) false"), 100);
-        assert!(!terms.is_empty() && terms.iter().any(|term| term == r"(\x:Top. true) false"), "{terms:?}");
+        let count = |id, part| proposals(id, None, 400).iter().map(|term| term.matches(part).count()).sum::<usize>() as f64;
+        let share = |id| count(id, ":Top.") / count(id, "\\");
+        assert!(share(TacticId::Loosen) > 1.1 * share(TacticId::Aim), "{}, {}", share(TacticId::Loosen), share(TacticId::Aim));
     }
 }

@@ -108,7 +108,7 @@ pub enum TacticId {
     Share,
     /// Sets a near copy of a part of a kept test beside it.
     Mirror,
-    /// Changes the annotations and fields of the last test, as far as subtyping allows.
+    /// Derives a test, and then changes its annotations and fields as far as subtyping allows.
     Loosen,
 }
 
@@ -137,12 +137,7 @@ impl TacticId {
 
     /// Whether it derives instances from nothing. Only its failures are the premises' doing.
     pub fn is_fresh(self) -> bool {
-        matches!(self, TacticId::Derive | TacticId::Aim | TacticId::Build)
-    }
-
-    /// Whether it works on the last test, which must then stay in the arena.
-    pub fn needs_last(self) -> bool {
-        matches!(self, TacticId::Follow | TacticId::Loosen)
+        matches!(self, TacticId::Derive | TacticId::Aim | TacticId::Build | TacticId::Loosen)
     }
 
     /// A new one. `seeds` are for `Examples`.
@@ -157,7 +152,7 @@ impl TacticId {
             TacticId::Regrow => Box::<regrow::Regrow>::default(),
             TacticId::Edit => Box::new(edit::Edit),
             TacticId::Share => Box::<share::Share>::default(),
-            TacticId::Loosen => Box::new(loosen::Loosen),
+            TacticId::Loosen => Box::<loosen::Loosen>::default(),
             TacticId::Mirror => Box::new(mirror::Mirror),
         }
     }

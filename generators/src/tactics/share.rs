@@ -91,7 +91,7 @@ impl Share {
         sequence: Option<(&Allocation, &Binding, Id)>,
     ) -> Option<Ids> {
         let (target, subject) = (generator.target, generator.target.subject?);
-        let (mut given, mut piece) = (Ids::from_elem(Id::NONE, target.sorts.len()), part);
+        let (mut given, mut piece) = (Ids::from_elem(Id::NONE, target.sorts.len()), Some(part));
         if let Some((allocation, binding, unused)) =
             sequence.filter(|own| !own.0.consumers.is_empty() && generator.random.chance(SEQUENCE))
         {
@@ -106,13 +106,13 @@ impl Share {
                 _ if machine.store.is_ground(second) => machine.store.unknown(target.sorts[subject]),
                 _ => second,
             };
-            piece = if machine.store.is_ground(second) { second } else { part };
+            piece = last.is_unknown().then_some(second);
             given[subject] = binding.around(unused, first, last).instantiate(machine);
         }
         let request = Request {
             given: &given,
-            budget: generator.random.one_of(&BUDGETS),
-            piece: Some(piece),
+            budget: generator.random.one_of(if piece.is_some() { &BUDGETS } else { &OPERAND_BUDGETS }),
+            piece,
             repeats_piece: true,
             ..Request::default()
         };

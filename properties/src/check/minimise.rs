@@ -16,11 +16,13 @@ use counterlemma_rules::Term;
 use std::ops::ControlFlow;
 
 /// The search for another cause makes so many attempts, and shrinks so many counterexamples.
-const ATTEMPTS: usize = 1_500;
+const ATTEMPTS: usize = 600;
 const SHRINKS: usize = 8;
 /// Its instances may be this much larger than the best so far, since they will be shrunk.
 const SLACK: u32 = 6;
 const ENUMERATION_EFFORT: u64 = 150_000;
+/// What is left of that once it is plain that the enumeration cannot reach the counterexample's size.
+const HOPELESS_EFFORT: u64 = 8_000;
 
 /// A counterexample that is as small as could be found.
 #[derive(Debug, Clone)]
@@ -92,8 +94,15 @@ enum Below {
 
 fn enumerate_below(tester: &Tester, machine: &mut Machine, limit: u32) -> Below {
     let (mut effort, mut unknown, mut found, mut answers) = (ENUMERATION_EFFORT, 0, None, Answers::default());
+    let mut efforts: Vec<f64> = Vec::new();
     machine.reset();
     for size in 0..limit {
+        // Some grammars have terms only of every other size, so growth is taken over two.
+        if let [.., a, b, c, d] = efforts[..] {
+            let needed = (c + d) * ((c + d) / (a + b + 1.0)).powf(f64::from(limit - size) / 2.0);
+            let is_hopeless = d > 200.0 && needed > 10.0 * effort as f64;
+            effort = if is_hopeless { effort.min(HOPELESS_EFFORT) } else { effort };
+        }
         let mut visit = |machine: &mut Machine, roots: &[Id]| {
             match tester.test(machine, roots, &mut answers) {
                 Case::Refuted(_) => found = Some(roots.iter().map(|&root| machine.export(root)).collect()),
@@ -104,7 +113,10 @@ fn enumerate_below(tester: &Tester, machine: &mut Machine, limit: u32) -> Below 
         };
         match (Enumeration { effort, ..Enumeration::of_size(size) }).run(machine, &tester.target, &mut visit)
         {
-            Ending::Complete { effort: spent } => effort -= spent,
+            Ending::Complete { effort: spent } => {
+                effort = effort.saturating_sub(spent);
+                efforts.push(spent as f64);
+            }
             _ => return found.map_or(Below::Open, |found| Below::Found(found, unknown == 0)),
         }
     }

@@ -10,7 +10,7 @@ use counterlemma_rules::program::LemmaProgram;
 use std::sync::Arc;
 
 /// Premises can hold in thousands of ways. All their conclusions get the fuel of so many questions.
-const CONCLUSIONS_FUEL: u64 = 10;
+const CONCLUSIONS_FUEL: u64 = 40;
 
 /// A lemma under test.
 #[derive(Clone)]

@@ -143,9 +143,7 @@ impl<'t> Explorer<'t> {
 
     fn ask(&mut self, machine: &mut Machine) -> Proposal {
         let (id, tactic) = &mut self.tactics[self.turn.tactic];
-        // One that finds nothing to do with the last test leaves it for the other.
-        self.last.take_if(|_| !id.needs_last());
-        let last = self.last.clone();
+        let last = self.last.take().filter(|_| *id == TacticId::Follow);
         if last.is_none() {
             machine.reset();
         }
@@ -169,7 +167,6 @@ impl<'t> Explorer<'t> {
     }
 
     fn end_turn(&mut self, machine: &Machine, is_test: bool, gain: f32) {
-        self.last.take_if(|_| !is_test);
         let work = PROPOSAL_WORK + self.work(machine).saturating_sub(self.turn.work);
         self.spent += if is_test { work } else { 0 };
         let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
