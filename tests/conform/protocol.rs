@@ -153,7 +153,8 @@ fn a_search_goes_on_from_its_checkpoint_with_its_mismatches() {
         report["seconds"].take();
         (status, report, std::fs::read_to_string(&log).unwrap().lines().count())
     };
-    let (whole, resumable) = (summary(&["--tests", "1000"]), ["--tests", "1000", "--checkpoint", state.to_str().unwrap()]);
+    let (whole, resumable) =
+        (summary(&["--tests", "1000"]), ["--tests", "1000", "--checkpoint", state.to_str().unwrap()]);
     let (first, second) = (summary(&resumable), summary(&resumable));
     assert_eq!((first.0, &first.1), (1, &whole.1));
     assert_eq!((second.0, &second.1), (1, &whole.1));

@@ -140,7 +140,10 @@ fn a_rarely_used_rule_is_named_with_its_lemma() {
     let rules = "calculus rare\nsyntax\n  n : integer\njudgment small: n fine\n\n  n * n != 7921\n  --- Common\n  n fine\n\n  \
                  n * n = 7921\n  --- Seldom\n  n fine\n\nlemma all-fine\n  ---\n  n fine\n\nexample 89 fine\n";
     let scratch = Scratch::with("rare.rules", rules);
-    assert_contains(&scratch.line("check rare.rules --no-tactic regrow --no-tactic edit").exits(0).stdout, "Rarely used by all-fine: Seldom (");
+    assert_contains(
+        &scratch.line("check rare.rules --no-tactic regrow --no-tactic edit").exits(0).stdout,
+        "Rarely used by all-fine: Seldom (",
+    );
     let report = scratch.line("check rare.rules --format json").json();
     assert_eq!(report["calculi"][0]["lemmas"][0]["coverage"][1]["rule"], "Seldom");
 }

@@ -91,13 +91,18 @@ impl Target {
             .filter(|each| !each.is_part)
             .for_each(|each| sketches[each.sort].push(each.sketch));
         let bindings = subject.map(|at| Binding::all(grammar, &sketches[sorts[at]], sorts[at]));
-        let ordered: Vec<SortId> = reached.iter().filter_map(|&id| Some(program.relations[id].sorts[relations[id].ordering?[0]])).collect();
+        let ordered: Vec<SortId> = reached
+            .iter()
+            .filter_map(|&id| Some(program.relations[id].sorts[relations[id].ordering?[0]]))
+            .collect();
         Target {
             query: query.clone(),
             names: query.roots.iter().map(name).collect(),
             is_guessed: query.roots.iter().map(|&root| query::is_output(program, query, root)).collect(),
             has_ordering: !ordered.is_empty(),
-            orders_sequences: ordered.iter().any(|&sort| grammar.child_sorts(sort).any(|own| grammar.sorts[own].as_list().is_some())),
+            orders_sequences: ordered
+                .iter()
+                .any(|&sort| grammar.child_sorts(sort).any(|own| grammar.sorts[own].as_list().is_some())),
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
             step: Step::of(calculus, query, filters),
@@ -129,8 +134,11 @@ impl Target {
         let is_allowed = |(&sort, &root): (&SortId, &Id)| machine.store.is_well_formed(grammar, sort, root);
         // Only a metavariable for contexts may have a hole that is in no context of its own.
         let variables = machine.code.calculus.program.arguments(&self.query);
-        let has_hole = |(&variable, &root): (&VarId, &Id)| variables[variable].class.is_none() && machine.store.reaches_hole(root);
-        !self.query.roots.iter().zip(roots).any(has_hole) && (!self.has_invariants || self.sorts.iter().zip(roots).all(is_allowed))
+        let has_hole = |(&variable, &root): (&VarId, &Id)| {
+            variables[variable].class.is_none() && machine.store.reaches_hole(root)
+        };
+        !self.query.roots.iter().zip(roots).any(has_hole)
+            && (!self.has_invariants || self.sorts.iter().zip(roots).all(is_allowed))
     }
 
     /// Runs the premises forwards on an instance.

@@ -74,19 +74,32 @@ impl<'t> Generator<'t> {
 
     /// Left open, types mostly end as constants, of which an ordering says little. So some instances
     /// give their goals compound types early, and the same few everywhere.
-    fn derive_at_chosen_type(&mut self, machine: &mut Machine, goal: Goal, arguments: &[Id], budget: i32) -> Option<i32> {
-        (self.style.early_types > 0.0 && !goal.is_leaf && self.random.chance(self.style.early_types)).then_some(())?;
+    fn derive_at_chosen_type(
+        &mut self,
+        machine: &mut Machine,
+        goal: Goal,
+        arguments: &[Id],
+        budget: i32,
+    ) -> Option<i32> {
+        (self.style.early_types > 0.0 && !goal.is_leaf && self.random.chance(self.style.early_types))
+            .then_some(())?;
         let (target, store) = (self.target, &machine.store);
         let is_type = |hole: Id| {
             let profile = target.sort_profiles[store.sort_of_unknown(hole)];
-            profile.is_infinite && !profile.is_bulk && machine.code.calculus.grammar.sorts[store.sort_of_unknown(hole)].is_syntax()
+            profile.is_infinite
+                && !profile.is_bulk
+                && machine.code.calculus.grammar.sorts[store.sort_of_unknown(hole)].is_syntax()
         };
-        let mut indices = (0..arguments.len()).filter(|&at| !has(target.relations[goal.relation].passive, at));
+        let mut indices =
+            (0..arguments.len()).filter(|&at| !has(target.relations[goal.relation].passive, at));
         let hole = indices.find_map(|at| store.find_unknown(arguments[at], is_type))?;
         let chosen = self.compound_type(machine, machine.store.sort_of_unknown(hole));
         let mark = machine.mark();
         machine.bind(hole, chosen);
-        let derive = |own: &mut Self| own.propagate(machine).then(|| own.choose_rule(machine, goal, &machine.arguments(goal.task), budget, true))?;
+        let derive = |own: &mut Self| {
+            own.propagate(machine)
+                .then(|| own.choose_rule(machine, goal, &machine.arguments(goal.task), budget, true))?
+        };
         let used = self.within(LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0) / 2, derive);
         if used.is_none() {
             self.undo(machine, mark);

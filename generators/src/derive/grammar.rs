@@ -83,7 +83,12 @@ impl Generator<'_> {
         for _ in 0..TYPE_DRAWS {
             let size = self.random.one_of(&TYPE_SIZES);
             term = self.any_term(machine, sort, None, &mut Scope::default(), size);
-            if machine.store.children(term).iter().any(|&child| machine.store.constructor(child) == Some(CONS)) {
+            if machine
+                .store
+                .children(term)
+                .iter()
+                .any(|&child| machine.store.constructor(child) == Some(CONS))
+            {
                 break;
             }
         }

@@ -198,8 +198,10 @@ impl Generator<'_> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         let is_open = subject.is_none_or(|at| machine.argument(goal.task, at).is_unknown());
         let orders = |task: Task| matches!(machine.op(task), Op::Call(id) if self.target.relations[id].ordering.is_some());
-        let (waiting, ready): (Conditions, Conditions) =
-            conditions.iter().copied().partition(|&task| self.relates_unknowns(machine, task) || (!is_open && orders(task)));
+        let (waiting, ready): (Conditions, Conditions) = conditions
+            .iter()
+            .copied()
+            .partition(|&task| self.relates_unknowns(machine, task) || (!is_open && orders(task)));
         let picks = ready.iter().any(|&task| self.is_choice(machine, task));
         let tries = if !goal.is_leaf && (self.style.is_eager || (picks && budget > 1)) { 2 } else { 1 };
         let used = (1..=tries).find_map(|count| {

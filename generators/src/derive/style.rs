@@ -38,7 +38,8 @@ impl Methods {
     fn choose(&mut self, random: &mut Random) -> Method {
         let rates = self.counts.map(|(tried, accepted)| accepted / tried + LEAST_RATE);
         let trouble = (TROUBLED_RATE / rates[0] - 1.0).clamp(0.0, 2.0);
-        let mut choices = (0..3).map(|at| (at, rates[at].powi(2) * if at == 0 { 1.0 } else { trouble })).collect();
+        let mut choices =
+            (0..3).map(|at| (at, rates[at].powi(2) * if at == 0 { 1.0 } else { trouble })).collect();
         self.last = random.draw(&mut choices).unwrap_or(0);
         [Method::Derive, Method::DeriveAll, Method::Grammar][self.last]
     }

@@ -21,22 +21,35 @@ impl Tactic for Loosen {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
         let (target, program) = (supplies.generator.target, &machine.code.calculus.program);
         // Where typing is a search, it has subsumption to derive, and checks are dear.
-        if !target.has_ordering || target.main_clauses.iter().any(|&own| program.searches(program.clauses[own].relation)) {
+        if !target.has_ordering
+            || target.main_clauses.iter().any(|&own| program.searches(program.clauses[own].relation))
+        {
             return Proposal::Idle;
         }
         let Proposal::Instance(derived) = self.0.propose(machine, supplies) else { return Proposal::Failed };
-        let (generator, roots, limit) = (&mut *supplies.generator, &derived[..], machine.all_calls_used() + LOOSENING_FUEL);
-        let (grammar, mut sites) = (&machine.code.calculus.grammar, Sites::new(machine, &target.sorts, roots));
+        let (generator, roots, limit) =
+            (&mut *supplies.generator, &derived[..], machine.all_calls_used() + LOOSENING_FUEL);
+        let (grammar, mut sites) =
+            (&machine.code.calculus.grammar, Sites::new(machine, &target.sorts, roots));
         let is_loose = |site: &Site| {
             let profile = target.sort_profiles[site.sort];
-            grammar.sorts[site.sort].as_list().is_some() || (profile.is_infinite && !profile.is_bulk && !profile.is_context)
+            grammar.sorts[site.sort].as_list().is_some()
+                || (profile.is_infinite && !profile.is_bulk && !profile.is_context)
         };
-        let passed = generator.random.chance(PASSED_PART).then(|| generator.with_part_passed(machine, roots, &is_loose)).flatten();
+        let passed = generator
+            .random
+            .chance(PASSED_PART)
+            .then(|| generator.with_part_passed(machine, roots, &is_loose))
+            .flatten();
         if let Some(roots) = passed.filter(|roots| target.holds(machine, roots)) {
             sites = Sites::new(machine, &target.sorts, &roots);
         }
         for _ in 0..LOOSENING_TRIES.min(2 * sites.all.iter().filter(|site| is_loose(site)).count()) {
-            let Some(at) = generator.choose_site(machine, &sites, is_loose).filter(|_| machine.all_calls_used() < limit) else { break };
+            let Some(at) =
+                generator.choose_site(machine, &sites, is_loose).filter(|_| machine.all_calls_used() < limit)
+            else {
+                break;
+            };
             let Some(new) = generator.one_part_apart(machine, sites.all[at]) else { continue };
             let changed = sites.replace(machine, at, new);
             if target.holds(machine, &changed) {
@@ -54,16 +67,29 @@ impl Tactic for Loosen {
 impl Generator<'_> {
     /// `(\x. t) u` for a subject `t` that held `u`. The rules may then let `u` have a subtype, which a
     /// step puts back where `t` needed the exact one.
-    fn with_part_passed(&mut self, machine: &mut Machine, roots: &[Id], is_loose: &dyn Fn(&Site) -> bool) -> Option<Ids> {
+    fn with_part_passed(
+        &mut self,
+        machine: &mut Machine,
+        roots: &[Id],
+        is_loose: &dyn Fn(&Site) -> bool,
+    ) -> Option<Ids> {
         let (target, subject) = (self.target, self.target.subject?);
         let binding = target.bindings.iter().find(|own| own.body.len() > 1)?;
         let sites = Sites::new(machine, &target.sorts[subject..=subject], &roots[subject..=subject]);
-        let is_value = |site: &Site| site.sort == target.sorts[subject] && machine.store.free(site.term) == 0 && machine.store.classes(site.term) != 0;
-        let is_movable = |&at: &usize| is_value(&sites.all[at]) && sites.all[at..sites.all[at].end].iter().any(is_loose);
+        let is_value = |site: &Site| {
+            site.sort == target.sorts[subject]
+                && machine.store.free(site.term) == 0
+                && machine.store.classes(site.term) != 0
+        };
+        let is_movable =
+            |&at: &usize| is_value(&sites.all[at]) && sites.all[at..sites.all[at].end].iter().any(is_loose);
         let at = *self.random.pick(&(1..sites.all.len()).filter(is_movable).collect::<Vec<_>>())?;
-        let name = machine.store.fresh_name(machine.code.calculus.grammar.constructors[binding.variable].slots[0].sort, roots);
+        let name = machine
+            .store
+            .fresh_name(machine.code.calculus.grammar.constructors[binding.variable].slots[0].sort, roots);
         let variable = machine.store.node(binding.variable, &[name]);
-        let (mut body, mut given) = (sites.replace(machine, at, variable)[0], Ids::from_elem(Id::NONE, roots.len()));
+        let (mut body, mut given) =
+            (sites.replace(machine, at, variable)[0], Ids::from_elem(Id::NONE, roots.len()));
         // Under one more binder, what the step leaves is still there in the final value.
         if self.random.chance(0.5) {
             let (function, place) = binding.body.split_at(binding.body.len() - 1);
@@ -76,7 +102,8 @@ impl Generator<'_> {
     /// The term at a site with one part less, or one more.
     fn one_part_apart(&mut self, machine: &mut Machine, Site { term, sort, .. }: Site) -> Option<Id> {
         let (grammar, constructor) = (&machine.code.calculus.grammar, machine.store.constructor(term)?);
-        let slots = (0..machine.store.arity(term)).filter(|&slot| grammar.sort_of_child(sort, constructor, slot) == sort);
+        let slots = (0..machine.store.arity(term))
+            .filter(|&slot| grammar.sort_of_child(sort, constructor, slot) == sort);
         let parts: Ids = slots.map(|slot| machine.store.child(term, slot)).collect();
         if let Some(&part) = self.random.pick(&parts).filter(|_| self.random.chance(LOOSER_BY_LESS)) {
             return Some(part);
@@ -104,8 +131,15 @@ mod tests {
 
     #[test]
     fn it_widens_an_annotation_where_the_rules_allow_that() {
-        let count = |id, part| proposals(id, None, 400).iter().map(|term| term.matches(part).count()).sum::<usize>() as f64;
+        let count = |id, part| {
+            proposals(id, None, 400).iter().map(|term| term.matches(part).count()).sum::<usize>() as f64
+        };
         let share = |id| count(id, ":Top.") / count(id, "\\");
-        assert!(share(TacticId::Loosen) > 1.1 * share(TacticId::Aim), "{}, {}", share(TacticId::Loosen), share(TacticId::Aim));
+        assert!(
+            share(TacticId::Loosen) > 1.1 * share(TacticId::Aim),
+            "{}, {}",
+            share(TacticId::Loosen),
+            share(TacticId::Aim)
+        );
     }
 }

@@ -121,8 +121,19 @@ impl TacticId {
 
     /// What the command line and the docs call it.
     pub fn name(self) -> &'static str {
-        ["examples", "enumerate", "derive", "aim", "build", "follow", "regrow", "edit", "share", "mirror", "loosen"]
-            [self as usize]
+        [
+            "examples",
+            "enumerate",
+            "derive",
+            "aim",
+            "build",
+            "follow",
+            "regrow",
+            "edit",
+            "share",
+            "mirror",
+            "loosen",
+        ][self as usize]
     }
 
     /// The tactic of this name.

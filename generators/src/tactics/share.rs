@@ -44,8 +44,11 @@ impl Share {
         parent: Ids,
         subject: usize,
     ) -> Option<Ids> {
-        let (target, sort, is_anew) =
-            (generator.target, generator.target.sorts[subject], generator.random.chance(NEW_BODY[usize::from(generator.target.allocations.is_empty())]));
+        let (target, sort, is_anew) = (
+            generator.target,
+            generator.target.sorts[subject],
+            generator.random.chance(NEW_BODY[usize::from(generator.target.allocations.is_empty())]),
+        );
         let allocation = generator
             .random
             .pick(&target.allocations)
