@@ -324,8 +324,6 @@ pub mod feedback {
     pub const SPARSE_RATE: f32 = 0.05;
     /// How often in a row a test that was run before is passed over. Some lemmas have few instances.
     pub const MOST_REPEATS: u32 = 3;
-    /// How many turns each tactic may pass up before a proposal is given up.
-    pub const IDLE_TURNS: usize = 4;
     /// How many tests are remembered for that.
     pub const REMEMBERED_TESTS: usize = 1 << 13;
     /// The most rules that the first derivations apply. Most faults show in small tests, which cost least.

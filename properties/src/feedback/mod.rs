@@ -111,7 +111,7 @@ impl<'t> Explorer<'t> {
     pub fn propose(&mut self, machine: &mut Machine) -> Option<Ids> {
         self.rule_uses.resize(machine.hits.len(), 0);
         let mut repeats = 0;
-        for _ in 0..self.tactics.len() * IDLE_TURNS {
+        loop {
             (self.turn.tactic, self.turn.work) = (self.scheduler.next()?, self.work(machine));
             let roots = match self.ask(machine) {
                 Proposal::Idle => {
@@ -138,7 +138,6 @@ impl<'t> Explorer<'t> {
             (self.turn.calls, self.proposed) = (machine.all_calls_used(), self.proposed + 1);
             return Some(roots);
         }
-        None
     }
 
     fn ask(&mut self, machine: &mut Machine) -> Proposal {

@@ -1,10 +1,12 @@
 //! Shares the work among the tactics, by the new features that each finds for it. Work is counted in
 //! fuel and never by the clock, so one seed gives one order of turns.
 
-use counterlemma_generators::tuning::feedback::{MEMORY, PROPOSAL_WORK, SHARE_FACTORS};
+use counterlemma_generators::tuning::feedback::{MEMORY, SHARE_FACTORS};
 
+#[derive(Default)]
 struct Account {
     share: f32,
+    is_idle: bool,
     /// The work that it has done, divided by its weight at the time. The least goes next.
     due: f64,
     /// Of its recent turns.
@@ -17,21 +19,18 @@ pub(super) struct Scheduler(Vec<Account>);
 
 impl Scheduler {
     pub fn new(shares: impl Iterator<Item = f32>) -> Scheduler {
-        Scheduler(shares.map(|share| Account { share, due: 0.0, turns: 0.0, work: 0.0, gain: 0.0 }).collect())
+        Scheduler(shares.map(|share| Account { share, ..Account::default() }).collect())
     }
 
-    /// The tactic whose turn it is, if there is any.
+    /// The tactic whose turn it is, unless all have nothing to do.
     pub fn next(&self) -> Option<usize> {
-        (0..self.0.len()).min_by(|&a, &b| self.0[a].due.total_cmp(&self.0[b].due))
+        let ready = (0..self.0.len()).filter(|&at| !self.0[at].is_idle);
+        ready.min_by(|&a, &b| self.0[a].due.total_cmp(&self.0[b].due))
     }
 
-    /// Passes over a tactic that has nothing to do. It earns no claim to the turns that it misses.
+    /// Passes over a tactic that has nothing to do, until another has had a turn.
     pub fn skip(&mut self, at: usize) {
-        let others = self.0.iter().enumerate().filter(|own| own.0 != at).map(|own| own.1.due);
-        let latest = others.fold(self.0[at].due, f64::max);
-        let soonest =
-            self.0.iter().map(|own| own.due).filter(|&due| due > self.0[at].due).fold(latest, f64::min);
-        self.0[at].due = soonest + f64::from(PROPOSAL_WORK as f32 / self.0[at].share);
+        self.0[at].is_idle = true;
     }
 
     pub fn record(&mut self, at: usize, work: u64, gain: f32) {
@@ -47,6 +46,11 @@ impl Scheduler {
         let own = &mut self.0[at];
         let factor = if mean > 0.0 { 1.0 - trust + trust * rate(own) / mean } else { 1.0 };
         own.due += work as f64 / f64::from(own.share * factor.clamp(SHARE_FACTORS[0], SHARE_FACTORS[1]));
+        // An idle tactic earns no claim to the turns that it misses.
+        let due = own.due;
+        for idle in self.0.iter_mut().filter(|own| own.is_idle) {
+            (idle.is_idle, idle.due) = (false, due);
+        }
     }
 }
 
