@@ -4,8 +4,15 @@
 /// How much work a derivation may waste. A step is one goal or one choice.
 pub(crate) mod effort {
     /// The steps of an instance, and how many more for each node that is asked for or given.
-    pub const STEPS_AT_LEAST: i32 = 200;
-    pub const STEPS_PER_NODE: i32 = 20;
+    /// A derivation that has gone wrong seldom recovers, so it is better to start another.
+    pub const STEPS_AT_LEAST: i32 = 120;
+    pub const STEPS_PER_NODE: i32 = 10;
+    /// Filling the holes of a finished derivation gets this many times as much.
+    pub const FINISH_PATIENCE: i32 = 2;
+    /// The same for one premise or ordering, which has its own limit within that of the instance.
+    pub const GOAL_STEPS_PER_NODE: i32 = 20;
+    /// And for one rule at an open goal. One that is doomed must leave steps for its rivals.
+    pub const RULE_STEPS_PER_NODE: i32 = 5;
     /// A goal that succeeds gives this many back, so that a forced large term can be finished.
     pub const REFUND: i32 = 2;
     /// With refunds, an instance still ends after this many times its steps.
@@ -73,6 +80,10 @@ pub(crate) mod premises {
     pub const PRINCIPAL_BUDGET: i32 = 4;
     /// The weights of a premise as the next. A function mostly goes before its argument.
     pub const PRINCIPAL_FIRST: f32 = 2.3;
+    /// A step that must be searched for goes before its typing, with a small budget. Most redexes have
+    /// a type, and it is dear to learn that a term has no step.
+    pub const STEP_FIRST: f32 = 12.0;
+    pub const STEP_BUDGETS: [i32; 4] = [1, 1, 2, 4];
     /// A body that goes before its definition settles the type of its variable by using it.
     pub const EARLY_USER: f32 = 0.4;
     /// When building forwards, an operand goes before the redex that must take it.
@@ -210,13 +221,15 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 11] = [30.0, 0.4, 1.5, 6.0, 2.5, 1.5, 2.0, 2.0, 1.5, 0.5, 5.0];
+    pub const SHARES: [f32; 11] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 5.0];
     /// A larger instance costs more than the several that it could be split into.
     pub const LARGEST_TEST: u32 = 400;
     /// How often a subterm starts from a rule's left side, when aiming.
     pub const AIMING: [f32; 3] = [0.15, 0.3, 0.6];
     /// The same, when building.
     pub const BUILD_AIMING: [f32; 3] = [0.1, 0.3, 0.6];
+    /// How often aiming takes the contexts of a kept test, if next to none of its own meet the premises.
+    pub const BORROWING: f32 = 1.1;
     /// A rule is aimed at in proportion to its uses to the minus this.
     pub const RARITY_EXPONENT: f32 = 0.7;
     /// How often building uses a kept test as a piece.
@@ -316,6 +329,8 @@ pub mod feedback {
     pub const MEMORY: f32 = 0.99;
     /// The fuel for the premises of a variation. Most that need more do not meet them.
     pub const CANDIDATE_FUEL: u64 = 2_500;
+    /// A variation that meets them in more ways than this costs as much as hundreds of others.
+    pub const CANDIDATE_ROWS: usize = 100;
     /// What a test is worth that shows nothing new.
     pub const PLAIN_GAIN: f32 = 0.05;
     /// And each node of it, if it was derived from nothing. Features do not see all that is new.
@@ -326,13 +341,20 @@ pub mod feedback {
     pub const MOST_REPEATS: u32 = 3;
     /// How many tests are remembered for that.
     pub const REMEMBERED_TESTS: usize = 1 << 13;
-    /// The most rules that the first derivations apply. Most faults show in small tests, which cost least.
+}
+
+/// The most rules that a new derivation applies. Work is in units of fuel.
+pub mod size_limit {
+    /// At first. Most faults show in small tests, which cost least.
     pub const FIRST_BUDGET: f32 = 16.0;
-    /// That grows by one for each cheap test, within these bounds.
+    /// It grows by one for each test, within these bounds.
     pub const BUDGETS: [f32; 2] = [4.0, 40.0];
-    /// After a test that took more fuel than this, it falls by this factor. Some judgments have
-    /// exponentially many answers.
-    pub const DEAR_FUEL: u64 = 10_000;
-    /// The factor.
-    pub const BUDGET_FALL: f32 = 0.6;
+    /// What a test takes beyond this is charged to a credit.
+    pub const DEAR_WORK: u64 = 4_000;
+    /// Each other test pays back this much.
+    pub const REPAID_WORK: i64 = 1_000;
+    /// The bounds of the credit. With a lower one, a single test would keep all the others small.
+    pub const CREDITS: [i64; 2] = [-50_000, 60_000];
+    /// The factor for each dear test that finds the credit used up.
+    pub const FALL: f32 = 0.6;
 }

@@ -50,8 +50,7 @@ fn each_small_file_gives_the_result_on_its_first_line() {
 
 #[test]
 fn the_sound_calculi_pass_with_few_unknown_cases() {
-    // Their parallel reduction has too many answers: see docs/limits.md.
-    let paths = files_in("tests/cases/calculi").into_iter().filter(|path| !path.contains("lambdap"));
+    let paths = files_in("tests/cases/calculi").into_iter();
     let problems = |path: &String| -> Vec<String> {
         let is_doubtful = |lemma: &LemmaReport| {
             lemma.verdict != Verdict::Passed

@@ -7,6 +7,7 @@ mod alternatives;
 mod binders;
 mod coercions;
 mod constraints;
+mod escapes;
 mod generalisation;
 mod narrowing;
 mod orders;

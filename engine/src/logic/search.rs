@@ -118,6 +118,7 @@ impl<'c> Machine<'c> {
         let (outer_tables, mark) = ((take(&mut self.logic.tables), take(&mut self.tabling)), self.mark());
         let mut arguments = Ids::from_slice(arguments);
         self.store.separate_binders(&mut arguments);
+        let separated = self.mark();
         let mut ask = |machine: &mut Self, state: u32| {
             let post = |machine: &mut Self| {
                 machine.post_new(relation, &arguments, state, 0);
@@ -128,6 +129,13 @@ impl<'c> Machine<'c> {
         let (mut stopped, is_unconfirmed) = ask(self, 0);
         if !stopped && is_unconfirmed && self.cut == Some(Exhausted::Search) {
             stopped = self.with_share_of_fuel(LAST_RESORT, |machine| ask(machine, LITERAL).0);
+        }
+        if !stopped
+            && self.code.templates.has_escapes
+            && arguments.iter().all(|&argument| self.store.is_ground(argument))
+        {
+            self.undo(separated);
+            stopped = self.holds_with_escaped_names(relation, &arguments) && finish(self);
         }
         self.undo(mark);
         (self.logic.tables, self.tabling) = outer_tables;

@@ -237,7 +237,11 @@ impl Machine<'_> {
         for task in self.waiting().filter(|&task| self.is(task, SOFT)).collect::<SmallVec<[Task; 16]>>() {
             let (arguments, state) = (self.arguments(task), self.state(task) & (LITERAL | BY_LINKS));
             self.retire(task);
-            if !(self.is(task, UNLESS_EQUAL) && self.is_same(self.extra(task, 0), self.extra(task, 1))) {
+            // Only ground terms are compared up to their bound names.
+            let sides = self
+                .is(task, UNLESS_EQUAL)
+                .then(|| [0, 1].map(|at| self.store.resolve(self.extra(task, at))));
+            if !sides.is_some_and(|[a, b]| self.is_same(a, b)) {
                 is_ground &= arguments.iter().all(|&argument| self.store.first_unknown(argument).is_none());
                 self.post_new(self.kind(task), &arguments, state, self.depth(task));
             }

@@ -70,6 +70,8 @@ pub struct Templates {
     holders: Vec<Vec<bool>>,
     /// By constructor: whether a slot is a sequence.
     pub(super) has_sequence: Vec<bool>,
+    /// Whether some rule lets a name that the search makes for a binder out of its scope.
+    pub(super) has_escapes: bool,
 }
 
 impl Templates {
@@ -105,6 +107,7 @@ impl Templates {
             recursion_groups: crate::recursion::groups(program),
             builtin_kinds: FxHashMap::default(),
             variable_constructors: (0..grammar.sorts.len()).map(only_variable).collect(),
+            has_escapes: false,
             has_sequence: grammar
                 .constructors
                 .iter()
@@ -158,6 +161,7 @@ impl Templates {
             let head =
                 clause.head.iter().map(|pattern| template(calculus, constants, clause, pattern)).collect();
             let (classed, fresh): (_, Box<[_]>) = (classed.collect(), fresh.collect());
+            templates.has_escapes |= super::escapes::lets_a_name_escape(calculus, clause);
             templates.clauses.push(ClauseTemplate {
                 variables: clause.variables.len(),
                 head,

@@ -14,6 +14,8 @@ pub(crate) struct PremiseProfile {
     pub uses: Mask,
     /// Whether the rule demands a form of its type, as of the function in an application.
     pub is_principal: bool,
+    /// Whether it is a step that takes a search, of a term that another premise describes.
+    pub is_leading_step: bool,
 }
 
 /// By goal.
@@ -66,11 +68,14 @@ pub(super) fn profiles(facts: Facts, clause: &Clause) -> Vec<Option<PremiseProfi
                 && facts.subject(callee, &clause.goals[other].arguments) == subject
         };
         let described = mains.iter().filter(describes).fold(0, |mask, other| mask | 1 << other.0);
+        let is_leading_step = described != 0 && facts.calculus.program.searches(id);
+        let described = if is_leading_step { 0 } else { described };
         profiles[at] = Some(PremiseProfile {
             relation: id,
             needs: inputs().filter(is_whole_context).fold(needs, |mask, own| mask | from(&arguments[own]))
                 & !(1 << at),
             uses: inputs().fold(described, |mask, own| mask | from(&arguments[own])) & !(1 << at),
+            is_leading_step,
             is_principal: facts.constrained(id, arguments) != 0,
         });
     }

@@ -38,6 +38,11 @@ impl Effort {
         self.left = self.left.saturating_add(REFUND);
     }
 
+    /// Takes back the refunds since then, whose goals have been undone.
+    pub fn waste_since(&mut self, then: Effort) {
+        self.left = self.left.min(then.left.saturating_sub((self.work - then.work) as i32));
+    }
+
     #[inline]
     pub fn is_spent(&self) -> bool {
         self.left < self.floor || self.work > self.limit

@@ -3,7 +3,9 @@
 use super::Generator;
 use crate::Choices;
 use crate::analysis::{ClauseProfile, Shape};
-use crate::tuning::effort::{LEAST_GOAL_STEPS, OVERDRAFT, RULE_TRIES, STEPS_PER_NODE};
+use crate::tuning::effort::{
+    GOAL_STEPS_PER_NODE, LEAST_GOAL_STEPS, OVERDRAFT, RULE_STEPS_PER_NODE, RULE_TRIES,
+};
 use crate::tuning::rules::*;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::{Id, Machine};
@@ -35,7 +37,7 @@ impl<'t> Generator<'t> {
                 let strict = if is_equal {
                     None
                 } else {
-                    self.within(LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0), by_rules)
+                    self.within(LEAST_GOAL_STEPS + GOAL_STEPS_PER_NODE * budget.max(0), by_rules)
                 };
                 strict.or_else(|| self.attempt(machine, |_, machine| machine.unify(a, b)).then_some(1))
             }
@@ -100,7 +102,7 @@ impl<'t> Generator<'t> {
             own.propagate(machine)
                 .then(|| own.choose_rule(machine, goal, &machine.arguments(goal.task), budget, true))?
         };
-        let used = self.within(LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0) / 2, derive);
+        let used = self.within(LEAST_GOAL_STEPS + GOAL_STEPS_PER_NODE * budget.max(0) / 2, derive);
         if used.is_none() {
             self.undo(machine, mark);
             self.style.early_types /= 2.0;
@@ -235,13 +237,18 @@ impl<'t> Generator<'t> {
             } else {
                 i32::from(profile.keeps_subject && profile.recursive_calls > 1)
             };
-            let mut apply = || self.apply(machine, clause, arguments, budget - own, None);
+            let before = self.effort;
+            let steps =
+                if is_open { LEAST_GOAL_STEPS + RULE_STEPS_PER_NODE * budget.max(0) } else { i32::MAX };
+            let mut apply =
+                || self.within(steps, |this| this.apply(machine, clause, arguments, budget - own, None));
             let used = if profile.grows { deep(apply) } else { apply() };
             if let Some(used) = used.filter(|_| profile.grows || !is_open || self.choose_leaf(machine, goal))
             {
                 return Some(own + used);
             }
             self.undo(machine, mark);
+            self.effort.waste_since(before);
             if self.effort.is_spent() {
                 break;
             }

@@ -20,7 +20,7 @@ pub use style::Method;
 pub(crate) use style::Methods;
 
 use crate::analysis::Binding;
-use crate::tuning::effort::{FINISH_TRIES, STEPS_AT_LEAST, STEPS_PER_NODE};
+use crate::tuning::effort::{FINISH_PATIENCE, FINISH_TRIES, STEPS_AT_LEAST, STEPS_PER_NODE};
 use crate::tuning::feedback::CANDIDATE_FUEL;
 use crate::tuning::rules::BINDING_WEIGHT;
 use crate::{Random, Target};
@@ -168,7 +168,7 @@ impl<'t> Generator<'t> {
         let given = request.given.iter().chain(&request.piece).filter(|&&term| term != Id::NONE);
         let nodes = budget + given.map(|&term| open_size(machine, term)).sum::<i32>();
         self.draw_style(request);
-        self.effort.allow(STEPS_AT_LEAST.saturating_add(STEPS_PER_NODE.saturating_mul(nodes)));
+        self.effort.allow(steps_for(nodes));
         (self.scope_depth, self.has_skipped) = (0, false);
         self.used_entries.clear();
         self.drawn.clear();
@@ -184,7 +184,7 @@ impl<'t> Generator<'t> {
         };
         let used = self.apply(machine, target.query.clause, &arguments, budget, Some(skipped));
         let is_done = used.is_some_and(|used| {
-            self.effort.allow(STEPS_AT_LEAST.saturating_add(STEPS_PER_NODE.saturating_mul(nodes.max(used))));
+            self.effort.allow(steps_for(nodes.max(used)).saturating_mul(FINISH_PATIENCE));
             (0..FINISH_TRIES).any(|earlier| {
                 self.style.equality = if earlier == 0 { self.style.equality } else { 1.0 };
                 self.attempt(machine, |generator, machine| generator.fill(machine, &roots, budget - used))
@@ -232,6 +232,10 @@ impl<'t> Generator<'t> {
         machine.undo(mark);
         self.drawn.retain(|own| machine.store.has_kept(own.1));
     }
+}
+
+fn steps_for(nodes: i32) -> i32 {
+    STEPS_AT_LEAST.saturating_add(STEPS_PER_NODE.saturating_mul(nodes))
 }
 
 /// The nodes of a term, counting a hole as one.

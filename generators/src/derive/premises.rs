@@ -5,7 +5,7 @@ use super::goals::Goal;
 use super::grammar::Scope;
 use crate::Choices;
 use crate::analysis::ClauseProfile;
-use crate::tuning::effort::{CONDITION_STEPS, LEAST_GOAL_STEPS, STEPS_PER_NODE};
+use crate::tuning::effort::{CONDITION_STEPS, GOAL_STEPS_PER_NODE, LEAST_GOAL_STEPS};
 use crate::tuning::premises::*;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::{Id, Machine};
@@ -84,7 +84,11 @@ impl Generator<'_> {
         let mut may_be_variable = sharers > 1;
         while let Some(Premise { goal, place, .. }) = self.next_premise(machine, profile, premises) {
             let (left, builds) = (budget - used, self.has_room(machine, goal));
+            let is_leading =
+                !premises.is_empty() && profile.premises[place].is_some_and(|own| own.is_leading_step);
             let share = match sharers {
+                // The typing that follows builds what the step leaves open.
+                _ if is_leading => left.min(self.random.one_of(&STEP_BUDGETS)),
                 _ if !builds || (sharers > 1 && left <= sharers) => left.min(1),
                 ..=1 => left,
                 _ => {
@@ -173,6 +177,7 @@ impl Generator<'_> {
                 // A premise about a finished term can only be checked, so it must bind before any guess.
                 _ if !premise.shares => 1.0 / LAST_RESORT,
                 _ if own.uses & pending != 0 => EARLY_USER,
+                _ if own.is_leading_step => STEP_FIRST,
                 _ if self.style.is_eager && !is_open => EAGER_SHAPE,
                 _ if own.is_principal => PRINCIPAL_FIRST,
                 _ => 1.0,
@@ -214,8 +219,11 @@ impl Generator<'_> {
                     && ready.first().is_none_or(|&oldest| own.invert_functions(machine, oldest))
             });
             self.style.equality = bold;
-            let steps =
-                if count == tries { i32::MAX } else { LEAST_GOAL_STEPS + STEPS_PER_NODE * budget.max(0) };
+            let steps = if count == tries {
+                i32::MAX
+            } else {
+                LEAST_GOAL_STEPS + GOAL_STEPS_PER_NODE * budget.max(0)
+            };
             let used =
                 is_settled.then(|| self.within(steps, |own| own.derive(machine, goal, budget))).flatten();
             let used =

@@ -63,6 +63,11 @@ impl Methods {
         roots
     }
 
+    /// The share of the plain derivations that met the premises.
+    pub fn rate(&self) -> f32 {
+        self.counts[0].1 / self.counts[0].0
+    }
+
     /// Records that the instance of the last choice met the premises.
     pub fn accept(&mut self) {
         self.counts[self.last].1 += 1.0;

@@ -28,7 +28,7 @@ impl Tactic for Enumerate {
             (self.exhausted, self.size) = (Some((self.size, self.accepted)), self.size + 1);
         }
         if self.size > LARGEST_ENUMERATED {
-            return Proposal::Idle;
+            return Proposal::Done;
         }
         if self.ready.is_empty() {
             let mut keep = |machine: &mut Machine, roots: &[Id]| {

@@ -29,7 +29,7 @@ impl Tactic for Examples {
             seed.iter().map(|root| root.as_ref().map_or(Id::NONE, |term| machine.import(term))).collect()
         };
         let Some(given) = self.seeds.pop().map(import).or_else(|| stated.pop()) else {
-            return Proposal::Idle;
+            return Proposal::Done;
         };
         supplies
             .generator

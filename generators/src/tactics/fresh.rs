@@ -4,8 +4,10 @@ use super::{Proposal, Supplies, Tactic};
 use crate::Choices;
 use crate::derive::{Methods, Request};
 use crate::source::Size;
-use crate::tuning::tactics::{AIMING, BUILD_AIMING, BUILD_PIECES, RARITY_EXPONENT};
-use counterlemma_engine::Machine;
+use crate::tuning::style::TROUBLED_RATE;
+use crate::tuning::tactics::{AIMING, BORROWING, BUILD_AIMING, BUILD_PIECES, RARITY_EXPONENT};
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::calculus::RuleId;
 
 fn request(supplies: &mut Supplies) -> Request<'static> {
@@ -27,6 +29,15 @@ fn rare_rule(supplies: &mut Supplies) -> Option<RuleId> {
     supplies.generator.random.draw(&mut rules)
 }
 
+/// The contexts of a kept test, and no other root.
+fn kept_contexts(machine: &mut Machine, supplies: &mut Supplies) -> Option<Ids> {
+    let (target, parent) = (supplies.generator.target, supplies.parent(machine)?);
+    let context =
+        |(&root, &sort): (&Id, &usize)| if target.sort_profiles[sort].is_context { root } else { Id::NONE };
+    Some(parent.iter().zip(&target.sorts).map(context).collect::<Ids>())
+        .filter(|own| own.iter().any(|&root| root != Id::NONE))
+}
+
 #[derive(Default)]
 pub(super) struct Derive(Methods);
 
@@ -42,17 +53,26 @@ impl Tactic for Derive {
 }
 
 #[derive(Default)]
-pub(super) struct Aim(Methods);
+pub(super) struct Aim {
+    /// For instances made from nothing, and for those in the contexts of a kept test.
+    methods: [Methods; 2],
+    has_borrowed: bool,
+}
 
 impl Tactic for Aim {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
         let (aim, aiming) = (rare_rule(supplies), supplies.generator.random.one_of(&AIMING));
-        let request = Request { aim, aiming, ..request(supplies) };
-        self.0.generate(supplies.generator, machine, request).into()
+        // Most contexts may be of no use, as when every type needs a variable that they lack.
+        let trouble = 1.0 - self.methods[0].rate() / TROUBLED_RATE;
+        let is_borrowing = supplies.generator.random.chance(BORROWING * trouble);
+        let given = is_borrowing.then(|| kept_contexts(machine, supplies)).flatten().unwrap_or_default();
+        let request = Request { given: &given, aim, aiming, ..request(supplies) };
+        self.has_borrowed = !given.is_empty();
+        self.methods[usize::from(self.has_borrowed)].generate(supplies.generator, machine, request).into()
     }
 
     fn accept(&mut self) {
-        self.0.accept();
+        self.methods[usize::from(self.has_borrowed)].accept();
     }
 }
 

@@ -24,7 +24,7 @@ impl Tactic for Loosen {
         if !target.has_ordering
             || target.main_clauses.iter().any(|&own| program.searches(program.clauses[own].relation))
         {
-            return Proposal::Idle;
+            return Proposal::Done;
         }
         let Proposal::Instance(derived) = self.0.propose(machine, supplies) else { return Proposal::Failed };
         let (generator, roots, limit) =
@@ -132,7 +132,7 @@ mod tests {
     #[test]
     fn it_widens_an_annotation_where_the_rules_allow_that() {
         let count = |id, part| {
-            proposals(id, None, 400).iter().map(|term| term.matches(part).count()).sum::<usize>() as f64
+            proposals(id, None, 1_500).iter().map(|term| term.matches(part).count()).sum::<usize>() as f64
         };
         let share = |id| count(id, ":Top.") / count(id, "\\");
         assert!(

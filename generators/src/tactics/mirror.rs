@@ -28,7 +28,7 @@ impl Tactic for Mirror {
         let is_of_roots = sites.all.iter().any(|site| twin(site).is_some()) && generator.random.chance(0.5);
         let is_wanted =
             |site: &Site| if is_of_roots { twin(site).is_some() } else { pairs(site.sort).next().is_some() };
-        let Some(at) = generator.choose_site(machine, &sites, is_wanted) else { return Proposal::Idle };
+        let Some(at) = generator.choose_site(machine, &sites, is_wanted) else { return Proposal::Failed };
         let (site, names) = (sites.all[at], generator.names_at(machine, &sites, at));
         let copy = generator.near_copy(machine, site, &names);
         if let Some(other) = twin(&site).filter(|_| is_of_roots) {

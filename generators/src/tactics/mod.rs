@@ -47,6 +47,8 @@ pub enum Proposal {
     Failed,
     /// It has nothing to work on just now.
     Idle,
+    /// It will never have anything more.
+    Done,
 }
 
 impl From<Option<Ids>> for Proposal {

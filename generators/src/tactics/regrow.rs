@@ -15,7 +15,7 @@ impl Tactic for Regrow {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
         let Some(sites) = supplies.parent_sites(machine) else { return Proposal::Idle };
         let generator = &mut *supplies.generator;
-        let Some(at) = generator.choose_site(machine, &sites, |_| true) else { return Proposal::Idle };
+        let Some(at) = generator.choose_site(machine, &sites, |_| true) else { return Proposal::Failed };
         let site = sites.all[at];
         let piece = (site.parent.is_none() || generator.random.chance(KEEP_OLD_PART)).then_some(site.term);
         let hole = machine.store.unknown(site.sort);

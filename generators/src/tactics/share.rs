@@ -24,7 +24,7 @@ impl Tactic for Share {
             .collect();
         let Some((binding, subject)) = supplies.generator.random.draw(&mut bindings).zip(target.subject)
         else {
-            return Proposal::Idle;
+            return Proposal::Done;
         };
         let Some(parent) = supplies.parent(machine) else { return Proposal::Idle };
         self.share(machine, supplies.generator, binding, parent, subject).into()

@@ -10,7 +10,7 @@ use counterlemma_rules::program::LemmaProgram;
 use std::sync::Arc;
 
 /// Premises can hold in thousands of ways. All their conclusions get the fuel of so many questions.
-const CONCLUSIONS_FUEL: u64 = 40;
+const CONCLUSIONS_FUEL: u64 = 16;
 
 /// A lemma under test.
 #[derive(Clone)]
@@ -105,7 +105,10 @@ impl<'a> Tester<'a> {
                 answers.cut = Some(Exhausted::Calls);
                 return Case::Unknown(answers.cut);
             }
+            let mark = machine.mark();
             match machine.holds(self.program().conclusion, answers.row(at)) {
+                // What many conclusions leave behind would fill the arena.
+                Truth::Yes if at > 0 => machine.undo(mark),
                 Truth::Yes => {}
                 Truth::No => return Case::Refuted(at),
                 Truth::Unknown if is_halted(machine) => return Case::Halted,

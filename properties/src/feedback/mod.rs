@@ -4,6 +4,7 @@
 mod corpus;
 mod features;
 mod scheduler;
+mod size_limit;
 
 use corpus::Corpus;
 use counterlemma_engine::store::{Ids, Packed};
@@ -16,6 +17,7 @@ use counterlemma_generators::tuning::tactics::LARGEST_TEST;
 use counterlemma_rules::Term;
 use counterlemma_rules::calculus::RuleId;
 use scheduler::Scheduler;
+use size_limit::SizeLimit;
 use std::hash::BuildHasher;
 
 /// How a proposed instance fared.
@@ -48,8 +50,7 @@ pub struct Explorer<'t> {
     turn: Turn,
     /// The last test, if it passed.
     last: Option<Ids>,
-    /// The most rules that a derivation applies. It grows while tests are cheap, and falls if not.
-    budget: f32,
+    size_limit: SizeLimit,
     proposed: u64,
     accepted: u64,
     /// The work of the turns that gave a test.
@@ -83,7 +84,7 @@ impl<'t> Explorer<'t> {
             recent: vec![0; REMEMBERED_TESTS],
             turn: Turn::default(),
             last: None,
-            budget: FIRST_BUDGET,
+            size_limit: SizeLimit::default(),
             proposed: 0,
             accepted: 0,
             spent: 0,
@@ -118,6 +119,10 @@ impl<'t> Explorer<'t> {
                     self.scheduler.skip(self.turn.tactic);
                     continue;
                 }
+                Proposal::Done => {
+                    self.scheduler.retire(self.turn.tactic);
+                    continue;
+                }
                 Proposal::Instance(roots) if size(machine, &roots) <= self.most_size => roots,
                 _ => {
                     self.end_turn(machine, false, 0.0);
@@ -146,7 +151,7 @@ impl<'t> Explorer<'t> {
         if last.is_none() {
             machine.reset();
         }
-        let most_budget = (self.budget as u32).min(self.most_size);
+        let most_budget = self.size_limit.budget().min(self.most_size);
         let (generator, kept, rule_uses) = (&mut self.generator, &self.corpus, &self.rule_uses[..]);
         tactic.propose(
             machine,
@@ -167,6 +172,10 @@ impl<'t> Explorer<'t> {
 
     fn end_turn(&mut self, machine: &Machine, is_test: bool, gain: f32) {
         let work = PROPOSAL_WORK + self.work(machine).saturating_sub(self.turn.work);
+        // Loosening is dear at any size.
+        if self.tactic().is_some_and(|id| id.is_fresh() && id != TacticId::Loosen) {
+            self.size_limit.record(work);
+        }
         self.spent += if is_test { work } else { 0 };
         let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
         self.scheduler.record(self.turn.tactic, work + charge as u64, gain);
@@ -184,10 +193,6 @@ impl<'t> Explorer<'t> {
                 .for_each(|(uses, &hits)| *uses += u64::from(hits > 0));
         }
         let fuel = machine.all_calls_used().saturating_sub(self.turn.calls);
-        if self.tactic().is_some_and(TacticId::is_fresh) {
-            let budget = if fuel > DEAR_FUEL { self.budget * BUDGET_FALL } else { self.budget + 1.0 };
-            self.budget = budget.clamp(BUDGETS[0], BUDGETS[1]);
-        }
         // Where the premises are sparse, a case that got further through them is a foothold.
         let is_foothold = outcome == Outcome::Discarded
             && ((self.accepted + 1) as f32) < SPARSE_RATE * self.proposed as f32;

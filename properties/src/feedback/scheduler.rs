@@ -24,13 +24,18 @@ impl Scheduler {
 
     /// The tactic whose turn it is, unless all have nothing to do.
     pub fn next(&self) -> Option<usize> {
-        let ready = (0..self.0.len()).filter(|&at| !self.0[at].is_idle);
+        let ready = (0..self.0.len()).filter(|&at| !self.0[at].is_idle && self.0[at].due.is_finite());
         ready.min_by(|&a, &b| self.0[a].due.total_cmp(&self.0[b].due))
     }
 
     /// Passes over a tactic that has nothing to do, until another has had a turn.
     pub fn skip(&mut self, at: usize) {
         self.0[at].is_idle = true;
+    }
+
+    /// Gives a tactic no more turns.
+    pub fn retire(&mut self, at: usize) {
+        self.0[at].due = f64::INFINITY;
     }
 
     pub fn record(&mut self, at: usize, work: u64, gain: f32) {
@@ -40,16 +45,16 @@ impl Scheduler {
         // A tactic is judged only once it has had a few turns.
         let trust = own.turns / (own.turns + 4.0);
         let rate = |own: &Account| own.gain / own.work.max(1.0);
-        let tried = || self.0.iter().filter(|own| own.turns > 0.0);
+        let tried = || self.0.iter().filter(|own| own.turns > 0.0 && own.due.is_finite());
         let mean =
             tried().map(|own| own.share * rate(own)).sum::<f32>() / tried().map(|own| own.share).sum::<f32>();
         let own = &mut self.0[at];
         let factor = if mean > 0.0 { 1.0 - trust + trust * rate(own) / mean } else { 1.0 };
+        let due = own.due;
         own.due += work as f64 / f64::from(own.share * factor.clamp(SHARE_FACTORS[0], SHARE_FACTORS[1]));
         // An idle tactic earns no claim to the turns that it misses.
-        let due = own.due;
         for idle in self.0.iter_mut().filter(|own| own.is_idle) {
-            (idle.is_idle, idle.due) = (false, due);
+            (idle.is_idle, idle.due) = (false, idle.due.max(due));
         }
     }
 }

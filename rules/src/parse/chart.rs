@@ -203,7 +203,10 @@ impl<'a> Chart<'a> {
                     self.ids.get(at + offset).filter(|&&found| found == id)?;
                     cost += u32::from(touching && self.tokens[at + offset].gap != Gap::None);
                 }
-                return Some((at + wanted.len(), cost));
+                let (end, star_cost) = (at + wanted.len(), self.table.terminals[id].star_cost);
+                let is_starred =
+                    self.tokens.get(end).is_some_and(|next| next.gap == Gap::None && next.is("*"));
+                return Some((end, cost + if is_starred { star_cost } else { 0 }));
             }
             Symbol::Implied(_) => return Some((at, 0)),
             Symbol::Number if token?.is("-") => {

@@ -99,9 +99,11 @@ impl Table {
             return self.add(nonterminal(grammar, result.sort), apply);
         }
         let mut forms = vec![(symbols.clone(), Form::Judgment(id))];
-        if let Some(arrow) = judgment.arrow() {
+        if let Some((at, Symbol::Terminal(arrow))) = judgment.arrow().map(|at| (at, symbols[at])) {
+            // Where `*` is a term too, `A -->* C` must not be a step to the application `* C`.
+            self.terminals[arrow].star_cost = BUILTIN + 1;
             let mut starred = symbols;
-            starred.insert(arrow + 1, Symbol::Terminal(self.terminal_id("*")));
+            starred[at] = Symbol::Terminal(self.terminal_id(&format!("{}*", self.terminals[arrow].text)));
             forms.push((starred, Form::Steps(id)));
         }
         for (mut symbols, form) in forms {

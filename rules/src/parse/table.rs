@@ -73,6 +73,8 @@ pub(super) struct Terminal {
     pub text: String,
     /// Each token's id, and whether it touches the one before.
     pub tokens: Vec<(u32, bool)>,
+    /// What it costs to read a `*` that touches its end as anything but a part of it.
+    pub star_cost: u32,
 }
 
 #[derive(Debug, Clone)]
@@ -144,7 +146,7 @@ impl Table {
             tokens.push((id, token.gap == Gap::None));
         }
         self.terminals.iter().position(|known| known.text == text).unwrap_or_else(|| {
-            self.terminals.push(Terminal { text: text.to_owned(), tokens });
+            self.terminals.push(Terminal { text: text.to_owned(), tokens, star_cost: 0 });
             self.terminals.len() - 1
         })
     }

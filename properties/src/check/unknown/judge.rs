@@ -7,12 +7,14 @@ use counterlemma_engine::explain::Undecided;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
 use counterlemma_generators::is_halted;
-use counterlemma_generators::tuning::feedback::CANDIDATE_FUEL;
+use counterlemma_generators::tuning::feedback::{CANDIDATE_FUEL, CANDIDATE_ROWS};
 use counterlemma_rules::program::RelationId;
 
 /// A run among the premises can hold in thousands of ways. Once so many of them only run long,
 /// the rest are taken to.
 const LONG_ROWS: usize = 4;
+/// The most of those ways whose conclusion gets more fuel.
+const MOST_ROWS: usize = 64;
 /// A term has blown up once it is this many times the size of the instance, and this much more.
 const GROWTH: (u32, u32) = (8, 100);
 /// The least that an unknown case is taken to cost, however soon it hit a limit.
@@ -58,7 +60,8 @@ impl<'s> Judge<'s> {
         self.tester.test_rows(machine, roots, &mut self.answers, |row| self.rows.push(row))
     }
 
-    /// `test`, for an instance that likely breaks the premises. Unless they soon hold, it is discarded.
+    /// `test`, for an instance that likely breaks the premises. Unless they soon hold, and in few
+    /// ways, it is discarded.
     pub(crate) fn test_candidate(&mut self, machine: &mut Machine, roots: &[Id]) -> Case {
         let calls = machine.fuel.calls;
         machine.fuel.calls = calls.min(CANDIDATE_FUEL);
@@ -66,6 +69,10 @@ impl<'s> Judge<'s> {
         machine.fuel.calls = calls;
         self.rows.clear();
         match truth {
+            Truth::Yes if self.answers.len() > CANDIDATE_ROWS => {
+                self.answers = Answers::default();
+                Case::Discarded
+            }
             Truth::Yes if self.answers.cut.is_some() => self.test(machine, roots),
             Truth::Yes => self.tester.conclude(machine, &mut self.answers, |row| self.rows.push(row)),
             Truth::No | Truth::Unknown => Case::Discarded,
@@ -104,7 +111,12 @@ impl<'s> Judge<'s> {
 
     fn examine(&mut self, machine: &mut Machine, roots: &[Id], limit: Exhausted, retries: bool) -> Finding {
         let (mut long, mut premises) = (Vec::new(), None);
-        for at in self.rows.clone() {
+        if self.rows.len() > MOST_ROWS {
+            self.answers.cut = self.answers.cut.or(Some(Exhausted::Calls));
+        }
+        // Where some ways of meeting the premises go untested, the case stays unknown in any event.
+        let most_rows = if self.answers.cut.is_some() { LONG_ROWS } else { MOST_ROWS };
+        for at in self.rows.clone().into_iter().take(most_rows) {
             let row = Ids::from_slice(self.answers.row(at));
             let mut goals = self.conclusion_goals(machine, &row);
             if !is_excused(&goals) {
