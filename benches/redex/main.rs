@@ -106,6 +106,9 @@ fn run(options: &Options) -> Result<()> {
             eprintln!("{}: counterlemma", bug.name());
             let stored = results.of(&bug.name());
             (stored.ours, stored.witnesses) = ours::measure(*bug, options.seeds, options.cap)?;
+            stored.whole = (0..options.seeds)
+                .map(|seed| ours::whole_check(*bug, seed, options.cap))
+                .collect::<Result<_>>()?;
             save(&results)?;
         }
     }

@@ -7,6 +7,9 @@ use counterlemma_properties::check::tester::Tester;
 use counterlemma_properties::check::{minimise, search_randomly};
 use counterlemma_properties::{Budget, Search, Unobserved};
 use cpu_time::ProcessTime;
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
+use std::process::Command;
 
 /// Searches once for each seed. Nothing else in the process may run meanwhile.
 pub fn measure(bug: Bug, seeds: u64, cap: f64) -> Result<(Vec<Run>, Vec<Witness>)> {
@@ -28,6 +31,22 @@ pub fn measure(bug: Bug, seeds: u64, cap: f64) -> Result<(Vec<Run>, Vec<Witness>
         }
     }
     Ok((runs, witnesses))
+}
+
+/// The CPU seconds of the command, from its start to its exit: loading, shrinking and blame too.
+pub fn whole_check(bug: Bug, seed: u64, cap: f64) -> Result<f64> {
+    let children = || -> Result<f64> {
+        let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
+        Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6)
+    };
+    let (before, spec) = (children()?, bug.model.spec(&format!("+bug{}", bug.number)));
+    let options = format!("--jobs 1 --no-tactic examples --seed {seed} --time {cap}s");
+    let mut command = Command::new(env!("CARGO_BIN_EXE_counterlemma"));
+    let output = command.args(["check", &spec]).args(options.split(' ')).output()?;
+    match output.status.code() {
+        Some(0 | 1) => Ok(children()? - before),
+        _ => Err(format!("{spec}: {}", String::from_utf8_lossy(&output.stderr)).into()),
+    }
 }
 
 fn search(tester: &Tester, seed: u64, cap: f64) -> (Run, Option<Refutation>) {

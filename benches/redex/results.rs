@@ -21,6 +21,9 @@ pub struct Measurements {
     /// By generator.
     pub redex: BTreeMap<String, Vec<Run>>,
     pub ours: Vec<Run>,
+    /// By seed: the CPU seconds of a whole `counterlemma check`.
+    #[serde(default)]
+    pub whole: Vec<f64>,
     /// The listed counterexample, and each different one that our searches shrank to.
     pub witnesses: Vec<Witness>,
 }

@@ -62,9 +62,13 @@ pub fn models() -> Result<Vec<Model>> {
 }
 
 impl Model {
-    /// Loads the rule file, followed by `variants` such as `+bug1`.
+    /// The rule file, followed by `variants` such as `+bug1`.
+    pub fn spec(&self, variants: &str) -> String {
+        format!("{}/{}.rules{variants}", in_project("benches/redex/models").display(), self.name)
+    }
+
     pub fn load(&self, variants: &str) -> Result<Loaded> {
-        let spec = format!("{}/{}.rules{variants}", in_project("benches/redex/models").display(), self.name);
+        let spec = self.spec(variants);
         Ok(Loaded::new(&spec, Calculus::load(Library(&[]), &spec).map_err(|errors| errors.to_string())?))
     }
 

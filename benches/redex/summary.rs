@@ -7,7 +7,6 @@ use crate::results::{Measurements, Run, Verdict};
 pub struct Score {
     /// In seconds, with a miss counted as the cap.
     pub mean: f64,
-    pub worst: f64,
     pub tests: f64,
     pub found: usize,
     pub runs: usize,
@@ -16,8 +15,7 @@ pub struct Score {
 impl Score {
     pub fn of(runs: &[Run]) -> Option<Score> {
         let times = || runs.iter().map(|run| run.found().unwrap_or(run.cap));
-        Some(Score {
-            worst: times().reduce(f64::max)?,
+        (!runs.is_empty()).then(|| Score {
             mean: times().sum::<f64>() / runs.len() as f64,
             tests: runs.iter().map(|run| run.tests as f64).sum::<f64>() / runs.len() as f64,
             found: runs.iter().filter_map(Run::found).count(),
@@ -46,6 +44,12 @@ impl<'a> Row<'a> {
         Some(self.redex?.1.mean / self.ours?.mean)
     }
 
+    /// The mean seconds of a whole `check`.
+    fn whole(&self) -> Option<f64> {
+        let times = &self.measurements.whole;
+        (!times.is_empty()).then(|| times.iter().sum::<f64>() / times.len() as f64)
+    }
+
     /// How many seeds led to a counterexample that Redex confirms, if it was asked.
     fn confirmed(&self) -> Option<u64> {
         let witnesses = || self.measurements.witnesses.iter();
@@ -66,14 +70,14 @@ impl<'a> Row<'a> {
             self.ours.map(|score| format!("{}/{}", score.found, score.runs)),
             self.confirmed().map(|seeds| seeds.to_string()),
             self.ratio().map(figure),
-            self.ours.map(|score| figure(score.worst * 1e3)),
+            self.whole().map(|seconds| figure(seconds * 1e3)),
         ]
         .map(|cell| cell.unwrap_or_else(|| "-".to_owned()))
     }
 }
 
 const HEADINGS: [&str; 9] =
-    ["bug", "Redex ms", "by", "ours ms", "tests", "found", "confirmed", "ratio", "our worst ms"];
+    ["bug", "Redex ms", "by", "ours ms", "tests", "found", "confirmed", "ratio", "whole check, ms"];
 
 /// Three significant digits, or all those before the point.
 pub fn figure(value: f64) -> String {
@@ -143,6 +147,10 @@ pub fn findings(rows: &[Row]) -> Vec<String> {
     let (ours, redex) =
         (|| rows.iter().filter_map(|row| row.ours), || rows.iter().filter_map(|row| row.redex));
     let mut findings = Vec::new();
+    if let Some(mean) = geometric_mean(rows.iter().filter_map(Row::whole)) {
+        findings
+            .push(format!("A whole `check` of one bug takes a geometric mean of {} ms.", figure(mean * 1e3)));
+    }
     if let Some(mean) = geometric_mean(ours().map(|score| score.mean * 1e3)) {
         let (always, all) = (ours().filter(|score| score.found == score.runs).count(), ours().count());
         findings.extend([

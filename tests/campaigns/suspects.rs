@@ -7,7 +7,7 @@ const SLOW: &str = "check undecided.rules --lemma slowly-false";
 
 #[test]
 fn a_rare_undecided_conclusion_is_shrunk_and_shown() {
-    let ran = Folder::new().run("check undecided.rules --lemma rarely-undecided --tests 250 --format json");
+    let ran = Folder::new().run("check undecided.rules --lemma rarely-undecided --tests 2000 --format json");
     let report = ran.ends(3, "").json();
     let (lemma, suspect) = (first_lemma(&report), &first_lemma(&report)["suspect"]);
     assert!(lemma["unknown"].as_u64().unwrap() * 5 < lemma["tests"].as_u64().unwrap(), "{lemma}");

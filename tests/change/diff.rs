@@ -20,7 +20,7 @@ fn results(calculus: &str, operation: &str, found: &Value) -> Value {
 #[test]
 fn the_two_sub_reductions_step_differently_to_the_same_numbers() {
     let (old, new) = ("lambda-i+repaired", "lambda-i+alt-sub-repaired");
-    let (status, found) = report(&["diff", old, new, "--tests", "1500"]);
+    let (status, found) = report(&["diff", old, new, "--tests", "4000"]);
     let step = on_program(&found, "step", "other-result");
     assert_eq!(
         (results(old, "step", step), results(new, "step", step)),
@@ -33,7 +33,7 @@ fn the_two_sub_reductions_step_differently_to_the_same_numbers() {
 
 #[test]
 fn a_repair_of_typing_gives_a_newly_accepted_program() {
-    let (status, found) = report(&["diff", "l23rr", "l23rr+repaired", "--tests", "250"]);
+    let (status, found) = report(&["diff", "l23rr", "l23rr+repaired", "--tests", "1000"]);
     let accepted = on_program(&found, "type", "newly-accepted");
     assert_eq!((status, results("l23rr", "type", accepted)), (1, json!([])));
     assert_eq!(results("l23rr+repaired", "type", accepted), accepted["new"]);

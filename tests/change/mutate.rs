@@ -52,7 +52,7 @@ fn a_lemma_that_is_false_already_kills_nothing() {
 
 #[test]
 fn variance_is_flipped_and_values_are_loosened() {
-    let (_, found) = mutate("lambda-i+repaired", &["--rule", "S-Arrow", "--rule", "R-App2"]);
+    let (_, found) = report(&["mutate", "lambda-i+repaired", "--rule", "S-Arrow", "--rule", "R-App2"]);
     let flipped = mutant(&found, "S-Arrow", "`B1 <= A1` becomes `A1 <= B1`");
     assert_eq!((&flipped["mistake"], &flipped["fate"]), (&json!("flip-variance"), &json!("killed")));
     let loosened = items(&found["mutants"]).find(|each| each["mistake"] == "loosen-value").unwrap();

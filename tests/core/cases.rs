@@ -124,3 +124,33 @@ fn a_rule_that_gives_an_ill_typed_term_refutes_preservation_in_every_typed_calcu
     };
     assert_none(rows.par_iter().filter_map(missed).collect::<Vec<_>>());
 }
+
+#[test]
+fn conversion_by_a_common_reduct_is_decided_where_a_star_is_a_term() {
+    let context = r"z:*, x:z, y:(Pi w:z. *), f:(Pi w:z. y w)";
+    let examples = [
+        r"Pi x:*. (\y:*. y) x == Pi z:*. z".to_owned(),
+        r"(\x:*. x) (* y) --> * y".to_owned(),
+        r"not (\x:*. x) y --> * y".to_owned(),
+        format!(r"{context} |- f ((\w:z. w) x) : y x"),
+        format!(r"not {context} |- f x : z"),
+        format!(r"not {context} |- f x : y w"),
+    ];
+    assert_none(false_examples(&with_examples("lambdap", "", &examples)));
+}
+
+#[test]
+fn a_name_that_escapes_its_binder_can_be_any_that_the_inputs_lack() {
+    let context = r"z:*, x:z, y:(Pi w:z. *), f:(Pi w:z. y w)";
+    let examples = ["w", "g"].map(|name| format!("{context} |- f x : y {name}"));
+    assert_none(false_examples(&with_examples("lambdap", "bug1", &examples)));
+}
+
+/// One of the calculi, with more examples at the end of a variant, or of its base.
+fn with_examples(name: &str, variant: &str, examples: &[String]) -> Loaded {
+    let lines: String = examples.iter().map(|example| format!("  example {example}\n")).collect();
+    let parent = if variant.is_empty() { String::new() } else { format!(" extends {variant}") };
+    let text =
+        format!("{}\nvariant more{parent}\n{lines}", read(&format!("tests/cases/calculi/{name}.rules")));
+    load_text(name, &text, &["more"])
+}

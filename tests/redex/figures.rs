@@ -14,11 +14,13 @@ fn measured(redex: &[(&str, Option<f64>)], ours: &[Option<f64>]) -> Measurements
 fn the_best_generator_is_compared_and_a_miss_counts_as_the_cap() {
     let won =
         measured(&[("slow", Some(8.0)), ("fast", Some(4.0)), ("blind", None)], &[Some(0.01), Some(0.03)]);
+    let won = Measurements { whole: vec![0.02, 0.04], ..won };
     let lost = measured(&[("fast", Some(4.0))], &[Some(1.0), None]);
     let late = measured(&[("slow", Some(15.1))], &[Some(1.5)]);
     let rows = [("won", &won), ("lost", &lost), ("late", &late)].map(|(bug, all)| Row::new(bug.into(), all));
     assert_eq!(rows.each_ref().map(Row::ratio), [Some(200.0), Some(0.5), Some(10.0)]);
     insta::assert_snapshot!(findings(&rows).join("\n"), @r"
+    A whole `check` of one bug takes a geometric mean of 30.0 ms.
     We find 2 of 3 bugs on every seed, in a geometric mean of 621 ms.
     Missed on some seed: lost.
     A mean of a second or more: lost, late.

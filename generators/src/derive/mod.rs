@@ -196,7 +196,7 @@ impl<'t> Generator<'t> {
     }
 
     /// Completes roots of which only guessed ones are missing, by the engine's own search.
-    fn infer(&mut self, machine: &mut Machine, given: &[Id]) -> Option<Ids> {
+    pub(crate) fn infer(&mut self, machine: &mut Machine, given: &[Id]) -> Option<Ids> {
         let ((arguments, roots), mark) = (self.arguments(machine, given), machine.mark());
         let clause = self.target.query.clause;
         let frame = machine.enter(clause, &arguments)?;

@@ -31,10 +31,18 @@ impl Tactic for Examples {
         let Some(given) = self.seeds.pop().map(import).or_else(|| stated.pop()) else {
             return Proposal::Done;
         };
-        supplies
-            .generator
-            .generate(machine, Request { given: &given, budget: 1, ..Request::default() })
-            .into()
+        let (target, generator) = (supplies.generator.target, &mut *supplies.generator);
+        let derived = generator.generate(machine, Request { given: &given, budget: 1, ..Request::default() });
+        let is_inferable = given.contains(&Id::NONE)
+            && given
+                .iter()
+                .zip(&target.is_guessed)
+                .all(|(&root, &is_guessed)| root != Id::NONE || is_guessed);
+        // An example is worth the engine's full search for what a quick derivation missed.
+        match derived.filter(|roots| !is_inferable || target.holds(machine, roots)) {
+            None if is_inferable => generator.infer(machine, &given).into(),
+            roots => roots.into(),
+        }
     }
 }
 

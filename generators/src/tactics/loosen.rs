@@ -128,18 +128,17 @@ impl Generator<'_> {
 #[cfg(test)]
 mod tests {
     use super::super::{TacticId, testing::proposals};
+    use std::collections::HashSet;
 
     #[test]
-    fn it_widens_an_annotation_where_the_rules_allow_that() {
-        let count = |id, part| {
-            proposals(id, None, 1_500).iter().map(|term| term.matches(part).count()).sum::<usize>() as f64
+    fn it_keeps_the_premises_while_it_passes_parts_as_arguments_and_changes_annotations() {
+        let [loosened, aimed] = [TacticId::Loosen, TacticId::Aim].map(|id| proposals(id, None, 1_000));
+        let calls = |terms: &[String]| terms.iter().filter(|term| term.starts_with("(\\")).count();
+        let annotations = |terms: &[String]| {
+            let all = terms.iter().flat_map(|term| term.split(':').skip(1));
+            all.filter_map(|rest| rest.split('.').next().map(str::to_owned)).collect::<HashSet<_>>().len()
         };
-        let share = |id| count(id, ":Top.") / count(id, "\\");
-        assert!(
-            share(TacticId::Loosen) > 1.1 * share(TacticId::Aim),
-            "{}, {}",
-            share(TacticId::Loosen),
-            share(TacticId::Aim)
-        );
+        assert!(loosened.len() > 900 && calls(&loosened) > calls(&aimed));
+        assert!(annotations(&loosened) > 3 * annotations(&aimed) / 2);
     }
 }

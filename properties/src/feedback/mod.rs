@@ -178,6 +178,8 @@ impl<'t> Explorer<'t> {
         }
         self.spent += if is_test { work } else { 0 };
         let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
+        // One dear example must not keep the others waiting.
+        let work = if self.tactic() == Some(TacticId::Examples) { PROPOSAL_WORK } else { work };
         self.scheduler.record(self.turn.tactic, work + charge as u64, gain);
     }
 
