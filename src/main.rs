@@ -31,7 +31,7 @@ enum Command {
     /// Print random closed, well-typed terms
     Generate(generate::Arguments),
     /// Test an implementation against the rules
-    Conform(conform::Arguments),
+    Conform(Box<conform::Arguments>),
     /// Show what a change to the rules changes
     Diff(diff::Arguments),
     /// Show which mistakes in the rules the lemmas would miss
@@ -63,7 +63,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::main(arguments),
         Command::Run(arguments) => run::main(arguments),
         Command::Generate(arguments) => generate::main(arguments),
-        Command::Conform(arguments) => conform::main(arguments),
+        Command::Conform(arguments) => conform::main(*arguments),
         Command::Diff(arguments) => diff::main(arguments),
         Command::Mutate(arguments) => mutate::main(arguments),
         Command::Replay(arguments) => replay::main(arguments),

@@ -316,7 +316,7 @@ impl<'c> Machine<'c> {
                 finish(machine)
             })
         });
-        if !stopped && !(is_met && is_exact) {
+        if !(stopped || (is_met && is_exact)) {
             self.logic.search.is_unconfirmed = true;
             self.give_up(Exhausted::Search);
         }

@@ -133,8 +133,8 @@ impl<'t> Generator<'t> {
             return Some(request.given.into());
         }
         let roots = self.derive_roots(machine, request)?;
-        if !self.has_skipped && !(request.method == Method::Grammar && self.target.is_guessed.contains(&true))
-        {
+        let is_blind = request.method == Method::Grammar && self.target.is_guessed.contains(&true);
+        if !self.has_skipped && !is_blind {
             return Some(roots);
         }
         // What was guessed without a derivation is likely wrong, so the engine searches for it.

@@ -22,7 +22,7 @@ impl Generator<'_> {
         };
         let [name, replacement, body, result] = arguments[..] else { return Some(false) };
         let grammar = &machine.code.calculus.grammar;
-        if !name.is_name() && !(name.is_unknown() && body.is_unknown() && !result.is_unknown()) {
+        if !(name.is_name() || (name.is_unknown() && body.is_unknown() && !result.is_unknown())) {
             machine.suspend(task, &unknowns);
             return None;
         }

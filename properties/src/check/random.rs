@@ -34,7 +34,8 @@ pub(super) fn advance(searcher: &Searcher, seeds: &[Seed], progress: &mut Progre
             }
             let mut sieve = Sieve::new(tester, &known, nth + 1);
             let tally = lineage.run_with(tester, abandon, &mut |instance| {
-                ControlFlow::Continue(sieve.offer(instance.to_vec()))
+                sieve.offer(instance.to_vec());
+                ControlFlow::Continue(())
             });
             Findings { tally, forms: sieve.finish(abandon) }
         };

@@ -76,7 +76,8 @@ impl Survey {
             }
         };
         _ = runner.run(Partition::Batches.pieces(search), &mut survey, work, |whole, part| {
-            ControlFlow::Continue(whole.add(part))
+            whole.add(part);
+            ControlFlow::Continue(())
         });
         survey
     }

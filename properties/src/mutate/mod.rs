@@ -101,7 +101,10 @@ pub fn mutate<O: Observer>(
     // Each mutant has a clock of its own.
     let (runner, mut fates) =
         (Runner { search, observer: &observer, clock: Clock::default(), checkpoint: None }, Fates::default());
-    _ = runner.run(count, &mut fates, judge, |fates, fate| ControlFlow::Continue(fates.1.extend(fate)));
+    _ = runner.run(count, &mut fates, judge, |fates, fate| {
+        fates.1.extend(fate);
+        ControlFlow::Continue(())
+    });
     let results = fates.1;
     Ok(MutateReport {
         format: REPORT_FORMAT,
