@@ -66,7 +66,7 @@ impl<'t> Source<'t> {
             .round()
             .max(1.0);
         let aiming = if random.chance(0.75) { random.one_of(&AIMING) } else { 0.0 };
-        let is_eager = random.chance(PLAIN_EAGER_SHARE);
+        let is_eager = self.generator.target.has_functions && random.chance(PLAIN_EAGER_SHARE);
         let request = Request { given, budget: budget as u32, aiming, is_eager, ..Request::default() };
         let roots = self.methods.generate(&mut self.generator, machine, request)?;
         let is_new = |at: &usize| given.get(*at).is_none_or(|&term| term == Id::NONE);

@@ -201,7 +201,13 @@ pub(crate) mod style {
     /// The tries and successes that each method starts with.
     pub const METHOD_PRIORS: [(f32, f32); 3] = [(3.0, 3.0), (1.0, 0.3), (1.0, 0.3)];
     /// Below this rate of success, deriving shares its work with the other methods.
-    pub const TROUBLED_RATE: f32 = 0.2;
+    pub const TROUBLED_RATE: f32 = 0.3;
+    /// The most that this adds to their weight.
+    pub const MOST_TROUBLE: f32 = 4.0;
+    /// A term from the grammar is cheap, and counts as this much of a try.
+    pub const GRAMMAR_TRY: f32 = 0.5;
+    /// An instance of this many nodes is a whole success, whatever its budget.
+    pub const FULL_SIZE: u32 = 16;
     /// The steps for each node that one try may take.
     pub const FAIR_STEPS: f32 = 12.0;
     /// A method that has always failed is still tried now and then.
@@ -234,7 +240,7 @@ pub mod tactics {
     pub const RARITY_EXPONENT: f32 = 0.7;
     /// How often building uses a kept test as a piece.
     pub const BUILD_PIECES: f32 = 0.1;
-    /// How often an instance of a plain stream is built forwards.
+    /// How often an instance of a plain stream is built forwards, if the rules call functions.
     pub const PLAIN_EAGER_SHARE: f32 = 0.15;
     /// More examples than this would crowd out the search.
     pub const MOST_EXAMPLES: usize = 48;

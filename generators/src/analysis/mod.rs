@@ -22,7 +22,7 @@ pub(crate) use sorts::SortProfile;
 
 use counterlemma_engine::{Answers, Code, Fuel, Id, Machine, Truth};
 use counterlemma_rules::grammar::SortId;
-use counterlemma_rules::program::{ClauseId, Mask, Query, RelationId, VarId};
+use counterlemma_rules::program::{ClauseId, Mask, Query, RelationId, RelationKind, VarId};
 use std::sync::Arc;
 
 /// A query, analysed. An instance of it is a value for each of its roots, in order.
@@ -57,6 +57,8 @@ pub struct Target {
     pub(crate) has_ordering: bool,
     /// Whether the sort of one has a production with a sequence, as of fields.
     pub(crate) orders_sequences: bool,
+    /// Whether they can call a function that the rules define.
+    pub(crate) has_functions: bool,
     /// Whether the grammar promises anything that a term could break.
     has_invariants: bool,
 }
@@ -103,6 +105,10 @@ impl Target {
             orders_sequences: ordered
                 .iter()
                 .any(|&sort| grammar.child_sorts(sort).any(|own| grammar.sorts[own].as_list().is_some())),
+            has_functions: builders
+                .iter()
+                .flat_map(|&id| program.reachable(id))
+                .any(|id| matches!(program.relations[id].kind, RelationKind::Function(_))),
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
             step: Step::of(calculus, query, filters),

@@ -193,7 +193,8 @@ impl<'t> Generator<'t> {
         // A redex under a binder may never run, and one at the root does.
         let factor = if std::mem::take(&mut self.style.is_at_root) { ROOT_AIMING } else { 1.0 };
         let is_aiming = budget >= LEAST_AIMED_BUDGET && self.random.chance(self.style.aiming * factor);
-        (is_aiming || self.random.chance(INTRODUCED_SHARE)).then_some(())?;
+        let may_introduce = || shapes.iter().any(|shape| shape.is_wanted(arguments));
+        (is_aiming || (may_introduce() && self.random.chance(INTRODUCED_SHARE))).then_some(())?;
         let weigh = |shape: &'t Shape| {
             let is_aimed = self.style.aim.is_some_and(|rule| shape.rules.contains(&rule));
             (((is_aiming && !shape.is_part) || shape.is_wanted(arguments))

@@ -39,6 +39,9 @@ impl Generator<'_> {
     ) -> Option<i32> {
         let (code, profile) = (machine.code, &self.target.clauses[clause]);
         let (frame, outer_depth) = (machine.enter(clause, arguments)?, self.scope_depth);
+        if profile.premises.is_empty() && profile.declares.is_empty() {
+            return self.propagate(machine).then_some(0);
+        }
         if !profile.declares.is_empty() && (outer_depth == 0 || profile.has_built_context) {
             self.scope_depth = names_in_contexts(machine, arguments).max(outer_depth);
         }

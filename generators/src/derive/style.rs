@@ -25,11 +25,13 @@ pub(crate) struct Methods {
     /// By method: how many instances were tried, and how many were accepted.
     counts: [(f32, f32); 3],
     last: usize,
+    /// What the last instance is worth, if it is accepted.
+    worth: f32,
 }
 
 impl Default for Methods {
     fn default() -> Methods {
-        Methods { counts: METHOD_PRIORS, last: 0 }
+        Methods { counts: METHOD_PRIORS, last: 0, worth: 1.0 }
     }
 }
 
@@ -37,14 +39,15 @@ impl Methods {
     /// The other methods make duller instances, so they get a share only as the first one fails.
     fn choose(&mut self, random: &mut Random) -> Method {
         let rates = self.counts.map(|(tried, accepted)| accepted / tried + LEAST_RATE);
-        let trouble = (TROUBLED_RATE / rates[0] - 1.0).clamp(0.0, 2.0);
+        let trouble = (TROUBLED_RATE / rates[0] - 1.0).clamp(0.0, MOST_TROUBLE);
         let mut choices =
             (0..3).map(|at| (at, rates[at].powi(2) * if at == 0 { 1.0 } else { trouble })).collect();
         self.last = random.draw(&mut choices).unwrap_or(0);
         [Method::Derive, Method::DeriveAll, Method::Grammar][self.last]
     }
 
-    /// Makes an instance by one of the methods. One that took many steps for its size counts as several tries.
+    /// Makes an instance by one of the methods. One that took many steps for its size counts as several
+    /// tries, and one far below its budget as only a part of a success.
     pub fn generate(
         &mut self,
         generator: &mut Generator,
@@ -53,13 +56,12 @@ impl Methods {
     ) -> Option<Ids> {
         let (method, before) = (self.choose(&mut generator.random), generator.work());
         let roots = generator.generate(machine, Request { method, ..request });
-        let nodes = roots
-            .iter()
-            .flatten()
-            .map(|&root| machine.store.size(root))
-            .fold(request.budget / 2 + 4, u32::saturating_add);
-        self.counts[self.last].0 +=
-            ((generator.work() - before) as f32 / (FAIR_STEPS * nodes as f32)).max(1.0);
+        let nodes =
+            roots.iter().flatten().map(|&root| machine.store.size(root)).fold(0, u32::saturating_add) as f32;
+        let allowed = FAIR_STEPS * (nodes + (request.budget / 2 + 4) as f32);
+        let least_try = if method == Method::Grammar { GRAMMAR_TRY } else { 1.0 };
+        self.counts[self.last].0 += ((generator.work() - before) as f32 / allowed).max(least_try);
+        self.worth = (nodes / request.budget.clamp(1, FULL_SIZE) as f32).min(1.0);
         roots
     }
 
@@ -70,7 +72,7 @@ impl Methods {
 
     /// Records that the instance of the last choice met the premises.
     pub fn accept(&mut self) {
-        self.counts[self.last].1 += 1.0;
+        self.counts[self.last].1 += self.worth;
     }
 }
 
