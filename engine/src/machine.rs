@@ -141,6 +141,9 @@ pub struct Machine<'c> {
     pub features: Features,
     /// Once this says yes, the question at hand is unknown, with the cause `Exhausted::Halted`.
     pub halt: Option<Halt>,
+    /// Gives every judgment a table from the start, which pays where rules overlap and so put the
+    /// same goals many times.
+    pub tables_all: bool,
     pub(crate) calls_left: u64,
     /// The fuel that the last question began with, and that the earlier ones used.
     calls_given: u64,
@@ -167,6 +170,7 @@ impl<'c> Machine<'c> {
             fuel,
             hits,
             halt: None,
+            tables_all: false,
             features: Features::default(),
             calls_left: fuel.calls,
             calls_given: fuel.calls,

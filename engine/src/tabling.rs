@@ -66,6 +66,9 @@ impl Machine<'_> {
     #[inline]
     pub(crate) fn ask(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
         let (start, cut) = (self.stacks.results.len(), self.cut);
+        if self.tables_all && self.tabling.groups.is_empty() {
+            return self.ask_with_tables(procedure, inputs, start, cut);
+        }
         let count = self.call_with(procedure, inputs);
         if self.tabling.restart.is_none() || !self.tabling.groups.is_empty() {
             return count;
@@ -84,7 +87,9 @@ impl Machine<'_> {
         let most = (self.fuel.calls / CALLS_PER_ANSWER) as usize;
         let (program, procedure) = (&self.code.calculus.program, &self.code.calculus.program.procedures[id]);
         let is_test = procedure.inputs == all(program.relations[procedure.relation].sorts.len());
-        let (mut limit, mut groups) = (if is_test { FIRST_LIMIT.min(most) } else { most }, Vec::new());
+        let mut limit = if is_test { FIRST_LIMIT.min(most) } else { most };
+        let mut groups =
+            if self.tables_all { self.code.templates.recursion_groups.clone() } else { Vec::new() };
         (self.stacks.depth, self.fuel.depth) =
             (self.stacks.depth + DEPTH_OFFSET, self.fuel.depth + DEPTH_OFFSET);
         let count = loop {

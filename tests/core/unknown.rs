@@ -273,3 +273,37 @@ fn an_example_that_runs_out_of_fuel_is_unknown() {
     let mut machine = Machine::new(&loaded.code, Fuel::TEST);
     assert_eq!(machine.holds(loaded.calculus().program.examples[0], &[]), Truth::Unknown);
 }
+
+/// Refusing `n splits` takes two to the `n` calls unless they are tabled.
+const OVERLAPPING: &str = "
+calculus overlapping
+syntax
+  n : natural
+judgment splitting:  n splits
+
+  n > 0    n' = n - 1    n' splits
+  -------------------------------- One
+  n splits
+
+  n > 1    n' = n - 2    n' splits
+  -------------------------------- Two
+  n splits
+
+lemma never
+  n < 100    n' = n + 60
+  ----------------------
+  not n' splits
+
+lemma always
+  n < 100    n' = n + 60
+  ----------------------
+  n' splits
+";
+
+#[test]
+fn overlapping_rules_are_decided_with_tables() {
+    let loaded = load_text("overlapping.rules", OVERLAPPING, &[]);
+    let lemmas = check(&[&loaded], &[], &search(0, 3), &Unobserved).unwrap().calculi.remove(0).lemmas;
+    assert_eq!(Vec::from_iter(lemmas.iter().map(|lemma| lemma.verdict)), [Verdict::Passed, Verdict::Refuted]);
+    assert!(lemmas.iter().all(|lemma| lemma.suspect.is_none() && lemma.unknown == 0));
+}

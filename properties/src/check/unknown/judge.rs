@@ -19,6 +19,8 @@ const MOST_ROWS: usize = 64;
 const GROWTH: (u32, u32) = (8, 100);
 /// The least that an unknown case is taken to cost, however soon it hit a limit.
 const LEAST_COST: u64 = 2_000;
+/// The fuel of the last try, with tables. A call then costs several times as much.
+const TABLED_CALLS: u64 = MORE_FUEL.calls / 8;
 
 #[derive(Debug, Clone)]
 pub enum Finding {
@@ -47,11 +49,13 @@ pub struct Judge<'s> {
     rows: Vec<usize>,
     /// About how much fuel the unknown cases have cost.
     pub spent: u64,
+    /// Whether the last conclusion that got more fuel also got tables.
+    needs_tables: bool,
 }
 
 impl<'s> Judge<'s> {
     pub fn new(tester: &'s Tester<'s>) -> Self {
-        Judge { tester, answers: Answers::default(), rows: Vec::new(), spent: 0 }
+        Judge { tester, answers: Answers::default(), rows: Vec::new(), spent: 0, needs_tables: false }
     }
 
     /// With the machine's own fuel.
@@ -161,11 +165,13 @@ impl<'s> Judge<'s> {
     /// Also brings `goals` up to date, if more fuel may have decided the ones that matter.
     fn retry(&mut self, machine: &mut Machine, row: &[Id], goals: &mut Vec<Undecided>) -> (Truth, Exhausted) {
         with_more_fuel(machine, |machine| {
-            let mark = machine.mark();
-            let truth = machine.holds(self.tester.program().conclusion, row);
-            let limit = machine.exhausted().unwrap_or(Exhausted::Calls);
-            self.spent += machine.calls_used();
-            machine.undo(mark);
+            let (mut truth, limit) = self.conclusion(machine, row);
+            self.needs_tables = truth == Truth::Unknown && limit == Exhausted::Calls;
+            if self.needs_tables {
+                (machine.tables_all, machine.fuel.calls) = (true, TABLED_CALLS);
+                truth = self.conclusion(machine, row).0;
+                (machine.tables_all, machine.fuel) = (false, MORE_FUEL);
+            }
             match &mut goals[..] {
                 _ if truth != Truth::Unknown => {}
                 [only] => only.cause = limit,
@@ -176,6 +182,15 @@ impl<'s> Judge<'s> {
             }
             (truth, limit)
         })
+    }
+
+    fn conclusion(&mut self, machine: &mut Machine, row: &[Id]) -> (Truth, Exhausted) {
+        let mark = machine.mark();
+        let truth = machine.holds(self.tester.program().conclusion, row);
+        let limit = machine.exhausted().unwrap_or(Exhausted::Calls);
+        self.spent += machine.calls_used();
+        machine.undo(mark);
+        (truth, limit)
     }
 
     fn conclusion_goals(&self, machine: &mut Machine, row: &[Id]) -> Vec<Undecided> {
@@ -250,7 +265,7 @@ pub fn refuted_row(judge: &mut Judge, machine: &mut Machine, roots: &[Id]) -> Op
             let Finding::Decided(Case::Refuted(row)) = judge.decide_given(machine, roots) else {
                 return None;
             };
-            machine.fuel = MORE_FUEL;
+            (machine.fuel, machine.tables_all) = (MORE_FUEL, judge.needs_tables);
             Some(row)
         }
         _ => None,
