@@ -227,7 +227,7 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 11] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 5.0];
+    pub const SHARES: [f32; 11] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0];
     /// A larger instance costs more than the several that it could be split into.
     pub const LARGEST_TEST: u32 = 400;
     /// How often a subterm starts from a rule's left side, when aiming.
@@ -282,7 +282,9 @@ pub(crate) mod variation {
     pub const LOOSENING_TRIES: usize = 24;
     pub const LOOSENING_FUEL: u64 = 2_000;
     /// How often a value in the test is first passed in as an argument.
-    pub const PASSED_PART: f32 = 0.5;
+    pub const PASSED_PART: f32 = 0.8;
+    /// How often it starts from a kept test, which may have used the ordering in a rare way already.
+    pub const LOOSENED_KEPT: f32 = 0.5;
     /// How often such a change takes a part away.
     pub const LOOSER_BY_LESS: f32 = 0.3;
     /// How often a mirrored part is not changed at all.

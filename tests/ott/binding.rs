@@ -21,10 +21,18 @@ fn auxiliary_functions_say_what_is_bound() {
         "x in fv(let local val x = unit in val y = x end in x)",
         "(let local val x = unit in val y = x end in y) = (let local val f = unit in val x = f end in x)",
         "[f |-> x] (let {val x = f; val y = x f} in x y) = (let {val f = x; val y = f x} in f y)",
-        "(rec x = y, y = x in x) closed",
+        "(rec x = unit, y = unit in x y) closed and y in fv(rec x = y, y = unit in x)",
     ];
     let notes = confirm(&scratch, &scratch.copy(&file("patterns")), &examples);
     assert!(!notes.contains("bind"), "{notes}");
+}
+
+#[test]
+fn a_list_may_bind_in_each_of_its_elements() {
+    let scratch = Scratch::new();
+    let both = "bind x1 .. xn in ti +) (+ bind x1 .. xn in t +)";
+    let path = scratch.edit(&file("patterns"), "bind x1 .. xn in t +)", both);
+    confirm(&scratch, &path, &["(rec x = y, y = x in x) closed"]);
 }
 
 #[test]
@@ -47,7 +55,7 @@ fn what_cannot_be_obeyed_is_said() {
             0,
             "this also binds the `p` of `val p = t`",
         ),
-        ("bind x1 .. xn in ti", "bind x1 .. xn in t1", 0, "one element of a list cannot be singled out"),
+        ("bind x1 .. xn in t +)", "bind x1 .. xn in t1 +)", 0, "one element of a list cannot be singled out"),
         ("(+ xs = b(p) +)", "(+ xs = b(p) union t +)", 0, "is not followed into them"),
         ("(+ b = x +)", "(+ b = x +) (+ distinctnames(x) +)", 0, "is not enforced"),
         (

@@ -9,13 +9,17 @@ use super::{Proposal, Supplies, Tactic};
 use crate::analysis::Sketch;
 use crate::derive::{Generator, Request};
 use crate::sites::{Site, Sites};
-use crate::tuning::variation::{LOOSENING_FUEL, LOOSENING_TRIES, LOOSER_BY_LESS, PASSED_PART};
+use crate::tuning::variation::{LOOSENED_KEPT, LOOSENING_FUEL, LOOSENING_TRIES, LOOSER_BY_LESS, PASSED_PART};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::grammar::CONS;
 
 #[derive(Default)]
-pub(super) struct Loosen(Aim);
+pub(super) struct Loosen {
+    aim: Aim,
+    /// Whether the last proposal began as one of `aim`, and not as a kept test.
+    is_aimed: bool,
+}
 
 impl Tactic for Loosen {
     fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
@@ -26,7 +30,11 @@ impl Tactic for Loosen {
         {
             return Proposal::Done;
         }
-        let Proposal::Instance(derived) = self.0.propose(machine, supplies) else { return Proposal::Failed };
+        let kept =
+            supplies.generator.random.chance(LOOSENED_KEPT).then(|| supplies.parent(machine)).flatten();
+        self.is_aimed = kept.is_none();
+        let start = kept.map_or_else(|| self.aim.propose(machine, supplies), Proposal::Instance);
+        let Proposal::Instance(derived) = start else { return Proposal::Failed };
         let (generator, roots, limit) =
             (&mut *supplies.generator, &derived[..], machine.all_calls_used() + LOOSENING_FUEL);
         let (grammar, mut sites) =
@@ -60,7 +68,9 @@ impl Tactic for Loosen {
     }
 
     fn accept(&mut self) {
-        self.0.accept();
+        if self.is_aimed {
+            self.aim.accept();
+        }
     }
 }
 

@@ -110,7 +110,7 @@ pub enum TacticId {
     Share,
     /// Sets a near copy of a part of a kept test beside it.
     Mirror,
-    /// Derives a test, and then changes its annotations and fields as far as subtyping allows.
+    /// Takes a new or a kept test, and changes its annotations and fields as far as subtyping allows.
     Loosen,
 }
 
