@@ -32,6 +32,7 @@ fn say(notes: impl Iterator<Item = String>) {
 pub fn load(spec: &str) -> Result<Loaded, Diagnostics> {
     let calculus = interrupt::unstoppable(|| Calculus::load(LIBRARY, spec))?;
     say(calculus.sheet.notes.iter().map(|note| note.as_note()));
+    say(calculus.warnings().iter().map(|warning| warning.to_string()));
     ott::require_meanings(&calculus)?;
     say(ott::open_gaps(&calculus).map(|(_, gap)| gap.as_note()));
     Ok(Loaded::new(spec, calculus))

@@ -36,6 +36,25 @@ impl<'t> Reader<'t> {
         self.constructor().filter(|con| con.role == Role::Injection).and_then(|_| self.parts().next())
     }
 
+    /// The sequence inside a set, a multiset or a declared sequence.
+    fn members(self) -> Option<Reader<'t>> {
+        self.constructor()
+            .filter(|con| con.collection.is_some() && con.slots.len() == 1)
+            .and_then(|_| self.parts().next())
+    }
+
+    /// The keys and values of a context, oldest first, if each of its entries has one value.
+    fn entries(self) -> Option<Vec<(Reader<'t>, Reader<'t>)>> {
+        self.calculus.grammar.empty_context(self.sort)?;
+        let (mut entries, mut rest) = (Vec::new(), self);
+        while let [older, key, value] = *rest.parts().as_slice() {
+            entries.push((key, value));
+            rest = older;
+        }
+        entries.reverse();
+        (rest.parts().len() == 0).then_some(entries)
+    }
+
     fn innermost(self) -> Reader<'t> {
         self.injected().map_or(self, Reader::innermost)
     }
@@ -82,6 +101,8 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     /// As serde writes an enum by default: `"Name"`, or `{"Name": [parts]}`.
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         match (self.tree, self.constructor()) {
+            (_, Some(con)) if con.is_string() => self.deserialize_string(visitor),
+            _ if self.members().is_some() => self.deserialize_seq(visitor),
             (Term::Int(number), _) if i64::try_from(number).is_ok() => self.deserialize_i64(visitor),
             (Term::Node(..), Some(con)) if con.slots.is_empty() => visitor.visit_str(&con.name),
             (Term::Node(..), Some(con)) if con.role != Role::Element => {
@@ -129,7 +150,8 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        visitor.visit_string(self.innermost().text())
+        let inner = self.innermost();
+        visitor.visit_string(self.calculus.grammar.as_string(inner.tree).unwrap_or_else(|| inner.text()))
     }
 
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
@@ -153,7 +175,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        self.fields(visitor)
+        self.members().unwrap_or(self).fields(visitor)
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(self, count: usize, visitor: V) -> Result<V::Value, Error> {
@@ -178,13 +200,16 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         self.deserialize_tuple(fields.len(), visitor)
     }
 
-    /// Of a sequence such as `l1=t1, ..., ln=tn`.
+    /// Of a context, or of a sequence such as `l1=t1, ..., ln=tn`.
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         let pair = |item: Self| match *item.parts().as_slice() {
             [key, value] => Ok((key, value)),
             _ => Err(Error::custom(format!("`{}` is not a key and a value", item.text()))),
         };
-        let pairs = self.parts().map(pair).collect::<Result<Vec<_>, _>>()?;
+        let pairs = match self.entries() {
+            Some(entries) => entries,
+            None => self.members().unwrap_or(self).parts().map(pair).collect::<Result<Vec<_>, _>>()?,
+        };
         deep(|| MapDeserializer::new(pairs.into_iter()).deserialize_any(visitor))
     }
 

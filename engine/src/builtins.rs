@@ -1,10 +1,12 @@
 //! The built-in goals, on ground arguments.
 
 use crate::machine::{Exhausted, Fuel};
+use crate::primitives;
 use crate::store::{Found, Id, Ids, Store};
 use counterlemma_rules::expr::Arithmetic;
 use counterlemma_rules::program::{Mask, Op, has};
-use num_traits::Zero;
+use num_bigint::BigInt;
+use num_traits::{One, Signed, ToPrimitive, Zero};
 use std::cmp::Ordering;
 
 /// The arguments that a built-in computes, given those that are known. It takes the others.
@@ -15,6 +17,7 @@ pub(crate) fn outputs(op: Op, arity: usize, known: Mask) -> Mask {
         Op::Arithmetic(_) | Op::Update(_) | Op::Substitute(_) | Op::SubstituteAll(_) => 1 << (arity - 1),
         Op::Lookup(_) => all & !1 & !(known & 0b10),
         Op::InDomain(true) => !known & 1,
+        Op::Primitive(primitive, _) => primitives::outputs(primitive, arity, known),
         _ => 0,
     }
 }
@@ -56,6 +59,13 @@ pub(crate) fn run(
         }
         Op::InDomain(present) => {
             return holds((store.find(arguments[1], arguments[0]) != Found::Absent) == present);
+        }
+        Op::Primitive(primitive, con) => {
+            let count = primitives::run(store, (primitive, con), arguments, wanted, results)?;
+            let is_large = count > 0
+                && wanted != 0
+                && results.last().is_some_and(|&own| store.size(own) > fuel.term_size);
+            return if is_large { Err(Exhausted::TermSize) } else { Ok(count) };
         }
         Op::Differ => return holds(!store.equal(arguments[0], arguments[1])),
         Op::Less => return holds(compare(store, arguments[0], arguments[1]).is_lt()),
@@ -100,7 +110,12 @@ fn compare(store: &Store, a: Id, b: Id) -> Ordering {
     }
 }
 
-/// `None` for a division by zero.
+/// A number of bits, unless the fuel allows fewer.
+fn affordable(bits: &BigInt, fuel: &Fuel) -> Result<u32, Exhausted> {
+    bits.to_u32().filter(|&bits| u64::from(bits) <= fuel.integer_bits).ok_or(Exhausted::IntegerSize)
+}
+
+/// `None` where it is undefined, as a division by zero is.
 fn calculate(
     store: &mut Store,
     fuel: &Fuel,
@@ -108,14 +123,16 @@ fn calculate(
     a: Id,
     b: Id,
 ) -> Result<Option<Id>, Exhausted> {
-    if let (Some(a), Some(b)) = (a.small_number(), b.small_number()) {
+    if let (Some(a), Some(b), true) =
+        (a.small_number(), b.small_number(), Arithmetic::ALL.contains(&operator))
+    {
         let (a, b) = (i64::from(a), i64::from(b));
         let result = match operator {
             Arithmetic::Add => Some(a + b),
             Arithmetic::Subtract => Some(a - b),
             Arithmetic::Multiply => Some(a * b),
             Arithmetic::Divide => a.checked_div(b),
-            Arithmetic::Remainder => a.checked_rem(b),
+            _ => a.checked_rem(b),
         };
         if result
             .is_some_and(|value| u64::from(64 - value.unsigned_abs().leading_zeros()) > fuel.integer_bits)
@@ -132,6 +149,25 @@ fn calculate(
         Arithmetic::Divide | Arithmetic::Remainder if b.is_zero() => return Ok(None),
         Arithmetic::Divide => a / b,
         Arithmetic::Remainder => a % b,
+        Arithmetic::And => a & b,
+        Arithmetic::Or => a | b,
+        Arithmetic::Xor => a ^ b,
+        Arithmetic::Unsigned | Arithmetic::Signed if a.is_negative() => return Ok(None),
+        Arithmetic::Unsigned | Arithmetic::Signed => {
+            let modulus = BigInt::one() << affordable(&a, fuel)?;
+            let low = b & (&modulus - 1);
+            if operator == Arithmetic::Signed && &low * 2 >= modulus { low - modulus } else { low }
+        }
+        _ if b.is_negative() => return Ok(None),
+        Arithmetic::ShiftRight => &a >> b.to_u64().unwrap_or(u64::MAX).min(a.bits()),
+        Arithmetic::ShiftLeft if a.is_zero() => a,
+        Arithmetic::ShiftLeft => a << affordable(&b, fuel)?,
+        // The powers of 0, 1 and -1 repeat from the first on.
+        Arithmetic::Power if a.bits() <= 1 => a.pow(if b.is_zero() { 0 } else { 2 - u32::from(b.bit(0)) }),
+        Arithmetic::Power => {
+            affordable(&(&b * (a.bits() - 1)), fuel)?;
+            a.pow(affordable(&b, fuel)?)
+        }
     };
     if result.bits() > fuel.integer_bits {
         return Err(Exhausted::IntegerSize);

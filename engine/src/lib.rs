@@ -13,6 +13,7 @@ pub mod features;
 mod forward;
 pub mod logic;
 mod machine;
+mod primitives;
 mod recursion;
 pub mod reference;
 mod rewriting;

@@ -287,6 +287,9 @@ impl Walk<'_> {
                 leaves.retain(|name| name.name_sort() == place.sort);
                 let count = if sort.is_variable() {
                     self.names[place.sort] + 1
+                } else if grammar.is_character(place.sort) {
+                    // Characters have an order, so one cannot stand for another.
+                    LABELS
                 } else {
                     LABELS.min(self.names[place.sort] + 1)
                 };

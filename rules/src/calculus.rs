@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::expr::{Expr, JudgmentId};
-use crate::grammar::{Grammar, Piece, Slot, SortId};
+use crate::grammar::{Grammar, Piece, Precedence, Slot, SortId};
 use crate::parse::Parser;
 use crate::print::{Brackets, Printer};
 use crate::program::{Mask, Program, has};
@@ -40,6 +40,9 @@ pub struct Judgment {
     pub slots: Vec<Slot>,
     pub inputs: Mask,
     pub is_function: bool,
+    pub is_coinductive: bool,
+    /// Of a function that is written as an operator.
+    pub precedence: Option<Precedence>,
     pub span: Span,
 }
 

@@ -8,9 +8,18 @@ const CONTEXT_CHARS: usize = 70;
 /// Later errors mostly follow from earlier ones.
 const MOST_SHOWN: usize = 20;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Severity {
+    /// The input is refused.
+    Error,
+    /// It is accepted, but is probably not what was meant.
+    Warning,
+}
+
 /// One mistake in the input.
 #[derive(Debug, Clone)]
 pub struct Diagnostic {
+    pub severity: Severity,
     pub message: String,
     pub span: Option<Span>,
     pub help: Option<String>,
@@ -18,16 +27,20 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn at(span: &Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { message: message.into(), span: Some(span.clone()), help: None }
+        Diagnostic { span: Some(span.clone()), ..Diagnostic::general(message) }
     }
 
     pub fn general(message: impl Into<String>) -> Diagnostic {
-        Diagnostic { message: message.into(), span: None, help: None }
+        Diagnostic { severity: Severity::Error, message: message.into(), span: None, help: None }
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Diagnostic {
         self.help = Some(help.into());
         self
+    }
+
+    pub fn into_warning(self) -> Diagnostic {
+        Diagnostic { severity: Severity::Warning, ..self }
     }
 
     /// The short form, for what is worth saying but is no mistake.
@@ -76,7 +89,8 @@ fn printable(text: &str) -> String {
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "error: {}", printable(&self.message))?;
+        let level = if self.severity == Severity::Error { "error" } else { "warning" };
+        write!(f, "{level}: {}", printable(&self.message))?;
         if let Some(written) = &self.span {
             let span = written.origin();
             let (line, column) = (span.line(), span.column());

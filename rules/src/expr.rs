@@ -1,6 +1,7 @@
 //! The terms and formulas of rules, as written. One tree serves both, so that a walk over a
 //! rule needs no case for each form.
 
+use crate::collection::Operator;
 use crate::grammar::{ConId, HOLE, Refinement, SortId};
 use crate::source::Span;
 use crate::term::Term;
@@ -51,14 +52,40 @@ pub enum Arithmetic {
     Divide,
     /// The remainder that goes with `Divide`.
     Remainder,
+    /// On two's complement with endless sign bits, as are the next two.
+    And,
+    Or,
+    Xor,
+    /// This and the rest are undefined on a negative count, exponent or width.
+    ShiftLeft,
+    /// Rounds down.
+    ShiftRight,
+    Power,
+    /// `(width, number)`: the low bits of the number, read without a sign or with one.
+    Unsigned,
+    Signed,
 }
 
 impl Arithmetic {
     pub const ALL: [Arithmetic; 5] =
         [Self::Add, Self::Subtract, Self::Multiply, Self::Divide, Self::Remainder];
 
+    pub const BITWISE: [Arithmetic; 6] =
+        [Self::And, Self::Or, Self::Xor, Self::ShiftLeft, Self::ShiftRight, Self::Power];
+    /// These are written as functions.
+    pub const WRAPPING: [Arithmetic; 2] = [Self::Unsigned, Self::Signed];
+
     pub fn symbol(self) -> &'static str {
-        ["+", "-", "*", "/", "mod"][self as usize]
+        ["+", "-", "*", "/", "mod", "&", "|", "xor", "<<", ">>", "^", "unsigned", "signed"][self as usize]
+    }
+
+    /// A higher one binds tighter. As in Go, `&` and the shifts go with `*`, and `|` and `xor` with `+`.
+    pub fn level(self) -> u16 {
+        match self {
+            Self::Add | Self::Subtract | Self::Or | Self::Xor => 1,
+            Self::Power => 3,
+            _ => 2,
+        }
     }
 }
 
@@ -75,6 +102,15 @@ impl Comparison {
 
     pub fn symbol(self) -> &'static str {
         ["<", "<=", ">", ">="][self as usize]
+    }
+
+    pub fn is_strict(self) -> bool {
+        matches!(self, Self::Less | Self::Greater)
+    }
+
+    /// The one that holds just where this does not.
+    pub fn negated(self) -> Comparison {
+        [Self::AtLeast, Self::Greater, Self::AtMost, Self::Less][self as usize]
     }
 }
 
@@ -106,6 +142,13 @@ pub enum Form {
     /// `G[x |-> v]`
     Update(ConId),
     Arithmetic(Arithmetic),
+    /// `if formula then term else term`
+    Conditional,
+    /// `[context] body`, where the constructor makes a term of a variable.
+    SubstituteMap(ConId),
+    /// A term or a formula about collections that have this constructor.
+    Collection(Operator, ConId),
+
     Judgment(JudgmentId),
     /// `t -->* t'`
     Steps(JudgmentId),
@@ -126,7 +169,7 @@ pub enum Form {
     DomainIncluded,
     /// `dom(G) = dom(G')`
     SameDomain,
-    /// `for each entry. body`, where the entry is an `Entry` or an `InDomain`.
+    /// `for each entry. body`, where the entry is an `Entry`, an `InDomain` or a member of a collection.
     ForEntries,
     /// `forall sequence. body`, at the head of a lemma.
     Forall,

@@ -4,6 +4,7 @@
 
 pub mod binding;
 pub mod calculus;
+pub mod collection;
 pub mod declarative;
 pub mod diagnostic;
 pub mod expr;
@@ -18,9 +19,11 @@ pub mod program;
 mod read;
 pub mod sheet;
 pub mod source;
+pub mod string;
 pub mod term;
 mod term_serde;
 pub mod token;
+mod warnings;
 
 pub use calculus::Calculus;
 pub use diagnostic::{Diagnostic, Diagnostics};

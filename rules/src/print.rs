@@ -1,8 +1,9 @@
 //! Writes terms and formulas in the user's own syntax.
 
 use crate::calculus::Judgment;
-use crate::expr::{Expr, Form};
+use crate::expr::{Arithmetic, Expr, Form};
 use crate::grammar::{CONS, ConId, Constructor, Grammar, List, NIL, Part, Piece, Power, Role, Slot};
+use crate::string;
 use crate::term::{ANY_FUNCTION, Term, deep};
 use crate::token::is_word_char;
 use num_bigint::Sign;
@@ -135,6 +136,9 @@ impl<'a> Printer<'a> {
         let con = &self.grammar.constructors[id];
         if con.closure && self.hide_closures {
             return push(out, ANY_FUNCTION);
+        }
+        if con.is_string() {
+            return out.push_str(&string::quote(&string::characters(&children[0])));
         }
         if self.brackets == Brackets::Explicit && con.role != Role::Builtin {
             return self.explicit(out, con, children);
@@ -304,14 +308,39 @@ impl<'a> Printer<'a> {
                     entry(*con, &expr.children[2].children)
                 )
             }
+            Form::Apply(id) if judgments[*id].precedence.is_some() => {
+                format!("({})", self.judgment(&judgments[*id], &terms(&expr.children), false))
+            }
             Form::Apply(id) | Form::Judgment(id) => {
                 self.judgment(&judgments[*id], &terms(&expr.children), false)
             }
             Form::Steps(id) => self.judgment(&judgments[*id], &terms(&expr.children), true),
-            Form::Substitute(_) => format!("[{}] {}", text(0), tight(1)),
+            Form::Substitute(_) | Form::SubstituteMap(_) => format!("[{}] {}", text(0), tight(1)),
             Form::Plug => format!("{}[{}]", text(0), text(1)),
             Form::Lookup(_) => format!("{}({})", text(0), text(1)),
             Form::Update(_) => format!("{}[{} |-> {}]", tight(0), text(1), text(2)),
+            Form::Arithmetic(operator) if Arithmetic::WRAPPING.contains(operator) => {
+                format!("{}({}, {})", operator.symbol(), text(0), text(1))
+            }
+            Form::Conditional => format!("(if {} then {} else {})", text(0), text(1), text(2)),
+            Form::Collection(operator, _) => {
+                let spelling = operator.spellings()[0];
+                let is_infix = |child: &Expr| matches!(child.form, Form::Collection(inner, _) if inner.spellings()[0].ends_with('_'));
+                let mut operands = expr.children.iter().enumerate().map(|(at, child)| {
+                    if is_infix(child) && spelling.starts_with('_') {
+                        format!("({})", text(at))
+                    } else {
+                        text(at)
+                    }
+                });
+                let compact = [(" (", "("), ("( ", "("), (" )", ")"), (" [ ", "["), (" ]", "]"), (" ,", ",")];
+                let spelling =
+                    compact.iter().fold(spelling.to_owned(), |text, (from, to)| text.replace(from, to));
+                spelling
+                    .split('_')
+                    .flat_map(|part| [part.to_owned(), operands.next().unwrap_or_default()])
+                    .collect()
+            }
             Form::Arithmetic(operator) => format!("{} {} {}", tight(0), operator.symbol(), tight(1)),
             Form::Equal => infix("="),
             Form::Differ => infix("!="),

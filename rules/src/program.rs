@@ -3,6 +3,7 @@
 //! know only this.
 
 use crate::calculus::RuleId;
+use crate::collection::Primitive;
 use crate::declarative::{Declarative, Order, Subsumption};
 use crate::expr::{Arithmetic, JudgmentId};
 use crate::grammar::{ClassId, ConId, Key, SortId};
@@ -84,6 +85,8 @@ pub struct Relation {
     pub procedures: Vec<ProcedureId>,
     pub order: Option<Order>,
     pub subsumption: Option<Subsumption>,
+    /// If it is part of a coinductive definition: the first relation of that.
+    pub coinduction: Option<RelationId>,
 }
 
 #[derive(Debug, Clone)]
@@ -174,6 +177,8 @@ pub enum Op {
     Closed,
     /// `(sequence)`
     Distinct(Key),
+    /// On collections that have this constructor.
+    Primitive(Primitive, ConId),
 }
 
 /// A relation in one mode.
@@ -297,7 +302,7 @@ impl Pattern {
 impl Goal {
     /// Whether it says what this name is `not in`.
     pub fn restricts(&self, name: VarId) -> bool {
-        matches!(self.op, Op::Free(false) | Op::InDomain(false))
+        matches!(self.op, Op::Free(false) | Op::InDomain(false) | Op::Primitive(Primitive::Member(false), _))
             && self.arguments[0].as_variable() == Some(name)
     }
 
@@ -330,6 +335,11 @@ impl Relation {
             RelationKind::Steps(id, _) => Some((id, true)),
             _ => None,
         }
+    }
+
+    /// Whether it is a judgment that holds of goals that need themselves.
+    pub fn is_coinductive(&self) -> bool {
+        self.coinduction.is_some() && self.inputs.is_some()
     }
 
     /// Whether it only takes terms apart and rebuilds them, and so has no answer twice.

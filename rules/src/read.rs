@@ -8,7 +8,7 @@ use crate::operations;
 use crate::parse::Parser;
 use crate::program::{Program, all};
 use crate::sheet::declaration::root_text;
-use crate::sheet::{Inference, Named, Sheet};
+use crate::sheet::{COINDUCTIVE, Inference, Named, Sheet};
 use crate::source::Span;
 use std::sync::Arc;
 
@@ -45,8 +45,8 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     let mut reader = Reader { grammar: &grammar, parser: &parser, errors };
     let mut rules = Vec::new();
     for (id, function) in sheet.functions.iter().enumerate() {
-        for (at, clause) in function.value.clauses.iter().enumerate() {
-            let read = reader.clause(id, format!("{}.{}", function.name.code(), at + 1), clause);
+        for (number, clause) in &function.value.clauses {
+            let read = reader.clause(id, format!("{}.{number}", function.name.code()), clause);
             rules.extend(reader.errors.keep(read));
         }
     }
@@ -109,13 +109,17 @@ fn judgment<T>(
     header: &Span,
     is_function: bool,
 ) -> Result<Judgment, Diagnostic> {
-    let (form, outputs) = match header.split_at_word("gives") {
+    let (form, mut outputs) = match header.split_at_word("gives") {
         Some((form, outputs)) => (form, outputs.words()),
         None => (header.clone(), Vec::new()),
     };
     let (pieces, mut slots) = read_form(grammar, &form)?;
     let mut inputs = all(slots.len());
+    let mut precedence = None;
     if is_function {
+        if outputs.len() > 1 && grammar::associativity(outputs[1].code()).is_some() {
+            precedence = Some(grammar::precedence(&outputs.split_off(1))?);
+        }
         let result = outputs.first().filter(|_| outputs.len() == 1).map(|word| read_form(grammar, word));
         match result.transpose()? {
             Some((_, result)) if result.len() == 1 => slots.extend(result),
@@ -162,6 +166,8 @@ fn judgment<T>(
         slots,
         inputs,
         is_function,
+        is_coinductive: named.text.code().starts_with(COINDUCTIVE),
+        precedence,
         span: named.name.clone(),
     })
 }

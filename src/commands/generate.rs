@@ -11,6 +11,7 @@ use counterlemma_properties::programs::{BATCH_PROGRAMS, Programs};
 use counterlemma_properties::statistics::statistics;
 use counterlemma_properties::{Outcome, REPORT_FORMAT};
 use counterlemma_reports::table;
+use counterlemma_rules::Diagnostic;
 use counterlemma_rules::notation::Notation;
 
 #[derive(Args)]
@@ -50,6 +51,14 @@ pub fn main(arguments: Arguments) -> Ending {
     let notation = arguments.notation.as_ref().map(|name| Notation::named(calculus, name)).transpose()?;
     let needs_type = notation.as_ref().is_some_and(Notation::needs_type);
     let mut programs = Programs::new(&loaded, seed)?;
+    if calculus.operation("type").is_err() {
+        let warning = Diagnostic::general(format!(
+            "`{}` has no typing judgment, so these terms are only closed",
+            calculus.name
+        ))
+        .help("if it has types, name that judgment `typing`, or declare `operation type: ...`");
+        warn(&format!("{}\n", warning.into_warning()));
+    }
     programs.size = arguments.size.map_or_else(Size::default, Size::About);
     if let Some(wanted) = &arguments.of_type {
         programs = programs.of_type(wanted)?;

@@ -16,7 +16,8 @@ const CHAIN_CALLS: u64 = 300_000;
 #[derive(Debug, Clone)]
 pub struct Derivation {
     pub statement: Statement,
-    /// `None` for a run of steps, whose premises are the steps.
+    /// `None` for a run of steps, whose premises are the steps, and for a coinductive goal that
+    /// stands inside its own derivation.
     pub rule: Option<RuleId>,
     /// The premises that are judgments or function calls.
     pub premises: Vec<Derivation>,
@@ -63,6 +64,13 @@ impl Machine<'_> {
         };
         path.work +=
             arguments.iter().map(|&argument| 40 * u64::from(self.store.size(argument)) + 100).sum::<u64>();
+        if relation.is_coinductive() && path.open.iter().any(repeats) {
+            return Some(vec![Derivation {
+                statement: self.statement(id, &arguments)?,
+                rule: None,
+                premises: Vec::new(),
+            }]);
+        }
         if path.work > MAX_WORK || path.open.len() > MAX_HEIGHT || path.open.iter().any(repeats) {
             return None;
         }

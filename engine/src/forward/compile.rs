@@ -39,6 +39,7 @@ fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &
         outputs: relation.sorts.len() - inputs.len(),
         indexed: indexed.map(|input| input as Register),
         ordered: matches!(relation.kind, RelationKind::Function(_)),
+        is_coinductive: relation.is_coinductive(),
         may_repeat: !relation.is_structural(),
         ..Default::default()
     };
@@ -93,7 +94,8 @@ fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &
         routine.registers = routine.registers.max(compiler.next.into());
     }
     routine.registers = routine.registers.max(inputs.len() + usize::from(inherits[id]));
-    routine.is_plain = routine.iterates.is_none() && routine.registers <= FEW_REGISTERS;
+    routine.is_plain =
+        routine.iterates.is_none() && !routine.is_coinductive && routine.registers <= FEW_REGISTERS;
     for constructor in 0..=calculus.grammar.constructors.len() {
         let admits = |plan: &Plan| match indexed.map(|input| head(plan, input)) {
             Some(Pattern::Variable(variable)) => {

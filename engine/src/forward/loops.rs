@@ -22,6 +22,11 @@ impl Machine<'_> {
             self.give_up(Exhausted::Depth);
             return 0;
         }
+        // Tables give the least fixed point. A coinductive goal meets its own assumption instead.
+        let program = &self.code.calculus.program;
+        if program.relations[program.procedures[procedure].relation].coinduction.is_some() {
+            return deep(|| self.invoke(procedure, inputs));
+        }
         if self.is_tabled(procedure) {
             return self.call_tabled(procedure, inputs);
         }

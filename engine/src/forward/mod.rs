@@ -1,5 +1,6 @@
 //! The tuned path: ground inputs, matched into registers by compiled and indexed rules.
 
+mod coinduction;
 mod compile;
 mod loops;
 mod matching;
@@ -26,6 +27,7 @@ pub(crate) struct Routine {
     /// By constructor, and last for any other term: where its clauses start in `code`.
     index: Vec<Box<[u32]>>,
     code: Vec<Instruction>,
+    is_coinductive: bool,
     /// A function stops at the first clause that commits.
     ordered: bool,
     /// Whether two derivations can give one answer.
@@ -141,4 +143,5 @@ pub(crate) struct Stacks {
     /// How many negations and functions the current call is inside.
     pub negations: u32,
     recursive_calls: usize,
+    assumptions: coinduction::Assumptions,
 }

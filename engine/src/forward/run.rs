@@ -129,7 +129,16 @@ impl<'c> Machine<'c> {
         if let Some((step, replaced)) = &routine.iterates {
             return self.iterate(*step, replaced, inputs);
         }
-        let mut registers = inputs.to_vec();
+        if routine.is_coinductive {
+            self.coinduce(procedure, inputs)
+        } else {
+            self.run_unplain(procedure, inputs)
+        }
+    }
+
+    /// Runs a routine with its registers on the heap.
+    pub(super) fn run_unplain(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
+        let (routine, mut registers): (&'c Routine, _) = (&self.code.routines[procedure], inputs.to_vec());
         registers.resize(routine.registers, Id::NONE);
         self.run(routine, &mut registers)
     }

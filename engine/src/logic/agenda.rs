@@ -247,6 +247,11 @@ impl Machine<'_> {
                 && self.code.calculus.grammar.sorts[self.store.sort_of_unknown(first)].is_name()
         });
         match self.op(task) {
+            Op::Call(id)
+                if self.code.calculus.program.relations[id].is_coinductive() && !self.is(task, SOFT) =>
+            {
+                (!is_collecting).then_some((Urgency::Value, Choice::Value(task)))
+            }
             Op::Call(id) if !self.is(task, SOFT) => self.choice_for_call(task, id, &arguments, best),
             _ if is_collecting => None,
             _ if self.is(task, SOFT) => Some((Urgency::Confirmation, Choice::Confirm)),
@@ -268,6 +273,9 @@ impl Machine<'_> {
             }
             Op::Free(false) | Op::InDomain(false) | Op::Apart if is_for_name => {
                 Some((Urgency::Name, Choice::Value(task)))
+            }
+            Op::Primitive(primitive, _) if self.can_run(primitive, &arguments) => {
+                Some((Urgency::Entry, Choice::Value(task)))
             }
             Op::Free(false) => Some((Urgency::Absence, Choice::Value(task))),
             _ => Some((Urgency::Value, Choice::Value(task))),

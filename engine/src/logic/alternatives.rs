@@ -157,6 +157,9 @@ impl Machine<'_> {
             Alternative::Least(task) => {
                 // With no unknown left to bind, nothing else would wake the task.
                 let filled = self.fill_least(&self.arguments(task));
+                if let Op::Call(_) = self.op(task) {
+                    return filled;
+                }
                 self.constrain(task) && (filled || self.waiting().all(|other| other != task))
             }
             Alternative::Unchanged(task) => {

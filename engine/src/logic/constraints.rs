@@ -1,10 +1,12 @@
 //! Built-in goals and negations on partly unknown terms: each is decided, or waits.
 
 use super::{Mark, Task};
-use crate::builtins;
 use crate::machine::{Machine, Truth};
 use crate::store::{Found, Id, Ids, ids};
+use crate::{builtins, primitives};
+use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::expr::Arithmetic;
+use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::{Mask, Op, ProcedureId, RelationId, RelationKind, all, has, positions};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -66,6 +68,17 @@ impl Machine<'_> {
                     Err(unknown) => waits(unknown),
                 }
             }
+            Op::Primitive(primitive, con) => match self.primitive_answers(primitive, con, arguments) {
+                Some((places, rows)) if rows.len() <= 1 => {
+                    let mut take = |row: &Ids| {
+                        positions(places).zip(row).all(|(at, &own)| self.unify(arguments[at], own))
+                    };
+                    rows.iter().any(&mut take).into()
+                }
+                _ => Progress::Waits(
+                    arguments.iter().filter_map(|&own| self.store.first_unknown(own)).collect(),
+                ),
+            },
             _ => self.compute(op, arguments),
         }
     }
@@ -73,6 +86,33 @@ impl Machine<'_> {
     /// Unifies the key and values of a look-up with those of an entry.
     pub fn take_entry(&mut self, entry: Id, arguments: &[Id]) -> bool {
         (1..arguments.len()).all(|slot| self.unify(self.store.child(entry, slot), arguments[slot]))
+    }
+
+    /// Whether enough of the arguments are ground for an operation on collections to run.
+    pub(super) fn can_run(&self, primitive: Primitive, arguments: &[Id]) -> bool {
+        primitive.can_run(self.ground_arguments(arguments))
+    }
+
+    /// The places that an operation on collections computes, and each answer for them. `None` if it
+    /// cannot run yet, or has too many answers.
+    pub fn primitive_answers(
+        &mut self,
+        primitive: Primitive,
+        con: ConId,
+        arguments: &[Id],
+    ) -> Option<(Mask, Vec<Ids>)> {
+        let known = Some(self.ground_arguments(arguments)).filter(|&known| primitive.can_run(known))?;
+        // Its sequence may be wanted in any order.
+        if primitive == Primitive::Gather && !has(known, 0) && !self.store.follow(arguments[0]).is_unknown() {
+            return None;
+        }
+        let places = primitives::outputs(primitive, arguments.len(), known);
+        let resolved: Ids = arguments.iter().map(|&argument| self.store.resolve(argument)).collect();
+        let (mut results, width) = (Vec::new(), places.count_ones() as usize);
+        let count =
+            primitives::run(&mut self.store, (primitive, con), &resolved, places, &mut results).ok()?;
+        self.charge(count as u64 / 2);
+        Some((places, (0..count).map(|row| Ids::from_slice(&results[row * width..][..width])).collect()))
     }
 
     fn compute(&mut self, op: Op, arguments: &[Id]) -> Progress {

@@ -94,6 +94,11 @@ impl Machine<'_> {
     /// Only conditions are left, so values are tried for what they wait on.
     pub(super) fn value_alternatives(&mut self, task: Task) -> Alternatives {
         let (arguments, op) = (self.arguments(task), self.op(task));
+        if let Op::Primitive(primitive, con) = op
+            && let Some((places, rows)) = self.primitive_answers(primitive, con, &arguments)
+        {
+            return Alternatives::all(rows.into_iter().map(|row| Alternative::Answer(task, places, row)));
+        }
         let awaited: Ids = match op {
             Op::Substitute(_) => [0, 2, 1].map(|at| arguments[at]).into_iter().collect(),
             _ => arguments.clone(),

@@ -88,6 +88,11 @@ impl Machine<'_> {
             self.suspend(task, &[]);
             return true;
         }
+        // Its rules, read as they are here, would give the least fixed point.
+        if program.relations[id].is_coinductive() {
+            self.suspend_on_parts(task, &arguments);
+            return true;
+        }
         match self.applicable(task, id, &arguments)[..] {
             [] => false,
             // A rule that may lead back to its own goal is a choice, which the search can bound.

@@ -2,7 +2,7 @@
 
 use super::Task;
 use super::templates::{GoalTemplate, Template};
-use crate::machine::Machine;
+use crate::machine::{Exhausted, Machine};
 use crate::store::{Id, Ids, descend, ids};
 use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::{ClauseId, RelationId, VarId, positions};
@@ -40,6 +40,19 @@ impl<'c> Machine<'c> {
         // Shared subterms can make the walk exponential.
         if depth >= 8 && !self.spend() {
             return false;
+        }
+        if self.store.layout.shapes[constructor].is_unordered {
+            (a, b) = (self.store.resolve(a), self.store.resolve(b));
+            if self.store.is_ground(a) && self.store.is_ground(b) {
+                return self.store.equal(a, b);
+            }
+            // Only the order in which the members stand is tried.
+            if !self.store.has_one_order(constructor, a) && !self.store.has_one_order(constructor, b) {
+                if self.logic.lenient {
+                    return true;
+                }
+                self.give_up(Exhausted::Search);
+            }
         }
         if self.store.layout.shapes[constructor].binders != 0 {
             match self.align_binders(a, b) {

@@ -28,7 +28,13 @@ pub struct Bounds<'a> {
 pub fn derives(calculus: &Calculus, procedure: ProcedureId, inputs: &[Term], bounds: Bounds) -> bool {
     let procedure = &calculus.program.procedures[procedure];
     let given: Vec<(usize, &Term)> = positions(procedure.inputs).zip(inputs).collect();
-    let exact = Interpreter { calculus, trees: Trees::new(&calculus.grammar), fuel: 0, frames: None };
+    let exact = Interpreter {
+        assumed: Vec::new(),
+        calculus,
+        trees: Trees::new(&calculus.grammar),
+        fuel: 0,
+        frames: None,
+    };
     let mut prover = Prover { exact, bounds, known: FxHashMap::default() };
     (1..=bounds.height).any(|height| prover.by_any_rule(procedure.relation, &given, height))
 }
@@ -165,6 +171,10 @@ impl Prover<'_> {
 fn has_inputs(op: Op, known: &Values) -> bool {
     let inputs = match op {
         Op::Equal => return known.iter().any(Option::is_some),
+        Op::Primitive(primitive, _) => {
+            return primitive
+                .can_run((0..known.len()).filter(|&at| known[at].is_some()).map(|at| 1 << at).sum());
+        }
         Op::Lookup(_) => &known[..1],
         Op::InDomain(true) => &known[1..],
         Op::Arithmetic(_) | Op::Update(_) | Op::Substitute(_) | Op::SubstituteAll(_) => {

@@ -3,6 +3,7 @@
 //! tests can hold that path to it.
 
 mod bounded;
+mod collections;
 mod trees;
 
 pub use bounded::{Bounds, derives};
@@ -25,7 +26,7 @@ type Row = Vec<Term>;
 pub fn solve(calculus: &Calculus, procedure: ProcedureId, inputs: &[Term], fuel: usize) -> Option<Vec<Row>> {
     let relation = &calculus.program.relations[calculus.program.procedures[procedure].relation];
     let (trees, frames) = (Trees::new(&calculus.grammar), relation.inputs.is_none().then(Vec::new));
-    Interpreter { calculus, trees, fuel, frames }.call(procedure, inputs, &[])
+    Interpreter { calculus, trees, fuel, frames, assumed: Vec::new() }.call(procedure, inputs, &[])
 }
 
 /// Whether two terms are equal up to the names of bound variables.
@@ -40,6 +41,8 @@ struct Interpreter<'a> {
     /// Outside any rule: each frame that was opened, before and after. A lemma that takes one term
     /// apart twice must get the same names both times.
     frames: Option<Vec<(Term, Term)>>,
+    /// The coinductive goals that are being shown.
+    assumed: Vec<(ProcedureId, Row)>,
 }
 
 fn build(pattern: &Pattern, values: &Values) -> Option<Term> {
@@ -55,6 +58,21 @@ fn build(pattern: &Pattern, values: &Values) -> Option<Term> {
 impl Interpreter<'_> {
     /// If the procedure runs a part of a rule, `around` has the terms of that rule.
     fn call(&mut self, id: ProcedureId, inputs: &[Term], around: &[Term]) -> Option<Vec<Row>> {
+        let program = &self.calculus.program;
+        if !program.relations[program.procedures[id].relation].is_coinductive() {
+            return self.by_rules(id, inputs, around);
+        }
+        let mut goals = self.assumed.iter().filter(|goal| goal.0 == id);
+        if goals.any(|goal| goal.1.iter().zip(inputs).all(|(a, b)| self.trees.equivalent(a, b))) {
+            return Some(vec![inputs.to_vec()]);
+        }
+        self.assumed.push((id, inputs.to_vec()));
+        let rows = self.by_rules(id, inputs, around);
+        self.assumed.pop();
+        rows
+    }
+
+    fn by_rules(&mut self, id: ProcedureId, inputs: &[Term], around: &[Term]) -> Option<Vec<Row>> {
         let program = &self.calculus.program;
         let procedure = Some(&program.procedures[id]).filter(|procedure| !procedure.searches)?;
         self.fuel = self.fuel.checked_sub(
@@ -249,6 +267,7 @@ impl Interpreter<'_> {
                 self.frames = frames.or(self.frames.take());
                 if matches!(goal.op, Op::Not(_)) { test(rows.is_empty()) } else { Some(rows) }
             }
+            Op::Primitive(primitive, con) => self.trees.primitive(primitive, con, &known),
             Op::Guess => test(true),
             Op::Equal => Some(vec![vec![get(0).or(get(1))?.clone(); 2]]),
             Op::Differ => test(!self.trees.equivalent(get(0)?, get(1)?)),
@@ -328,10 +347,38 @@ fn arithmetic(
         (Arithmetic::Multiply, Some(a), Some(b)) => [a.clone(), b.clone(), a * b],
         (Arithmetic::Divide, Some(a), Some(b)) => [a.clone(), b.clone(), a / b],
         (Arithmetic::Remainder, Some(a), Some(b)) => [a.clone(), b.clone(), a % b],
+        (_, Some(a), Some(b)) if !Arithmetic::ALL.contains(&operator) => match on_bits(operator, &a, &b)? {
+            Some(result) => [a, b, result],
+            None => return Some(Vec::new()),
+        },
         (Arithmetic::Add, Some(a), None) => [a.clone(), result.clone()? - a, result?],
         (Arithmetic::Add, None, Some(b)) => [result.clone()? - &b, b, result?],
         (_, Some(a), None) => [a.clone(), a - result.clone()?, result?],
         (_, _, b) => [result.clone()? + b.clone()?, b?, result?],
     };
     (row[2].bits() < 10_000).then(|| vec![row.map(Term::Int).into()])
+}
+
+/// By long division and multiplication alone. The outer `None` is for a result that is too large.
+fn on_bits(operator: Arithmetic, a: &BigInt, b: &BigInt) -> Option<Option<BigInt>> {
+    let count = if Arithmetic::WRAPPING.contains(&operator) { a } else { b };
+    let power = |base: &BigInt| Some(base.pow(u32::try_from(count).ok().filter(|&own| own < 2_000)?));
+    let modulo = |number: &BigInt, modulus: &BigInt| (number % modulus + modulus) % modulus;
+    let bitwise = |combine: fn(bool, bool) -> bool| {
+        let width = a.bits().max(b.bits()) + 1;
+        let digit = |at: u64| BigInt::from(u8::from(combine(a.bit(at), b.bit(at))));
+        (0..width).rev().fold(-digit(width), |high, at| high * 2 + digit(at))
+    };
+    let two = BigInt::from(2);
+    Some(Some(match operator {
+        Arithmetic::And => bitwise(|a, b| a && b),
+        Arithmetic::Or => bitwise(|a, b| a || b),
+        Arithmetic::Xor => bitwise(|a, b| a != b),
+        _ if *count < BigInt::ZERO => return Some(None),
+        Arithmetic::ShiftLeft => a * power(&two)?,
+        Arithmetic::ShiftRight => (a - modulo(a, &power(&two)?)) / power(&two)?,
+        Arithmetic::Power => power(a)?,
+        Arithmetic::Unsigned => modulo(b, &power(&two)?),
+        _ => modulo(&(b + power(&two)? / 2), &power(&two)?) - power(&two)? / 2,
+    }))
 }

@@ -1,11 +1,11 @@
 //! Binding on plain trees, done the obvious way: rename first, then ignore scope.
 
-use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, ConId, Grammar, HOLE, Role, SortId};
 use counterlemma_rules::program::positions;
+use counterlemma_rules::{Term, deep};
 
 pub(super) struct Trees<'a> {
-    grammar: &'a Grammar,
+    pub grammar: &'a Grammar,
     names_made: usize,
 }
 
@@ -197,14 +197,19 @@ impl<'a> Trees<'a> {
     }
 
     pub fn equivalent(&mut self, a: &Term, b: &Term) -> bool {
-        // Both sides draw the same new names in the same order.
+        let Some(con) = a.constructor().filter(|&own| b.constructor() == Some(own)) else { return a == b };
+        if self.grammar.constructors[con].is_unordered() {
+            return self.have_same_members(con, a, b);
+        }
+        // Both sides draw the same new names.
         let first = self.names_made;
-        let canonical = [a, b].map(|term| {
+        let [a, b] = [a, b].map(|term| {
             self.names_made = first;
-            self.open_all(term)
+            self.open(term)
         });
+        let is_alike = a.children().iter().zip(b.children()).all(|(a, b)| deep(|| self.equivalent(a, b)));
         self.names_made = first;
-        canonical[0] == canonical[1]
+        is_alike
     }
 
     pub fn substitute(&mut self, variable: ConId, pairs: &[(&Term, &Term)], body: &Term) -> Term {

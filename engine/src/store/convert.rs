@@ -2,6 +2,7 @@
 
 use super::{Id, Ids, Store, ids};
 use counterlemma_rules::grammar::{CONS, ConId, Grammar, Key, Role, SortId, SortKind};
+use counterlemma_rules::string::ALPHABET;
 use counterlemma_rules::{Term, deep};
 use num_bigint::Sign;
 use rustc_hash::FxHashMap;
@@ -124,6 +125,15 @@ impl Store {
             shared.insert(id, term.clone());
         }
         term
+    }
+
+    /// The text of a ground string.
+    pub(crate) fn text(&self, string: Id) -> String {
+        let character = |name: Id| match name.name_index().checked_sub(FIRST_INTERNED) {
+            Some(at) => &self.names.texts[at][..],
+            None => ALPHABET.get(name.name_index()..=name.name_index()).unwrap_or(""),
+        };
+        self.elements(self.child(string, 0)).map(character).collect()
     }
 
     /// A term of sort `from` as one of sort `to`, if it is only an injection of one.

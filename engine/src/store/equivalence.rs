@@ -67,6 +67,10 @@ impl Comparison<'_> {
         if size >= LARGE && place == Place::Use && !self.is_new(a, b) {
             return true;
         }
+        // A finite map is in the order of its keys, which no binder renames.
+        if shape.is_unordered && !shape.is_entry {
+            return descend(size, || self.have_same_members(a, b));
+        }
         let renamable = if shape.binders == 0 { 0 } else { store.renamable(a) };
         let (binders, literals) = match place {
             Place::Binder => (renamable | shape.exports, shape.binders),
@@ -97,6 +101,26 @@ impl Comparison<'_> {
                 alike
             })
         })
+    }
+
+    /// Being alike is an equivalence, so any partner will do for each member.
+    #[cold]
+    fn have_same_members(&mut self, a: Id, b: Id) -> bool {
+        let store = self.store;
+        let mut others: Vec<Id> = store.elements(store.child(b, 0)).collect();
+        let are_paired = store.elements(store.child(a, 0)).all(|member| {
+            let partner = others.iter().position(|&other| {
+                store.hash(member) == store.hash(other) && {
+                    let is_alike = self.alike(member, other, Place::Use);
+                    if !is_alike {
+                        self.met.clear();
+                    }
+                    is_alike
+                }
+            });
+            partner.map(|at| others.remove(at)).is_some()
+        });
+        are_paired && others.is_empty()
     }
 
     #[cold]

@@ -1,7 +1,8 @@
 //! What the arena needs to know of each constructor, in the form it is fastest to ask.
 
 use super::{HAS_BINDER, HAS_HOLE, Id, PROMISES};
-use counterlemma_rules::grammar::{CONS, Grammar, HOLE, Role, SortId, SortKind};
+use counterlemma_rules::collection::Collection;
+use counterlemma_rules::grammar::{CONS, ConId, Grammar, HOLE, Role, SortId, SortKind};
 
 /// The first few variables of each sort have a bit of their own in a free-variable mask. The
 /// rest share the top bits, which a binder therefore cannot clear.
@@ -34,6 +35,13 @@ pub struct Shape {
     pub captures: u32,
     pub is_entry: bool,
     pub is_closure: bool,
+    pub is_unordered: bool,
+    pub collection: Option<Collection>,
+    /// Of a collection, and of an entry.
+    pub member_sort: SortId,
+    pub key_sort: SortId,
+    /// Of an entry of a finite map.
+    pub empty_map: Option<ConId>,
     /// What it sets in the header of its node, and of every node above.
     pub(super) flags: u32,
     /// A class bit, and the class bit that each of some slots needs for the node to have it.
@@ -47,7 +55,7 @@ impl Layout {
             grammar.sorts[element].is_name()
         };
         let mut shapes = Vec::new();
-        for con in &grammar.constructors {
+        for (id, con) in grammar.constructors.iter().enumerate() {
             let mask = |keep: &dyn Fn(usize) -> bool| {
                 (0..con.slots.len()).filter(|&at| keep(at)).map(|at| 1 << at).sum()
             };
@@ -69,6 +77,11 @@ impl Layout {
                 scopes: con.scopes.clone(),
                 is_entry: con.role == Role::Entry,
                 is_closure: con.closure,
+                is_unordered: con.is_unordered(),
+                collection: con.collection,
+                member_sort: con.collection.map_or(0, |_| grammar.member_sort(id)),
+                key_sort: con.slots.get(1).map_or(0, |slot| slot.sort),
+                empty_map: con.collection.and_then(|_| grammar.empty_context(con.sort)),
                 holes: con.holes,
                 captures: con.captures,
                 flags: if con.binders == 0 { 0 } else { HAS_BINDER } | if promises { PROMISES } else { 0 },

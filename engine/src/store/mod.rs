@@ -4,6 +4,7 @@
 //! size, a mask of its free variables and a bit for each subsort that it is in.
 
 mod binders;
+mod collections;
 mod contexts;
 mod convert;
 mod equivalence;
@@ -14,6 +15,7 @@ mod packed;
 mod renaming;
 mod separate;
 
+pub use collections::Spine;
 pub use contexts::Found;
 pub(crate) use convert::Leaves;
 pub use layout::{Layout, Shape};
@@ -198,6 +200,9 @@ impl Store {
 
     /// A node whose children are known to be ground.
     pub fn ground_node(&mut self, constructor: ConId, children: &[Id]) -> Id {
+        if self.layout.shapes[constructor].is_unordered {
+            return self.unordered_node(constructor, children);
+        }
         // The usual arities each get a copy with its loops unrolled.
         match *children {
             [a] => self.summarised(constructor, &[a]),

@@ -101,6 +101,7 @@ fn sources(facts: Facts, clause: &Clause, mains: &[(usize, RelationId)]) -> Vec<
     let outputs = |goal: &Goal| match goal.op {
         Op::Call(id) => all(goal.arguments.len()) & !relations[id].inputs.unwrap_or(Mask::MAX),
         Op::Equal => all(2),
+        Op::Primitive(primitive, _) => all(goal.arguments.len()) & !primitive.modes()[0],
         Op::Substitute(_) | Op::Update(_) | Op::Arithmetic(_) | Op::Lookup(_) => {
             1 << (goal.arguments.len() - 1)
         }

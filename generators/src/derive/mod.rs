@@ -5,6 +5,7 @@
 //! arguments take shape. `fill` gives a value to whatever is still unknown. The result is likely,
 //! not certain, to satisfy the premises: callers check it forwards.
 
+mod collections;
 mod conditions;
 mod contexts;
 mod effort;

@@ -123,6 +123,7 @@ pub(super) fn add_anything(program: &mut Program, sort: SortId) -> Query {
         procedures: vec![procedure],
         order: None,
         subsumption: None,
+        coinduction: None,
     });
     program.clauses.push(Clause {
         relation,

@@ -131,7 +131,9 @@ impl<'a> Canonical<'a> {
             Form::Steps(id) => spelling(&judgments[*id].pieces) + "*",
             Form::Index(letter) => format!("index {}", number(&mut names.letters, letter)),
             // Each of these holds an id, which means nothing in another grammar.
-            Form::Sequence(_)
+            Form::Collection(operator, _) => format!("{operator:?}"),
+            Form::SubstituteMap(_)
+            | Form::Sequence(_)
             | Form::Extend(_)
             | Form::Substitute(_)
             | Form::Lookup(_)
@@ -150,7 +152,8 @@ impl<'a> Canonical<'a> {
         for con in grammar.constructors.iter().filter(|con| con.role != Role::Builtin) {
             let slots: Vec<String> = con.slots.iter().map(|slot| self.sort(slot.sort)).collect();
             let (sort, form) = (self.sort(con.sort), spelling(&con.pieces));
-            let key = format!("{sort} {form} {slots:?} {} {:?}", con.binders, con.scopes);
+            let key =
+                format!("{sort} {form} {slots:?} {} {:?} {:?}", con.binders, con.scopes, con.collection);
             let text = written(&con.pieces, |at| con.slots[at].name.clone());
             all.push((key, format!("{} ::= {text}", grammar.sorts[con.sort].name)));
         }

@@ -3,6 +3,7 @@
 use super::Mistake;
 use super::places::{self, Place};
 use counterlemma_rules::calculus::Rule;
+use counterlemma_rules::collection::Operator;
 use counterlemma_rules::expr::{Arithmetic, Comparison, Expr, Form, Meta};
 use counterlemma_rules::grammar::{ConId, Constructor, Refinement, Role};
 use counterlemma_rules::program::positions;
@@ -76,16 +77,17 @@ fn local(calculus: &Calculus, expr: &Expr) -> Vec<(Mistake, Expr)> {
         (0..count).filter(|_| count > 1).map(without).collect()
     };
     let child = |at: usize, mistake: Mistake| vec![(mistake, expr.children[at].clone())];
+    let swapped = |a: usize, b: usize| {
+        let mut other = expr.clone();
+        other.children.swap(a, b);
+        other
+    };
     match &expr.form {
         Form::Judgment(id) => {
             let judgment = &calculus.judgments[*id];
             let inputs: Vec<usize> = positions(judgment.inputs).collect();
             let same_sort = |pair: &&[usize]| judgment.slots[pair[0]].sort == judgment.slots[pair[1]].sort;
-            let flip = |pair: &[usize]| {
-                let mut flipped = expr.clone();
-                flipped.children.swap(pair[0], pair[1]);
-                (Mistake::FlipVariance, flipped)
-            };
+            let flip = |pair: &[usize]| (Mistake::FlipVariance, swapped(pair[0], pair[1]));
             inputs.windows(2).filter(same_sort).map(flip).collect()
         }
         Form::Substitute(_) => {
@@ -102,7 +104,27 @@ fn local(calculus: &Calculus, expr: &Expr) -> Vec<(Mistake, Expr)> {
             Arithmetic::Subtract | Arithmetic::Multiply => Arithmetic::Add,
             Arithmetic::Divide => Arithmetic::Multiply,
             Arithmetic::Remainder => Arithmetic::Divide,
+            Arithmetic::And | Arithmetic::Xor => Arithmetic::Or,
+            Arithmetic::Or => Arithmetic::And,
+            Arithmetic::ShiftLeft => Arithmetic::ShiftRight,
+            Arithmetic::ShiftRight => Arithmetic::ShiftLeft,
+            Arithmetic::Power => Arithmetic::Multiply,
+            Arithmetic::Unsigned => Arithmetic::Signed,
+            Arithmetic::Signed => Arithmetic::Unsigned,
         })]),
+        Form::Collection(operator, con) => match operator {
+            Operator::Union | Operator::Sum | Operator::Intersection => {
+                [child(0, Mistake::ChangeOperator), child(1, Mistake::ChangeOperator)].concat()
+            }
+            Operator::Difference | Operator::Remove | Operator::Replace => child(0, Mistake::ChangeOperator),
+            Operator::Subset | Operator::Append => vec![(Mistake::FlipVariance, swapped(0, 1))],
+            Operator::Compare(comparison) => {
+                operators(&[Form::Collection(Operator::Compare(comparison.negated()), *con)])
+            }
+            _ => Vec::new(),
+        },
+        Form::Conditional => vec![(Mistake::ChangeOperator, swapped(1, 2))],
+        Form::SubstituteMap(_) => child(1, Mistake::SkipSubstitution),
         Form::Compare(comparison) => operators(&[Form::Compare(match comparison {
             Comparison::Less => Comparison::AtMost,
             Comparison::AtMost => Comparison::Less,

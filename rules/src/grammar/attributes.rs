@@ -31,9 +31,12 @@ pub(super) fn apply(
     for group in groups {
         let (keyword, arguments) = (&group[0], &group[1..]);
         match keyword.code() {
-            "left" | "prefix" => precedence(grammar, con, group, Associativity::Left)?,
-            "right" => precedence(grammar, con, group, Associativity::Right)?,
-            "nonassoc" => precedence(grammar, con, group, Associativity::None)?,
+            word if associativity(word).is_some() => {
+                grammar.constructors[con].precedence = Some(precedence(group)?)
+            }
+            "bind" if matches!(arguments, [only] if only.code() == "nothing") => {
+                grammar.constructors[con].is_raw = true
+            }
             "bind" => bind(grammar, con, group, exports)?,
             EXPORTS => export(grammar, con, group, exports)?,
             "distinct" | "nonempty" => constrain_sequences(grammar, con, keyword, arguments)?,
@@ -51,19 +54,24 @@ fn unknown(word: &Span) -> Diagnostic {
         .suggest(word.code(), ATTRIBUTES.into_iter().chain([EXPORTS]))
 }
 
-fn precedence(
-    grammar: &mut Grammar,
-    con: ConId,
-    words: &[Span],
-    associativity: Associativity,
-) -> Result<(), Diagnostic> {
+pub(crate) fn associativity(word: &str) -> Option<Associativity> {
+    match word {
+        "left" | "prefix" => Some(Associativity::Left),
+        "right" => Some(Associativity::Right),
+        "nonassoc" => Some(Associativity::None),
+        _ => None,
+    }
+}
+
+/// Reads words such as `left 6`.
+pub(crate) fn precedence(words: &[Span]) -> Result<Precedence, Diagnostic> {
+    let associativity = associativity(words[0].code()).ok_or_else(|| unknown(&words[0]))?;
     let level = words.get(1).and_then(|word| word.code().parse().ok()).filter(|&level| level <= MAX_LEVEL);
     let Some(level) = level else {
         return Err(Diagnostic::at(&words[0], format!("expected a level from 0 to {MAX_LEVEL} after this"))
             .help("as in `left 6`; a higher level binds tighter"));
     };
-    grammar.constructors[con].precedence = Some(Precedence { level, associativity });
-    words.get(2).map_or(Ok(()), |extra| Err(unknown(extra)))
+    words.get(2).map_or(Ok(Precedence { level, associativity }), |extra| Err(unknown(extra)))
 }
 
 /// The constructor of the elements of a list sort, if they have one.
@@ -100,6 +108,12 @@ fn find(grammar: &Grammar, con: ConId, word: &Span) -> Result<Place, Diagnostic>
         }
     }
     match (&places[..], &members[..]) {
+        ([], []) if word.code().contains("+1") => {
+            Err(Diagnostic::at(word, "a binder cannot name the later elements of a sequence").help(
+                "give the definitions a sort of their own, in which each binds in the rest:\n\
+                 `d ::= x = e | x = e, d  @More bind x in d`, and then `let d in e  @Let bind d in e`",
+            ))
+        }
         ([only], _) | ([], [only]) => Ok(*only),
         ([], []) => Err(Diagnostic::at(word, format!("the production has no `{}`", word.code()))
             .suggest(word.code(), slots.iter().map(|slot| slot.name.as_str()))),

@@ -4,15 +4,14 @@ use super::classes::is_hole;
 use super::exports::Exports;
 use super::production::read_form;
 use super::{
-    Associativity, Class, ConId, Constructor, Context, Grammar, List, Part, Piece, Precedence, Refinement,
-    Role, Slot, Sort, SortId, SortKind, attributes,
+    Associativity, Class, ConId, Constructor, Context, Grammar, List, Piece, Precedence, Refinement, Role,
+    Slot, Sort, SortId, SortKind, attributes, builtin,
 };
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::sheet::declaration::{Alternative, Body, Declaration, root_text};
 use crate::source::Span;
 use crate::token::{capitalise, tokenise};
 
-const BUILTIN_KINDS: [&str; 5] = ["variable", "label", "integer", "natural", "map"];
 /// The engine packs a name's sort, and a node's constructor, into a few bits.
 const MAX_DECLARATIONS: usize = 250;
 const MAX_PRODUCTIONS: usize = 2000;
@@ -88,7 +87,7 @@ pub(crate) fn build(syntax: &[Declaration]) -> Result<Grammar, Diagnostics> {
         let (sort, refinement) = grammar.declared(declaration);
         match &declaration.body {
             Body::Builtin(kind) if grammar.sorts[sort].is_syntax() => {
-                errors.keep(map(&mut grammar, sort, kind));
+                errors.keep(builtin::add_constructors(&mut grammar, sort, kind));
             }
             Body::Productions { alternatives, .. } if refinement == Refinement::All => {
                 for alternative in alternatives {
@@ -122,18 +121,7 @@ fn declare_roots(grammar: &mut Grammar, syntax: &[Declaration], errors: &mut Dia
                 continue;
             }
             Body::Productions { .. } => SortKind::Syntax,
-            Body::Builtin(kind) => match (kind.code(), kind.code().split_whitespace().next()) {
-                ("variable", _) => SortKind::Variable,
-                ("label", _) => SortKind::Label,
-                ("integer", _) => SortKind::Integer,
-                ("natural", _) => SortKind::Natural,
-                (_, Some("map")) => SortKind::Syntax,
-                (word, _) => {
-                    let error = Diagnostic::at(kind, format!("unknown kind of sort `{word}`"));
-                    errors.push(error.suggest(word, BUILTIN_KINDS));
-                    SortKind::Label
-                }
-            },
+            Body::Builtin(kind) => errors.keep(builtin::kind_of(kind)).unwrap_or(SortKind::Label),
         };
         let sort = grammar.add_sort(&root_text(&declaration.roots[0]), kind);
         add_roots(grammar, declaration, (sort, Refinement::All), errors);
@@ -264,28 +252,6 @@ fn production(
     };
     let role = if injects { Role::Injection } else { Role::Plain };
     Ok(Some(grammar.add_constructor(Constructor { name, sort, role, slots, pieces, ..Default::default() })))
-}
-
-/// `map x to T` is short for `empty | G, x:T`.
-fn map(grammar: &mut Grammar, sort: SortId, kind: &Span) -> Result<(), Diagnostic> {
-    let (pieces, slots) = read_form(grammar, &kind.after("map".len()))?;
-    let arrow = match &pieces[..] {
-        [_, middle, _] if slots.len() == 2 && middle.ascii() == Some("to") => false,
-        [_, middle, _] if slots.len() == 2 && middle.ascii() == Some("|->") => true,
-        _ => {
-            return Err(Diagnostic::at(kind, "cannot read this map")
-                .help("write `map x to T` or `map x |-> v`, with metavariables that are declared"));
-        }
-    };
-    let empty = vec![Piece::terminal("empty", false)];
-    grammar.add_constructor(Constructor { name: "Empty".into(), sort, pieces: empty, ..Default::default() });
-    let slot = |at: usize, spaced: bool| Piece { spaced, part: Part::Slot(at) };
-    let joint = Piece::terminal(if arrow { "|->" } else { ":" }, arrow);
-    let pieces = vec![slot(0, false), Piece::terminal(",", false), slot(1, true), joint, slot(2, arrow)];
-    let rest = Slot { name: grammar.sorts[sort].name.clone(), sort, class: None };
-    let slots = [rest].into_iter().chain(slots).collect();
-    grammar.add_constructor(Constructor { name: "Entry".into(), sort, slots, pieces, ..Default::default() });
-    Ok(())
 }
 
 /// A sort is a context if it is one empty form and forms `G, key ...`.

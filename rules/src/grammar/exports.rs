@@ -32,6 +32,18 @@ impl Exports {
         for part in self.exported.iter().filter(|part| !reached.contains(&part.owner)) {
             self.infer(grammar, part.sort, part.owner, true, &mut Vec::new());
         }
+        let unordered = grammar.constructors.iter().filter(|con| con.is_unordered() && con.exports != 0);
+        for con in unordered {
+            if let Some(mention) = self.binders.iter().find(|own| grammar.contains(own.sort, con.sort)) {
+                errors.push(
+                    Diagnostic::at(
+                        &mention.word,
+                        "the names of a binder need an order, which a set or map lacks",
+                    )
+                    .help("bind a sequence, as in `new x1, ..., xn in P  @New bind xi in P`"),
+                );
+            }
+        }
         for (mentions, verb) in [(&self.binders, "bind"), (&self.exported, "export")] {
             for mention in mentions.iter().filter(|each| !declares(grammar, each.sort, &mut Vec::new())) {
                 let message = format!("`{}` holds no variable to {verb}", mention.word.code());
@@ -63,7 +75,11 @@ impl Exports {
             let con = &grammar.constructors[con];
             con.sort == body && grammar.contains(sort, con.slots[0].sort)
         };
-        if sort == body || !(named || grammar.variable_constructors().any(used_in_body)) {
+        let is_unordered = grammar.collection(sort).is_some_and(|own| own.1.is_unordered());
+        if sort == body
+            || (is_unordered && !named)
+            || !(named || grammar.variable_constructors().any(used_in_body))
+        {
             return false;
         }
         open.push(sort);

@@ -2,15 +2,18 @@
 
 mod attributes;
 mod build;
+mod builtin;
 mod classes;
 mod contexts;
 mod exports;
 mod production;
 
+pub(crate) use attributes::{associativity, precedence};
 pub(crate) use build::build;
 pub(crate) use classes::refine;
 pub(crate) use production::read_form;
 
+use crate::collection::Collection;
 use crate::expr::Meta;
 use crate::term::{Term, deep};
 use crate::token::is_suffix;
@@ -202,6 +205,10 @@ pub struct Constructor {
     /// A closure has no free variables, and prints as `<fun>` in answers.
     pub closure: bool,
     pub function: bool,
+    /// Whether it says `bind nothing`.
+    pub is_raw: bool,
+    /// For the constructor that holds the members of a built-in sort.
+    pub collection: Option<Collection>,
     /// What the node adds to the size of a term: 0 or 1.
     pub weight: u32,
 }

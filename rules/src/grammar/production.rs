@@ -103,13 +103,25 @@ fn sequence_around(atoms: &[Atom], dots: usize) -> Option<(usize, usize)> {
 
 /// Reads a written form, adding a sort to the grammar for each sequence in it.
 pub(crate) fn read_form(grammar: &mut Grammar, shape: &Span) -> Result<(Vec<Piece>, Vec<Slot>), Diagnostic> {
-    let atoms = atoms(grammar, shape);
+    let mut atoms = atoms(grammar, shape);
+    for at in 0..atoms.len() {
+        if atoms[at].text() == ".." && sequence_around(&atoms, at).is_some() {
+            atoms[at].piece = Piece::terminal("...", atoms[at].piece.spaced);
+        }
+    }
     let mut form = Form::default();
     let mut rest = &atoms[..];
     while let Some(dots) = rest.iter().position(|atom| atom.text() == "...") {
         let Some((gap, length)) = sequence_around(rest, dots) else {
-            return Err(Diagnostic::at(shape, "cannot tell what `...` repeats here")
-                .help("write the first and last elements alike, as in `{l1=t1, ..., ln=tn}`"));
+            let nests = rest.iter().filter(|atom| atom.text() == "...").count() > 2;
+            let inner = if nests {
+                "\nwhere sequences nest, give the element a sort: `c ::= C(x1, ..., xn) => e`"
+            } else {
+                ""
+            };
+            return Err(Diagnostic::at(shape, "cannot tell what `...` repeats here").help(format!(
+                "write the first and last elements alike, as in `{{l1=t1, ..., ln=tn}}`{inner}"
+            )));
         };
         let start = dots - gap - length;
         form.extend(&rest[..start]);
@@ -139,6 +151,16 @@ pub(crate) fn read_form(grammar: &mut Grammar, shape: &Span) -> Result<(Vec<Piec
         ));
     }
     Ok((form.pieces, form.slots))
+}
+
+/// Reads the form of a collection's members.
+pub(super) fn read_element(grammar: &mut Grammar, shape: &Span) -> Result<Slot, Diagnostic> {
+    let (pieces, slots) = read_form(grammar, shape)?;
+    if slots.is_empty() {
+        let error = Diagnostic::at(shape, format!("`{}` is no metavariable", shape.code()));
+        return Err(error.suggest(shape.code(), grammar.root_names()));
+    }
+    Ok(Form { pieces, slots }.into_element(grammar))
 }
 
 #[derive(Default)]

@@ -3,11 +3,13 @@
 
 use super::Builder;
 use super::extract::{Node, patterns};
+use super::helpers::{cons, goal, nil, unnamed};
 use super::scope::Scope;
+use crate::collection::Operator;
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Expr, Form};
 use crate::grammar::{ConId, SortId};
-use crate::program::{Goal, Op, Pattern, RelationId, RelationKind, VarId, Variable};
+use crate::program::{Op, Pattern, RelationId, RelationKind, VarId, Variable};
 
 /// What must hold of each entry of a context that no newer one hides.
 #[derive(Clone)]
@@ -16,10 +18,6 @@ pub(super) struct Entries {
     pub context: Pattern,
     /// For each kind of entry: its pattern, whose first child is a variable, and its body.
     pub cases: Vec<(Pattern, Vec<Node>)>,
-}
-
-fn goal(op: Op, arguments: Vec<Pattern>) -> Node {
-    Node::Goal(Goal { op, arguments, origin: None })
 }
 
 impl Scope<'_, '_> {
@@ -74,7 +72,21 @@ impl Scope<'_, '_> {
         })
     }
 
+    /// The names and the terms of a context that is applied as a substitution.
+    pub fn bindings(&mut self, context: &Expr, variable: ConId) -> Result<Vec<Pattern>, Diagnostic> {
+        let relation = self.builder.bindings_relation(self.sort_of(context), variable);
+        let sorts = self.builder.program.relations[relation].sorts[3..].to_vec();
+        let lists: Vec<Pattern> =
+            sorts.into_iter().map(|sort| Pattern::Variable(self.temporary(sort))).collect();
+        let arguments = [vec![self.term(context)?, nil(), nil()], lists.clone()].concat();
+        self.goal(Op::Call(relation), arguments);
+        Ok(lists)
+    }
+
     pub fn for_entries(&mut self, membership: &Expr, body: &Expr) -> Result<(), Diagnostic> {
+        if let Form::Collection(Operator::Element, con) = membership.form {
+            return self.for_members(con, membership, body);
+        }
         let Some((context, parts)) = membership.children.split_last() else { return Ok(()) };
         let key_sort = self.sort_of(&parts[0]);
         self.walk_entries(context, |scope, entry, slots| {
@@ -133,6 +145,36 @@ impl Builder<'_> {
             }
         }
         (relation, row(&walk.context, &empty))
+    }
+
+    /// `(context, names so far, terms so far, names, terms)`: the entries that map these variables to
+    /// terms, newest last.
+    pub(super) fn bindings_relation(&mut self, sort: SortId, variable: ConId) -> RelationId {
+        let (grammar, con) = (&self.calculus.grammar, &self.calculus.grammar.constructors[variable]);
+        let pair = [con.slots[0].sort, con.sort];
+        let [names, terms] = pair.map(|sort| grammar.sorts[sort].list);
+        let sorts = [sort, names, terms, names, terms];
+        let relation = self.relation(RelationKind::Sequence, sorts.into(), 1);
+        let row = |first: Pattern, rest: [usize; 4]| [vec![first], patterns(&rest)].concat();
+        let empty = Pattern::constant(grammar.empty_context(sort).unwrap_or_default());
+        self.clause(relation, &unnamed(&sorts), row(empty, [1, 2, 1, 2]), Vec::new());
+        for entry in grammar.entries(sort) {
+            let own: Vec<SortId> =
+                grammar.constructors[entry].slots[1..].iter().map(|slot| slot.sort).collect();
+            let parts: Vec<VarId> = [0].into_iter().chain(sorts.len()..sorts.len() + own.len()).collect();
+            let mut rest = patterns(&[0, 1, 2, 3, 4]);
+            if own == pair {
+                (rest[1], rest[2]) = (cons(parts[1], 1), cons(parts[2], 2));
+            }
+            let head = row(Pattern::Node(entry, patterns(&parts)), [1, 2, 3, 4]);
+            self.clause(
+                relation,
+                &unnamed(&[&sorts[..], &own].concat()),
+                head,
+                vec![goal(Op::Call(relation), rest)],
+            );
+        }
+        relation
     }
 
     /// `(older, newer, both)`

@@ -2,10 +2,17 @@
 
 use super::extract::Node;
 use super::scope::{Index, Scope};
+use crate::collection::{Operator, Primitive};
 use crate::diagnostic::Diagnostic;
-use crate::expr::{Comparison, Expr, Form, range_bound};
+use crate::expr::{Arithmetic, Comparison, Expr, Form, range_bound};
 use crate::grammar::Key;
 use crate::program::{Freshness, Op, Pattern};
+
+/// Whether this part of a number has a value whenever its operands do.
+fn is_total(part: &Expr) -> bool {
+    use Arithmetic::{Add, Multiply, Subtract};
+    matches!(part.form, Form::Meta(_) | Form::Literal(_) | Form::Arithmetic(Add | Subtract | Multiply))
+}
 
 impl Scope<'_, '_> {
     pub fn premise(&mut self, expr: &Expr) -> Result<(), Diagnostic> {
@@ -35,7 +42,7 @@ impl Scope<'_, '_> {
     }
 
     /// `a implies b` is `not (a and not b)`, which makes the outputs of `a` universal.
-    fn implication(&mut self, antecedent: &Expr, consequent: &Expr) -> Result<(), Diagnostic> {
+    pub fn implication(&mut self, antecedent: &Expr, consequent: &Expr) -> Result<(), Diagnostic> {
         self.negation(|scope| {
             scope.premise(antecedent)?;
             let outer = scope.origin.replace(consequent.span.clone());
@@ -45,7 +52,7 @@ impl Scope<'_, '_> {
         })
     }
 
-    fn disjunction<T>(
+    pub fn disjunction<T>(
         &mut self,
         cases: impl IntoIterator<Item = T>,
         mut lower: impl FnMut(&mut Self, T) -> Result<(), Diagnostic>,
@@ -63,7 +70,7 @@ impl Scope<'_, '_> {
     }
 
     /// A condition that, on a name that nothing else binds, chooses one.
-    fn freshness(
+    pub fn freshness(
         &mut self,
         name: &Expr,
         freshness: Freshness,
@@ -88,15 +95,8 @@ impl Scope<'_, '_> {
             Form::Equal => self.simple(Op::Equal, children),
             Form::Differ => self.negation(|scope| scope.simple(Op::Equal, children)),
             Form::Is => self.membership(&children[0], &children[1]),
-            Form::Compare(comparison) => {
-                let mut operands = self.terms(children)?;
-                if matches!(comparison, Comparison::Greater | Comparison::AtLeast) {
-                    operands.reverse();
-                }
-                let strict = matches!(comparison, Comparison::Less | Comparison::Greater);
-                self.goal(if strict { Op::Less } else { Op::AtMost }, operands);
-                Ok(())
-            }
+            Form::Compare(comparison) => self.comparison(*comparison, children),
+            Form::Collection(operator, con) => self.collection_formula(*operator, *con, expr),
             Form::Entry(entry) => {
                 let mut arguments = self.terms(children)?;
                 arguments.rotate_right(1);
@@ -147,6 +147,19 @@ impl Scope<'_, '_> {
                     self.goal(op, arguments);
                     Ok(())
                 }
+                // A comparison of what may be undefined is not negated by turning it round.
+                (Form::Compare(comparison), sides) if children[0].walk().skip(1).all(is_total) => {
+                    self.comparison(comparison.negated(), sides)
+                }
+                (&Form::Collection(Operator::Element, con), [member, whole])
+                    if member.meta().is_some_and(|meta| meta.root != "_")
+                        && grammar.constructors[con].is_unordered() =>
+                {
+                    let arguments =
+                        vec![self.freshness(member, Freshness::Conditional, false)?, self.term(whole)?];
+                    self.goal(Op::Primitive(Primitive::Member(false), con), arguments);
+                    Ok(())
+                }
                 _ => self.negation(|scope| scope.formula(&children[0])),
             },
             Form::And => children.iter().try_for_each(|child| self.premise(child)),
@@ -166,6 +179,15 @@ impl Scope<'_, '_> {
             }
             _ => Err(Diagnostic::at(&expr.span, "expected a judgment here")),
         }
+    }
+
+    fn comparison(&mut self, comparison: Comparison, sides: &[Expr]) -> Result<(), Diagnostic> {
+        let mut operands = self.terms(sides)?;
+        if matches!(comparison, Comparison::Greater | Comparison::AtLeast) {
+            operands.reverse();
+        }
+        self.goal(if comparison.is_strict() { Op::Less } else { Op::AtMost }, operands);
+        Ok(())
     }
 
     /// In `t is v`, a bare root names its sort, even if the rule uses it as a metavariable too.

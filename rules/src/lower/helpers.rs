@@ -10,27 +10,27 @@ use crate::program::Pattern::Variable as Var;
 use crate::program::{Goal, Op, Pattern, Program, RelationId, RelationKind, Variable, has, positions};
 use crate::term::Term;
 
-fn cons(head: usize, tail: usize) -> Pattern {
+pub(super) fn cons(head: usize, tail: usize) -> Pattern {
     Pattern::Node(CONS, vec![Var(head), Var(tail)])
 }
 
-fn nil() -> Pattern {
+pub(super) fn nil() -> Pattern {
     Pattern::constant(NIL)
 }
 
-fn number(value: u8) -> Pattern {
+pub(super) fn number(value: u8) -> Pattern {
     Pattern::Literal(Term::Int(value.into()))
 }
 
-fn goal(op: Op, arguments: Vec<Pattern>) -> Node {
+pub(super) fn goal(op: Op, arguments: Vec<Pattern>) -> Node {
     Node::Goal(Goal { op, arguments, origin: None })
 }
 
-fn successor(before: usize, after: usize) -> Node {
+pub(super) fn successor(before: usize, after: usize) -> Node {
     goal(Op::Arithmetic(Arithmetic::Add), vec![Var(before), number(1), Var(after)])
 }
 
-fn unnamed(sorts: &[SortId]) -> Vec<Variable> {
+pub(super) fn unnamed(sorts: &[SortId]) -> Vec<Variable> {
     sorts.iter().map(|&sort| Variable::unnamed(sort)).collect()
 }
 

@@ -1,7 +1,8 @@
 //! Which labels can meet. One sort may serve for both fields and locations. If no rule or lemma ever
 //! relates the two, a location that is spelled like a field is as good as a new one, and not worth trying.
 
-use crate::grammar::{CONS, ConId, Grammar, SortId, SortKind};
+use crate::collection::Primitive;
+use crate::grammar::{CONS, ConId, Grammar, Role, SortId, SortKind};
 use crate::program::{ClauseId, Freshness, Goal, Op, Pattern, Program, RelationId, VarId};
 use rustc_hash::FxHashMap;
 
@@ -71,8 +72,18 @@ impl Flow<'_> {
     }
 
     fn goal(&mut self, id: ClauseId, index: usize, goal: &Goal) {
+        if let Op::Primitive(primitive, con) = goal.op {
+            // The keys of a context become the members of a set.
+            let keyed = (0..self.grammar.sorts.len()).flat_map(|sort| self.grammar.entries(sort));
+            for entry in keyed.filter(|_| primitive == Primitive::Domain).collect::<Vec<_>>() {
+                self.join(Place::Slot(con, 0), Place::Slot(entry, 1));
+            }
+        }
         for (at, argument) in goal.arguments.iter().enumerate() {
             let place = match goal.op {
+                Op::Primitive(_, con) => {
+                    Place::Slot(con, usize::from(self.grammar.constructors[con].role == Role::Entry))
+                }
                 Op::Call(relation) | Op::Not(relation) => Place::Argument(relation, at),
                 Op::Lookup(entry) | Op::Update(entry) => Place::Slot(entry, at),
                 _ => Place::Comparison(id, index),

@@ -1,5 +1,7 @@
 //! From rules as written to the core language, checking their modes on the way.
 
+mod coinduction;
+mod collections;
 mod contexts;
 mod declarative;
 mod extract;
@@ -47,6 +49,7 @@ pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
     for relation in 0..builder.program.relations.len() {
         builder.find_subject(relation);
     }
+    builder.mark_coinduction();
     builder.allow_declarative_guesses();
     builder.plan_declared(&mut errors);
     for (_, guard, _) in guards {
@@ -55,6 +58,7 @@ pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
     }
     builder.search_endless_judgments();
     builder.mark_searches();
+    builder.check_coinduction(&mut errors);
     builder.recognise_declarative_rules();
     builder.add_queries(&mut errors);
     errors.finish()?;
@@ -77,6 +81,7 @@ impl Builder<'_> {
             procedures,
             order: None,
             subsumption: None,
+            coinduction: None,
         };
         self.program.relations.push(relation);
         self.program.relations.len() - 1

@@ -4,8 +4,8 @@ use super::Builder;
 use crate::diagnostic::{Diagnostic, Diagnostics, nearest};
 use crate::expr::Arithmetic;
 use crate::program::{
-    Clause, ClauseId, Goal, Mask, Op, Plan, Procedure, ProcedureId, RelationId, Step, VarId, all, has,
-    positions,
+    Clause, ClauseId, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, RelationId, Step, VarId, all,
+    has, positions,
 };
 
 /// Why a clause cannot run in some mode.
@@ -24,6 +24,7 @@ fn builtin_modes(op: Op, arity: usize) -> Vec<Mask> {
     match op {
         Op::Equal => vec![0b01, 0b10],
         Op::Guess => vec![0],
+        Op::Primitive(primitive, _) => primitive.modes().into(),
         Op::Arithmetic(Arithmetic::Add | Arithmetic::Subtract) => vec![0b011, 0b101, 0b110],
         Op::Lookup(_) => vec![0b1],
         Op::InDomain(true) => vec![0b10],
@@ -141,7 +142,9 @@ impl Builder<'_> {
                 let goal = &clause.goals[index];
                 let declared = matches!(goal.op, Op::Call(id) if self.program.relations[id].inputs.is_some());
                 let is_test = goal.variables().all(|v| bound[v]) && !declared && !self.calls_judgments(goal);
-                (clause.guards > 0 && index >= clause.guards, goal.op == Op::Guess, !is_test, index)
+                let splits =
+                    matches!(goal.op, Op::Primitive(own, _) if own.splits(known_arguments(goal, &bound)));
+                (clause.guards > 0 && index >= clause.guards, goal.op == Op::Guess, splits, !is_test, index)
             });
             let mut inner = None;
             let next = waiting.iter().enumerate().find_map(|(at, &index)| {
@@ -250,8 +253,17 @@ impl Builder<'_> {
             return error;
         };
         let name = variable.name.as_deref().unwrap_or("");
-        let peers =
-            (0..stuck.bound.len()).filter(|&v| stuck.bound[v] && clause.variables[v].sort == variable.sort);
+        // With such a peer in its place, the rule would need its own conclusion.
+        let is_useless = |peer: VarId| {
+            let replaced = |own: &Pattern| {
+                own.rename(&mut |v| if clause.variables[v].name == variable.name { peer } else { v })
+            };
+            let repeats =
+                |goal: &Goal| goal.arguments.iter().map(replaced).eq(clause.head.iter().map(replaced));
+            clause.goals.iter().any(|goal| goal.op == Op::Call(clause.relation) && repeats(goal))
+        };
+        let peers = (0..stuck.bound.len())
+            .filter(|&v| stuck.bound[v] && clause.variables[v].sort == variable.sort && !is_useless(v));
         let typo = nearest(name, peers.filter_map(|v| clause.variables[v].name.as_deref()));
         let takes_everything = |&index: &usize| {
             let goal = &clause.goals[index];
@@ -280,6 +292,6 @@ impl Builder<'_> {
         } else {
             format!("nothing binds `{name}`")
         };
-        Diagnostic { message, span: variable.span.clone(), help: Some(help) }
+        Diagnostic { span: variable.span.clone(), ..Diagnostic::general(message).help(help) }
     }
 }

@@ -220,6 +220,7 @@ impl<'a> Quantifiers<'a> {
             Form::Judgment(id) | Form::Steps(id) => {
                 positions(self.judgments[id].inputs).map(|at| &inner.children[at]).collect()
             }
+            Form::Compare(_) | Form::Collection(..) => inner.children.iter().collect(),
             Form::Differ | Form::Equal if inner.children[1].meta().is_some() => {
                 inner.children.iter().collect()
             }

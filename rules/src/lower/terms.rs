@@ -2,6 +2,7 @@
 
 use super::extract::{Fold, Node, Thread};
 use super::scope::{Index, Scope};
+use crate::collection::{Collection, Operator, Primitive};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Expr, Form, range_bound};
 use crate::grammar::{CONS, ConId, INTEGER, NIL, SortId};
@@ -20,7 +21,12 @@ impl Scope<'_, '_> {
             }
             Form::Lookup(con) => constructors[*con].slots[2].sort,
             Form::Apply(id) => calculus.judgments[*id].result().map_or(INTEGER, |slot| slot.sort),
-            Form::Substitute(_) => self.sort_of(&expr.children[1]),
+            Form::Substitute(_) | Form::SubstituteMap(_) | Form::Conditional => {
+                self.sort_of(&expr.children[1])
+            }
+            Form::Collection(Operator::Length, _) => INTEGER,
+            Form::Collection(Operator::Index, con) => calculus.grammar.member_sort(*con),
+            Form::Collection(_, con) => constructors[*con].sort,
             Form::Plug | Form::Range | Form::Concatenate => self.sort_of(&expr.children[0]),
             _ => INTEGER,
         }
@@ -32,16 +38,33 @@ impl Scope<'_, '_> {
 
     pub fn term(&mut self, expr: &Expr) -> Result<Pattern, Diagnostic> {
         let children = &expr.children[..];
-        let (op, mut arguments) = match &expr.form {
+        let grammar = &self.builder.calculus.grammar;
+        let (op, arguments) = match &expr.form {
             Form::Meta(meta) => return Ok(Pattern::Variable(self.variable(meta, &expr.span))),
             Form::Literal(term) => return Ok(Pattern::Literal(term.clone())),
-            Form::Node(constructor) => return self.node(*constructor, children),
+            &Form::Node(con) => {
+                return match grammar.constructors[con].collection {
+                    Some(Collection::Set | Collection::Multiset) => self.set_literal(con, &children[0], None),
+                    Some(Collection::Map) => self.map_entry(con, children),
+                    _ => self.node(con, children),
+                };
+            }
+            Form::Collection(operator, con) => return self.collection_term(*operator, *con, expr),
+            Form::Conditional => return self.conditional(expr),
+            Form::SubstituteMap(variable) => {
+                let lists = self.bindings(&children[0], *variable)?;
+                (Op::SubstituteAll(*variable), [lists, vec![self.term(&children[1])?]].concat())
+            }
             Form::Sequence(Some(sort)) => return self.sequence(expr, *sort, None),
             Form::Extend(entry) => return self.extension(*entry, children),
             Form::Apply(id) => (Op::Call(*id), self.terms(children)?),
             Form::Concatenate => {
                 let sort = self.sort_of(expr);
-                (Op::Call(self.builder.concatenation_relation(sort)), self.terms(children)?)
+                let op = match grammar.collection(sort) {
+                    Some((con, _)) => Op::Primitive(Primitive::Sum, con),
+                    None => Op::Call(self.builder.concatenation_relation(sort)),
+                };
+                (op, self.terms(children)?)
             }
             Form::Lookup(entry) => (Op::Lookup(*entry), self.terms(children)?),
             Form::Update(entry) => (Op::Update(*entry), self.terms(children)?),
@@ -53,9 +76,22 @@ impl Scope<'_, '_> {
             },
             _ => return Err(Diagnostic::at(&expr.span, "expected a term here")),
         };
-        let result = Pattern::Variable(self.temporary(self.sort_of(expr)));
-        arguments.push(result.clone());
-        self.goal(op, arguments);
+        Ok(self.result_of(op, arguments, self.sort_of(expr)))
+    }
+
+    /// Only the branch that is taken has to be defined.
+    fn conditional(&mut self, expr: &Expr) -> Result<Pattern, Diagnostic> {
+        let (condition, result) = (&expr.children[0], Pattern::Variable(self.temporary(self.sort_of(expr))));
+        let negated = Expr::new(Form::Not, vec![condition.clone()], &condition.span);
+        self.disjunction(
+            [condition, &negated].into_iter().zip(&expr.children[1..]),
+            |scope, (test, branch)| {
+                scope.premise(test)?;
+                let value = scope.term(branch)?;
+                scope.goal(Op::Equal, vec![result.clone(), value]);
+                Ok(())
+            },
+        )?;
         Ok(result)
     }
 

@@ -2,7 +2,7 @@
 //! context-free grammar, and is linear on those that one token of look-ahead can decide.
 
 use super::follow::Follow;
-use super::table::{Mode, Nonterminal, Repetition, Symbol, Table};
+use super::table::{FALLBACK, Mode, Nonterminal, Repetition, Symbol, Table};
 use crate::expr::Form;
 use crate::grammar::{Grammar, Power, Refinement};
 use crate::term::deep;
@@ -79,6 +79,8 @@ pub(super) struct Chart<'a> {
     provisional: Vec<Key>,
     nesting: usize,
     work: usize,
+    /// Whether the forms that cost `FALLBACK` are tried.
+    pub falls_back: bool,
     pub limit: Option<Limit>,
     pub farthest: usize,
     pub expected: Vec<Symbol>,
@@ -109,6 +111,7 @@ impl<'a> Chart<'a> {
             provisional,
             nesting: 0,
             work,
+            falls_back: false,
             limit: None,
             farthest: 0,
             expected,
@@ -215,6 +218,7 @@ impl<'a> Chart<'a> {
                 return digits.map(|_| (at + 2, 2));
             }
             Symbol::Number => token?.kind == Kind::Number,
+            Symbol::String(_) => return self.string_end(at).map(|end| (end, 0)),
             Symbol::Name(sort) => {
                 let name = word()
                     .filter(|word| !self.table.keywords.contains(*word) && !self.is_quantified(word, at))?;
@@ -232,6 +236,16 @@ impl<'a> Chart<'a> {
             Symbol::Child(..) => false,
         };
         found.then_some((at + 1, 0))
+    }
+
+    fn string_end(&self, start: usize) -> Option<usize> {
+        let mut at = self.tokens.get(start)?.is("\"").then_some(start + 1)?;
+        while !self.tokens.get(at)?.is("\"") {
+            // A `λ` is spelled as a backslash too, but is longer.
+            let token = &self.tokens[at];
+            at += if token.is("\\") && token.end == token.start + 1 { 2 } else { 1 };
+        }
+        Some(at + 1)
     }
 
     fn read(&mut self, nonterminal: Nonterminal, power: u16, at: usize) -> Readings {
@@ -385,6 +399,9 @@ impl<'a> Chart<'a> {
         agenda: &mut BTreeMap<(u32, Edge), Reading>,
     ) {
         let alternative = &self.table.alternatives[id];
+        if alternative.cost >= FALLBACK && !self.falls_back {
+            return;
+        }
         let symbols = &alternative.symbols[usize::from(left.node != NONE)..];
         if let Some(&first @ Symbol::Terminal(_)) = symbols.first()
             && self.scan(first, left.end as usize).is_none()
@@ -439,7 +456,10 @@ impl<'a> Chart<'a> {
 
     /// `[x |-> v] t`, where a wider sort is wanted, substitutes first and widens after.
     fn substitutes_in_injection(&self, alternative: usize, last: NodeId, left: NodeId) -> bool {
-        if !matches!(self.table.alternatives[alternative].form, Some(Form::Substitute(_))) {
+        if !matches!(
+            self.table.alternatives[alternative].form,
+            Some(Form::Substitute(_) | Form::SubstituteMap(_))
+        ) {
             return false;
         }
         let Shape::Link(last, _) = self.nodes[last as usize].shape else { return false };

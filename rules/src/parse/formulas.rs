@@ -1,6 +1,6 @@
 //! The syntax that every calculus gets: formulas, substitution, look-up and arithmetic.
 
-use super::table::{Alternative, Mode, Nonterminal, Symbol, Table, nonterminal};
+use super::table::{Alternative, FALLBACK, Mode, Nonterminal, Symbol, Table, nonterminal};
 use crate::calculus::Judgment;
 use crate::expr::{Arithmetic, Comparison, Form, JudgmentId};
 use crate::grammar::{
@@ -8,12 +8,12 @@ use crate::grammar::{
 };
 
 /// The user's own syntax wins where it spells the same as a built-in form.
-const BUILTIN: u32 = 3;
+pub(super) const BUILTIN: u32 = 3;
 /// Inside a term, `n1 + n2` is arithmetic only if the calculus has no such term.
-const ARITHMETIC_IN_TERM: u32 = 20;
-const TIGHTEST: u16 = 4000;
+pub(super) const IN_TERM: u32 = 20;
+pub(super) const TIGHTEST: u16 = 4000;
 
-fn child(nonterminal: Nonterminal) -> Symbol {
+pub(super) fn child(nonterminal: Nonterminal) -> Symbol {
     Symbol::Child(nonterminal, 0)
 }
 
@@ -28,11 +28,20 @@ impl Table {
         table.reserving = false;
         table.keywords.insert("in".to_owned());
         table.add_connectives();
-        table.add_arithmetic(INTEGER, ARITHMETIC_IN_TERM);
+        table.add_arithmetic(INTEGER, &Arithmetic::ALL, IN_TERM);
+        table.add_arithmetic(INTEGER, &Arithmetic::BITWISE, FALLBACK);
         let sum = table.add_nonterminal("a number");
         table.add_plain(sum, vec![child(INTEGER)], None, 0);
         table.add_brackets(sum);
-        table.add_arithmetic(sum, 0);
+        table.add_arithmetic(sum, &Arithmetic::ALL, 0);
+        table.add_arithmetic(sum, &Arithmetic::BITWISE, 1);
+        for operator in Arithmetic::WRAPPING {
+            let symbols =
+                table.template(&format!("{} ( _ , _ )", operator.symbol()), &[child(sum), child(sum)]);
+            table.add_plain(INTEGER, symbols, Some(Form::Arithmetic(operator)), FALLBACK);
+        }
+        table.add_conditional(sum, FALLBACK);
+        table.add_conditional(INTEGER, FALLBACK + IN_TERM);
         for comparison in Comparison::ALL {
             table.add_formula(
                 &format!("_ {} _", comparison.symbol()),
@@ -44,11 +53,15 @@ impl Table {
         for (id, sort) in grammar.sorts.iter().enumerate() {
             let is_element =
                 sort.constructors.first().is_some_and(|&c| grammar.constructors[c].role == Role::Element);
-            if sort.is_name() || (sort.is_syntax() && !is_element) {
+            if grammar.collection(id).is_some_and(|own| grammar.constructors[own.0].is_string()) {
+                table.add_conditional(id, FALLBACK + IN_TERM);
+            } else if (sort.is_name() && !grammar.is_character(id)) || (sort.is_syntax() && !is_element) {
+                table.add_conditional(id, FALLBACK + IN_TERM);
                 table.add_comparisons(id);
                 table.add_sort_formulas(grammar, id);
                 table.add_context_forms(grammar, id);
             }
+            table.add_collection(grammar, id, sum);
         }
         table.add_substitutions(grammar);
         for (id, context) in grammar.contexts.iter().enumerate() {
@@ -65,11 +78,11 @@ impl Table {
 
     fn add_formula(&mut self, template: &str, children: &[Nonterminal], form: Form) {
         let holes: Vec<Symbol> = children.iter().copied().map(child).collect();
-        self.add_negatable(template, &holes, form);
+        self.add_negatable(template, &holes, form, BUILTIN);
     }
 
     /// `[not]` in the template marks where the word goes that negates the formula.
-    fn add_negatable(&mut self, template: &str, holes: &[Symbol], form: Form) {
+    pub(super) fn add_negatable(&mut self, template: &str, holes: &[Symbol], form: Form, cost: u32) {
         let mut spellings = vec![(template.replace("[not] ", ""), false)];
         spellings.extend(template.contains("[not]").then(|| (template.replace("[not]", "not"), true)));
         spellings
@@ -77,10 +90,7 @@ impl Table {
         for (spelling, negated) in spellings {
             let symbols = self.template(&spelling, holes);
             let form = Some(form.clone());
-            self.add(
-                self.formula,
-                Alternative { symbols, form, negated, cost: BUILTIN, ..Default::default() },
-            );
+            self.add(self.formula, Alternative { symbols, form, negated, cost, ..Default::default() });
         }
     }
 
@@ -93,7 +103,8 @@ impl Table {
     fn add_judgment(&mut self, grammar: &Grammar, id: JudgmentId, judgment: &Judgment) {
         let symbols = self.symbols(grammar, &judgment.pieces, &judgment.slots);
         if let Some(result) = judgment.result() {
-            let (left, right) = edge_powers(&judgment.pieces, &judgment.slots, result.sort, None);
+            let (left, right) =
+                edge_powers(&judgment.pieces, &judgment.slots, result.sort, judgment.precedence);
             let apply =
                 Alternative { symbols, form: Some(Form::Apply(id)), left, right, ..Default::default() };
             return self.add(nonterminal(grammar, result.sort), apply);
@@ -145,19 +156,26 @@ impl Table {
                 (self.template(template, &holes), Power::At(power), 2 * u32::from(form == Form::Forall));
             self.add(formula, Alternative { symbols, form: Some(form), right, cost, ..Default::default() });
         }
-        self.add_negatable("guess _", &[bound], Form::Guess);
-        self.add_negatable("distinct _", &[bound], Form::Distinct);
+        self.add_negatable("guess _", &[bound], Form::Guess, BUILTIN);
+        self.add_negatable("distinct _", &[bound], Form::Distinct, BUILTIN);
     }
 
-    fn add_arithmetic(&mut self, to: Nonterminal, cost: u32) {
-        for operator in Arithmetic::ALL {
-            let level = if matches!(operator, Arithmetic::Add | Arithmetic::Subtract) { 1 } else { 2 };
-            let precedence = Precedence { level, associativity: Associativity::Left };
+    fn add_arithmetic(&mut self, to: Nonterminal, operators: &[Arithmetic], cost: u32) {
+        for &operator in operators {
+            let associativity =
+                if operator == Arithmetic::Power { Associativity::Right } else { Associativity::Left };
+            let precedence = Precedence { level: operator.level(), associativity };
             self.add_infix(to, operator.symbol(), Form::Arithmetic(operator), precedence, cost);
         }
     }
 
-    fn add_comparisons(&mut self, of: Nonterminal) {
+    fn add_conditional(&mut self, to: Nonterminal, cost: u32) {
+        let symbols = self.template("if _ then _ else _", &[child(self.formula), child(to), child(to)]);
+        let (form, right) = (Some(Form::Conditional), Power::At(0));
+        self.add(to, Alternative { symbols, form, right, cost, ..Default::default() });
+    }
+
+    pub(super) fn add_comparisons(&mut self, of: Nonterminal) {
         self.add_formula("_ = _", &[of, of], Form::Equal);
         self.add_formula("_ != _", &[of, of], Form::Differ);
         let members = self.add_list(of, None, true);
@@ -189,6 +207,7 @@ impl Table {
             let key = nonterminal(grammar, slots[1].sort);
             if !keys.contains(&key) {
                 keys.push(key);
+                self.add_key_operators(grammar, context, entry);
                 self.add_formula("_ [not] in dom ( _ )", &[key, context], Form::InDomain);
                 let symbols = self.template("_ in dom ( _ )", &[child(key), child(context)]);
                 self.add_plain(self.membership, symbols, Some(Form::InDomain), 0);
@@ -198,7 +217,7 @@ impl Table {
                 self.add_plain(one, symbols.clone(), Some(Form::Tuple), 0);
                 let (slots, holes) = ("_ ".repeat(symbols.len()), [&symbols[..], &[child(context)]].concat());
                 for written in [slots.clone(), format!("( {slots}) ")] {
-                    self.add_negatable(&format!("{written}[not] in _"), &holes, Form::Entry(entry));
+                    self.add_negatable(&format!("{written}[not] in _"), &holes, Form::Entry(entry), BUILTIN);
                     let symbols = self.template(&format!("{written}in _"), &holes);
                     self.add_plain(self.membership, symbols, Some(Form::Entry(entry)), 0);
                 }
@@ -239,22 +258,20 @@ impl Table {
         let symbols = self.template("_ , _", &[child(context), Symbol::Meta(Some(context))]);
         let (form, left) = (Some(Form::Concatenate), precedence.powers().0);
         self.add(context, Alternative { symbols, form, left, cost: BUILTIN, ..Default::default() });
-        self.add_formula("dom ( _ ) = dom ( _ )", &[context, context], Form::SameDomain);
-        for (side, form) in [("_", Form::Included), ("dom ( _ )", Form::DomainIncluded)] {
-            for (word, reversed) in [("subseteq", false), ("supseteq", true)] {
-                let symbols =
-                    self.template(&format!("{side} {word} {side}"), &[child(context), child(context)]);
-                self.add(
-                    self.formula,
-                    Alternative {
-                        symbols,
-                        form: Some(form.clone()),
-                        reversed,
-                        cost: BUILTIN,
-                        ..Default::default()
-                    },
-                );
-            }
+        self.add_domain_relations([context; 2], BUILTIN);
+        self.add_inclusions("_", [context; 2], Form::Included, BUILTIN);
+    }
+
+    pub(super) fn add_domain_relations(&mut self, contexts: [SortId; 2], cost: u32) {
+        self.add_negatable("dom ( _ ) = dom ( _ )", &contexts.map(child), Form::SameDomain, cost);
+        self.add_inclusions("dom ( _ )", contexts, Form::DomainIncluded, cost);
+    }
+
+    fn add_inclusions(&mut self, side: &str, contexts: [SortId; 2], form: Form, cost: u32) {
+        for (word, reversed) in [("subseteq", false), ("supseteq", true)] {
+            let symbols = self.template(&format!("{side} {word} {side}"), &contexts.map(child));
+            let form = Some(form.clone());
+            self.add(self.formula, Alternative { symbols, form, reversed, cost, ..Default::default() });
         }
     }
 
@@ -272,22 +289,31 @@ impl Table {
                 );
             }
             let pairs = child(self.add_list(pair, None, true));
-            let form = Some(Form::Substitute(variable));
-            let base = Alternative { form, cost: BUILTIN, ..Default::default() };
+            let maps_names = |&context: &SortId| {
+                let sorts =
+                    |entry: usize| grammar.constructors[entry].slots[1..].iter().map(|slot| slot.sort);
+                grammar.entries(context).any(|entry| sorts(entry).eq([con.slots[0].sort, con.sort]))
+            };
+            let maps: Vec<SortId> = (0..grammar.sorts.len()).filter(maps_names).collect();
             for body in (0..grammar.sorts.len())
                 .filter(|&s| grammar.sorts[s].is_syntax() && grammar.contains(s, con.sort))
             {
-                for template in ["[ _ ] _", "{ _ } _"] {
-                    let symbols = self.template(template, &[pairs, child(body)]);
-                    self.add(body, Alternative { symbols, right: Power::At(TIGHTEST), ..base.clone() });
+                self.add_substitution(body, pairs, Form::Substitute(variable), BUILTIN);
+                for &map in &maps {
+                    self.add_substitution(body, child(map), Form::SubstituteMap(variable), FALLBACK);
                 }
-                let symbols = self.template("_ [ _ ]", &[child(body), pairs]);
-                self.add(
-                    body,
-                    Alternative { symbols, reversed: true, left: Power::At(TIGHTEST + 2), ..base.clone() },
-                );
             }
         }
+    }
+
+    fn add_substitution(&mut self, body: SortId, pairs: Symbol, form: Form, cost: u32) {
+        let base = Alternative { form: Some(form), cost, ..Default::default() };
+        for template in ["[ _ ] _", "{ _ } _"] {
+            let symbols = self.template(template, &[pairs, child(body)]);
+            self.add(body, Alternative { symbols, right: Power::At(TIGHTEST), ..base.clone() });
+        }
+        let symbols = self.template("_ [ _ ]", &[child(body), pairs]);
+        self.add(body, Alternative { symbols, reversed: true, left: Power::At(TIGHTEST + 2), ..base });
     }
 }
 

@@ -1,6 +1,7 @@
 //! Reads terms and formulas by the user's own grammar.
 
 mod chart;
+mod collections;
 mod follow;
 mod formulas;
 mod table;
@@ -50,6 +51,19 @@ impl Parser {
         Parser { table: Table::with_formulas(grammar, judgments, Mode::Example), follow: None }
     }
 
+    /// Two dots mean what three do, unless the calculus has a `..` of its own.
+    fn tokens<'t>(&self, text: &'t Span) -> Vec<Token<'t>> {
+        let tokens = tokenise(text);
+        if self.table.mode != Mode::Rule
+            || !text.code().contains("..")
+            || self.table.terminals.iter().any(|own| own.text.contains("..") && own.text != "...")
+        {
+            return tokens;
+        }
+        let runs = tokens.chunk_by(|a, b| a.is(".") && b.is(".") && b.gap == Gap::None);
+        runs.flat_map(|run| run.iter().chain(run.last().filter(|_| run.len() == 2))).cloned().collect()
+    }
+
     fn run<T>(
         &self,
         grammar: &Grammar,
@@ -66,7 +80,16 @@ impl Parser {
             return Err(Failure { error, reached: usize::MAX });
         }
         let mut chart = Chart::new(grammar, &self.table, self.follow.as_ref(), tokens);
-        let root = chart.whole(start);
+        let mut root = chart.whole(start);
+        if root.is_none() && chart.limit.is_none() && self.table.mode != Mode::Term {
+            let mut again = Chart::new(grammar, &self.table, self.follow.as_ref(), tokens);
+            again.falls_back = true;
+            root = again.whole(start);
+            // Such a form may take a slip for its own first word, which says nothing of the slip.
+            if root.is_some() || again.farthest > chart.farthest + 1 {
+                chart = again;
+            }
+        }
         let builder = Builder { chart: &chart, text };
         match root {
             Some(root) => build(&builder, root).map_err(|error| Failure { error, reached: usize::MAX }),
@@ -84,13 +107,13 @@ impl Parser {
 
     pub fn expression(&self, grammar: &Grammar, sort: SortId, text: &Span) -> Result<Expr, Diagnostic> {
         // A production quotes the symbols that would otherwise end it.
-        let mut tokens = tokenise(text);
+        let mut tokens = self.tokens(text);
         tokens.retain(|token| !token.is("\""));
         self.read(grammar, nonterminal(grammar, sort), text, &tokens).map_err(|failure| failure.error)
     }
 
     pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
-        self.read(grammar, self.table.formula, text, &tokenise(text)).map_err(|failure| failure.error)
+        self.read(grammar, self.table.formula, text, &self.tokens(text)).map_err(|failure| failure.error)
     }
 
     fn read(
@@ -106,7 +129,7 @@ impl Parser {
     /// Reads formulas that stand apart by two spaces or a line break. A formula may hold such a
     /// gap too, so the shortest split that reads wins.
     pub fn premises(&self, grammar: &Grammar, text: &Span) -> Result<Vec<Expr>, Diagnostic> {
-        let tokens = tokenise(text);
+        let tokens = self.tokens(text);
         let is_dots = |at: usize| tokens.get(at..at + 3).is_some_and(|three| three.iter().all(|t| t.is(".")));
         let beside_dots = |at: usize| is_dots(at) || (at >= 3 && is_dots(at - 3));
         let splits =

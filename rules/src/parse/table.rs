@@ -1,5 +1,6 @@
 //! The context-free grammar that the parser runs: the user's productions, as data.
 
+use crate::collection::Collection;
 use crate::expr::Form;
 use crate::grammar::{
     CONS, ConId, Constructor, ContextId, Grammar, INTEGER, Part, Piece, Power, Role, Slot, SortId,
@@ -9,6 +10,10 @@ use crate::token::{Gap, Kind, tokenise_text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) type Nonterminal = usize;
+
+/// From this cost on, a form is tried only on text that has no reading without such forms. So it
+/// cannot take away a calculus's own use of the same words.
+pub(super) const FALLBACK: u32 = 1_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
@@ -29,6 +34,8 @@ pub(super) enum Symbol {
     Implied(ConId),
     Name(SortId),
     Number,
+    /// A quoted text, and the constructor of its sort.
+    String(ConId),
     /// A metavariable of the sort, or of any.
     Meta(Option<SortId>),
     ContextMeta(ContextId),
@@ -116,7 +123,9 @@ impl Table {
             table.add_nonterminal(&format!("any `{}`", sort.name));
         }
         table.nonterminals[INTEGER].description = "a number".to_owned();
-        for sort in (0..grammar.sorts.len()).filter(|&sort| nonterminal(grammar, sort) == sort) {
+        for sort in (0..grammar.sorts.len())
+            .filter(|&sort| nonterminal(grammar, sort) == sort && !grammar.is_character(sort))
+        {
             table.add_sort(grammar, sort);
         }
         table
@@ -244,6 +253,12 @@ impl Table {
 
     fn add_constructor(&mut self, grammar: &Grammar, id: ConId) {
         let con = &grammar.constructors[id];
+        if con.is_string() {
+            return self.add_plain(con.sort, vec![Symbol::String(id)], None, 0);
+        }
+        if con.collection == Some(Collection::Map) {
+            self.add_braces(grammar, con.sort);
+        }
         let mut symbols = self.symbols(grammar, &con.pieces, &con.slots);
         for (at, pair) in con.pieces.windows(2).enumerate() {
             // In `f:T1 -> T2` written as part of a production, `T1` stops at the first arrow.
@@ -268,6 +283,14 @@ impl Table {
             None => self.add(con.sort, plain),
         }
         self.unreserved(|table| table.add_explicit(grammar, id));
+    }
+
+    /// `{}` and `{l |-> v}`, for a finite map.
+    fn add_braces(&mut self, grammar: &Grammar, sort: SortId) {
+        let symbols = self.template("{ }", &[]);
+        self.add_plain(sort, symbols, grammar.empty_context(sort).map(Form::Node), 1);
+        let symbols = self.template("{ _ }", &[Symbol::Child(sort, 0)]);
+        self.add_plain(sort, symbols, None, 1);
     }
 
     /// `e op e` is one alternative for each operator, at that operator's level.

@@ -62,6 +62,14 @@ impl Builder<'_> {
                 let subscript = format!("w{}", self.span(node).start);
                 Form::Meta(Meta { root: text, subscript, primes: 0, sort, refinement: Refinement::All })
             }
+            Symbol::String(con) => {
+                let written = self.text.slice(tokens[0].end, tokens[tokens.len() - 1].start);
+                let text = crate::string::unescape(written.code()).ok_or_else(|| {
+                    Diagnostic::at(&written, "cannot read an escape in this string")
+                        .help("the escapes are \\\", \\\\, \\n, \\t and \\u{3bb}")
+                })?;
+                Form::Literal(self.chart.grammar.string(con, &text))
+            }
             Symbol::Index => Form::Index(text.chars().next().unwrap_or('i')),
             _ => self.chart.grammar.meta(&text).map_or(Form::Dots, Form::Meta),
         })
@@ -256,10 +264,17 @@ impl Builder<'_> {
             }
             None => {}
         }
+        let mut is_quoted = false;
         let unknown = tokens.iter().position(|token| {
+            is_quoted ^= token.is("\"");
             let known = table.token_ids.contains_key(&*token.text) || grammar.meta(&token.text).is_some();
             let index = token.text.parse().is_ok_and(|c| crate::token::INDEX_LETTERS.contains(&c));
-            table.mode == Mode::Rule && token.kind == Kind::Word && !known && !index && !token.is("_")
+            table.mode == Mode::Rule
+                && token.kind == Kind::Word
+                && !known
+                && !is_quoted
+                && !index
+                && !token.is("_")
         });
         let at = unknown.unwrap_or(farthest);
         let span = self.token_span(at, at + 1);
@@ -331,6 +346,7 @@ impl Builder<'_> {
                 Symbol::Terminal(id) => (&mut terminals, format!("`{}`", table.terminals[id].text)),
                 Symbol::Name(sort) => (&mut sorts, format!("a name (`{}`)", grammar.sorts[sort].name)),
                 Symbol::Number => (&mut sorts, "a number".to_owned()),
+                Symbol::String(_) => (&mut sorts, "a string".to_owned()),
                 Symbol::Meta(Some(sort)) if table.mode == Mode::Rule => {
                     (&mut sorts, table.nonterminals[sort].description.clone())
                 }

@@ -259,7 +259,19 @@ impl<'a> Loader<'a> {
         extended.dedup();
         let variant = variant.map(str::to_owned);
         self.layers.push(Layer { origin: origin.clone(), variant, extended: extended.clone() });
-        for entry in entries {
+        // What refers to a declaration may stand above it.
+        let (references, declarations): (Vec<&Entry>, Vec<&Entry>) = entries.iter().partition(|entry| {
+            matches!(
+                entry.item,
+                Item::Expect { .. } | Item::Clause { .. } | Item::Judgment { form: None, .. }
+            )
+        });
+        let (mut removed, mut missing) = (Vec::new(), Vec::new());
+        for entry in declarations.into_iter().chain(references) {
+            if matches!(&entry.item, Item::Expect { lemma, .. } if removed.contains(&lemma.code()) && !names(&self.sheet.lemmas).any(|own| own == lemma.code()))
+            {
+                continue;
+            }
             self.declarations += 1;
             if self.declarations == MAX_DECLARATIONS + 1 {
                 let message = format!("over the limit of {MAX_DECLARATIONS} rules and declarations");
@@ -271,9 +283,16 @@ impl<'a> Loader<'a> {
             self.survey.add(&entry.item);
             // Nothing can be added to Ott files that are not translated yet.
             if self.survey.files.is_empty() || self.translation.is_some() {
-                let added = self.add(entry, layer);
-                self.errors.keep(added);
+                match (self.add(entry, layer), &entry.item) {
+                    (Ok(()), Item::Remove(what)) => removed.push(what.code()),
+                    (Err(_), Item::Remove(_)) => missing.push(entry),
+                    (added, _) => drop(self.errors.keep(added)),
+                }
             }
+        }
+        for entry in missing {
+            let added = self.add(entry, layer);
+            self.errors.keep(added);
         }
         extended
     }
@@ -301,8 +320,10 @@ impl<'a> Loader<'a> {
                 }
             }
             Item::Function { name, form, clauses } => {
-                place.put(&mut sheet.functions, "function", name, FunctionText { form, clauses })?;
+                let text = FunctionText { form, clauses: (1..).zip(clauses).collect(), is_changed: false };
+                place.put(&mut sheet.functions, "function", name, text)?;
             }
+            Item::Clause { name, clause } => sheet.change_clause(&name, Some(clause))?,
             Item::Rule { rule, judgment } => {
                 let old = sheet.rules.iter().find(|old| old.name.code() == rule.name.code());
                 let judgment = judgment.or_else(|| old?.value.judgment.clone());

@@ -8,7 +8,7 @@ mod outline;
 mod show;
 
 pub use load::Library;
-pub use outline::{Inference, RULES_FORMAT};
+pub use outline::{COINDUCTIVE, Inference, RULES_FORMAT};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -28,7 +28,10 @@ pub struct Named<T> {
 #[derive(Debug, Clone)]
 pub struct FunctionText {
     pub form: Span,
-    pub clauses: Vec<Span>,
+    /// Each keeps its number when another is removed.
+    pub clauses: Vec<(usize, Span)>,
+    /// Whether a later file or variant changed a clause, so that its text is out of date.
+    pub is_changed: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -117,9 +120,30 @@ impl Sheet {
         if found {
             return Ok(());
         }
+        if outline::clause_name(name).is_some_and(|own| names(&self.functions).any(|known| known == own.0)) {
+            return self.change_clause(what, None);
+        }
         let known = names(&self.rules).chain(names(&self.lemmas)).chain(names(&self.functions));
         Err(Diagnostic::at(what, format!("there is no rule, lemma or function `{name}` to remove"))
             .suggest(name, known))
+    }
+
+    /// Replaces or removes a clause such as `shift.1`.
+    fn change_clause(&mut self, name: &Span, new: Option<Span>) -> Result<(), Diagnostic> {
+        let (function, number) = outline::clause_name(name.code()).unwrap_or_default();
+        let Some(at) = names(&self.functions).position(|known| known == function) else {
+            let error = Diagnostic::at(name, format!("there is no function `{function}`"));
+            return Err(error.suggest(function, names(&self.functions)));
+        };
+        let text = &mut self.functions[at].value;
+        let Some(at) = text.clauses.iter().position(|clause| clause.0 == number) else {
+            let known: Vec<String> = text.clauses.iter().map(|own| format!("{function}.{}", own.0)).collect();
+            return Err(Diagnostic::at(name, format!("there is no clause `{}`", name.code()))
+                .help(format!("choose from: {}", known.join(", "))));
+        };
+        text.clauses.splice(at..=at, new.map(|clause| (number, clause)));
+        text.is_changed = true;
+        Ok(())
     }
 
     fn remove_productions(&mut self, gone: &Declaration) -> Result<(), Diagnostic> {

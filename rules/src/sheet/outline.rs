@@ -7,6 +7,9 @@ use crate::token::is_word_char;
 /// The version of the rule language that this release writes, and the newest that it reads.
 pub const RULES_FORMAT: u32 = 1;
 
+/// A keyword only before `judgment`.
+pub const COINDUCTIVE: &str = "coinductive";
+
 #[rustfmt::skip]
 const KEYWORDS: [&str; 15] = [
     "format", "calculus", "fragment", "extends", "syntax", "judgment", "function", "rules", "lemma",
@@ -38,6 +41,11 @@ pub enum Item {
         name: Span,
         form: Span,
         clauses: Vec<Span>,
+    },
+    /// Replaces one clause of a function.
+    Clause {
+        name: Span,
+        clause: Span,
     },
     Rule {
         rule: Inference,
@@ -87,6 +95,12 @@ struct Reader<'a> {
     in_variant: bool,
 }
 
+/// The function and the number in a name such as `shift.1`.
+pub fn clause_name(name: &str) -> Option<(&str, usize)> {
+    let (function, number) = name.rsplit_once('.').filter(|_| !name.contains(char::is_whitespace))?;
+    Some((function, number.parse().ok()?))
+}
+
 fn is_blank(line: &Span) -> bool {
     line.code().trim().is_empty()
 }
@@ -97,7 +111,9 @@ fn indent(line: &Span) -> usize {
 }
 
 fn first_word(line: &Span) -> &str {
-    match line.code().split_whitespace().next() {
+    let mut words = line.code().split_whitespace();
+    match words.next() {
+        Some(COINDUCTIVE) if matches!(words.next(), Some("judgment" | "judgement")) => "judgment",
         Some("judgement") => "judgment",
         Some("theorem") => "lemma",
         word => word.unwrap_or(""),
@@ -223,6 +239,9 @@ impl Reader<'_> {
                     self.add(Item::Syntax(text.clone()), &text);
                 }
             }
+            "judgment" if head.code().starts_with(COINDUCTIVE) => {
+                self.judgment(&head, &rest.after(rest.words()[0].code().len()), body)
+            }
             "judgment" => self.judgment(&head, &rest, body),
             "function" => self.function(&whole, &rest, body),
             "rules" => self.rules(body, None),
@@ -316,6 +335,16 @@ impl Reader<'_> {
     }
 
     fn function(&mut self, whole: &Span, rest: &Span, body: &[Span]) {
+        if clause_name(rest.code()).is_some() {
+            return match &statements(body)[..] {
+                [only] => self.add(Item::Clause { name: rest.clone(), clause: only.clone() }, whole),
+                _ => self.error(
+                    rest,
+                    "expected one clause under this",
+                    "to change more, restate the whole function",
+                ),
+            };
+        }
         let length = rest.code().find(|c: char| !c.is_alphanumeric() && !"_-'".contains(c));
         let name = rest.before(length.unwrap_or(rest.code().len()));
         let after = rest.after(name.code().len());

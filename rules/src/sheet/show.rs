@@ -34,7 +34,12 @@ impl Sheet {
             out.declaration(declaration);
         }
         for function in &self.functions {
-            out.paragraph(&function.text, "");
+            if function.value.is_changed {
+                out.paragraph(&function.value.form, "");
+                function.value.clauses.iter().for_each(|(_, clause)| out.text(clause, "  "));
+            } else {
+                out.paragraph(&function.text, "");
+            }
         }
         for judgment in &self.judgments {
             out.paragraph(&judgment.text, "");

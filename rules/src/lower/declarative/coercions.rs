@@ -56,7 +56,9 @@ fn comparison(program: &Program, clause: &Clause, a: VarId, b: VarId) -> Option<
             .clauses
             .iter()
             .any(|&own| orders::transitivity(program, &program.clauses[own]).is_some());
-        let compares = is_transitive || sides.iter().all(|&side| has(inputs, side));
+        // The search for chains takes the least fixed point.
+        let compares =
+            (is_transitive || sides.iter().all(|&side| has(inputs, side))) && !relation.is_coinductive();
         (id != clause.relation && matches!(relation.kind, RelationKind::Judgment(_)) && compares)
             .then_some((index, id))
     })

@@ -46,7 +46,7 @@ impl Builder<'_> {
         self.find_orders();
         judgments.clone().for_each(|id| self.add_rewriting(id));
         judgments.clone().for_each(|id| self.find_confluence(id));
-        for id in judgments {
+        for id in judgments.filter(|&id| !self.calculus.judgments[id].is_coinductive) {
             self.find_modulo(id);
             self.find_coercions(id);
         }
@@ -54,7 +54,9 @@ impl Builder<'_> {
 
     fn judgment_clauses(&self) -> Vec<ClauseId> {
         let relations = self.program.relations.iter();
-        let judgments = relations.filter(|relation| matches!(relation.kind, RelationKind::Judgment(_)));
+        let judgments = relations.filter(|relation| {
+            matches!(relation.kind, RelationKind::Judgment(_)) && !relation.is_coinductive()
+        });
         judgments.flat_map(|relation| relation.clauses.clone()).collect()
     }
 

@@ -80,7 +80,8 @@ impl Builder<'_> {
             next += 1;
             if self.program.relations[id].order.is_none() {
                 self.program.relations[id].order = Some(self.order(id, lower, upper));
-                found.extend(self.comparisons_of_parts(id));
+                let parts = self.comparisons_of_parts(id);
+                found.extend(parts.into_iter().filter(|own| !self.program.relations[own.0].is_coinductive()));
             }
         }
         for &(id, ..) in &found {
