@@ -153,7 +153,7 @@ impl Collections<'_> {
                 row[known] = arguments[known];
                 rows.extend((other.len() + part.len() == members.len()).then_some(row));
             }
-            Primitive::Sum | Primitive::Union => return self.splits(whole, &members, primitive),
+            Primitive::Sum | Primitive::Union => return self.splits(&members, primitive),
             _ => {
                 for (at, &member) in members.iter().enumerate() {
                     if members[..at].iter().any(|&earlier| self.store.equal(earlier, member)) {
@@ -170,7 +170,7 @@ impl Collections<'_> {
     }
 
     /// Each member goes to the left, to the right or, in a union, to both.
-    fn splits(&mut self, whole: Id, members: &[Id], primitive: Primitive) -> Result<Vec<[Id; 2]>, Exhausted> {
+    fn splits(&mut self, members: &[Id], primitive: Primitive) -> Result<Vec<[Id; 2]>, Exhausted> {
         let ways: usize = if primitive == Primitive::Union { 3 } else { 2 };
         let count = ways.checked_pow(members.len() as u32).filter(|&count| count <= MOST_SPLITS);
         let mut rows = Vec::new();
@@ -185,7 +185,8 @@ impl Collections<'_> {
             let [a, b] = [1, 0].map(|other| {
                 Ids::from_iter((0..members.len()).filter(|&at| way(at) != other).map(|at| members[at]))
             });
-            if self.of_two(primitive, &a, &b).is_some_and(|own| self.store.equal(own, whole)) {
+            // The union of two multisets has fewer copies of a member than they do together.
+            if primitive == Primitive::Sum || self.minus(&b, &a).len() + a.len() == members.len() {
                 rows.push([self.whole(&a), self.whole(&b)]);
             }
         }

@@ -86,9 +86,11 @@ pub fn goal(calculus: &Calculus, goal: &Undecided) -> Option<String> {
 }
 
 pub fn tree(calculus: &Calculus, derivation: &Derivation) -> Tree {
+    let assumed =
+        || calculus.judgments[derivation.statement.judgment].is_coinductive.then(|| "coinduction".to_owned());
     Tree {
         conclusion: statement(calculus, &derivation.statement),
-        rule: derivation.rule.map(|rule| calculus.rules[rule].name.clone()),
+        rule: derivation.rule.map(|rule| calculus.rules[rule].name.clone()).or_else(assumed),
         premises: deep(|| derivation.premises.iter().map(|premise| tree(calculus, premise)).collect()),
     }
 }

@@ -1,7 +1,9 @@
 //! Errors that point at a line and say what to do.
 
 use crate::source::Span;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
+use std::ops::Range;
 
 /// How much of a long line is shown on each side of the error.
 const CONTEXT_CHARS: usize = 70;
@@ -87,31 +89,37 @@ fn printable(text: &str) -> String {
     text.chars().take(2000).map(visible).collect()
 }
 
+/// The line that a span starts on, cut down if it is long, and the bytes of that which it covers.
+fn excerpt(span: &Span) -> (String, Range<usize>) {
+    let line = |text: &str, most: usize| {
+        printable(&text.chars().take_while(|&c| c != '\n').take(most).collect::<String>())
+    };
+    let (text, skipped) = (&span.source.text, (span.column() - 1).saturating_sub(2 * CONTEXT_CHARS));
+    let before = printable(&text[span.line_start()..span.start].chars().skip(skipped).collect::<String>());
+    let (marked, rest) = (line(span.text(), CONTEXT_CHARS), line(&text[span.start..], 2 * CONTEXT_CHARS));
+    // The renderer counts the column, and then trims this margin.
+    let before = " ".repeat(skipped) + &before;
+    let range = before.len()..before.len() + marked.len();
+    (before + &rest, range)
+}
+
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let level = if self.severity == Severity::Error { "error" } else { "warning" };
-        write!(f, "{level}: {}", printable(&self.message))?;
+        let level = if self.severity == Severity::Error { Level::ERROR } else { Level::WARNING };
+        let mut group = Group::with_title(level.primary_title(printable(&self.message)));
         if let Some(written) = &self.span {
-            let span = written.origin();
-            let (line, column) = (span.line(), span.column());
-            let text = span.source.text[span.line_start()..].split('\n').next().unwrap_or("");
-            let skipped = (column - 1).saturating_sub(CONTEXT_CHARS);
-            let shown: String = text.chars().skip(skipped).take(2 * CONTEXT_CHARS).collect();
-            let width = span.text().chars().take_while(|&c| c != '\n').take(CONTEXT_CHARS).count();
-            let gutter = " ".repeat(line.to_string().len());
-            write!(f, "\n{gutter}--> {}:{line}:{column}", printable(&span.source.name))?;
-            write!(f, "\n{line} | {}", printable(shown.trim_end()))?;
-            let (indent, marks) = (" ".repeat(column - 1 - skipped), "^".repeat(width.max(1)));
-            write!(f, "\n{gutter} | {indent}{marks}")?;
+            let (span, (text, marked)) = (written.origin(), excerpt(written.origin()));
+            let snippet = Snippet::source(text).path(printable(&span.source.name)).line_start(span.line());
+            group = group.element(snippet.annotation(AnnotationKind::Primary.span(marked)));
             if written.source.is_translation() {
                 let line = written.source.text[written.line_start()..].lines().next().unwrap_or("");
-                write!(f, "\n{gutter} = translated as: {}", printable(line.trim()))?;
+                group = group.element(Level::NOTE.with_name("translated as").message(printable(line.trim())));
             }
         }
-        match &self.help {
-            Some(help) => write!(f, "\nhelp: {}", printable(help).replace('\n', "\n      ")),
-            None => Ok(()),
-        }
+        let help =
+            self.help.as_ref().map(|help| Group::with_title(Level::HELP.secondary_title(printable(help))));
+        let report = Vec::from_iter([group].into_iter().chain(help));
+        f.write_str(Renderer::plain().term_width(2 * CONTEXT_CHARS).render(&report).trim_end())
     }
 }
 

@@ -55,8 +55,12 @@ impl Comparison<'_> {
             answers.rows().map(|row| row.iter().map(|&id| machine.export(id)).collect()).collect();
 
         let grammar = &calculus.grammar;
+        let has_collections = grammar.constructors.iter().any(|con| con.is_unordered());
         let same = |a: &[Term], b: &[Term]| {
-            a.iter().zip(b).all(|(a, b)| comparable(grammar, a) == comparable(grammar, b))
+            a.iter().zip(b).all(|(a, b)| {
+                comparable(grammar, a) == comparable(grammar, b)
+                    || (has_collections && reference::equivalent(calculus, a, b))
+            })
         };
         let within =
             |some: &[Vec<Term>], all: &[Vec<Term>]| some.iter().all(|a| all.iter().any(|b| same(a, b)));

@@ -15,6 +15,7 @@ pub const BUILT_IN: [&str; 6] = ["|->", "...", "!=", "<=", ">=", ":="];
 #[rustfmt::skip]
 const CONNECTIVES: &[(&str, &str)] = &[
     ("in", "∈"), ("and", "∧"), ("or", "∨"), ("implies", "⟹"), ("iff", "⟺"), ("exists", "∃"),
+    ("union", "∪"), ("cup", "∪"), ("inter", "∩"), ("cap", "∩"), ("uplus", "⊎"), ("subseteq", "⊆"), ("supseteq", "⊇"),
 ];
 
 #[rustfmt::skip]

@@ -69,8 +69,8 @@ pub(super) struct Chart<'a> {
     follow: Option<&'a Follow>,
     pub tokens: &'a [Token<'a>],
     ids: Vec<u32>,
-    /// Where the metavariables of each `exists` start.
-    quantifiers: Vec<usize>,
+    /// The metavariables of each `exists`, and of each `for each` over members.
+    quantifiers: Vec<&'a [Token<'a>]>,
     pub nodes: Vec<Node>,
     memo: FxHashMap<Key, Readings>,
     /// The calls in progress, and whether each was met again at its own position.
@@ -96,7 +96,21 @@ impl<'a> Chart<'a> {
         let ids =
             tokens.iter().map(|token| table.token_ids.get(&*token.text).copied().unwrap_or(NONE)).collect();
         let (nodes, memo, open, provisional, expected) = Default::default();
-        let quantifiers = (1..tokens.len()).filter(|&at| tokens[at - 1].is("exists")).take(16).collect();
+        let quantified = |at: usize| {
+            let mut before_dot = tokens[at..].split(|token| token.is("."));
+            match &*tokens[at - 1].text {
+                "exists" => before_dot.next(),
+                "each" => before_dot
+                    .next()
+                    .and_then(|own| Some(&own[..own.iter().position(|token| token.is("in"))?])),
+                _ => None,
+            }
+        };
+        let quantifiers = (1..tokens.len())
+            .filter(|_| table.mode == Mode::Example)
+            .filter_map(quantified)
+            .take(16)
+            .collect();
         let work = 2_000_000 + 400 * tokens.len();
         Chart {
             grammar,
@@ -176,18 +190,16 @@ impl<'a> Chart<'a> {
         agenda.insert((new.end, new.edge), best);
     }
 
-    /// In an example words are names, except `_`, a subsort after `is`, and what `exists` binds.
+    /// In an example words are names, except `_`, a subsort after `is`, and what a quantifier binds.
     fn is_quantified(&self, word: &str, at: usize) -> bool {
         let names_subsort = || {
             self.tokens[at.saturating_sub(2)..at].iter().any(|token| token.is("is"))
                 && self.grammar.roots.get(word).is_some_and(|root| root.1 != Refinement::All)
         };
-        let binds =
-            |after: &[Token]| after.iter().take_while(|token| !token.is(".")).any(|token| token.is(word));
         self.table.mode == Mode::Example
             && (word == "_"
                 || names_subsort()
-                || self.quantifiers.iter().any(|&at| binds(&self.tokens[at..])))
+                || self.quantifiers.iter().copied().flatten().any(|token| token.is(word)))
     }
 
     /// Where a symbol that is not a nonterminal ends, and at what cost.

@@ -20,7 +20,7 @@ const GROWTH: (u32, u32) = (8, 100);
 /// The least that an unknown case is taken to cost, however soon it hit a limit.
 const LEAST_COST: u64 = 2_000;
 /// The fuel of the last try, with tables. A call then costs several times as much.
-const TABLED_CALLS: u64 = MORE_FUEL.calls / 8;
+const TABLED_CALLS: u64 = MORE_FUEL.calls / 2;
 
 #[derive(Debug, Clone)]
 pub enum Finding {
@@ -166,7 +166,8 @@ impl<'s> Judge<'s> {
     fn retry(&mut self, machine: &mut Machine, row: &[Id], goals: &mut Vec<Undecided>) -> (Truth, Exhausted) {
         with_more_fuel(machine, |machine| {
             let (mut truth, limit) = self.conclusion(machine, row);
-            self.needs_tables = truth == Truth::Unknown && limit == Exhausted::Calls;
+            self.needs_tables =
+                truth == Truth::Unknown && matches!(limit, Exhausted::Calls | Exhausted::Memory);
             if self.needs_tables {
                 (machine.tables_all, machine.fuel.calls) = (true, TABLED_CALLS);
                 truth = self.conclusion(machine, row).0;
