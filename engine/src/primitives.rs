@@ -85,6 +85,10 @@ impl Collections<'_> {
                     Some(self.union(&[a], &rest))
                 }
             }
+            Primitive::Rename => {
+                let pairs = Vec::from_iter(self.store.elements(a).zip(self.store.elements(b)));
+                Some(self.store.rename_uses(&pairs, arguments[2]))
+            }
             Primitive::Remove => Some(self.store.without_key(a, b)),
             Primitive::Size => {
                 let count = self.members(a).len();

@@ -160,7 +160,8 @@ pub(crate) fn trace(
     visit: &mut dyn FnMut(Option<&Derivation>),
 ) -> Result<(Vec<TraceStep>, Option<String>), Diagnostic> {
     let calculus = loaded.calculus();
-    let step = &calculus.program.operations[calculus.operation("step")?];
+    let help = "a trace takes one step at a time: declare how, as in `operation step: t | empty --> t' | mu   takes t gives t'`";
+    let step = &calculus.program.operations[calculus.operation("step").map_err(|error| error.help(help))?];
     let mut machine = Machine::new(&loaded.code, fuel);
     let start = match &current {
         State::Start(term) => describe::term(calculus, step.input_sort, term),

@@ -89,6 +89,8 @@ pub enum Primitive {
     Difference,
     /// `(context, key, result)`
     Remove,
+    /// `(names, new names, body, result)`. The body need be no collection, but may hold some.
+    Rename,
     /// `(a, b)`, as is the next.
     Subset,
     Disjoint,
@@ -113,6 +115,7 @@ impl Primitive {
             Member(true) => &[0b11, 0b10],
             Take | Insert | Union | Sum => &[0b011, 0b100],
             Intersection | Difference | Remove => &[0b011],
+            Rename => &[0b0111],
             Size | Domain | FreeVariables => &[0b01],
             Member(false) | Subset | Disjoint | Precedes { .. } => &[0b11],
         }

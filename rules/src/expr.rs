@@ -135,6 +135,8 @@ pub enum Form {
     Apply(JudgmentId),
     /// `[sequence of tuples] body`, where the constructor makes a term of a variable.
     Substitute(ConId),
+    /// `[sequence of tuples] body`, where each tuple is two variables of this sort.
+    Rename(SortId),
     /// `E[t]`
     Plug,
     /// `G(x)`

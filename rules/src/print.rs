@@ -315,7 +315,9 @@ impl<'a> Printer<'a> {
                 self.judgment(&judgments[*id], &terms(&expr.children), false)
             }
             Form::Steps(id) => self.judgment(&judgments[*id], &terms(&expr.children), true),
-            Form::Substitute(_) | Form::SubstituteMap(_) => format!("[{}] {}", text(0), tight(1)),
+            Form::Substitute(_) | Form::SubstituteMap(_) | Form::Rename(_) => {
+                format!("[{}] {}", text(0), tight(1))
+            }
             Form::Plug => format!("{}[{}]", text(0), text(1)),
             Form::Lookup(_) => format!("{}({})", text(0), text(1)),
             Form::Update(_) => format!("{}[{} |-> {}]", tight(0), text(1), text(2)),

@@ -128,3 +128,20 @@ fn a_notation_can_respell_them() {
     let notation = counterlemma_rules::notation::Notation::named(calculus, "python").unwrap();
     assert_eq!(notation.term((&term, sort)), r#"run(frozenset([a, b]), "hi")"#);
 }
+
+#[test]
+fn a_conditional_sees_a_binder_that_shadows_a_key() {
+    let rules = "syntax\n  x : variable\n  n : natural\n  t ::= x | fun x t  @Fun bind x in t\n  G : map x to n\n\
+                 function hides(G, t) gives n\n  hides(G, fun x t) = if x in dom(G) then 1 else 0\n\
+                 example hides((empty, x:0), fun x x) = 1 and hides(empty, fun x x) = 0\n";
+    assert_none(false_examples(&load_text("shadow.rules", rules, &[])));
+}
+
+#[test]
+fn a_derivation_finds_the_key_that_a_rule_chose() {
+    let rules = "syntax\n  l : label\n  n : natural\n  t ::= new n | done\n  H : finite map l |-> n\n\
+                 judgment step: H | t --> H' | t'  gives H', t'\n\n  l not in dom(H)\n  --- New\n  \
+                 H | new n --> H ⊎ {l |-> n} | done\n";
+    let ran = Scratch::with("heap.rules", rules).run(&["run", "heap.rules", "step", "new 1", "--derivation"]);
+    assert_contains(&ran.exits(0).stdout, "New");
+}

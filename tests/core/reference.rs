@@ -133,7 +133,7 @@ fn on_every_built_in_calculus() {
 
 #[test]
 fn on_the_examples_and_every_form_of_the_language() {
-    let paths = crate::examples::FILES.map(str::to_owned).into_iter().chain(crate::language::files());
-    let compared: usize = paths.map(|path| compare(&load_text(&path, &read(&path), &[])).0).sum();
+    let paths = [crate::examples::FILES.map(str::to_owned).into(), crate::language::files()].concat();
+    let compared: usize = paths.par_iter().map(|path| compare(&load_text(path, &read(path), &[])).0).sum();
     assert!(compared > 300, "{compared}");
 }

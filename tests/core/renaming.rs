@@ -59,6 +59,14 @@ pub fn canonical(calculus: &Calculus, instance: &[Term], rows: &Rows) -> HashSet
     rows.iter().map(of_row).collect()
 }
 
+/// For rows with collections, which `canonical` does not put in order.
+fn has_all(calculus: &Calculus, all: &Rows, some: &Rows) -> bool {
+    let same =
+        |a: &Vec<Term>, b: &Vec<Term>| a.iter().zip(b).all(|(a, b)| reference::equivalent(calculus, a, b));
+    calculus.grammar.constructors.iter().any(|con| con.is_unordered())
+        && some.iter().all(|a| all.iter().any(|b| same(a, b)))
+}
+
 /// How many questions with an answer were asked under two spellings.
 fn compare(loaded: &Loaded) -> usize {
     let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, Fuel::TEST));
@@ -93,7 +101,8 @@ fn compare(loaded: &Loaded) -> usize {
                     row.iter().map(|term| calculus.printer().term(term)).collect::<Vec<_>>()
                 };
                 assert!(
-                    canonical(calculus, &instance, &first) == canonical(calculus, &other, &second),
+                    canonical(calculus, &instance, &first) == canonical(calculus, &other, &second)
+                        || (has_all(calculus, &first, &second) && has_all(calculus, &second, &first)),
                     "{}, {}, by the reference: {plainly}\n{:?} gives {:?}\n{:?} gives {:?}",
                     calculus.name,
                     judgment.name,

@@ -83,13 +83,20 @@ impl Machine<'_> {
         let mut clauses = relation.clauses.clone();
         clauses.retain(|&clause| ![transitivity, symmetry, modulo].contains(&Some(clause)));
         clauses.sort_by_key(|clause| (Some(*clause) == subsumption, treatment.replaced.contains(clause)));
-        let by_clause = |machine: &mut Self, clause: ClauseId, path: &mut Path| {
-            Some((clause, deep(|| machine.premises_of(clause, &arguments, path))?))
+        let by_clause = |machine: &mut Self, clause: ClauseId, names_apart: bool, path: &mut Path| {
+            Some((clause, deep(|| machine.premises_of(clause, &arguments, names_apart, path))?))
         };
-        let found = (clauses.into_iter().find_map(|clause| by_clause(self, clause, path)))
+        let found = (clauses.iter().find_map(|&clause| by_clause(self, clause, true, path)))
             .or_else(|| Some((transitivity?, self.by_transitivity(id, &arguments, path)?)))
-            .or_else(|| by_clause(self, symmetry?, path))
-            .or_else(|| Some((modulo?, self.by_modulo(id, &arguments, path)?)));
+            .or_else(|| by_clause(self, symmetry?, true, path))
+            .or_else(|| Some((modulo?, self.by_modulo(id, &arguments, path)?)))
+            // The answer may rest on shadowing, or on a name that only a premise settles.
+            .or_else(|| {
+                clauses
+                    .iter()
+                    .filter(|_| !program.searches(id))
+                    .find_map(|&clause| by_clause(self, clause, false, path))
+            });
         path.open.pop();
         let (clause, mut premises) = found?;
         let Some(statement) = self.statement(id, &arguments) else { return Some(premises) };
@@ -105,13 +112,14 @@ impl Machine<'_> {
         &mut self,
         clause: ClauseId,
         arguments: &[Id],
+        names_apart: bool,
         path: &mut Path,
     ) -> Option<Vec<Derivation>> {
         if !self.may_enter(clause, arguments) {
             return None;
         }
         let goals = &self.code.calculus.program.clauses[clause].goals;
-        self.within(clause, arguments, &self.running_order(clause), |machine, _, rows| {
+        self.within_naming(clause, arguments, &self.running_order(clause), names_apart, |machine, _, rows| {
             path.work += 4 * machine.search_calls_used();
             let mut premises = Vec::new();
             for (goal, row) in goals.iter().zip(rows) {

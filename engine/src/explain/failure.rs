@@ -5,6 +5,7 @@ use crate::logic::{Frame, Template};
 use crate::machine::{Machine, Truth};
 use crate::store::{Id, Ids};
 use counterlemma_rules::calculus::RuleId;
+use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::grammar::ClassId;
 use counterlemma_rules::program::{ClauseId, Op, Pattern, RelationId, RelationKind, has, positions};
 use counterlemma_rules::source::Span;
@@ -220,6 +221,13 @@ impl Machine<'_> {
         let held = (0..order.len())
             .find(|&last| self.within(clause, arguments, &order[..=last], |_, _, _| Some(())).is_none())?;
         let goal = &self.code.calculus.program.clauses[clause].goals[order[held]];
+        // A pattern of a collection is matched by goals, but is part of the conclusion all the same.
+        let (calculus, start) = (&self.code.calculus, goal.origin.as_ref().map(|span| span.start));
+        let conclusion =
+            calculus.program.clauses[clause].rule.map(|rule| calculus.rules[rule].conclusion.span.start);
+        if matches!(goal.op, Op::Primitive(Primitive::Take | Primitive::Insert, _)) && start == conclusion {
+            return Some((None, 0, Failure::Mismatch));
+        }
         let explain = |machine: &mut Self, frame: Frame, rows: &[Ids]| {
             Some(machine.explain_goal(clause, order[held], frame, &rows[order[held]], budget))
         };

@@ -86,6 +86,18 @@ impl<'c> Machine<'c> {
         clause: ClauseId,
         arguments: &[Id],
         goals: &[usize],
+        inspect: impl FnMut(&mut Self, Frame, &[Ids]) -> Option<R>,
+    ) -> Option<R> {
+        self.within_naming(clause, arguments, goals, true, inspect)
+    }
+
+    /// Without `names_apart`, binders keep their names, and the search finds those that the rule chooses.
+    fn within_naming<R>(
+        &mut self,
+        clause: ClauseId,
+        arguments: &[Id],
+        goals: &[usize],
+        names_apart: bool,
         mut inspect: impl FnMut(&mut Self, Frame, &[Ids]) -> Option<R>,
     ) -> Option<R> {
         let template = &self.code.templates.clauses[clause];
@@ -93,11 +105,13 @@ impl<'c> Machine<'c> {
         let post = |machine: &mut Self| {
             let mut arguments: Ids =
                 arguments.iter().map(|&argument| machine.store.resolve(argument)).collect();
-            if machine.code.calculus.program.clauses[clause].rule.is_some() {
+            if names_apart && machine.code.calculus.program.clauses[clause].rule.is_some() {
                 machine.separate_inputs(clause, &mut arguments);
             }
             let Some(frame) = machine.enter(clause, &arguments) else { return false };
-            machine.name_fresh(clause, frame, &arguments);
+            if names_apart {
+                machine.name_fresh(clause, frame, &arguments);
+            }
             if goals.len() < template.goals.len() {
                 machine.leave_subsorts();
             }

@@ -345,6 +345,15 @@ impl Machine<'_> {
             if is_name || positions(shape.scopes[slot].into()).any(|binder| children[binder] == name) {
                 continue;
             }
+            if child == name {
+                let image = Some(self.store.follow(image)).filter(|image| !image.is_unknown())?;
+                children[slot] = if self.store.constructor(image) == Some(variable) {
+                    self.store.child(image, 0)
+                } else {
+                    name
+                };
+                continue;
+            }
             children[slot] = match descend(depth, || self.substitute_in_part(substitution, child, depth + 1))
             {
                 Some(done) => done,

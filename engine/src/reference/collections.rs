@@ -7,7 +7,7 @@ use counterlemma_rules::collection::{Collection, Primitive};
 use counterlemma_rules::grammar::ConId;
 
 /// Larger collections are not split.
-const MOST_MEMBERS: usize = 6;
+const MOST_MEMBERS: usize = 5;
 
 impl Trees<'_> {
     fn kind(&self, con: ConId) -> Option<Collection> {
@@ -52,7 +52,10 @@ impl Trees<'_> {
             };
             return a.len() == b.len() && a.iter().all(&mut is_among);
         }
-        a.len() == b.len() && a.iter().all(|own| self.count(own, &a) == self.count(own, &b))
+        let mut left = b.clone();
+        let mut take =
+            |own: &Term| left.iter().position(|other| self.equivalent(own, other)).map(|at| left.remove(at));
+        a.len() == b.len() && a.iter().all(|own| take(own).is_some())
     }
 
     /// The members that stand as often as `times` says, given how often they do in each.
@@ -118,7 +121,7 @@ impl Trees<'_> {
 
     /// Some rows, among which are all that it holds of with these arguments.
     pub fn primitive(&mut self, primitive: Primitive, con: ConId, known: &Values) -> Option<Vec<Row>> {
-        let (a, b, member_sort) = (known[0].as_ref(), known[1].as_ref(), self.grammar.member_sort(con));
+        let (a, b, grammar) = (known[0].as_ref(), known[1].as_ref(), self.grammar);
         let test = |holds: bool| if holds { vec![Row::new()] } else { Vec::new() };
         Some(match primitive {
             Primitive::Gather => match a {
@@ -128,6 +131,10 @@ impl Trees<'_> {
             Primitive::Member(true) => self.members(con, b?).into_iter().map(|member| vec![member]).collect(),
             Primitive::Member(false) => {
                 test(self.members(con, b?).iter().all(|own| a.is_some_and(|a| !self.equivalent(own, a))))
+            }
+            Primitive::Rename => {
+                let (pairs, body) = (Vec::from_iter(a?.elements().zip(b?.elements())), known[2].as_ref()?);
+                vec![vec![a?.clone(), b?.clone(), body.clone(), self.substitute(None, &pairs, body)]]
             }
             Primitive::Remove => vec![vec![a?.clone(), b?.clone(), self.without_key(a?, b?)]],
             Primitive::Subset | Primitive::Disjoint => {
@@ -141,8 +148,9 @@ impl Trees<'_> {
             Primitive::Domain => {
                 let mut entries = self.entries(a?);
                 entries.retain(|own| {
-                    own.constructor()
-                        .is_some_and(|own| self.grammar.constructors[own].slots[1].sort == member_sort)
+                    own.constructor().is_some_and(|own| {
+                        self.grammar.constructors[own].slots[1].sort == grammar.member_sort(con)
+                    })
                 });
                 vec![vec![
                     a?.clone(),
@@ -151,7 +159,7 @@ impl Trees<'_> {
             }
             Primitive::FreeVariables => {
                 let mut names = self.free(a?);
-                names.retain(|name| matches!(name, Term::Name(sort, _) if *sort == member_sort));
+                names.retain(|name| matches!(name, Term::Name(sort, _) if *sort == grammar.member_sort(con)));
                 vec![vec![a?.clone(), self.whole(con, &names)]]
             }
             Primitive::Precedes { is_strict } => {

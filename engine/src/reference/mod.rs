@@ -292,11 +292,11 @@ impl Interpreter<'_> {
             }
             Op::Update(constructor) => with_result(self.trees.update(constructor, get(0)?, get(1)?, get(2)?)),
             Op::Substitute(variable) => {
-                with_result(self.trees.substitute(variable, &[(get(0)?, get(1)?)], get(2)?))
+                with_result(self.trees.substitute(Some(variable), &[(get(0)?, get(1)?)], get(2)?))
             }
             Op::SubstituteAll(variable) => {
                 let pairs: Vec<(&Term, &Term)> = get(0)?.elements().zip(get(1)?.elements()).collect();
-                with_result(self.trees.substitute(variable, &pairs, get(2)?))
+                with_result(self.trees.substitute(Some(variable), &pairs, get(2)?))
             }
             Op::Free(free) => test(self.trees.free(get(1)?).contains(get(0)?) == free),
             Op::Apart => test(self.trees.is_apart(get(0)?, get(1)?)),

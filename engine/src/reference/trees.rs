@@ -197,6 +197,9 @@ impl<'a> Trees<'a> {
     }
 
     pub fn equivalent(&mut self, a: &Term, b: &Term) -> bool {
+        if a == b {
+            return true;
+        }
         let Some(con) = a.constructor().filter(|&own| b.constructor() == Some(own)) else { return a == b };
         if self.grammar.constructors[con].is_unordered() {
             return self.have_same_members(con, a, b);
@@ -212,14 +215,28 @@ impl<'a> Trees<'a> {
         is_alike
     }
 
-    pub fn substitute(&mut self, variable: ConId, pairs: &[(&Term, &Term)], body: &Term) -> Term {
-        let grammar = self.grammar;
-        self.open_all(body).rewrite(&mut |part| match part.constructor()? {
-            constructor if constructor == variable => {
-                pairs.iter().rev().find(|pair| *pair.0 == part.children()[0]).map(|pair| pair.1.clone())
+    /// With no `variable`, each pair is two names.
+    pub fn substitute(&mut self, variable: Option<ConId>, pairs: &[(&Term, &Term)], body: &Term) -> Term {
+        let opened = self.open_all(body);
+        self.replace(variable, pairs, &opened)
+    }
+
+    fn replace(&self, variable: Option<ConId>, pairs: &[(&Term, &Term)], term: &Term) -> Term {
+        let image = |name: &Term| pairs.iter().rev().find(|pair| pair.0 == name).map(|pair| pair.1);
+        match term {
+            Term::Node(con, only) if Some(*con) == variable => image(&only[0]).unwrap_or(term).clone(),
+            Term::Node(con, children) if !self.grammar.constructors[*con].closure => {
+                let is_key = |slot: usize| self.is_entry(term) && slot == 1;
+                let part = |(slot, child): (usize, &Term)| {
+                    if is_key(slot) { child.clone() } else { deep(|| self.replace(variable, pairs, child)) }
+                };
+                Term::node(*con, children.iter().enumerate().map(part))
             }
-            constructor => grammar.constructors[constructor].closure.then(|| part.clone()),
-        })
+            _ => match image(term).filter(|image| image.constructor() == variable) {
+                Some(image) => image.children().first().unwrap_or(image).clone(),
+                None => term.clone(),
+            },
+        }
     }
 
     fn is_entry(&self, term: &Term) -> bool {

@@ -77,7 +77,7 @@ impl Store {
     }
 
     /// Replaces, all at once, each free use of a paired name by the other.
-    pub(super) fn rename_uses(&mut self, pairs: &[(Id, Id)], term: Id) -> Id {
+    pub(crate) fn rename_uses(&mut self, pairs: &[(Id, Id)], term: Id) -> Id {
         self.apply(self.substitution(None, pairs), term)
     }
 
@@ -94,7 +94,12 @@ impl Store {
         }
         let image = |name: Id| substitution.pairs.iter().rev().find(|pair| pair.0 == name).map(|pair| pair.1);
         let Some(constructor) = self.constructor(term) else {
-            return image(term).filter(|_| substitution.variable.is_none()).unwrap_or(term);
+            // A slot that holds a name can only take another.
+            let as_name = |image: Id| match substitution.variable {
+                None => Some(image),
+                variable => (self.constructor(image) == variable).then(|| self.child(image, 0)),
+            };
+            return image(term).and_then(as_name).unwrap_or(term);
         };
         if substitution.variable == Some(constructor) {
             return image(self.child(term, 0)).unwrap_or(term);

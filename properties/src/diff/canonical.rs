@@ -133,6 +133,7 @@ impl<'a> Canonical<'a> {
             // Each of these holds an id, which means nothing in another grammar.
             Form::Collection(operator, _) => format!("{operator:?}"),
             Form::SubstituteMap(_)
+            | Form::Rename(_)
             | Form::Sequence(_)
             | Form::Extend(_)
             | Form::Substitute(_)

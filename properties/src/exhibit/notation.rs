@@ -10,7 +10,7 @@ const SYMBOLS: &[(&str, &str)] = &[
 ];
 
 /// The symbols of the rule language itself.
-pub const BUILT_IN: [&str; 6] = ["|->", "...", "!=", "<=", ">=", ":="];
+pub const BUILT_IN: [&str; 7] = ["++", "|->", "...", "!=", "<=", ">=", ":="];
 
 #[rustfmt::skip]
 const CONNECTIVES: &[(&str, &str)] = &[

@@ -124,7 +124,7 @@ fn local(calculus: &Calculus, expr: &Expr) -> Vec<(Mistake, Expr)> {
             _ => Vec::new(),
         },
         Form::Conditional => vec![(Mistake::ChangeOperator, swapped(1, 2))],
-        Form::SubstituteMap(_) => child(1, Mistake::SkipSubstitution),
+        Form::SubstituteMap(_) | Form::Rename(_) => child(1, Mistake::SkipSubstitution),
         Form::Compare(comparison) => operators(&[Form::Compare(match comparison {
             Comparison::Less => Comparison::AtMost,
             Comparison::AtMost => Comparison::Less,

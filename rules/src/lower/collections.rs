@@ -104,6 +104,15 @@ impl Scope<'_, '_> {
             let rest = self.term(&children[1 - at])?;
             return self.set_literal(con, &children[at].children[0], Some((rest, operator)));
         }
+        let is_entry = |side: &Expr| {
+            side.form == Form::Node(con) && matches!(side.children[0].form, Form::Node(rest) if rest != con)
+        };
+        if operator == Operator::Sum
+            && let Some(at) = children.iter().position(is_entry)
+        {
+            let arguments = vec![self.term(&children[at])?, self.term(&children[1 - at])?];
+            return Ok(self.primitive(Primitive::Take, con, arguments));
+        }
         let primitive = match operator {
             Operator::Union => Primitive::Union,
             Operator::Sum => Primitive::Sum,

@@ -32,7 +32,7 @@ impl Scope<'_, '_> {
         Ok(std::mem::replace(&mut self.body, outer))
     }
 
-    fn negation(
+    pub fn negation(
         &mut self,
         inside: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {

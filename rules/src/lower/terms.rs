@@ -21,7 +21,7 @@ impl Scope<'_, '_> {
             }
             Form::Lookup(con) => constructors[*con].slots[2].sort,
             Form::Apply(id) => calculus.judgments[*id].result().map_or(INTEGER, |slot| slot.sort),
-            Form::Substitute(_) | Form::SubstituteMap(_) | Form::Conditional => {
+            Form::Substitute(_) | Form::SubstituteMap(_) | Form::Rename(_) | Form::Conditional => {
                 self.sort_of(&expr.children[1])
             }
             Form::Collection(Operator::Length, _) => INTEGER,
@@ -51,6 +51,11 @@ impl Scope<'_, '_> {
             }
             Form::Collection(operator, con) => return self.collection_term(*operator, *con, expr),
             Form::Conditional => return self.conditional(expr),
+            Form::Rename(sort) => {
+                let [old, new] =
+                    [0, 1].map(|part| self.sequence(&children[0], grammar.sorts[*sort].list, Some(part)));
+                (Op::Primitive(Primitive::Rename, NIL), vec![old?, new?, self.term(&children[1])?])
+            }
             Form::SubstituteMap(variable) => {
                 let lists = self.bindings(&children[0], *variable)?;
                 (Op::SubstituteAll(*variable), [lists, vec![self.term(&children[1])?]].concat())
@@ -82,16 +87,13 @@ impl Scope<'_, '_> {
     /// Only the branch that is taken has to be defined.
     fn conditional(&mut self, expr: &Expr) -> Result<Pattern, Diagnostic> {
         let (condition, result) = (&expr.children[0], Pattern::Variable(self.temporary(self.sort_of(expr))));
-        let negated = Expr::new(Form::Not, vec![condition.clone()], &condition.span);
-        self.disjunction(
-            [condition, &negated].into_iter().zip(&expr.children[1..]),
-            |scope, (test, branch)| {
-                scope.premise(test)?;
-                let value = scope.term(branch)?;
-                scope.goal(Op::Equal, vec![result.clone(), value]);
-                Ok(())
-            },
-        )?;
+        self.disjunction([true, false].into_iter().zip(&expr.children[1..]), |scope, (holds, branch)| {
+            // Not as a premise `x not in dom(G)`, which would rename `x` until the test failed.
+            if holds { scope.premise(condition) } else { scope.negation(|scope| scope.premise(condition)) }?;
+            let value = scope.term(branch)?;
+            scope.goal(Op::Equal, vec![result.clone(), value]);
+            Ok(())
+        })?;
         Ok(result)
     }
 

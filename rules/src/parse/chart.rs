@@ -470,7 +470,7 @@ impl<'a> Chart<'a> {
     fn substitutes_in_injection(&self, alternative: usize, last: NodeId, left: NodeId) -> bool {
         if !matches!(
             self.table.alternatives[alternative].form,
-            Some(Form::Substitute(_) | Form::SubstituteMap(_))
+            Some(Form::Substitute(_) | Form::SubstituteMap(_) | Form::Rename(_))
         ) {
             return false;
         }

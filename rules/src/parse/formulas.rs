@@ -64,6 +64,7 @@ impl Table {
             table.add_collection(grammar, id, sum);
         }
         table.add_substitutions(grammar);
+        table.add_renamings(grammar);
         for (id, context) in grammar.contexts.iter().enumerate() {
             let symbols = table.template("_ [ _ ]", &[Symbol::ContextMeta(id), child(context.hole)]);
             table.add_plain(context.sort, symbols, Some(Form::Plug), 0);
@@ -278,17 +279,7 @@ impl Table {
     fn add_substitutions(&mut self, grammar: &Grammar) {
         for variable in grammar.variable_constructors() {
             let con = &grammar.constructors[variable];
-            let (name, sort) = (child(con.slots[0].sort), child(con.sort));
-            let pair = self.add_nonterminal("a substitution");
-            for (template, reversed) in [("_ |-> _", false), ("_ := _", false), ("_ / _", true)] {
-                let symbols = self.template(template, &if reversed { [sort, name] } else { [name, sort] });
-                let cost = u32::from(con.role != Role::Injection);
-                self.add(
-                    pair,
-                    Alternative { symbols, form: Some(Form::Tuple), reversed, cost, ..Default::default() },
-                );
-            }
-            let pairs = child(self.add_list(pair, None, true));
+            let pairs = self.add_pairs(con.slots[0].sort, con.sort, u32::from(con.role != Role::Injection));
             let maps_names = |&context: &SortId| {
                 let sorts =
                     |entry: usize| grammar.constructors[entry].slots[1..].iter().map(|slot| slot.sort);
@@ -304,6 +295,32 @@ impl Table {
                 }
             }
         }
+    }
+
+    /// `[x |-> y] U`, where `U` holds variables but no term that is one.
+    fn add_renamings(&mut self, grammar: &Grammar) {
+        for name in (0..grammar.sorts.len()).filter(|&sort| grammar.sorts[sort].is_variable()) {
+            let pairs = self.add_pairs(name, name, 0);
+            for body in (0..grammar.sorts.len())
+                .filter(|&s| grammar.sorts[s].is_syntax() && grammar.contains(s, name))
+            {
+                self.add_substitution(body, pairs, Form::Rename(name), FALLBACK + IN_TERM);
+            }
+        }
+    }
+
+    /// The list of what a substitution replaces, and by what.
+    fn add_pairs(&mut self, name: SortId, image: SortId, cost: u32) -> Symbol {
+        let pair = self.add_nonterminal("a substitution");
+        for (template, reversed) in [("_ |-> _", false), ("_ := _", false), ("_ / _", true)] {
+            let symbols =
+                self.template(template, &if reversed { [image, name] } else { [name, image] }.map(child));
+            self.add(
+                pair,
+                Alternative { symbols, form: Some(Form::Tuple), reversed, cost, ..Default::default() },
+            );
+        }
+        child(self.add_list(pair, None, true))
     }
 
     fn add_substitution(&mut self, body: SortId, pairs: Symbol, form: Form, cost: u32) {

@@ -240,6 +240,10 @@ impl Builder<'_> {
                 (first, second) = (format!("{first}   with {x}"), format!("{second}   with {y}"));
             }
             advice = "make the two forms differ, or name the one you mean, as in `@Pair(a, b)`";
+            if self.chart.grammar.meta(self.span(node).code()).is_some() {
+                advice =
+                    "this word is a metavariable; if it is meant as a keyword, quote it in its production";
+            }
         }
         Diagnostic::at(&self.span(node), "this is ambiguous")
             .help(format!("it reads as  {first}\nand also as  {second}\n{advice}"))
