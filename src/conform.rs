@@ -192,7 +192,7 @@ impl Bridge<'_> {
                 let message =
                     panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
                 let what = format!("a panic: {}", inner::excerpt(message.unwrap_or("no message"), 500));
-                inner::Reply::Broken { kind: Kind::Crash, what, stderr: String::new() }
+                inner::Reply::Broken { kind: Kind::Crash, what, stderr: String::new(), stdout: String::new() }
             }
         }
     }
@@ -203,7 +203,7 @@ impl inner::Implementation for Bridge<'_> {
         Box::new(*self)
     }
 
-    fn appetite(&self) -> usize {
+    fn batch_size(&self) -> usize {
         16
     }
 }

@@ -258,6 +258,22 @@ impl<'c> Machine<'c> {
         answers.cut = self.cut;
     }
 
+    /// Whether a procedure is known to have some answer, with fresh fuel.
+    pub fn has_answer(&mut self, id: ProcedureId, inputs: &[Id]) -> bool {
+        let (program, procedure) = (&self.code.calculus.program, &self.code.calculus.program.procedures[id]);
+        if !procedure.searches {
+            return !self.solve(id, inputs).is_empty();
+        }
+        let mut row: Ids = program.relations[procedure.relation]
+            .sorts
+            .iter()
+            .map(|&sort| self.store.unknown(sort))
+            .collect();
+        positions(procedure.inputs).zip(inputs).for_each(|(at, &input)| row[at] = input);
+        self.refuel();
+        self.search_once(procedure.relation, &row)
+    }
+
     /// Whether a procedure that takes all its arguments holds of them, with fresh fuel.
     pub fn holds(&mut self, procedure: ProcedureId, arguments: &[Id]) -> Truth {
         self.refuel();

@@ -5,6 +5,7 @@
 
 use crate::analysis::Binding;
 use crate::derive::{Generator, Request};
+use crate::probes::with_part;
 use crate::sites::Sites;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -59,14 +60,4 @@ impl<'t> Decoys<'t> {
         };
         Some(sites.rebuild(machine, wrap)[0])
     }
-}
-
-fn with_part(machine: &mut Machine, term: Id, path: &[usize], part: Id) -> Id {
-    let (Some((&slot, rest)), Some(constructor)) = (path.split_first(), machine.store.constructor(term))
-    else {
-        return part;
-    };
-    let mut children = machine.store.children(term);
-    children[slot] = with_part(machine, children[slot], rest, part);
-    machine.store.node(constructor, &children)
 }

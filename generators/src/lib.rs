@@ -4,11 +4,13 @@
 #![warn(missing_docs)]
 
 mod analysis;
+pub mod branches;
 pub mod decoys;
 pub mod derive;
 pub mod enumerate;
 pub mod near_miss;
 pub mod numbers;
+pub mod probes;
 mod random;
 pub mod recursion;
 pub mod shrink;

@@ -19,6 +19,7 @@ pub mod programs;
 pub mod regressions;
 mod search;
 pub mod statistics;
+pub mod subterm_types;
 mod termination;
 
 pub use loaded::Loaded;

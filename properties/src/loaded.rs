@@ -6,8 +6,9 @@ use counterlemma_engine::Code;
 use counterlemma_engine::explain::Termination;
 use counterlemma_generators::recursion::Stock;
 use counterlemma_generators::{Target, named_seed};
-use counterlemma_rules::Calculus;
+use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::Query;
+use counterlemma_rules::{Calculus, Diagnostics};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, TryLockError};
 use std::time::Duration;
@@ -32,6 +33,11 @@ impl Loaded {
         let (code, (stocks, terminations)) =
             (interrupt::unstoppable(|| Code::new(calculus)), Default::default());
         Loaded { spec: spec.to_owned(), code, stocks, terminations }
+    }
+
+    /// The same without these productions, unless there are none.
+    pub fn without(&self, gone: &[ConId]) -> Result<Option<Loaded>, Diagnostics> {
+        (!gone.is_empty()).then(|| Ok(Loaded::new(&self.spec, self.calculus().without(gone)?))).transpose()
     }
 
     pub fn calculus(&self) -> &Calculus {

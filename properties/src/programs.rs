@@ -4,8 +4,10 @@ use crate::Loaded;
 use crate::clock::Clock;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
+use counterlemma_generators::branches::Branches;
 use counterlemma_generators::decoys::Decoys;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
+use counterlemma_generators::probes::{Evaluate, Probes};
 use counterlemma_generators::recursion::Stock;
 use counterlemma_generators::shrink::{Shrinker, canonical_names};
 use counterlemma_generators::source::{Size, Source};
@@ -19,6 +21,7 @@ use std::sync::{Arc, OnceLock};
 /// Programs are made in batches, each from a seed of its own.
 pub const BATCH_PROGRAMS: u64 = 250;
 const ATTEMPTS: usize = 5_000;
+const CHOOSY_ATTEMPTS: usize = 200;
 /// How often a program is a variation on one that recurs and finishes, where there are such.
 const RECURSIVE_SHARE: f32 = 0.09;
 const TRUSTED_STREAK: u32 = 12;
@@ -212,7 +215,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
     }
 }
 
-impl Stream<'_> {
+impl<'p> Stream<'p> {
     /// Among near misses, also gives the terms that were meant as one but are well typed.
     pub fn with_near_hits(mut self) -> Self {
         self.near_misses.iter_mut().for_each(|near| near.keeps_hits = true);
@@ -238,7 +241,8 @@ impl Stream<'_> {
             let term = near_misses.draw().ok_or_else(|| Diagnostic::general("found no ill-typed term"))?;
             return Ok(self.machine.import(&term));
         }
-        let Some((attempt, roots)) = (0..ATTEMPTS).find_map(|attempt| Some((attempt, self.attempt()?)))
+        let Some((attempt, roots)) = (0..ATTEMPTS)
+            .find_map(|attempt| Some((attempt, self.attempt().filter(|own| self.fits(own, attempt))?)))
         else {
             return Err(Diagnostic::general(format!("found no such program in {ATTEMPTS} attempts")));
         };
@@ -258,6 +262,38 @@ impl Stream<'_> {
     /// The next program, as a tree.
     pub fn draw_term(&mut self) -> Result<Term, Diagnostic> {
         self.draw().map(|program| self.machine.export(program))
+    }
+
+    /// A typing rule may not ask that a type variable be in scope. A size that cannot be met is given up.
+    fn fits(&self, roots: &[Id], attempt: usize) -> bool {
+        let (store, program) =
+            (&self.machine.store, roots[self.source.generator.target.subject.unwrap_or(0)]);
+        let is_large = matches!(self.source.size, Size::About(size) if store.size(program) > size + size / 2);
+        attempt >= CHOOSY_ATTEMPTS
+            || !(is_large || store.has_strays(&self.machine.code.calculus.grammar, program))
+    }
+
+    /// Looks for effects that can be made to show. This resets the machine.
+    pub fn probes(&mut self, evaluate: Evaluate) -> Option<Probes<'p>> {
+        self.machine.reset();
+        Probes::find(&mut self.source.generator, &mut self.machine, evaluate)
+    }
+
+    /// Looks for the forms that need a join. This resets the machine.
+    pub fn branches(&mut self) -> Option<Branches> {
+        self.machine.reset();
+        Branches::find(&mut self.source.generator, &mut self.machine)
+    }
+
+    pub fn with_probes(&mut self, probes: &Probes, program: Id) -> Option<Id> {
+        probes.instrument(&mut self.source.generator, &mut self.machine, program)
+    }
+
+    pub fn with_branches(&mut self, branches: &Branches, program: Id) -> Option<Id> {
+        let calculus = &self.machine.code.calculus;
+        let typing = calculus.program.operations[calculus.operation("type").ok()?].procedure;
+        let mut is_typed = |machine: &mut Machine, program: Id| machine.has_answer(typing, &[program]);
+        branches.fork(&mut self.source.generator, &mut self.machine, program, &mut is_typed)
     }
 
     fn attempt(&mut self) -> Option<Ids> {

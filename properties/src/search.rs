@@ -79,6 +79,9 @@ pub trait Observer: Sync {
 
     fn finished(&self, _name: &str) {}
 
+    /// Something worth telling before the report is ready.
+    fn found(&self, _what: &str) {}
+
     /// Whether the result is no longer wanted. Once it is true, it must stay so.
     fn has_lost_interest(&self) -> bool {
         false

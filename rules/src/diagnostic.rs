@@ -116,10 +116,9 @@ impl fmt::Display for Diagnostic {
                 group = group.element(Level::NOTE.with_name("translated as").message(printable(line.trim())));
             }
         }
-        let help =
-            self.help.as_ref().map(|help| Group::with_title(Level::HELP.secondary_title(printable(help))));
-        let report = Vec::from_iter([group].into_iter().chain(help));
-        f.write_str(Renderer::plain().term_width(2 * CONTEXT_CHARS).render(&report).trim_end())
+        let drawn = Renderer::plain().term_width(2 * CONTEXT_CHARS).render(&[group]);
+        f.write_str(drawn.trim_end())?;
+        self.help.iter().try_for_each(|help| write!(f, "\nhelp: {}", printable(help).replace('\n', "\n      ")))
     }
 }
 

@@ -20,6 +20,7 @@ mod read;
 pub mod sheet;
 pub mod source;
 pub mod string;
+mod subset;
 pub mod term;
 mod term_serde;
 pub mod token;

@@ -68,7 +68,7 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     errors.finish()?;
     let (name, sheet, program) = (sheet.name.clone(), Arc::new(sheet), Program::default());
     let parser = Default::default();
-    Ok(Calculus {
+    let mut calculus = Calculus {
         name,
         sheet,
         grammar,
@@ -80,7 +80,16 @@ pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
         operations,
         program,
         parser,
-    })
+    };
+    let mut gone = Vec::new();
+    for name in &calculus.sheet.removed {
+        let named = calculus.grammar.productions_named(name.code());
+        gone.extend(named.map_err(|error| Diagnostic { span: Some(name.clone()), ..error })?);
+    }
+    if !gone.is_empty() {
+        calculus.remove_productions(&gone)?;
+    }
+    Ok(calculus)
 }
 
 /// `forall t. A and B implies C` is the lemma about `t` with premises `A` and `B`.

@@ -41,12 +41,26 @@ pub struct Arguments {
     /// Keep to terms whose numbers, also on the way to the answer, fit in N bits with their sign
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(32..=4096))]
     integer_bits: Option<u32>,
-    /// About how many nodes the largest terms have [default: 50]
+    /// The most nodes that a term has [default: about 50]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
     size: Option<u32>,
     /// Send no ill-typed terms
     #[arg(long)]
     well_typed: bool,
+    /// Send no term that may not finish, for a type checker that also evaluates
+    #[arg(long)]
+    finishing: bool,
+    /// Also send forms that only arise at run time, such as locations
+    #[arg(long)]
+    run_time_forms: bool,
+    /// Compare answers up to the order of their fields
+    #[arg(long)]
+    any_field_order: bool,
+    /// Do not fail on the faults that this file lists, one `OP: TERM` a line
+    #[arg(long, value_name = "FILE")]
+    known: Option<std::path::PathBuf>,
+    #[command(flatten)]
+    subset: super::subset::Subset,
     #[command(flatten)]
     regressions: RegressionOptions,
     #[command(flatten)]
@@ -72,7 +86,8 @@ struct Unmodified {
     #[arg(long, value_name = "N", requires = "unmodified", help_heading = UNMODIFIED)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     batch: Option<u16>,
-    /// The answer is what this matches in standard output, or its first group
+    /// The answer is what this matches in standard output, or its first group. Groups such as
+    /// `(?<eval>...)` and `(?<type>...)` answer several operations at once
     #[arg(long, value_name = "REGEX", requires = "unmodified", allow_hyphen_values = true, help_heading = UNMODIFIED)]
     answer: Option<String>,
     /// Output that matches this means that the term is ill typed or stuck
@@ -81,6 +96,9 @@ struct Unmodified {
     /// Output that matches this means that the term has an answer, without saying which
     #[arg(long, value_name = "REGEX", requires = "unmodified", allow_hyphen_values = true, help_heading = UNMODIFIED)]
     accept: Option<String>,
+    /// Output that matches this means that the term is not supported
+    #[arg(long, value_name = "REGEX", requires = "unmodified", allow_hyphen_values = true, help_heading = UNMODIFIED)]
+    skip: Option<String>,
     /// Output that matches REGEX means ANSWER, whatever the exit status; may be repeated
     #[arg(long, num_args = 2, value_names = ["REGEX", "ANSWER"], requires = "unmodified")]
     #[arg(allow_hyphen_values = true, help_heading = UNMODIFIED)]
@@ -107,10 +125,11 @@ impl Unmodified {
             |words: Vec<String>| words.chunks_exact(2).map(|two| (two[0].clone(), two[1].clone())).collect();
         (self.plain || self.notation.is_some()).then(|| Invocation {
             notation: self.notation,
-            batch: self.batch.unwrap_or(1).into(),
+            batch: self.batch.unwrap_or(0).into(),
             answer: self.answer,
             reject: self.reject,
             accept: self.accept,
+            skip: self.skip,
             when: pairs(self.when),
             replace: pairs(self.replace),
             status: self.status,
@@ -124,19 +143,28 @@ pub fn main(mut arguments: Arguments) -> Ending {
         .read(&mut arguments.search, &[arguments.regressions.path(), arguments.output.output.as_deref()])?;
     let search = arguments.search.start()?;
     let loaded = builtins::load(&arguments.calculus)?;
-    let adapter = Adapter {
+    let mut adapter = Adapter {
         command: arguments.command,
         timeout_seconds: arguments.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS),
         minimal_parens: arguments.parens == Parens::Minimal,
         unmodified: arguments.unmodified.invocation(),
     };
-    let mut operations = arguments.operations;
-    match (&adapter.unmodified, operations.len()) {
-        (Some(invocation), 0) => operations.push(if invocation.status { "type" } else { "eval" }.to_owned()),
-        (Some(_), 2..) => {
-            return Err(Failure::new("an unmodified program answers one operation; give one `--op`"));
+    let (mut operations, mut finishing) = (arguments.operations, arguments.finishing);
+    if let Some(invocation) = &mut adapter.unmodified {
+        let completed = invocation.completed(loaded.calculus())?;
+        let named = completed.named_operations(loaded.calculus());
+        invocation.batch = completed.batch.max(1);
+        finishing |= named.iter().any(|name| name == "eval");
+        match (operations.len(), named.len()) {
+            (0, 0) => operations.push(if invocation.status { "type" } else { "eval" }.to_owned()),
+            (0, _) => operations = named,
+            (2.., _) if !operations.iter().all(|own| named.contains(own)) => {
+                return Err(Failure::new(
+                    "an unmodified program answers one operation; give one `--op`, or a group of `--answer` for each",
+                ));
+            }
+            _ => {}
         }
-        _ => {}
     }
     let regressions = arguments.regressions.open()?;
     let terms = Some(arguments.terms).filter(|terms| !terms.is_empty());
@@ -146,6 +174,11 @@ pub fn main(mut arguments: Arguments) -> Ending {
         integer_bits: arguments.integer_bits,
         size: arguments.size,
         well_typed: arguments.well_typed,
+        left_out: arguments.subset.left_out(loaded.calculus())?,
+        sends_run_time_forms: arguments.run_time_forms,
+        finishing,
+        ignores_field_order: arguments.any_field_order,
+        known: arguments.known,
         regressions: regressions.as_ref(),
         checkpoint: None,
     };

@@ -9,6 +9,7 @@ use counterlemma_generators::source::Size;
 use counterlemma_properties::conform::ast;
 use counterlemma_properties::programs::{BATCH_PROGRAMS, Programs};
 use counterlemma_properties::statistics::statistics;
+use counterlemma_properties::subterm_types::subterm_types;
 use counterlemma_properties::{Outcome, REPORT_FORMAT};
 use counterlemma_reports::table;
 use counterlemma_rules::Diagnostic;
@@ -40,6 +41,8 @@ pub struct Arguments {
     #[arg(long)]
     stats: bool,
     #[command(flatten)]
+    subset: super::subset::Subset,
+    #[command(flatten)]
     seed: Seed,
     #[command(flatten)]
     output: Output,
@@ -50,7 +53,9 @@ pub fn main(arguments: Arguments) -> Ending {
     let (calculus, seed, output) = (loaded.calculus(), arguments.seed.draw(), &arguments.output);
     let notation = arguments.notation.as_ref().map(|name| Notation::named(calculus, name)).transpose()?;
     let needs_type = notation.as_ref().is_some_and(Notation::needs_type);
-    let mut programs = Programs::new(&loaded, seed)?;
+    let left_out = arguments.subset.left_out(calculus)?;
+    let subset = loaded.without(&left_out)?;
+    let mut programs = Programs::new(subset.as_ref().unwrap_or(&loaded), seed)?;
     if calculus.operation("type").is_err() {
         let warning = Diagnostic::general(format!(
             "`{}` has no typing judgment, so these terms are only closed",
@@ -64,7 +69,7 @@ pub fn main(arguments: Arguments) -> Ending {
         programs = programs.of_type(wanted)?;
     } else if arguments.ill_typed && needs_type {
         return Err(Failure::new(
-            "this notation's wrapper uses `$type`, which an ill-typed term does not have",
+            "this notation uses a type, such as `$type`, which an ill-typed term does not have",
         ));
     } else if arguments.ill_typed {
         programs = programs.ill_typed()?;
@@ -86,7 +91,12 @@ pub fn main(arguments: Arguments) -> Ending {
             let of_type = needs_type.then(|| programs.type_of(machine, program)).flatten();
             terms.push(match &notation {
                 Some(own) => {
-                    own.wrapped((&term, sort), index, of_type.as_ref().map(|(term, sort)| (term, *sort)))
+                    let types = own.needs_subterm_types().then(|| subterm_types(&loaded, &term));
+                    own.with_types(types.flatten().unwrap_or_default()).wrapped(
+                        (&term, sort),
+                        index,
+                        of_type.as_ref().map(|(term, sort)| (term, *sort)),
+                    )
                 }
                 None if arguments.ast => ast::to_json(&calculus.grammar, &term),
                 None => calculus.print(sort, &term),

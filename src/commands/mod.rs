@@ -1,5 +1,6 @@
 //! A file for each subcommand, and what they share.
 
+mod adapters;
 pub mod check;
 mod checkpoint;
 pub mod completions;
@@ -19,6 +20,7 @@ pub mod schema;
 mod search;
 pub mod show;
 mod signals;
+mod subset;
 pub mod terminal;
 
 use counterlemma_properties::Outcome;

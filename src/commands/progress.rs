@@ -28,6 +28,10 @@ impl Observer for Progress {
         }
     }
 
+    fn found(&self, what: &str) {
+        self.bar.suspend(|| super::output::warn(&format!("found: {what}\n")));
+    }
+
     fn finished(&self, _name: &str) {
         self.bar.inc(1);
     }

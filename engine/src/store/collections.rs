@@ -122,11 +122,4 @@ impl Store {
             self.ground_node(entry, &children)
         })
     }
-
-    /// The variables that are free in a ground term.
-    pub(crate) fn free_variables(&self, term: Id) -> Ids {
-        let mut names = Default::default();
-        self.names_in(term, &mut names);
-        names.into_iter().filter(|&name| self.free(name) != 0 && self.is_free(name, term)).collect()
-    }
 }

@@ -1,8 +1,8 @@
 //! The names that terms hold, and choosing others.
 
 use super::{Found, Id, Ids, Store};
-use counterlemma_rules::grammar::{CONS, ConId, SortId};
-use counterlemma_rules::program::Variable;
+use counterlemma_rules::grammar::{CONS, ConId, Constructor, Grammar, SortId};
+use counterlemma_rules::program::{Variable, positions};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -110,5 +110,21 @@ impl Store {
             terms.iter().all(|&term| !self.is_free(*name, term) && self.find(term, *name) == Found::Absent)
         };
         (0..).map(|index| Id::name(sort, index)).find(unused).unwrap_or_default()
+    }
+
+    /// Whether a ground term has a free variable of a sort that some production binds.
+    pub fn has_strays(&self, grammar: &Grammar, term: Id) -> bool {
+        let binds = |con: &Constructor, name: Id| {
+            positions((con.binders | con.exports).into()).any(|slot| con.slots[slot].sort == name.name_sort())
+        };
+        let is_bound = |&name: &Id| grammar.constructors.iter().any(|con| binds(con, name));
+        self.free(term) != 0 && self.free_variables(term).iter().any(is_bound)
+    }
+
+    /// The variables that are free in a ground term.
+    pub(crate) fn free_variables(&self, term: Id) -> Ids {
+        let mut names = Default::default();
+        self.names_in(term, &mut names);
+        names.into_iter().filter(|&name| self.free(name) != 0 && self.is_free(name, term)).collect()
     }
 }

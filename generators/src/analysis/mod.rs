@@ -21,7 +21,7 @@ pub(crate) use sketch::Sketch;
 pub(crate) use sorts::SortProfile;
 
 use counterlemma_engine::{Answers, Code, Fuel, Id, Machine, Truth};
-use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::grammar::{Grammar, SortId};
 use counterlemma_rules::program::{ClauseId, Mask, Query, RelationId, RelationKind, VarId};
 use std::sync::Arc;
 
@@ -64,6 +64,13 @@ pub struct Target {
 }
 
 impl Target {
+    /// Whether it is a sort of annotations or fields, which an ordering may let differ.
+    pub(crate) fn is_loose(&self, grammar: &Grammar, sort: SortId) -> bool {
+        let profile = self.sort_profiles[sort];
+        grammar.sorts[sort].as_list().is_some()
+            || (profile.is_infinite && !profile.is_bulk && !profile.is_context)
+    }
+
     /// Analyses a query of this calculus.
     pub fn new(code: &Arc<Code>, query: &Query) -> Target {
         let calculus = &code.calculus;

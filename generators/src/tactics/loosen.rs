@@ -39,11 +39,7 @@ impl Tactic for Loosen {
             (&mut *supplies.generator, &derived[..], machine.all_calls_used() + LOOSENING_FUEL);
         let (grammar, mut sites) =
             (&machine.code.calculus.grammar, Sites::new(machine, &target.sorts, roots));
-        let is_loose = |site: &Site| {
-            let profile = target.sort_profiles[site.sort];
-            grammar.sorts[site.sort].as_list().is_some()
-                || (profile.is_infinite && !profile.is_bulk && !profile.is_context)
-        };
+        let is_loose = |site: &Site| target.is_loose(grammar, site.sort);
         let passed = generator
             .random
             .chance(PASSED_PART)
@@ -110,7 +106,11 @@ impl Generator<'_> {
     }
 
     /// The term at a site with one part less, or one more.
-    fn one_part_apart(&mut self, machine: &mut Machine, Site { term, sort, .. }: Site) -> Option<Id> {
+    pub(crate) fn one_part_apart(
+        &mut self,
+        machine: &mut Machine,
+        Site { term, sort, .. }: Site,
+    ) -> Option<Id> {
         let (grammar, constructor) = (&machine.code.calculus.grammar, machine.store.constructor(term)?);
         let slots = (0..machine.store.arity(term))
             .filter(|&slot| grammar.sort_of_child(sort, constructor, slot) == sort);

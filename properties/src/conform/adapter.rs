@@ -3,6 +3,8 @@
 use super::protocol::Protocol;
 use super::unmodified::Unmodified;
 use super::{Implementation, Request};
+use crate::Loaded;
+use counterlemma_rules::notation::Notation;
 use counterlemma_rules::print::Brackets;
 use counterlemma_rules::{Calculus, Diagnostics};
 use schemars::JsonSchema;
@@ -38,6 +40,9 @@ pub struct Invocation {
     pub reject: Option<String>,
     /// Output that means that there is one, without saying which.
     pub accept: Option<String>,
+    /// Output that means that the term is not supported.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skip: Option<String>,
     /// Output that means a certain answer.
     pub when: Vec<(String, String)>,
     /// Changes that turn an answer into the calculus's syntax.
@@ -46,14 +51,39 @@ pub struct Invocation {
     pub status: bool,
 }
 
+impl Invocation {
+    /// With what its notation says, wherever it says nothing itself.
+    pub fn completed(&self, calculus: &Calculus) -> Result<Invocation, Diagnostics> {
+        let Some(name) = &self.notation else { return Ok(self.clone()) };
+        let (own, stated) = (self.clone(), Notation::named(calculus, name)?.reading().clone());
+        Ok(Invocation {
+            answer: own.answer.or(stated.answer).filter(|_| !own.status),
+            reject: own.reject.or(stated.reject),
+            accept: own.accept.or(stated.accept),
+            skip: own.skip.or(stated.skip),
+            when: [own.when, stated.when].concat(),
+            replace: [own.replace, stated.replace].concat(),
+            batch: if own.batch == 0 { stated.batch.unwrap_or(1) } else { own.batch },
+            ..own
+        })
+    }
+
+    /// The operations that have a group of their own in the pattern for answers.
+    pub fn named_operations(&self, calculus: &Calculus) -> Vec<String> {
+        let pattern = self.answer.as_deref().and_then(|own| regex::Regex::new(own).ok());
+        let names = pattern.iter().flat_map(|own| own.capture_names().flatten());
+        names.filter(|name| calculus.operation(name).is_ok()).map(str::to_owned).collect()
+    }
+}
+
 impl Adapter {
     pub(super) fn connect<'a>(
         &'a self,
-        calculus: &'a Calculus,
+        loaded: &'a Loaded,
     ) -> Result<Box<dyn Implementation + 'a>, Diagnostics> {
         Ok(match &self.unmodified {
-            Some(invocation) => Box::new(Unmodified::new(calculus, self, invocation)?),
-            None => Box::new(Protocol { calculus, adapter: self }),
+            Some(invocation) => Box::new(Unmodified::new(loaded, self, invocation)?),
+            None => Box::new(Protocol { calculus: loaded.calculus(), adapter: self }),
         })
     }
 
@@ -86,6 +116,7 @@ impl Adapter {
             words.extend(own.answer.iter().flat_map(|pattern| ["--answer", pattern]));
             words.extend(own.reject.iter().flat_map(|pattern| ["--reject", pattern]));
             words.extend(own.accept.iter().flat_map(|pattern| ["--accept", pattern]));
+            words.extend(own.skip.iter().flat_map(|pattern| ["--skip", pattern]));
             words.extend(own.when.iter().flat_map(|(pattern, answer)| ["--when", pattern, answer]));
             words.extend(own.replace.iter().flat_map(|(pattern, text)| ["--replace", pattern, text]));
             words.extend(own.status.then_some("--status"));

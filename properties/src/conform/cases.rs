@@ -5,6 +5,8 @@ use super::primitives::Primitives;
 use crate::programs::Stream;
 use counterlemma_engine::{Id, Store};
 use counterlemma_generators::Random;
+use counterlemma_generators::branches::Branches;
+use counterlemma_generators::probes::Probes;
 use counterlemma_rules::grammar::Grammar;
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Diagnostic, Term, deep};
@@ -15,6 +17,9 @@ const REDUCT_SHARE: f32 = 0.65;
 /// How often a new program has as few names as it can.
 const CROWDED_SHARE: f32 = 0.5;
 const DECOYED_SHARE: f32 = 0.6;
+/// How often it is given effects that show, or a choice that needs a join, where the rules have those.
+const PROBED_SHARE: f32 = 0.3;
+const FORKED_SHARE: f32 = 0.3;
 const PRIMITIVE_SHARE: f32 = 0.12;
 const MISUSED_SHARE: f32 = 0.06;
 
@@ -26,6 +31,8 @@ pub(super) struct Cases<'p> {
     pub rng: Random,
     pub last: Option<Term>,
     pub primitives: Primitives,
+    pub probes: Option<Probes<'p>>,
+    pub branches: Option<Branches>,
 }
 
 impl Cases<'_> {
@@ -64,6 +71,14 @@ impl Cases<'_> {
 
     fn program(&mut self) -> Result<Term, Diagnostic> {
         let mut program = self.programs.draw()?;
+        let probes = self.probes.as_ref().filter(|_| self.rng.fraction() < PROBED_SHARE);
+        let varied = probes.and_then(|own| self.programs.with_probes(own, program)).or_else(|| {
+            let branches = self.branches.as_ref().filter(|_| self.rng.fraction() < FORKED_SHARE)?;
+            self.programs.with_branches(branches, program)
+        });
+        if let Some(varied) = varied {
+            return Ok(self.programs.machine.export(varied));
+        }
         if self.rng.fraction() < CROWDED_SHARE {
             program = crowd_names(self.grammar, &mut self.programs.machine.store, program);
         }

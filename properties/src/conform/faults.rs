@@ -2,16 +2,17 @@
 //!
 //! The smallest mismatch that no known fault explains is shrunk, and becomes one. A fault explains
 //! the mismatches that share its *mark*: whichever feature of its shrunk term fails most reliably,
-//! or for an ill-typed term the premise that was not enforced.
+//! or for an ill-typed term the premise that was not enforced. One bug can show as several faults,
+//! so each is also shrunk with no regard to how it goes wrong, and those with one cause are reported once.
 
 use super::features::{Features, Spectrum};
 use super::oracle::Oracle;
 use super::report::NO_DERIVATION;
 use super::shrink::Class;
 use super::trial::{Finding, Hazard, Trial};
-use super::{Implicated, Kind, Mismatch};
-use crate::{describe, interrupt};
-use counterlemma_rules::Diagnostic;
+use super::{Implicated, Kind, Mismatch, excerpt};
+use crate::{Observer, describe};
+use counterlemma_rules::{Calculus, Diagnostic};
 use serde::{Deserialize, Serialize};
 
 /// How many faults of one class are reported. An implementation that is all wrong has endless ones.
@@ -25,6 +26,21 @@ pub(super) struct Fault {
     mark: Mark,
     occurrences: u64,
     alone: bool,
+    /// A smaller fault that it shrinks to.
+    #[serde(default)]
+    cause: Option<usize>,
+    #[serde(default)]
+    origin: Origin,
+}
+
+#[derive(Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+enum Origin {
+    /// It is in the file of known differences.
+    Known,
+    /// The user gave its term, or saved it.
+    Given,
+    #[default]
+    Found,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,7 +102,9 @@ impl Faults {
         mut findings: Vec<Finding>,
         spectra: &[Spectrum],
         ever_answered: bool,
+        observer: &dyn Observer,
     ) -> Result<Vec<Hazard>, Diagnostic> {
+        self.update_marks(trial, spectra);
         findings.sort_by_key(|finding| finding.question.size);
         let (mut oracle, mut breakdowns) = (trial.oracle(), Vec::new());
         for finding in findings {
@@ -94,11 +112,20 @@ impl Faults {
             let most = if class.kind == Kind::Wrong { MOST_WRONG } else { MOST_BROKEN };
             let at = match self.explanation(&mut oracle, &finding) {
                 Some(at) => at,
-                None if self.of_class(class).count() >= most => {
+                None if self.of_class(class).count() >= if trial.is_over() { 1 } else { most } => {
                     self.others += 1;
                     continue;
                 }
-                None => self.investigate(trial, finding, spectra, ever_answered)?,
+                None => {
+                    let earlier = self.all.len();
+                    let at = self.investigate(trial, finding, spectra, ever_answered)?;
+                    let firsts = self.firsts(trial);
+                    let is_new = (0..earlier).all(|old| firsts[old] != firsts[at]);
+                    if is_new {
+                        observer.found(&self.all[firsts[at]].headline(trial));
+                    }
+                    at
+                }
             };
             self.all[at].occurrences += 1;
             breakdowns.extend(
@@ -113,8 +140,62 @@ impl Faults {
 
     /// Takes in a finding as a fault of its own, as it is.
     pub fn keep(&mut self, trial: &Trial, finding: Finding, spectra: &[Spectrum]) {
+        let is_listed = |own: &&mut Fault| {
+            let (a, b) = (&own.finding.question, &finding.question);
+            own.origin == Origin::Known && (a.operation, &a.term) == (b.operation, &b.term)
+        };
+        if let Some(known) = self.all.iter_mut().find(is_listed) {
+            return known.occurrences += 1;
+        }
         let mark = mark_of(trial, &finding, spectra);
-        self.all.push(Fault { finding, mark, occurrences: 1, alone: true });
+        self.all.push(Fault {
+            finding,
+            mark,
+            occurrences: 1,
+            alone: true,
+            cause: None,
+            origin: Origin::Given,
+        });
+    }
+
+    /// It gets its mark once there are tests to compare it with.
+    pub fn keep_known(&mut self, finding: Finding) {
+        let mark = Mark::Feature(0);
+        self.all.push(Fault {
+            finding,
+            mark,
+            occurrences: 0,
+            alone: true,
+            cause: None,
+            origin: Origin::Known,
+        });
+    }
+
+    /// More tests may show that another feature is the one that matters.
+    fn update_marks(&mut self, trial: &Trial, spectra: &[Spectrum]) {
+        for fault in self.all.iter_mut().filter(|fault| matches!(fault.mark, Mark::Feature(_))) {
+            fault.mark = mark_of(trial, &fault.finding, spectra);
+        }
+    }
+
+    /// By fault: the one that is reported for its cause.
+    fn firsts(&self, trial: &Trial) -> Vec<usize> {
+        let mut order = Vec::from_iter(0..self.all.len());
+        order.sort_by_key(|&at| {
+            (self.all[at].origin, self.all[at].cause.is_some(), self.all[at].finding.question.size)
+        });
+        let mut firsts = Vec::from_iter(0..self.all.len());
+        for (place, &at) in order.iter().enumerate().filter(|own| self.all[*own.1].origin == Origin::Found) {
+            let same = |&&other: &&usize| {
+                self.all[other].cause.is_none()
+                    && self.all[other].has_same_cause(&self.all[at], trial.calculus())
+            };
+            firsts[at] = self.all[at]
+                .cause
+                .or_else(|| order[..place].iter().find(same).copied())
+                .map_or(at, |own| firsts[own]);
+        }
+        firsts
     }
 
     fn investigate(
@@ -125,7 +206,7 @@ impl Faults {
         ever_answered: bool,
     ) -> Result<usize, Diagnostic> {
         let (finding, alone) = match trial.repeat(&finding, true)? {
-            None => (finding, interrupt::is_requested()),
+            None => (finding, trial.is_over()),
             Some(_) if finding.difference.kind == Kind::Timeout && !ever_answered => {
                 let small = trial.shrink(finding.clone(), &|_, _| false)?;
                 (Finding { difference: finding.difference, ..small }, true)
@@ -136,19 +217,47 @@ impl Faults {
                 // It was shrunk in a hurry, and on an implementation that had seen other terms.
                 match trial.repeat(&small, false)? {
                     Some(confirmed) => (confirmed, true),
-                    None if interrupt::is_requested() => (small, true),
+                    None if trial.is_over() => (small, true),
                     None => trial.repeat(&finding, false)?.map_or((finding, false), |again| (again, true)),
                 }
             }
         };
         let mark = if alone && ever_answered { mark_of(trial, &finding, spectra) } else { Mark::Any };
-        self.all.push(Fault { finding, mark, occurrences: 0, alone });
+        let mut cause = None;
+        if !matches!(mark, Mark::Any) && finding.difference.kind != Kind::Timeout {
+            let least = Some(trial.shrink_to_cause(finding.clone())?)
+                .filter(|own| own.question.term != finding.question.term);
+            if let Some(finding) = least.map(|own| trial.repeat(&own, false)).transpose()?.flatten() {
+                let mark = mark_of(trial, &finding, spectra);
+                cause = Some(self.all.len());
+                self.all.push(Fault {
+                    finding,
+                    mark,
+                    occurrences: 0,
+                    alone,
+                    cause: None,
+                    origin: Origin::Found,
+                });
+            }
+        }
+        self.all.push(Fault { finding, mark, occurrences: 0, alone, cause, origin: Origin::Found });
         Ok(self.all.len() - 1)
     }
 
-    pub fn into_mismatches(mut self, trial: &Trial, spectra: &[Spectrum]) -> Vec<Mismatch> {
-        self.all.sort_by_key(|fault| (fault.finding.question.operation, fault.finding.question.size));
-        self.all.into_iter().map(|fault| fault.describe(trial, spectra)).collect()
+    /// The new faults, and the known ones.
+    pub fn into_mismatches(mut self, trial: &Trial, spectra: &[Spectrum]) -> (Vec<Mismatch>, Vec<Mismatch>) {
+        self.update_marks(trial, spectra);
+        let firsts = self.firsts(trial);
+        for (at, &first) in firsts.iter().enumerate().filter(|(at, first)| at != *first) {
+            self.all[first].occurrences += self.all[at].occurrences;
+        }
+        let mut all = Vec::from_iter(
+            self.all.into_iter().enumerate().filter(|own| firsts[own.0] == own.0).map(|own| own.1),
+        );
+        all.sort_by_key(|fault| (fault.finding.question.operation, fault.finding.question.size));
+        let (known, new): (Vec<Fault>, Vec<Fault>) =
+            all.into_iter().partition(|own| own.origin == Origin::Known);
+        [new, known].map(|all| all.into_iter().map(|fault| fault.describe(trial, spectra)).collect()).into()
     }
 }
 
@@ -160,6 +269,41 @@ fn mark_of(trial: &Trial, Finding { question, .. }: &Finding, spectra: &[Spectru
 }
 
 impl Fault {
+    /// Whether two shrunk faults of one operation point at the same rule or feature.
+    fn has_same_cause(&self, other: &Fault, calculus: &Calculus) -> bool {
+        let (a, b) = (&self.finding.question, &other.finding.question);
+        let is_on = |path: &[Implicated], feature: usize| {
+            Features::as_rule(calculus, feature)
+                .is_some_and(|rule| path.iter().any(|own| own.rule == calculus.rules[rule].name))
+        };
+        a.operation == b.operation
+            && (a.term == b.term
+                || match (&self.mark, &other.mark) {
+                    (Mark::Any, _) | (_, Mark::Any) => false,
+                    (Mark::Feature(own), Mark::Feature(theirs)) => {
+                        b.features.contains(*own) || a.features.contains(*theirs)
+                    }
+                    (Mark::Feature(feature), Mark::Premises(path))
+                    | (Mark::Premises(path), Mark::Feature(feature)) => is_on(path, *feature),
+                    (Mark::Premises(own), Mark::Premises(theirs)) => own.last() == theirs.last(),
+                })
+    }
+
+    fn headline(&self, trial: &Trial) -> String {
+        let Finding { question, difference } = &self.finding;
+        let (calculus, expected) = (trial.calculus(), trial.oracle().expected(question).into_iter().next());
+        let (name, term) = (
+            &calculus.operations[question.operation].name,
+            describe::term(calculus, trial.programs.sort(), &question.term),
+        );
+        let line = format!(
+            "{name} of `{term}`: expected {}, got {}",
+            expected.as_deref().unwrap_or(NO_DERIVATION),
+            difference.actual
+        );
+        excerpt(&line, 400)
+    }
+
     fn hazard(&self, trial: &Trial, operation: usize) -> Option<Hazard> {
         let Finding { question, difference } = &self.finding;
         if matches!(self.mark, Mark::Any) {
@@ -222,6 +366,7 @@ impl Fault {
             actual: difference.actual,
             sent: trial.implementation.spell(&request).filter(differs),
             stderr: difference.stderr,
+            stdout: difference.stdout,
             rules,
             occurrences: self.occurrences,
             alone: self.alone,

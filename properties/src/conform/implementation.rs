@@ -10,6 +10,8 @@ pub struct Request<'a> {
     pub operation: &'a str,
     pub term: &'a Term,
     pub sort: SortId,
+    /// Whether the rules give it no type.
+    pub is_ill_typed: bool,
     /// The term's type, if the implementation [needs it](Implementation::needs_type).
     pub of_type: Option<(&'a Term, SortId)>,
 }
@@ -26,7 +28,9 @@ pub enum Reply {
     Broken {
         kind: Kind,
         what: String,
+        /// The end of each.
         stderr: String,
+        stdout: String,
     },
 }
 
@@ -43,11 +47,16 @@ pub trait Implementation: Sync {
     fn session(&self) -> Box<dyn Session + '_>;
 
     /// How many requests cost little more than one.
-    fn appetite(&self) -> usize {
+    fn batch_size(&self) -> usize {
         1
     }
 
     fn needs_type(&self) -> bool {
+        false
+    }
+
+    /// Whether its answers may list fields in any order.
+    fn ignores_field_order(&self) -> bool {
         false
     }
 

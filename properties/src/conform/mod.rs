@@ -6,11 +6,13 @@ mod cases;
 mod faults;
 mod features;
 mod implementation;
+mod known;
 pub mod oracle;
 mod primitives;
 mod process;
 mod protocol;
 mod report;
+mod scope;
 mod search;
 mod shrink;
 mod stored;
@@ -24,15 +26,18 @@ pub use report::{ConformReport, Implicated, Kind, Mismatch, NO_DERIVATION, Opera
 pub use stored::{merge, rerun};
 
 use crate::campaign::{Checkpoint, Snapshot, Stage};
+use crate::clock::Clock;
 use crate::describe::shell_word;
 use crate::programs::Programs;
 use crate::regressions::{self, Regressions};
 use crate::{Loaded, Observer, REPORT_FORMAT, Search, interrupt};
 use counterlemma_generators::source::Size;
-use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::grammar::{ConId, SortId};
 use counterlemma_rules::{Calculus, Diagnostic, Diagnostics, Term};
 use features::Spectrum;
+use scope::Scope;
 use search::Results;
+use std::path::PathBuf;
 use std::time::Instant;
 use trial::Trial;
 
@@ -46,10 +51,19 @@ pub struct Options<'r> {
     pub terms: Option<Vec<(String, Option<String>)>>,
     /// Keeps to terms whose numbers all fit in so many bits, sign included.
     pub integer_bits: Option<u32>,
-    /// The most nodes that a term is meant to have.
+    /// The most nodes that a term may have.
     pub size: Option<u32>,
     /// Whether to leave out ill-typed terms.
     pub well_typed: bool,
+    /// The productions that the implementation lacks.
+    pub left_out: Vec<ConId>,
+    /// Whether to send forms such as locations, which no source program has.
+    pub sends_run_time_forms: bool,
+    /// Whether to leave out well-typed terms that are not known to finish.
+    pub finishing: bool,
+    pub ignores_field_order: bool,
+    /// The file of known differences.
+    pub known: Option<PathBuf>,
     /// Its terms are tried first, and it gets the new mismatches.
     pub regressions: Option<&'r Regressions>,
     /// Where the search is saved, and what it goes on from.
@@ -67,13 +81,25 @@ impl Options<'_> {
         search: &Search,
     ) -> Result<Checkpoint, Diagnostic> {
         let number = |value: Option<u32>| value.map_or_else(String::new, |value| value.to_string());
-        let options = vec![
+        let mut options = vec![
             ("--op", self.operations.join(" ")),
             ("--integer-bits", number(self.integer_bits)),
             ("--size", number(self.size)),
             ("--well-typed", if self.well_typed { "on" } else { "off" }.to_owned()),
             ("implementation", adapter.arguments().into_iter().collect::<Vec<_>>().join(" ")),
         ];
+        let switch = |is_on: bool| if is_on { "on" } else { "" }.to_owned();
+        let names =
+            self.left_out.iter().map(|&con| loaded.calculus().grammar.constructors[con].name.as_str());
+        // These stand only if they are set, as an older checkpoint has none of them.
+        let later = [
+            ("--without", names.collect::<Vec<_>>().join(",")),
+            ("--run-time-forms", switch(self.sends_run_time_forms)),
+            ("--finishing", switch(self.finishing)),
+            ("--any-field-order", switch(self.ignores_field_order)),
+            ("--known", self.known.as_ref().map_or_else(String::new, |own| own.display().to_string())),
+        ];
+        options.extend(later.into_iter().filter(|own| !own.1.is_empty()));
         Checkpoint::new(name, saved, ("conform", options), &[loaded], search)?.validate::<Results, ()>()
     }
 }
@@ -129,11 +155,12 @@ pub fn conform_command(
     search: &Search,
     observer: &dyn Observer,
 ) -> Result<ConformReport, Diagnostics> {
-    let mut report = conform(loaded, &*adapter.connect(loaded.calculus())?, options, search, observer)?;
+    let mut report = conform(loaded, &*adapter.connect(loaded)?, options, search, observer)?;
     let bits = options.integer_bits.map(|bits| bits.to_string());
-    for mismatch in report.mismatches.iter_mut().filter(|mismatch| mismatch.alone) {
+    for mismatch in report.mismatches.iter_mut().chain(&mut report.known).filter(|mismatch| mismatch.alone) {
         let own = ["counterlemma", "conform", &loaded.spec, "--op", &mismatch.op, "--term", &mismatch.term];
         let words = own.into_iter().chain(bits.iter().flat_map(|bits| ["--integer-bits", bits]));
+        let words = words.chain(options.ignores_field_order.then_some("--any-field-order"));
         let words = words.map(str::to_owned).chain(adapter.arguments());
         mismatch.reproduce = Some(words.map(|word| shell_word(&word)).collect::<Vec<_>>().join(" "));
     }
@@ -148,17 +175,34 @@ pub fn conform(
     observer: &dyn Observer,
 ) -> Result<ConformReport, Diagnostics> {
     let (calculus, start) = (loaded.calculus(), Instant::now());
-    let mut programs = Programs::new(loaded, search.seed)?;
+    let subset = loaded.without(&options.left_out)?;
+    let source = subset.as_ref().unwrap_or(loaded);
+    let mut programs = Programs::new(source, search.seed)?;
     programs.size = options.size.map_or(programs.size, Size::UpTo);
     let operations = choose_operations(calculus, programs.sort(), &options.operations)?;
     let types = calculus.operation("type").is_ok_and(|typing| operations.contains(&typing));
     let mut near_misses = None;
     if types && !options.well_typed && !implementation.needs_type() && options.terms.is_none() {
-        near_misses.insert(Programs::new(loaded, search.seed)?.ill_typed()?).size = programs.size;
+        near_misses.insert(Programs::new(source, search.seed)?.ill_typed()?).size = programs.size;
     }
     let (integer_bits, seed, patient, idle) =
         (options.integer_bits, search.seed, options.terms.is_some(), Default::default());
+    let scope = Scope {
+        lacking: options.left_out.clone(),
+        unsent: if options.sends_run_time_forms { Vec::new() } else { calculus.run_time_forms() },
+        most_size: options.size,
+        well_typed: options.well_typed,
+        finishing: options.finishing.then(|| calculus.operation("eval")).transpose()?,
+    };
+    let saved = match options.checkpoint.and_then(|checkpoint| checkpoint.stage::<Results, ()>(search::KEY)) {
+        Some(Stage::Searching(saved)) if saved.tally.counts.len() == calculus.operations.len() => Some(saved),
+        _ => None,
+    };
+    let earlier = saved.as_ref().map_or(0.0, |saved| saved.position.seconds);
     let trial = Trial {
+        scope,
+        clock: Clock::start(search.budget.seconds, earlier),
+        ignores_field_order: options.ignores_field_order || implementation.ignores_field_order(),
         loaded,
         implementation,
         operations,
@@ -170,13 +214,18 @@ pub fn conform(
         idle,
     };
     let (given, mut results) = (given_terms(&trial, options, search)?, Results::new(&trial));
-    match options.checkpoint.and_then(|checkpoint| checkpoint.stage::<Results, ()>(search::KEY)) {
-        Some(Stage::Searching(saved)) if saved.tally.counts.len() == results.tally.counts.len() => {
-            results = saved
+    let known = options
+        .known
+        .as_deref()
+        .map(|path| known::read(calculus, trial.programs.sort(), path))
+        .transpose()?;
+    match saved {
+        Some(saved) => results = saved,
+        None => {
+            results.try_known(&trial, &known.unwrap_or_default())?;
+            results.try_terms(&trial, &given)?;
         }
-        _ => results.try_terms(&trial, &given)?,
     }
-    let earlier = results.position.seconds;
     if options.terms.is_none() {
         results.search(&trial, search, observer, options.checkpoint)?;
     }
@@ -190,6 +239,7 @@ pub fn conform(
     if faults.others > 0 {
         notes.push(format!("Further mismatches that were not shrunk: {}.", faults.others));
     }
+    let (mismatches, known) = faults.into_mismatches(&trial, &tally.spectra);
     let mut report = ConformReport {
         format: REPORT_FORMAT,
         version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -204,7 +254,9 @@ pub fn conform(
         near_misses: tally.near_misses,
         operations: trial.operations.iter().map(|&operation| tally.counts[operation].clone()).collect(),
         coverage: Spectrum::by_rule(calculus, &tally.spectra),
-        mismatches: faults.into_mismatches(&trial, &tally.spectra),
+        mismatches,
+        known,
+        ignores_field_order: options.ignores_field_order,
         notes,
         reason: tally.barren,
         seconds: earlier + start.elapsed().as_secs_f64(),

@@ -2,10 +2,11 @@
 
 use super::features::{Features, Trait};
 use super::report::NO_DERIVATION;
+use super::scope::{with_numbered_locations, with_sorted_fields};
 use super::{Implicated, Kind, Reply, excerpt};
 use crate::{Loaded, describe};
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
-use counterlemma_rules::grammar::{Grammar, Role, SortId};
+use counterlemma_rules::grammar::{ConId, Grammar, Role, SortId};
 use counterlemma_rules::print::{Brackets, Printer};
 use counterlemma_rules::program::OperationProgram;
 use counterlemma_rules::{Calculus, Term, deep};
@@ -27,6 +28,9 @@ pub struct Question {
     /// Whether the rules guess, so that there may be other answers.
     open: bool,
     pub(super) features: Features,
+    /// Whether it has a variable, as of a type, that nothing binds.
+    #[serde(default)]
+    pub(super) has_strays: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -42,6 +46,8 @@ pub struct Difference {
     pub kind: Kind,
     pub actual: String,
     pub stderr: String,
+    #[serde(default)]
+    pub stdout: String,
     /// Whether the implementation broke down, and so had to start again.
     pub broke: bool,
 }
@@ -55,6 +61,8 @@ pub struct Oracle<'c> {
     evaluation: Fuel,
     /// The one that the implementation last used comes first.
     spellings: [Brackets; 2],
+    locations: Vec<ConId>,
+    pub ignores_field_order: bool,
 }
 
 /// A term that the oracle holds in its machine.
@@ -85,6 +93,8 @@ impl<'c> Oracle<'c> {
             step: calculus.operation("step").ok(),
             evaluation: Fuel { integer_bits, ..EVALUATION },
             spellings: [Brackets::Full, Brackets::Minimal],
+            locations: calculus.run_time_forms(),
+            ignores_field_order: false,
         }
     }
 
@@ -197,6 +207,7 @@ impl<'c> Oracle<'c> {
             of_type,
             open,
             features,
+            has_strays: self.machine.store.has_strays(&self.calculus.grammar, subject.id),
         })
     }
 
@@ -227,12 +238,18 @@ impl<'c> Oracle<'c> {
 
     pub fn judge(&mut self, question: &Question, reply: Reply) -> Verdict {
         let differs = |kind: Kind, actual: String| {
-            Verdict::Differs(Difference { kind, actual, stderr: String::new(), broke: false })
+            Verdict::Differs(Difference {
+                kind,
+                actual,
+                stderr: String::new(),
+                stdout: String::new(),
+                broke: false,
+            })
         };
         match (reply, question.answers.is_empty()) {
             (Reply::Skip(reason), _) => Verdict::Skipped(reason),
-            (Reply::Broken { kind, what, stderr }, _) => {
-                Verdict::Differs(Difference { kind, actual: what, stderr, broke: true })
+            (Reply::Broken { kind, what, stderr, stdout }, _) => {
+                Verdict::Differs(Difference { kind, actual: what, stderr, stdout, broke: true })
             }
             (Reply::NoDerivation, true) | (Reply::Accepted, false) => Verdict::Agrees,
             (Reply::NoDerivation, false) => differs(Kind::Wrong, NO_DERIVATION.to_owned()),
@@ -279,8 +296,15 @@ impl<'c> Oracle<'c> {
         let actual = actual.map_err(|error| excerpt(&error.message, 200))?;
         self.machine.reset();
         for answer in &question.answers {
-            if let Some(filled) = fill_functions(grammar, &actual, answer) {
-                let (filled, answer) = (self.machine.import(&filled), self.machine.import(answer));
+            let [own, answer] = [&actual, answer].map(|term| {
+                if self.ignores_field_order { with_sorted_fields(grammar, term) } else { term.clone() }
+            });
+            // The locations in a function that is not shown have no names to compare, so they go.
+            if let Some(filled) = fill_functions(grammar, &own, &answer) {
+                let [filled, answer] =
+                    [filled, answer].map(|term| without_hidden(grammar, &self.locations, &own, &term));
+                let [filled, answer] = [filled, answer]
+                    .map(|term| self.machine.import(&with_numbered_locations(&self.locations, &term)));
                 if self.machine.store.equal(filled, answer) {
                     return Ok(Truth::Yes);
                 }
@@ -333,6 +357,26 @@ fn fill_functions(grammar: &Grammar, actual: &Term, expected: &Term) -> Option<T
         }),
         Term::Node(..) => None,
         _ => Some(actual.clone()),
+    }
+}
+
+/// `term` with one name for all the locations in each part that `shown` has as `<fun>`.
+fn without_hidden(grammar: &Grammar, locations: &[ConId], shown: &Term, term: &Term) -> Term {
+    match (shown, term) {
+        _ if locations.is_empty() => term.clone(),
+        (Term::Node(own, shown), Term::Node(con, parts)) if own == con => deep(|| {
+            Term::node(
+                *con,
+                shown
+                    .iter()
+                    .zip(parts.iter())
+                    .map(|(shown, part)| without_hidden(grammar, locations, shown, part)),
+            )
+        }),
+        _ => term.rewrite(&mut |part| {
+            let con = part.constructor().filter(|con| locations.contains(con))?;
+            Some(Term::node(con, [Term::Name(grammar.constructors[con].slots[0].sort, "#".into())]))
+        }),
     }
 }
 

@@ -181,15 +181,19 @@ impl Process {
         String::from_utf8_lossy(&self.errors)
     }
 
-    /// A reply that says what went wrong, with the end of standard error.
+    /// A reply that says what went wrong, with the end of standard error and, for a crash, of the output.
     pub fn broken(&mut self, kind: Kind, what: String) -> Reply {
         self.take_errors();
-        let end = String::from_utf8_lossy(&self.errors[self.errors.len().saturating_sub(SHOWN_BYTES)..]);
-        let lines: Vec<&str> = end.trim_end().lines().collect();
-        let shown = lines[lines.len().saturating_sub(SHOWN_LINES)..].iter();
-        let stderr = shown.map(|line| super::excerpt(line, SHOWN_BYTES)).collect::<Vec<_>>().join("\n");
-        Reply::Broken { kind, what, stderr }
+        let stdout = if kind == Kind::Crash { last_lines(&self.output) } else { String::new() };
+        Reply::Broken { kind, what, stderr: last_lines(&self.errors), stdout }
     }
+}
+
+fn last_lines(bytes: &[u8]) -> String {
+    let end = String::from_utf8_lossy(&bytes[bytes.len().saturating_sub(SHOWN_BYTES)..]);
+    let lines: Vec<&str> = end.trim_end().lines().collect();
+    let shown = lines[lines.len().saturating_sub(SHOWN_LINES)..].iter();
+    shown.map(|line| super::excerpt(line, SHOWN_BYTES)).collect::<Vec<_>>().join("\n")
 }
 
 impl Drop for Process {

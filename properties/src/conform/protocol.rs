@@ -29,7 +29,7 @@ impl Implementation for Protocol<'_> {
         Box::new(Conversation { protocol: self, child, next_id, slowest })
     }
 
-    fn appetite(&self) -> usize {
+    fn batch_size(&self) -> usize {
         16
     }
 

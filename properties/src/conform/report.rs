@@ -36,6 +36,12 @@ pub struct ConformReport {
     pub operations: Vec<OperationReport>,
     /// One for each distinct fault.
     pub mismatches: Vec<Mismatch>,
+    /// The faults that the file of known differences lists. They do not fail the run.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub known: Vec<Mismatch>,
+    /// Whether answers were compared up to the order of fields.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ignores_field_order: bool,
     /// For each rule, the requests about programs whose derivation uses it.
     #[serde(default)]
     pub coverage: Vec<RuleTally>,
@@ -89,6 +95,9 @@ pub struct Mismatch {
     /// The end of the implementation's standard error.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub stderr: String,
+    /// After a crash, the end of its standard output.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub stdout: String,
     /// The rules that it implicates, the likeliest first.
     pub rules: Vec<Implicated>,
     /// How many of the run's mismatches look like this one.

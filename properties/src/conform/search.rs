@@ -1,10 +1,10 @@
 //! Runs batches against the implementation, and sorts their mismatches into faults.
 
-use super::Kind;
 use super::faults::Faults;
+use super::oracle::Verdict;
 use super::trial::{Finding, Hazard, Paper, Tally, Trial};
+use super::{Kind, Patience, known};
 use crate::campaign::{Abandon, Checkpoint, Partition, Piece, Position, Runner, State};
-use crate::clock::Clock;
 use crate::{Observer, Search, interrupt};
 use counterlemma_rules::{Diagnostic, Term};
 use serde::{Deserialize, Serialize};
@@ -32,6 +32,11 @@ pub(super) struct Results {
     timeouts: usize,
     empty: usize,
     is_over: bool,
+    /// How many tests there were when mismatches were last sorted, and whether it is time again.
+    #[serde(default)]
+    sorted_at: u64,
+    #[serde(default)]
+    is_due: bool,
     #[serde(skip)]
     error: Option<Diagnostic>,
 }
@@ -66,6 +71,8 @@ impl Results {
             timeouts,
             empty,
             is_over,
+            sorted_at: 0,
+            is_due: false,
             error,
         }
     }
@@ -75,7 +82,7 @@ impl Results {
         let (mut oracle, mut paper, mut tally) =
             (trial.oracle().patient(), Paper::default(), Tally::new(trial.calculus()));
         for (term, operations) in terms {
-            trial.set(&mut oracle, (term, operations), &[], (&mut paper, &mut tally));
+            trial.set(&mut oracle, (term, operations), None, (&mut paper, &mut tally));
         }
         trial.sit(&mut oracle, &paper, &mut tally, usize::MAX, &interrupt::is_requested)?;
         for finding in std::mem::take(&mut tally.findings) {
@@ -85,9 +92,36 @@ impl Results {
         Ok(())
     }
 
-    fn sort(&mut self, trial: &Trial, which: fn(&Finding) -> bool) -> Result<Vec<Hazard>, Diagnostic> {
+    /// Tests the entries of a file of known differences.
+    pub fn try_known(&mut self, trial: &Trial, entries: &[known::Entry]) -> Result<(), Diagnostic> {
+        let mut oracle = trial.oracle().patient();
+        for entry in entries.iter().filter(|entry| trial.operations.contains(&entry.operation)) {
+            let patience = Patience { hurried: false, stop: &interrupt::is_requested };
+            let mut questions = Vec::from_iter(oracle.ask(&entry.term, entry.operation));
+            let verdict = trial.put(&mut oracle, &questions, patience)?.pop();
+            match (questions.pop(), verdict) {
+                (Some(question), Some(Verdict::Differs(difference))) => {
+                    self.faults.keep_known(Finding { question, difference })
+                }
+                (Some(_), None) => {}
+                _ => self.notes.push(format!(
+                    "The known difference at {} no longer occurs: {}",
+                    entry.line.place(),
+                    entry.line.one_line()
+                )),
+            }
+        }
+        Ok(())
+    }
+
+    fn sort(
+        &mut self,
+        trial: &Trial,
+        observer: &dyn Observer,
+        which: fn(&Finding) -> bool,
+    ) -> Result<Vec<Hazard>, Diagnostic> {
         let findings = self.tally.findings.extract_if(.., |finding| which(finding)).collect();
-        self.faults.sort(trial, findings, &self.tally.spectra, self.tally.answered)
+        self.faults.sort(trial, findings, &self.tally.spectra, self.tally.answered, observer)
     }
 
     pub fn search(
@@ -97,8 +131,7 @@ impl Results {
         observer: &dyn Observer,
         checkpoint: Option<&Checkpoint>,
     ) -> Result<(), Diagnostic> {
-        let (clock, end) =
-            (Clock::start(search.budget.seconds, self.position.seconds), Partition::Batches.pieces(search));
+        let (clock, end) = (trial.clock.clone(), Partition::Batches.pieces(search));
         let runner =
             Runner { search, observer, clock, checkpoint: checkpoint.map(|own| (own, KEY.to_owned())) };
         while !self.is_over && !self.position.is_cut && self.position.done < end {
@@ -114,15 +147,18 @@ impl Results {
             _ = runner.run(end, self, work, Results::add);
             self.error.take().map_or(Ok(()), Err)?;
             if std::mem::take(&mut self.tally.cut_short) && !self.is_over {
-                self.learn_from_breakdown(trial)?;
-            } else if self.tally.findings.len() > MOST_WAITING {
-                self.sort(trial, |_| true)?;
+                self.learn_from_breakdown(trial, observer)?;
+            } else if self.is_due {
+                self.sort(trial, observer, |_| true)?;
+            }
+            if std::mem::take(&mut self.is_due) {
+                self.sorted_at = self.tally.tests;
             }
             // Sorting shrinks, and a signal cuts that short.
             self.position.is_cut |= interrupt::is_requested();
             runner.save(self);
         }
-        self.sort(trial, |_| true).map(drop)
+        self.sort(trial, observer, |_| true).map(drop)
     }
 
     /// Breaks where the next batch must wait for what this one found.
@@ -135,11 +171,15 @@ impl Results {
             (if batch.tests == 0 { self.empty + 1 } else { 0 }, batch.cut_short);
         self.tally.add(batch);
         self.is_over = self.tally.barren.is_some() || self.empty >= MOST_EMPTY;
-        let must_wait = self.is_over || self.tally.cut_short || self.tally.findings.len() > MOST_WAITING;
+        // A first find is told at once. Later ones wait longer and longer, as most are the same fault.
+        let has_waited =
+            !self.tally.findings.is_empty() && self.tally.tests >= self.sorted_at + self.sorted_at / 2;
+        self.is_due = has_waited || self.tally.findings.len() > MOST_WAITING;
+        let must_wait = self.is_over || self.tally.cut_short || self.is_due;
         if must_wait { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    fn learn_from_breakdown(&mut self, trial: &Trial) -> Result<(), Diagnostic> {
+    fn learn_from_breakdown(&mut self, trial: &Trial, observer: &dyn Observer) -> Result<(), Diagnostic> {
         self.cuts += 1;
         self.tally.answered = self.tally.answered || trial.ever_answers()?;
         self.is_over = !self.tally.answered || self.cuts >= MOST_CUTS || self.timeouts >= MOST_TIMEOUTS;
@@ -148,7 +188,7 @@ impl Results {
             self.notes.push(format!("The search stopped early: the implementation {why}."));
             return Ok(());
         }
-        let hazards = self.sort(trial, |finding| finding.difference.broke)?;
+        let hazards = self.sort(trial, observer, |finding| finding.difference.broke)?;
         self.hazards.extend(hazards);
         Ok(())
     }

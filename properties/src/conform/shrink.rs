@@ -4,7 +4,6 @@ use super::oracle::{Oracle, Question, Verdict};
 use super::report::NO_DERIVATION;
 use super::trial::{Finding, Trial};
 use super::{Kind, Patience};
-use crate::interrupt;
 use counterlemma_rules::{Diagnostic, Term};
 use rustc_hash::FxHashSet;
 use std::ops::ControlFlow;
@@ -36,6 +35,7 @@ struct Shrinking<'s, 'a> {
     trial: &'s Trial<'a>,
     oracle: Oracle<'a>,
     class: Class,
+    may_change_class: bool,
     is_known: &'s dyn Fn(&mut Oracle, &Finding) -> bool,
     asked: FxHashSet<Term>,
     effort: i64,
@@ -45,7 +45,7 @@ impl Trial<'_> {
     /// Asks a fresh implementation again. `None` if it does not go wrong in the same way.
     pub fn repeat(&self, finding: &Finding, hurried: bool) -> Result<Option<Finding>, Diagnostic> {
         self.with_session(|session| session.restart());
-        let (questions, stop) = (std::slice::from_ref(&finding.question), &interrupt::is_requested);
+        let (questions, stop) = (std::slice::from_ref(&finding.question), &|| self.is_over());
         Ok(match self.put(&mut self.oracle(), questions, Patience { hurried, stop })?.pop() {
             Some(Verdict::Differs(difference)) => {
                 Some(Finding { question: finding.question.clone(), difference })
@@ -59,14 +59,36 @@ impl Trial<'_> {
     /// `is_known`.
     pub fn shrink(
         &self,
+        finding: Finding,
+        is_known: &dyn Fn(&mut Oracle, &Finding) -> bool,
+    ) -> Result<Finding, Diagnostic> {
+        self.shrink_among(finding, false, is_known)
+    }
+
+    /// The smallest finding that steps from this one reach, whatever goes wrong on the way. A wrong type
+    /// of a part, say, is why the whole is rejected.
+    pub fn shrink_to_cause(&self, finding: Finding) -> Result<Finding, Diagnostic> {
+        self.shrink_among(finding, true, &|_, _| false)
+    }
+
+    fn shrink_among(
+        &self,
         mut best: Finding,
+        may_change_class: bool,
         is_known: &dyn Fn(&mut Oracle, &Finding) -> bool,
     ) -> Result<Finding, Diagnostic> {
         let (class, asked) = (best.class(), FxHashSet::default());
-        let mut shrinking =
-            Shrinking { trial: self, oracle: self.oracle(), class, is_known, asked, effort: EFFORT };
+        let mut shrinking = Shrinking {
+            trial: self,
+            oracle: self.oracle(),
+            class,
+            may_change_class,
+            is_known,
+            asked,
+            effort: EFFORT,
+        };
         while let Some(smaller) = shrinking.smaller(&best.question.term)? {
-            best = smaller;
+            (shrinking.class, best) = (smaller.class(), smaller);
         }
         shrinking.effort = EFFORT;
         for renamed in self.programs.renamings(&best.question.term.clone()) {
@@ -84,13 +106,13 @@ impl Trial<'_> {
 
 impl Shrinking<'_, '_> {
     fn question(&mut self, term: &Term) -> Option<Question> {
-        self.oracle
-            .ask(term, self.class.operation)
-            .filter(|question| question.ill_typed == self.class.ill_typed)
+        let question = self.oracle.ask(term, self.class.operation)?;
+        let fits = self.may_change_class || question.ill_typed == self.class.ill_typed;
+        (fits && self.trial.scope.admits(&mut self.oracle, &question)).then_some(question)
     }
 
     fn is_spent(&self) -> bool {
-        self.effort <= 0 || interrupt::is_requested()
+        self.effort <= 0 || self.trial.is_over()
     }
 
     fn smaller(&mut self, term: &Term) -> Result<Option<Finding>, Diagnostic> {
@@ -98,11 +120,27 @@ impl Shrinking<'_, '_> {
         let programs = if self.class.ill_typed { trial.near_misses.as_ref() } else { Some(&trial.programs) };
         let Some(programs) = programs.filter(|_| !self.is_spent()) else { return Ok(None) };
         let (mut questions, mut found) = (Vec::new(), Ok(None));
+        let grammar = &trial.calculus().grammar;
+        let is_program = |part: &&Term| {
+            part.constructor().is_some_and(|con| grammar.constructors[con].sort == programs.sort())
+        };
+        for part in term
+            .subterms()
+            .skip(1)
+            .filter(|part| self.may_change_class && is_program(part))
+            .collect::<Vec<_>>()
+        {
+            let question = (!self.asked.contains(part)).then(|| self.question(part)).flatten();
+            questions.extend(question.filter(|own| !own.has_strays));
+        }
+        if let Some(part) = self.smallest(&mut questions)? {
+            return Ok(Some(part));
+        }
         programs.each_smaller(term, &mut |candidate| {
             if !self.asked.contains(&candidate) {
                 questions.extend(self.question(&candidate));
             }
-            if questions.len() >= trial.implementation.appetite() {
+            if questions.len() >= trial.implementation.batch_size() {
                 found = self.smallest(&mut questions);
             }
             let goes_on = matches!(found, Ok(None)) && !self.is_spent();
@@ -115,7 +153,8 @@ impl Shrinking<'_, '_> {
     fn smallest(&mut self, questions: &mut Vec<Question>) -> Result<Option<Finding>, Diagnostic> {
         let mut questions = std::mem::take(questions);
         questions.sort_by_key(|question| question.size);
-        let patience = Patience { hurried: true, stop: &interrupt::is_requested };
+        let trial = self.trial;
+        let patience = Patience { hurried: true, stop: &|| trial.is_over() };
         while !questions.is_empty() && !self.is_spent() {
             self.effort -= 1;
             let verdicts = self.trial.put(&mut self.oracle, &questions, patience)?;
@@ -127,7 +166,9 @@ impl Shrinking<'_, '_> {
                     _ => BREAKDOWN_COST * i64::from(difference.broke),
                 };
                 let finding = Finding { question, difference };
-                if finding.class() == self.class && !(self.is_known)(&mut self.oracle, &finding) {
+                let is_alike = finding.class() == self.class
+                    || (self.may_change_class && finding.difference.kind != Kind::Timeout);
+                if is_alike && !(self.is_known)(&mut self.oracle, &finding) {
                     return Ok(Some(finding));
                 }
             }

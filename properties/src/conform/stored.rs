@@ -22,6 +22,7 @@ pub fn rerun(
             report.mismatches.iter().map(|each| (each.term.clone(), Some(each.op.clone()))).collect(),
         ),
         integer_bits: report.integer_bits,
+        ignores_field_order: report.ignores_field_order,
         ..Options::default()
     };
     let mut again = conform_command(loaded, &adapter, &options, &report.search, &Unobserved)?;
@@ -63,6 +64,12 @@ pub fn merge(shards: Vec<ConformReport>) -> Result<ConformReport, Diagnostic> {
         }
         for note in shard.notes {
             whole.notes.extend((!whole.notes.contains(&note)).then_some(note));
+        }
+        for known in shard.known {
+            match whole.known.iter_mut().find(|old| (&old.op, &old.term) == (&known.op, &known.term)) {
+                Some(old) => old.occurrences += known.occurrences,
+                None => whole.known.push(known),
+            }
         }
         let earlier = whole.mismatches.len();
         for mut new in shard.mismatches {

@@ -3,9 +3,11 @@
 use super::cases::Cases;
 use super::features::{Features, Spectrum};
 use super::oracle::{Difference, Oracle, Question, Verdict};
+use super::scope::Scope;
 use super::{Implementation, Kind, OperationReport, Patience, Request, Session};
+use crate::Loaded;
+use crate::clock::{Clock, Phase};
 use crate::programs::Programs;
-use crate::{Loaded, interrupt};
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
 use serde::{Deserialize, Serialize};
@@ -24,6 +26,9 @@ pub(super) struct Trial<'a> {
     pub implementation: &'a dyn Implementation,
     pub operations: Vec<usize>,
     pub integer_bits: Option<u32>,
+    pub ignores_field_order: bool,
+    pub scope: Scope,
+    pub clock: Clock,
     pub seed: u64,
     /// Whether the terms are the user's own, and so get more fuel.
     pub patient: bool,
@@ -133,8 +138,14 @@ impl<'a> Trial<'a> {
     }
 
     pub fn oracle(&self) -> Oracle<'a> {
-        let oracle = Oracle::new(self.loaded, self.integer_bits);
+        let mut oracle = Oracle::new(self.loaded, self.integer_bits);
+        oracle.ignores_field_order = self.ignores_field_order;
         if self.patient { oracle.patient() } else { oracle }
+    }
+
+    /// Whether there is no time left even to shrink.
+    pub fn is_over(&self) -> bool {
+        self.clock.must_stop(Phase::Shrink)
     }
 
     fn runs_programs(&self) -> bool {
@@ -157,6 +168,7 @@ impl<'a> Trial<'a> {
             operation: &calculus.operations[question.operation].name,
             term: &question.term,
             sort: self.programs.sort(),
+            is_ill_typed: question.ill_typed,
             of_type: question
                 .of_type
                 .as_ref()
@@ -185,7 +197,7 @@ impl<'a> Trial<'a> {
         }
         for &operation in &self.operations {
             let questions = Vec::from_iter(oracle.ask(&least, operation));
-            let patience = Patience { hurried: true, stop: &interrupt::is_requested };
+            let patience = Patience { hurried: true, stop: &|| self.is_over() };
             if !questions.is_empty() && self.put(&mut oracle, &questions, patience)?.iter().any(is_reply) {
                 return Ok(true);
             }
@@ -202,19 +214,25 @@ impl<'a> Trial<'a> {
         found
     }
 
-    /// Adds the questions about one term. Returns whether there are any.
+    /// Adds the questions about one term. Returns whether there are any. With no `hazards` it is the
+    /// user's own, and is asked whatever it is.
     pub fn set(
         &self,
         oracle: &mut Oracle,
         (term, operations): (&Term, &[usize]),
-        hazards: &[Hazard],
+        hazards: Option<&[Hazard]>,
         (paper, tally): (&mut Paper, &mut Tally),
     ) -> bool {
-        let before = paper.questions.len();
-        oracle.each_question(term, operations, &mut |operation, question| {
-            let Some(question) = question else { return tally.counts[operation].unknown += 1 };
+        let (is_given, hazards) = (hazards.is_none(), hazards.unwrap_or_default());
+        let (before, mut questions) = (paper.questions.len(), Vec::new());
+        oracle.each_question(term, operations, &mut |operation, question| match question {
+            Some(question) => questions.push(question),
+            None => tally.counts[operation].unknown += 1,
+        });
+        questions.retain(|question| is_given || self.scope.admits(oracle, question));
+        for question in questions {
             let applies = |hazard: &Hazard| {
-                hazard.operation.is_none_or(|own| own == operation)
+                hazard.operation.is_none_or(|own| own == question.operation)
                     && question.features.includes(&hazard.features)
             };
             if hazards.iter().any(applies) {
@@ -223,7 +241,7 @@ impl<'a> Trial<'a> {
                 paper.starts_test.push(paper.questions.len() == before);
                 paper.questions.push(question);
             }
-        });
+        }
         paper.questions.len() > before
     }
 
@@ -249,7 +267,17 @@ impl<'a> Trial<'a> {
             rng: counterlemma_generators::Random::new(mix_seed(named_seed(self.seed, "conform"), number)),
             last: None,
             primitives: Default::default(),
+            probes: None,
+            branches: None,
         };
+        if let Some(&eval) =
+            self.operations.iter().find(|&&own| self.calculus().operations[own].name == "eval")
+        {
+            cases.probes = cases.programs.probes(&mut |term| oracle.ask(term, eval)?.answers.pop());
+        }
+        if self.operations.iter().any(|&own| self.calculus().operations[own].name == "type") {
+            cases.branches = cases.programs.branches();
+        }
         let (mut tests, mut draws) = (0, 0);
         while tests < count && draws < count * DRAWS_PER_TEST + 100 && !stop() {
             draws += 1;
@@ -258,7 +286,7 @@ impl<'a> Trial<'a> {
                     tests += u64::from(self.set(
                         &mut oracle,
                         (&term, &self.operations),
-                        hazards,
+                        Some(hazards),
                         (&mut paper, &mut tally),
                     ));
                 }

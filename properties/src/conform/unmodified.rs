@@ -3,25 +3,31 @@
 use super::implementation::hurried_limit;
 use super::process::{Process, describe_ending};
 use super::{Adapter, Implementation, Invocation, Kind, Patience, Reply, Request, Session};
-use counterlemma_rules::notation::Notation;
+use crate::Loaded;
+use crate::subterm_types::subterm_types;
+use counterlemma_rules::notation::{AnswerReader, Notation};
 use counterlemma_rules::source::MAX_INPUT_BYTES;
-use counterlemma_rules::{Calculus, Diagnostic, Diagnostics};
-use regex::{Regex, RegexBuilder};
+use counterlemma_rules::{Diagnostic, Diagnostics};
+use regex::{Captures, Regex, RegexBuilder};
+use rustc_hash::FxHashMap;
 use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
 /// In a command, this stands for the file. What follows it in the word ends the file's name.
 const FILE: &str = "{}";
 
+/// The requests about one term, which one run answers together.
+type Test<'r> = &'r [Request<'r>];
+
 pub(super) struct Unmodified<'a> {
-    calculus: &'a Calculus,
+    loaded: &'a Loaded,
     adapter: &'a Adapter,
-    invocation: &'a Invocation,
-    notation: Option<Notation<'a>>,
+    invocation: Invocation,
+    notation: Option<(Notation<'a>, AnswerReader<'a>)>,
     answer: Option<Regex>,
     /// The first that matches gives the reply.
     signs: Vec<(Regex, Reply)>,
-    replacements: Vec<(Regex, &'a str)>,
+    replacements: Vec<(Regex, String)>,
 }
 
 fn compile(option: &str, pattern: &str) -> Result<Regex, Diagnostic> {
@@ -33,11 +39,15 @@ fn compile(option: &str, pattern: &str) -> Result<Regex, Diagnostic> {
 
 impl<'a> Unmodified<'a> {
     pub fn new(
-        calculus: &'a Calculus,
+        loaded: &'a Loaded,
         adapter: &'a Adapter,
         invocation: &'a Invocation,
     ) -> Result<Self, Diagnostics> {
+        let (calculus, invocation) = (loaded.calculus(), invocation.completed(loaded.calculus())?);
         let (mut signs, mut replacements) = (Vec::new(), Vec::new());
+        if let Some(pattern) = &invocation.skip {
+            signs.push((compile("--skip", pattern)?, Reply::Skip(format!("its output matches `{pattern}`"))));
+        }
         for (pattern, answer) in &invocation.when {
             signs.push((compile("--when", pattern)?, Reply::Answer(answer.clone())));
         }
@@ -48,35 +58,39 @@ impl<'a> Unmodified<'a> {
             signs.push((compile("--accept", pattern)?, Reply::Accepted));
         }
         for (pattern, text) in &invocation.replace {
-            replacements.push((compile("--replace", pattern)?, text.as_str()));
+            replacements.push((compile("--replace", pattern)?, text.clone()));
         }
         let notation =
             invocation.notation.as_ref().map(|name| Notation::named(calculus, name)).transpose()?;
+        let notation = notation.map(|own| (own.clone(), AnswerReader::new(calculus, &own)));
         let answer = invocation.answer.as_ref().map(|pattern| compile("--answer", pattern)).transpose()?;
-        Ok(Unmodified { calculus, adapter, invocation, notation, answer, signs, replacements })
+        Ok(Unmodified { loaded, adapter, invocation, notation, answer, signs, replacements })
     }
 
     fn term(&self, index: usize, request: &Request) -> String {
-        match &self.notation {
-            Some(notation) => notation.wrapped((request.term, request.sort), index as u64, request.of_type),
-            None => self.adapter.text(self.calculus, request),
-        }
+        let Some((notation, _)) = &self.notation else {
+            return self.adapter.text(self.loaded.calculus(), request);
+        };
+        let types = notation.needs_subterm_types().then(|| subterm_types(self.loaded, request.term));
+        let notation = notation.with_types(types.flatten().unwrap_or_default());
+        notation.wrapped((request.term, request.sort), index as u64, request.of_type)
     }
 
-    fn source(&self, requests: &[Request]) -> String {
-        let mut text = self.notation.as_ref().map_or_else(String::new, Notation::prelude);
-        text.extend(requests.iter().enumerate().map(|(index, request)| self.term(index, request) + "\n"));
-        text + &self.notation.as_ref().map_or_else(String::new, Notation::postlude)
+    fn source(&self, tests: &[Test]) -> String {
+        let notation = self.notation.as_ref().map(|own| &own.0);
+        let mut text = notation.map_or_else(String::new, Notation::prelude);
+        text.extend(tests.iter().enumerate().map(|(index, test)| self.term(index, &test[0]) + "\n"));
+        text + &notation.map_or_else(String::new, Notation::postlude)
     }
 
-    /// The answers in some output: the matches of `--answer`, or else its lines.
-    fn answers<'t>(&self, output: &'t str) -> Vec<&'t str> {
+    /// The answers to an operation in some output: the matches of `--answer`, or else its lines.
+    fn answers<'t>(&self, output: &'t str, operation: &str) -> Vec<&'t str> {
+        let group = |all: Captures<'t>| {
+            all.name(operation).or_else(|| all.iter().skip(1).flatten().next()).or(all.get(0))
+        };
         let found: Vec<&str> = match &self.answer {
             Some(pattern) => {
-                let groups = pattern.captures_iter(output);
-                groups
-                    .filter_map(|all| Some(all.iter().skip(1).flatten().next().or(all.get(0))?.as_str()))
-                    .collect()
+                pattern.captures_iter(output).filter_map(group).map(|own| own.as_str()).collect()
             }
             None => output.lines().collect(),
         };
@@ -88,14 +102,21 @@ impl<'a> Unmodified<'a> {
         found.map(|sign| sign.1.clone())
     }
 
-    fn translate(&self, answer: &str) -> Reply {
+    fn translate(&self, answer: &str, operation: &str) -> Reply {
         let replace =
-            |text: String, (pattern, new): &(Regex, &str)| pattern.replace_all(&text, *new).into_owned();
-        Reply::Answer(self.replacements.iter().fold(answer.to_owned(), replace))
+            |text: String, (pattern, new): &(Regex, String)| pattern.replace_all(&text, new).into_owned();
+        let (text, calculus) =
+            (self.replacements.iter().fold(answer.to_owned(), replace), self.loaded.calculus());
+        Reply::Answer(match (&self.notation, calculus.operation(operation)) {
+            (Some((_, reader)), Ok(at)) => {
+                reader.translate(calculus.program.operations[at].output_sort, &text)
+            }
+            _ => text,
+        })
     }
 
     /// What a run on one term means.
-    fn reply(&self, child: &mut Process, output: &str, status: ExitStatus) -> Reply {
+    fn reply(&self, child: &mut Process, output: &str, status: ExitStatus, operation: &str) -> Reply {
         if let Some(reply) = self.sign_in(&[output, &child.errors()]) {
             return reply;
         }
@@ -107,29 +128,33 @@ impl<'a> Unmodified<'a> {
             Some(0) => {}
             _ => return child.broken(Kind::Crash, format!("it {}", describe_ending(status))),
         }
-        match &self.answers(output)[..] {
+        match &self.answers(output, operation)[..] {
             [] if output.trim().is_empty() => child.broken(Kind::Garbled, "it printed nothing".to_owned()),
             [] => {
                 let what = format!("`--answer` matches nothing in: {}", super::excerpt(output.trim(), 200));
                 child.broken(Kind::Garbled, what)
             }
-            [.., last] if self.answer.is_some() => self.translate(last),
-            lines => self.translate(&lines.join(" ")),
+            [.., last] if self.answer.is_some() => self.translate(last, operation),
+            lines => self.translate(&lines.join(" "), operation),
         }
     }
 }
 
 impl Implementation for Unmodified<'_> {
     fn session(&self) -> Box<dyn Session + '_> {
-        Box::new(Runs { program: self, slowest: Duration::ZERO })
+        Box::new(Runs { program: self, slowest: Duration::ZERO, goes_on_after_errors: false })
     }
 
-    fn appetite(&self) -> usize {
+    fn batch_size(&self) -> usize {
         self.invocation.batch.max(1)
     }
 
     fn needs_type(&self) -> bool {
-        self.notation.as_ref().is_some_and(Notation::needs_type)
+        self.notation.as_ref().is_some_and(|own| own.0.needs_type())
+    }
+
+    fn ignores_field_order(&self) -> bool {
+        self.notation.as_ref().is_some_and(|own| own.0.reading().ignores_field_order)
     }
 
     fn spell(&self, request: &Request) -> Option<String> {
@@ -140,6 +165,8 @@ impl Implementation for Unmodified<'_> {
 struct Runs<'a> {
     program: &'a Unmodified<'a>,
     slowest: Duration,
+    /// Whether it has ended well on an ill-typed term.
+    goes_on_after_errors: bool,
 }
 
 enum Run {
@@ -150,11 +177,11 @@ enum Run {
 }
 
 impl Runs<'_> {
-    fn run(&mut self, requests: &[Request], patience: Patience) -> Result<Run, Diagnostic> {
-        let (program, source) = (self.program, self.program.source(requests));
+    fn run(&mut self, tests: &[Test], patience: Patience) -> Result<Run, Diagnostic> {
+        let (program, source) = (self.program, self.program.source(tests));
         let (command, directory) = with_file(&program.adapter.command, &source)?;
         let mut input = if directory.is_some() { &[] } else { source.as_bytes() };
-        let mut limit = program.adapter.timeout().mul_f64(2.0 + (requests.len() - 1) as f64 / 100.0);
+        let mut limit = program.adapter.timeout().mul_f64(2.0 + (tests.len() - 1) as f64 / 100.0);
         if patience.hurried && !self.slowest.is_zero() {
             limit = hurried_limit(self.slowest, limit);
         }
@@ -177,32 +204,85 @@ impl Runs<'_> {
         };
         let output = String::from_utf8_lossy(&child.output).into_owned();
         let succeeded = ending.as_ref().is_ok_and(ExitStatus::success);
-        Ok(match (ending, requests.len()) {
-            (Ok(status), 1) => Run::Replies(vec![program.reply(&mut child, &output, status)]),
-            (Err((kind, what)), 1) => Run::Replies(vec![child.broken(kind, what)]),
-            (_, count) if program.invocation.status => {
+        self.goes_on_after_errors |=
+            succeeded && tests[0][0].is_ill_typed && program.sign_in(&[&output]) == Some(Reply::NoDerivation);
+        Ok(match (ending, tests) {
+            (Ok(status), [only]) => Run::Replies(
+                only.iter().map(|own| program.reply(&mut child, &output, status, own.operation)).collect(),
+            ),
+            (Err((kind, what)), [_]) => Run::Replies(vec![child.broken(kind, what)]),
+            _ if program.invocation.status => {
                 let accepted = succeeded && program.sign_in(&[&output, &child.errors()]).is_none();
-                if accepted { Run::Replies(vec![Reply::Accepted; count]) } else { Run::Failed(0) }
+                if accepted { Run::Replies(vec![Reply::Accepted; tests.len()]) } else { Run::Failed(0) }
             }
-            (_, count) => match program.answers(&output) {
-                answers if succeeded && answers.len() == count => {
-                    let read =
-                        |answer| program.sign_in(&[answer]).unwrap_or_else(|| program.translate(answer));
-                    Run::Replies(answers.into_iter().map(read).collect())
-                }
-                answers => Run::Failed(answers.len()),
-            },
+            _ => program.batch_replies(tests, &output, succeeded),
         })
     }
 }
 
+impl Unmodified<'_> {
+    fn batch_replies(&self, tests: &[Test], output: &str, succeeded: bool) -> Run {
+        let (mut answers, mut replies) = (FxHashMap::default(), Vec::new());
+        for (at, request) in
+            tests.iter().enumerate().flat_map(|(at, test)| test.iter().map(move |own| (at, own)))
+        {
+            let all: &mut Vec<&str> =
+                answers.entry(request.operation).or_insert_with(|| self.answers(output, request.operation));
+            if !succeeded || all.len() != tests.len() {
+                return Run::Failed(all.len());
+            }
+            replies
+                .push(self.sign_in(&[all[at]]).unwrap_or_else(|| self.translate(all[at], request.operation)));
+        }
+        Run::Replies(replies)
+    }
+}
+
 impl Session for Runs<'_> {
+    /// A program that stops at its first error would spoil each batch, so it gets ill-typed terms alone.
     fn ask(&mut self, requests: &[Request], patience: Patience) -> Result<Vec<Reply>, Diagnostic> {
-        let mut pending: Vec<&[Request]> = requests.chunks(self.program.appetite()).rev().collect();
+        let (alone, together): (Vec<Request>, Vec<Request>) =
+            requests.iter().partition(|own| own.is_ill_typed);
+        if alone.is_empty() || self.program.batch_size() == 1 {
+            return self.in_batches(requests, self.program.batch_size(), patience);
+        }
+        let (mut others, mut replies) =
+            (self.in_batches(&together, self.program.batch_size(), patience)?.into_iter(), Vec::new());
+        let mut rejections = Vec::new().into_iter();
+        for (at, request) in requests.iter().enumerate() {
+            if request.is_ill_typed && rejections.len() == 0 {
+                let size = if self.goes_on_after_errors { self.program.batch_size() } else { 1 };
+                let next =
+                    Vec::from_iter(requests[at..].iter().filter(|own| own.is_ill_typed).take(size).copied());
+                rejections = self.in_batches(&next, size, patience)?.into_iter();
+            }
+            let Some(reply) = (if request.is_ill_typed { &mut rejections } else { &mut others }).next()
+            else {
+                break;
+            };
+            replies.push(reply);
+            if matches!(replies.last(), Some(Reply::Broken { .. })) {
+                break;
+            }
+        }
+        Ok(replies)
+    }
+}
+
+impl Runs<'_> {
+    fn in_batches(
+        &mut self,
+        requests: &[Request],
+        size: usize,
+        patience: Patience,
+    ) -> Result<Vec<Reply>, Diagnostic> {
+        let tests: Vec<Test> =
+            requests.chunk_by(|a, b| a.operation != b.operation && a.term == b.term).collect();
+        let mut pending: Vec<&[Test]> = tests.chunks(size).rev().collect();
         let mut replies = Vec::new();
         while let Some(batch) = pending.pop().filter(|_| !(patience.stop)()) {
             // Finding the culprit of a batch that hung need not take the full time at each halving.
-            let is_part = batch.len() > 1 && batch.len() < requests.len().min(self.program.appetite());
+            let is_part = batch.len() > 1 && batch.len() < tests.len().min(size);
             match self.run(batch, Patience { hurried: patience.hurried || is_part, ..patience })? {
                 Run::Replies(more) => replies.extend(more),
                 // The term after the last answer is the likely culprit.
@@ -216,7 +296,8 @@ impl Session for Runs<'_> {
                 Run::Failed(_) => pending.extend([&batch[batch.len() / 2..], &batch[..batch.len() / 2]]),
                 Run::Stopped => break,
             }
-            if matches!(replies.last(), Some(Reply::Broken { .. })) {
+            if let Some(at) = replies.iter().position(|reply| matches!(reply, Reply::Broken { .. })) {
+                replies.truncate(at + 1);
                 break;
             }
         }

@@ -23,6 +23,10 @@ impl Report for ConformReport {
         }
         out.extend(self.mismatches.iter().map(details));
         out.push('\n');
+        for known in &self.known {
+            let times = count(known.occurrences);
+            out += &wrap(&format!("Known, and {times} like it: {}: {}", known.op, known.term), "");
+        }
         out.extend(self.notes.iter().map(|note| wrap(note, "")));
         if lacks_pattern(self) {
             out +=
@@ -52,7 +56,10 @@ impl Report for ConformReport {
             location: None,
             seconds: self.seconds / self.operations.len() as f64,
         };
-        let sound = self.operations.iter().filter(|operation| operation.mismatched == 0);
+        let sound = self
+            .operations
+            .iter()
+            .filter(|operation| self.mismatches.iter().all(|own| own.op != operation.op));
         let counts = Table {
             title: "Requests".to_owned(),
             header: HEADER.map(str::to_owned).into(),
@@ -114,6 +121,7 @@ fn details(mismatch: &Mismatch) -> String {
         let premise = rule.premise.as_ref().map_or_else(String::new, |premise| format!(" needs  {premise}"));
         field(if at == 0 { "rules" } else { "" }, &format!("{} ({}){premise}", rule.rule, rule.location));
     }
+    field("stdout", &mismatch.stdout);
     field("stderr", &mismatch.stderr);
     if !mismatch.alone {
         out += "    It does not happen when this term is the first that the implementation sees.\n";
@@ -126,6 +134,7 @@ fn summary(report: &ConformReport) -> String {
     let ending = match (report.mismatches.len(), &report.reason) {
         (0, Some(reason)) => format!("Inconclusive: {reason}."),
         (0, None) if report.partial => "Inconclusive.".to_owned(),
+        (0, None) if !report.known.is_empty() => "No new mismatch.".to_owned(),
         (0, None) => "No mismatch.".to_owned(),
         (1, _) => "1 MISMATCH.".to_owned(),
         (many, _) => format!("{many} MISMATCHES."),

@@ -42,6 +42,10 @@ impl Grammar {
             let list = List { element, separator, spaced: true, distinct: None, nonempty: false };
             self.sorts[sort].list = self.add_sort(&name, SortKind::List(list));
         }
+        self.measure();
+    }
+
+    pub(crate) fn measure(&mut self) {
         for sort in &mut self.sorts {
             sort.least_size = if sort.is_name() || sort.is_number() { 0 } else { u32::MAX };
         }
@@ -251,7 +255,16 @@ fn production(
         }
     };
     let role = if injects { Role::Injection } else { Role::Plain };
-    Ok(Some(grammar.add_constructor(Constructor { name, sort, role, slots, pieces, ..Default::default() })))
+    let span = Some(alternative.shape.clone());
+    Ok(Some(grammar.add_constructor(Constructor {
+        name,
+        span,
+        sort,
+        role,
+        slots,
+        pieces,
+        ..Default::default()
+    })))
 }
 
 /// A sort is a context if it is one empty form and forms `G, key ...`.

@@ -15,6 +15,7 @@ pub(crate) use production::read_form;
 
 use crate::collection::Collection;
 use crate::expr::Meta;
+use crate::source::Span;
 use crate::term::{Term, deep};
 use crate::token::is_suffix;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -185,6 +186,8 @@ impl Precedence {
 #[derive(Debug, Clone, Default)]
 pub struct Constructor {
     pub name: String,
+    /// Its production, unless it is built in.
+    pub span: Option<Span>,
     pub sort: SortId,
     pub role: Role,
     pub slots: Vec<Slot>,

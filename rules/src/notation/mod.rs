@@ -1,7 +1,10 @@
 //! Prints terms in another language's syntax, as a `notation` block describes it.
 
+mod answers;
 mod read;
 mod template;
+
+pub use answers::{AnswerReader, Reading};
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::grammar::{ConId, Grammar, INTEGER, Role, SortId};
@@ -9,6 +12,7 @@ use crate::print::{Brackets, Printer};
 use crate::{Calculus, Term, deep};
 use num_bigint::Sign;
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 use template::{Piece, Template};
 
 /// The position of `$type` among a wrapper's values.
@@ -24,13 +28,41 @@ struct Block {
     productions: FxHashMap<ConId, Template>,
     /// By sort of names or numbers, and whether the number is negative.
     leaves: FxHashMap<(SortId, bool), Template>,
+    reading: Reading,
+}
+
+/// The types of the parts of one term, which are known by where they are in memory.
+#[derive(Debug, Clone, Default)]
+pub struct SubtermTypes {
+    sort: SortId,
+    by_address: FxHashMap<usize, Term>,
+}
+
+impl SubtermTypes {
+    pub fn new(sort: SortId) -> Self {
+        SubtermTypes { sort, ..Default::default() }
+    }
+
+    fn get(&self, part: &Term) -> Option<&Term> {
+        self.by_address.get(&std::ptr::from_ref(part).addr())
+    }
+
+    pub fn has(&self, part: &Term) -> bool {
+        self.get(part).is_some()
+    }
+
+    /// The first type that a part is given stays.
+    pub fn insert(&mut self, part: &Term, of_type: &Term) {
+        self.by_address.entry(std::ptr::from_ref(part).addr()).or_insert_with(|| of_type.clone());
+    }
 }
 
 #[derive(Debug, Clone)]
 pub struct Notation<'c> {
     grammar: &'c Grammar,
-    blocks: Vec<Block>,
+    blocks: Arc<[Block]>,
     own: usize,
+    types: SubtermTypes,
 }
 
 /// A term and its sort.
@@ -44,12 +76,36 @@ impl<'c> Notation<'c> {
             let error = Diagnostic::general(format!("`{}` has no notation `{name}`", calculus.name));
             return Err(error.suggest(name, names).into());
         };
-        Ok(Notation { grammar: &calculus.grammar, blocks: read::blocks(calculus)?, own })
+        Ok(Notation {
+            grammar: &calculus.grammar,
+            blocks: read::blocks(calculus)?.into(),
+            own,
+            types: SubtermTypes::default(),
+        })
     }
 
-    /// Whether its wrapper needs the type of each term.
+    fn block(&self) -> &Block {
+        &self.blocks[self.own]
+    }
+
+    pub fn reading(&self) -> &Reading {
+        &self.block().reading
+    }
+
+    /// Whether a template needs the type of a part.
+    pub fn needs_subterm_types(&self) -> bool {
+        self.block().productions.values().any(Template::has_types)
+    }
+
+    /// For printing the term that these types are of.
+    pub fn with_types(&self, types: SubtermTypes) -> Self {
+        Notation { types, ..self.clone() }
+    }
+
+    /// Whether it can print only terms that have a type.
     pub fn needs_type(&self) -> bool {
-        self.blocks[self.own].wrapper.as_ref().is_some_and(|wrapper| wrapper.uses(|slot| slot == TYPE))
+        self.needs_subterm_types()
+            || self.blocks[self.own].wrapper.as_ref().is_some_and(|wrapper| wrapper.uses(|slot| slot == TYPE))
     }
 
     /// The lines before the first term.
@@ -96,6 +152,10 @@ impl<'c> Notation<'c> {
             match piece {
                 Piece::Text(text) => out.push_str(text),
                 Piece::Slot(slot, other) => self.write(out, other.unwrap_or(block), values[*slot]),
+                Piece::TypeOf(slot, other) => match self.types.get(values[*slot].0) {
+                    Some(own) => self.write(out, other.unwrap_or(block), (own, self.types.sort)),
+                    None => out.push('_'),
+                },
                 Piece::Each { sequence, body, separator } => {
                     let (list, sort) = values[*sequence];
                     let sort = self.grammar.sorts[sort].as_list().map_or(sort, |list| list.element.sort);

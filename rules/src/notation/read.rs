@@ -1,13 +1,16 @@
 //! Reads `notation` blocks: a `key: template` on each line, continued by deeper ones.
 
-use super::Block;
 use super::template::{Reader, Template};
+use super::{Block, Reading};
 use crate::Calculus;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::grammar::{ConId, Grammar, INTEGER, Role};
 use crate::source::Span;
 
 const WORDS: [&str; 4] = ["prelude", "wrapper", "postlude", "extends"];
+const READING: [&str; 10] =
+    ["answer", "reject", "accept", "skip", "when", "replace", "batch", "numerals", "functions", "fields"];
+const REPEATABLE: [&str; 2] = ["when", "replace"];
 
 struct Entry {
     key: Span,
@@ -57,7 +60,7 @@ pub(super) fn blocks(calculus: &Calculus) -> Result<Vec<Block>, Diagnostics> {
         let (mut block, entries) = (Block::default(), entries(&notation.value, &mut errors));
         for (at, entry) in entries.iter().enumerate() {
             let (key, value) = (entry.key.text(), entry.value.text());
-            if entries[..at].iter().any(|earlier| earlier.key.text() == key) {
+            if !REPEATABLE.contains(&key) && entries[..at].iter().any(|earlier| earlier.key.text() == key) {
                 errors.push(Diagnostic::at(&entry.key, format!("`{key}` is given twice")));
             } else if key != "extends" {
                 errors.keep(add(&mut block, calculus, &reader, entry));
@@ -90,6 +93,10 @@ fn add(block: &mut Block, calculus: &Calculus, reader: &Reader, entry: &Entry) -
             let slots: Vec<_> = names.take(count).map(|name| (name.to_owned(), INTEGER)).collect();
             block.wrapper = Some(read(&slots)?);
         }
+        // A metavariable of such a name keeps it.
+        _ if READING.contains(&key) && !grammar.roots.contains_key(key) => {
+            add_reading(&mut block.reading, grammar, entry)?
+        }
         _ if key.starts_with('@') => {
             let con = constructor(grammar, &entry.key)?;
             let slots = grammar.constructors[con].slots.iter().map(|slot| (slot.name.clone(), slot.sort));
@@ -104,10 +111,49 @@ fn add(block: &mut Block, calculus: &Calculus, reader: &Reader, entry: &Entry) -
                 let error = Diagnostic::at(&entry.key, format!("`{key}` is not a key of a notation"));
                 return Err(error.help(format!(
                     "write a production's `@Name`, a metavariable for names or numbers, or one of: {}",
-                    WORDS.join(", ")
+                    [&WORDS[..], &READING].concat().join(", ")
                 )));
             };
             block.leaves.insert((sort, negative), read(&[(name.to_owned(), sort)])?);
+        }
+    }
+    Ok(())
+}
+
+fn add_reading(
+    reading: &mut Reading,
+    grammar: &Grammar,
+    Entry { key, value, .. }: &Entry,
+) -> Result<(), Diagnostic> {
+    let text = value.text().to_owned();
+    let wrong = |example: &str| {
+        Diagnostic::at(key, format!("cannot read this `{}`", key.text()))
+            .help(format!("write it as `{example}`"))
+    };
+    let pair = |example: &str| {
+        let (pattern, result) = text.rsplit_once(" =>").ok_or_else(|| wrong(example))?;
+        Ok::<_, Diagnostic>((pattern.to_owned(), result.trim_start().to_owned()))
+    };
+    match key.text() {
+        "answer" => reading.answer = Some(text),
+        "reject" => reading.reject = Some(text),
+        "accept" => reading.accept = Some(text),
+        "skip" => reading.skip = Some(text),
+        "when" => reading.when.push(pair("when: Division_by_zero => error")?),
+        "replace" => reading.replace.push(pair("replace: ~ => -")?),
+        "batch" => {
+            reading.batch =
+                Some(text.parse().ok().filter(|&count| count > 0).ok_or_else(|| wrong("batch: 250"))?)
+        }
+        "fields" if text == "any order" => reading.ignores_field_order = true,
+        "fields" => return Err(wrong("fields: any order")),
+        "functions" => reading.functions = text.split_whitespace().map(str::to_owned).collect(),
+        _ => {
+            let words = value.words().into_iter().filter(|word| word.text().starts_with('@'));
+            let forms = words.map(|word| constructor(grammar, &word)).collect::<Result<Vec<_>, _>>()?;
+            let fits = |forms: &[ConId; 2]| forms.map(|con| grammar.constructors[con].slots.len()) == [0, 1];
+            reading.numerals =
+                Some(forms.try_into().ok().filter(fits).ok_or_else(|| wrong("numerals: @Zero @Succ"))?);
         }
     }
     Ok(())

@@ -12,6 +12,8 @@ pub(super) enum Piece {
     Text(String),
     /// A value, and the notation to print it in if that is another.
     Slot(usize, Option<usize>),
+    /// The type of a value, likewise.
+    TypeOf(usize, Option<usize>),
     /// Once for each element of a sequence, whose parts follow the other values.
     Each {
         sequence: usize,
@@ -123,7 +125,7 @@ impl Reader<'_> {
         Err(error)
     }
 
-    /// `name`, `position`, or either with `:notation`.
+    /// `name` or `position`, perhaps after `type of`, and perhaps with `:notation`.
     fn placeholder(&self, span: &Span, slots: &Slots) -> Result<Piece, Diagnostic> {
         let (name, other) = span.text().split_once(':').map_or((span.text(), None), |(a, b)| (a, Some(b)));
         let notation = other.map(|other| {
@@ -132,11 +134,13 @@ impl Reader<'_> {
                     .suggest(other, self.notations.iter().copied())
             })
         });
+        let (name, is_type) = name.strip_prefix("type of ").map_or((name, false), |own| (own.trim(), true));
         let named: Vec<usize> = match name.parse::<usize>() {
             Ok(position) => position.checked_sub(1).filter(|&at| at < slots.len()).into_iter().collect(),
             Err(_) => (0..slots.len()).filter(|&at| slots[at].0 == name).collect(),
         };
         match named[..] {
+            [slot] if is_type => Ok(Piece::TypeOf(slot, notation.transpose()?)),
             [slot] => Ok(Piece::Slot(slot, notation.transpose()?)),
             [first, second, ..] => Err(Diagnostic::at(
                 span,
@@ -163,8 +167,17 @@ impl Reader<'_> {
 }
 
 impl Template {
+    pub fn has_types(&self) -> bool {
+        self.0.iter().any(|piece| match piece {
+            Piece::Each { body, .. } => body.has_types(),
+            _ => matches!(piece, Piece::TypeOf(..)),
+        })
+    }
+
     pub fn uses(&self, is_wanted: impl Fn(usize) -> bool) -> bool {
-        self.0.iter().any(|piece| matches!(piece, Piece::Slot(slot, _) if is_wanted(*slot)))
+        self.0
+            .iter()
+            .any(|piece| matches!(piece, Piece::Slot(slot, _) | Piece::TypeOf(slot, _) if is_wanted(*slot)))
     }
 }
 

@@ -60,6 +60,8 @@ pub struct Sheet {
     pub rules: Vec<Named<RuleText>>,
     pub lemmas: Vec<Named<LemmaText>>,
     pub examples: Vec<Span>,
+    /// Each `@Name` that was removed. The rules that use it can be told only once they are read.
+    pub removed: Vec<Span>,
     pub operations: Vec<Named<Span>>,
     pub notations: Vec<Named<Span>>,
     /// The variants that the top file offers; none once one is applied.
@@ -118,6 +120,10 @@ impl Sheet {
             found = true;
         }
         if found {
+            return Ok(());
+        }
+        if name.starts_with('@') {
+            self.removed.push(what.clone());
             return Ok(());
         }
         if outline::clause_name(name).is_some_and(|own| names(&self.functions).any(|known| known == own.0)) {

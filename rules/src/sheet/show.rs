@@ -70,6 +70,9 @@ impl Sheet {
         for (at, example) in self.examples.iter().enumerate() {
             out.line(if at == 0 { "\n" } else { "" }, &format!("example {}", example.one_line()));
         }
+        for name in &self.removed {
+            out.line("\nremove ", name.code());
+        }
         for variant in &self.variants {
             out.paragraph(&variant.text, "");
         }
