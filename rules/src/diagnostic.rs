@@ -118,7 +118,9 @@ impl fmt::Display for Diagnostic {
         }
         let drawn = Renderer::plain().term_width(2 * CONTEXT_CHARS).render(&[group]);
         f.write_str(drawn.trim_end())?;
-        self.help.iter().try_for_each(|help| write!(f, "\nhelp: {}", printable(help).replace('\n', "\n      ")))
+        self.help
+            .iter()
+            .try_for_each(|help| write!(f, "\nhelp: {}", printable(help).replace('\n', "\n      ")))
     }
 }
 

@@ -72,6 +72,11 @@ def search(name: str, command: Command, seeds: int) -> list[int]:
     return counts
 
 
+def are_compatible(first: Bug, second: Bug) -> bool:
+    source = (EXAMPLES / first[1]).read_text().replace(first[2], first[3])
+    return first[1] == second[1] and source.count(second[2]) == 1 and second[2] not in first[3]
+
+
 def reports_both(counterlemma: str, pair: tuple[Bug, Bug]) -> bool:
     """Whether each bug alone fails on a term that is reported for the two together."""
     with planted(counterlemma, list(pair)) as both:
@@ -94,7 +99,7 @@ def main() -> None:
     arguments = parser.parse_args()
     bugs = [bug for bug in BUGS if arguments.only in bug[0]]
     if arguments.pairs:
-        pairs = [(a, b) for a, b in itertools.combinations(bugs, 2) if a[1] == b[1] and a[2] not in b[2] and b[2] not in a[2]]
+        pairs = [(a, b) for a, b in itertools.combinations(bugs, 2) if are_compatible(a, b)]
         shown = [reports_both(arguments.counterlemma, pair) for pair in random.Random(0).sample(pairs, arguments.pairs)]
         print(f"Both bugs were reported for {sum(shown)} of {len(shown)} pairs.")
         sys.exit(not all(shown))

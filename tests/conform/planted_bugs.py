@@ -64,7 +64,7 @@ BUGS = [
      "[self.run(part, scope) for part in ([then, otherwise] if self.run(test, scope)[1] else [otherwise, then])][0]"),
     ("fullref: a cell is numbered too early", REF_EVALUATOR,
      'self.store.append(self.run(contents, scope))\n                return ("location", len(self.store) - 1)',
-     'return ("location", len(self.store), self.store.append(self.run(contents, scope)))'),
+     'return ("location", len(self.store), self.store.append(self.run(contents, scope)))[:2]'),
     ("fullref: a read gets the newest cell", REF_EVALUATOR, "self.store[self.run(cell, scope)[1]]",
      "self.store[self.run(cell, scope) and -1]"),
     ("fullref: dynamic scope", REF_EVALUATOR, "closure[3] | {", "closure[3] | scope | {"),

@@ -5,52 +5,20 @@
 //! or for an ill-typed term the premise that was not enforced. One bug can show as several faults,
 //! so each is also shrunk with no regard to how it goes wrong, and those with one cause are reported once.
 
-use super::features::{Features, Spectrum};
+use super::fault::{Fault, Mark, NEARLY_AS_RELIABLE, Origin, mark_of};
+use super::features::Spectrum;
+use super::needs::Needs;
 use super::oracle::Oracle;
-use super::report::NO_DERIVATION;
 use super::shrink::Class;
 use super::trial::{Finding, Hazard, Trial};
-use super::{Implicated, Kind, Mismatch, excerpt};
-use crate::{Observer, describe};
-use counterlemma_rules::{Calculus, Diagnostic};
+use super::{Kind, Mismatch};
+use crate::Observer;
+use counterlemma_rules::Diagnostic;
 use serde::{Deserialize, Serialize};
 
 /// How many faults of one class are reported. An implementation that is all wrong has endless ones.
 const MOST_WRONG: usize = 10;
 const MOST_BROKEN: usize = 3;
-const MOST_RULES: usize = 4;
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Fault {
-    finding: Finding,
-    mark: Mark,
-    occurrences: u64,
-    alone: bool,
-    /// A smaller fault that it shrinks to.
-    #[serde(default)]
-    cause: Option<usize>,
-    #[serde(default)]
-    origin: Origin,
-}
-
-#[derive(Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-enum Origin {
-    /// It is in the file of known differences.
-    Known,
-    /// The user gave its term, or saved it.
-    Given,
-    #[default]
-    Found,
-}
-
-#[derive(Serialize, Deserialize)]
-enum Mark {
-    Feature(usize),
-    /// From the outermost rule down.
-    Premises(Vec<Implicated>),
-    /// It has no term of its own.
-    Any,
-}
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Faults {
@@ -70,7 +38,7 @@ impl Faults {
         self.all.iter().enumerate().filter(move |(_, fault)| fault.finding.class() == class)
     }
 
-    fn explanation(&self, oracle: &mut Oracle, finding: &Finding) -> Option<usize> {
+    fn explanation(&self, oracle: &mut Oracle, finding: &Finding, spectra: &[Spectrum]) -> Option<usize> {
         let (class, own_trace) = (finding.class(), trace(&finding.difference.stderr));
         let same_breakdown = |fault: &Fault| {
             let other = &fault.finding.difference;
@@ -83,7 +51,15 @@ impl Faults {
         }
         let (mut path, mut same_ends) = (None, 0);
         let found = self.of_class(class).find(|(_, fault)| match &fault.mark {
-            Mark::Feature(feature) => finding.question.features.contains(*feature),
+            Mark::Feature(feature) => {
+                let (features, spectrum) = (&finding.question.features, &spectra[class.operation]);
+                let is_better = |own: usize| {
+                    NEARLY_AS_RELIABLE * spectrum.least_failing_share(own) > spectrum.failing_share(*feature)
+                };
+                features.contains(*feature)
+                    && (features.includes(&fault.finding.question.features)
+                        || !features.iter().any(is_better))
+            }
             Mark::Any => true,
             Mark::Premises(premises) => {
                 let path = path.get_or_insert_with(|| oracle.obstacles(&finding.question));
@@ -110,7 +86,7 @@ impl Faults {
         for finding in findings {
             let (class, broke) = (finding.class(), finding.difference.broke);
             let most = if class.kind == Kind::Wrong { MOST_WRONG } else { MOST_BROKEN };
-            let at = match self.explanation(&mut oracle, &finding) {
+            let at = match self.explanation(&mut oracle, &finding, spectra) {
                 Some(at) => at,
                 None if self.of_class(class).count() >= if trial.is_over() { 1 } else { most } => {
                     self.others += 1;
@@ -119,7 +95,7 @@ impl Faults {
                 None => {
                     let earlier = self.all.len();
                     let at = self.investigate(trial, finding, spectra, ever_answered)?;
-                    let firsts = self.firsts(trial);
+                    let firsts = self.firsts(trial, spectra);
                     let is_new = (0..earlier).all(|old| firsts[old] != firsts[at]);
                     if is_new {
                         observer.found(&self.all[firsts[at]].headline(trial));
@@ -148,27 +124,14 @@ impl Faults {
             return known.occurrences += 1;
         }
         let mark = mark_of(trial, &finding, spectra);
-        self.all.push(Fault {
-            finding,
-            mark,
-            occurrences: 1,
-            alone: true,
-            cause: None,
-            origin: Origin::Given,
-        });
+        self.all.push(Fault { occurrences: 1, ..Fault::new(finding, mark, Origin::Given) });
     }
 
     /// It gets its mark once there are tests to compare it with.
-    pub fn keep_known(&mut self, finding: Finding) {
-        let mark = Mark::Feature(0);
-        self.all.push(Fault {
-            finding,
-            mark,
-            occurrences: 0,
-            alone: true,
-            cause: None,
-            origin: Origin::Known,
-        });
+    pub fn keep_known(&mut self, trial: &Trial, finding: Finding) -> Result<(), Diagnostic> {
+        let needs = Needs::find(trial, &finding.question)?;
+        self.all.push(Fault { needs, ..Fault::new(finding, Mark::Feature(0), Origin::Known) });
+        Ok(())
     }
 
     /// More tests may show that another feature is the one that matters.
@@ -179,7 +142,7 @@ impl Faults {
     }
 
     /// By fault: the one that is reported for its cause.
-    fn firsts(&self, trial: &Trial) -> Vec<usize> {
+    fn firsts(&self, trial: &Trial, spectra: &[Spectrum]) -> Vec<usize> {
         let mut order = Vec::from_iter(0..self.all.len());
         order.sort_by_key(|&at| {
             (self.all[at].origin, self.all[at].cause.is_some(), self.all[at].finding.question.size)
@@ -187,8 +150,9 @@ impl Faults {
         let mut firsts = Vec::from_iter(0..self.all.len());
         for (place, &at) in order.iter().enumerate().filter(|own| self.all[*own.1].origin == Origin::Found) {
             let same = |&&other: &&usize| {
-                self.all[other].cause.is_none()
-                    && self.all[other].has_same_cause(&self.all[at], trial.calculus())
+                (self.all[other].cause.is_none()
+                    && (self.all[at].needs.is_in_scoping() || firsts[other] == other))
+                    && self.all[other].has_same_cause(&self.all[at], trial.calculus(), spectra)
             };
             firsts[at] = self.all[at]
                 .cause
@@ -212,8 +176,8 @@ impl Faults {
                 (Finding { difference: finding.difference, ..small }, true)
             }
             Some(again) => {
-                let small =
-                    trial.shrink(again, &|oracle, found| self.explanation(oracle, found).is_some())?;
+                let small = trial
+                    .shrink(again, &|oracle, found| self.explanation(oracle, found, spectra).is_some())?;
                 // It was shrunk in a hurry, and on an implementation that had seen other terms.
                 match trial.repeat(&small, false)? {
                     Some(confirmed) => (confirmed, true),
@@ -223,31 +187,28 @@ impl Faults {
             }
         };
         let mark = if alone && ever_answered { mark_of(trial, &finding, spectra) } else { Mark::Any };
-        let mut cause = None;
-        if !matches!(mark, Mark::Any) && finding.difference.kind != Kind::Timeout {
-            let least = Some(trial.shrink_to_cause(finding.clone())?)
-                .filter(|own| own.question.term != finding.question.term);
-            if let Some(finding) = least.map(|own| trial.repeat(&own, false)).transpose()?.flatten() {
-                let mark = mark_of(trial, &finding, spectra);
-                cause = Some(self.all.len());
-                self.all.push(Fault {
-                    finding,
-                    mark,
-                    occurrences: 0,
-                    alone,
-                    cause: None,
-                    origin: Origin::Found,
-                });
+        let mut fault = Fault { alone, ..Fault::new(finding, mark, Origin::Found) };
+        if !matches!(fault.mark, Mark::Any) && fault.finding.difference.kind != Kind::Timeout {
+            let least = Some(trial.shrink_to_cause(fault.finding.clone())?)
+                .filter(|own| own.question.term != fault.finding.question.term);
+            match least.map(|own| trial.repeat(&own, false)).transpose()?.flatten() {
+                Some(least) => {
+                    let (mark, needs) =
+                        (mark_of(trial, &least, spectra), Needs::find(trial, &least.question)?);
+                    fault.cause = Some(self.all.len());
+                    self.all.push(Fault { needs, ..Fault::new(least, mark, Origin::Found) });
+                }
+                None => fault.needs = Needs::find(trial, &fault.finding.question)?,
             }
         }
-        self.all.push(Fault { finding, mark, occurrences: 0, alone, cause, origin: Origin::Found });
+        self.all.push(fault);
         Ok(self.all.len() - 1)
     }
 
     /// The new faults, and the known ones.
     pub fn into_mismatches(mut self, trial: &Trial, spectra: &[Spectrum]) -> (Vec<Mismatch>, Vec<Mismatch>) {
         self.update_marks(trial, spectra);
-        let firsts = self.firsts(trial);
+        let firsts = self.firsts(trial, spectra);
         for (at, &first) in firsts.iter().enumerate().filter(|(at, first)| at != *first) {
             self.all[first].occurrences += self.all[at].occurrences;
         }
@@ -258,120 +219,5 @@ impl Faults {
         let (known, new): (Vec<Fault>, Vec<Fault>) =
             all.into_iter().partition(|own| own.origin == Origin::Known);
         [new, known].map(|all| all.into_iter().map(|fault| fault.describe(trial, spectra)).collect()).into()
-    }
-}
-
-fn mark_of(trial: &Trial, Finding { question, .. }: &Finding, spectra: &[Spectrum]) -> Mark {
-    if question.ill_typed {
-        return Mark::Premises(trial.oracle().obstacles(question));
-    }
-    spectra[question.operation].rank(&question.features).first().map_or(Mark::Any, |top| Mark::Feature(top.0))
-}
-
-impl Fault {
-    /// Whether two shrunk faults of one operation point at the same rule or feature.
-    fn has_same_cause(&self, other: &Fault, calculus: &Calculus) -> bool {
-        let (a, b) = (&self.finding.question, &other.finding.question);
-        let is_on = |path: &[Implicated], feature: usize| {
-            Features::as_rule(calculus, feature)
-                .is_some_and(|rule| path.iter().any(|own| own.rule == calculus.rules[rule].name))
-        };
-        a.operation == b.operation
-            && (a.term == b.term
-                || match (&self.mark, &other.mark) {
-                    (Mark::Any, _) | (_, Mark::Any) => false,
-                    (Mark::Feature(own), Mark::Feature(theirs)) => {
-                        b.features.contains(*own) || a.features.contains(*theirs)
-                    }
-                    (Mark::Feature(feature), Mark::Premises(path))
-                    | (Mark::Premises(path), Mark::Feature(feature)) => is_on(path, *feature),
-                    (Mark::Premises(own), Mark::Premises(theirs)) => own.last() == theirs.last(),
-                })
-    }
-
-    fn headline(&self, trial: &Trial) -> String {
-        let Finding { question, difference } = &self.finding;
-        let (calculus, expected) = (trial.calculus(), trial.oracle().expected(question).into_iter().next());
-        let (name, term) = (
-            &calculus.operations[question.operation].name,
-            describe::term(calculus, trial.programs.sort(), &question.term),
-        );
-        let line = format!(
-            "{name} of `{term}`: expected {}, got {}",
-            expected.as_deref().unwrap_or(NO_DERIVATION),
-            difference.actual
-        );
-        excerpt(&line, 400)
-    }
-
-    fn hazard(&self, trial: &Trial, operation: usize) -> Option<Hazard> {
-        let Finding { question, difference } = &self.finding;
-        if matches!(self.mark, Mark::Any) {
-            return None;
-        }
-        // A time-out costs too much to find it again under each operation.
-        if difference.kind == Kind::Timeout && !question.ill_typed {
-            // If it hangs on a constant, it is the operation that hangs.
-            if question.size <= 1 {
-                return Some(Hazard { operation: Some(operation), features: Features::default() });
-            }
-            return Some(Hazard {
-                operation: None,
-                features: Features::of_term(trial.calculus(), &question.term),
-            });
-        }
-        Some(Hazard {
-            operation: Some(operation),
-            features: trial.oracle().ask(&question.term, operation)?.features,
-        })
-    }
-
-    fn rules(&self, trial: &Trial, spectra: &[Spectrum]) -> Vec<Implicated> {
-        let (calculus, question) = (trial.calculus(), &self.finding.question);
-        match &self.mark {
-            Mark::Any => Vec::new(),
-            Mark::Premises(path) => path.iter().rev().take(MOST_RULES).cloned().collect(),
-            Mark::Feature(_) => {
-                let ranked = spectra[question.operation].rank(&question.features).into_iter();
-                let ranked: Vec<_> = ranked
-                    .filter_map(|(feature, share)| {
-                        Some((&calculus.rules[Features::as_rule(calculus, feature)?], share))
-                    })
-                    .collect();
-                let likely = ranked.iter().take(MOST_RULES).filter(|(_, share)| *share >= 0.4 * ranked[0].1);
-                likely
-                    .map(|(rule, _)| Implicated {
-                        rule: rule.name.clone(),
-                        location: (&rule.span).into(),
-                        premise: None,
-                    })
-                    .collect()
-            }
-        }
-    }
-
-    fn describe(self, trial: &Trial, spectra: &[Spectrum]) -> Mismatch {
-        let rules = self.rules(trial, spectra);
-        let Finding { question, difference } = self.finding;
-        let term = describe::term(trial.calculus(), trial.programs.sort(), &question.term);
-        let (request, mut expected) =
-            (trial.request(&question), trial.oracle().expected(&question).into_iter());
-        let differs = |sent: &String| *sent != term && *sent != format!("({term})");
-        Mismatch {
-            op: request.operation.to_owned(),
-            kind: difference.kind,
-            size: question.size,
-            expected: expected.next().unwrap_or_else(|| NO_DERIVATION.to_owned()),
-            alternatives: expected.collect(),
-            actual: difference.actual,
-            sent: trial.implementation.spell(&request).filter(differs),
-            stderr: difference.stderr,
-            stdout: difference.stdout,
-            rules,
-            occurrences: self.occurrences,
-            alone: self.alone,
-            reproduce: None,
-            term,
-        }
     }
 }

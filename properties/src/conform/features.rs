@@ -2,6 +2,7 @@
 
 use super::RuleTally;
 use counterlemma_rules::calculus::{Rule, RuleId};
+use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Calculus, Term};
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,10 @@ impl Features {
         TRAITS + calculus.grammar.constructors.len()
     }
 
+    pub fn of_production(constructor: ConId) -> usize {
+        TRAITS + constructor
+    }
+
     pub fn as_rule(calculus: &Calculus, feature: usize) -> Option<RuleId> {
         feature.checked_sub(Features::first_rule(calculus))
     }
@@ -45,7 +50,7 @@ impl Features {
                 features.note_number(part);
                 continue;
             };
-            features.insert(TRAITS + constructor);
+            features.insert(Features::of_production(*constructor));
             let con = &calculus.grammar.constructors[*constructor];
             for name in positions((con.binders | con.exports).into()).map(|slot| &children[slot]) {
                 if bound.contains(&name) {
@@ -128,12 +133,19 @@ impl Spectrum {
         calculus.rules.iter().zip(&all.0[Features::first_rule(calculus)..]).map(tally).collect()
     }
 
+    pub fn failing_share(&self, feature: usize) -> f64 {
+        (self.0[feature].1 as f64 + 0.01) / (self.0[feature].0 as f64 + 1.0)
+    }
+
+    /// As `failing_share`, but with no weight for a failure or two, which may be chance.
+    pub fn least_failing_share(&self, feature: usize) -> f64 {
+        self.0[feature].1.saturating_sub(2) as f64 / (self.0[feature].0 as f64 + 1.0)
+    }
+
     /// The features with the share of their tests that failed, highest first. Of two that always
     /// come together a rule goes before a production.
     pub fn rank(&self, features: &Features) -> Vec<(usize, f64)> {
-        let share =
-            |feature: usize| (feature, (self.0[feature].1 as f64 + 0.01) / (self.0[feature].0 as f64 + 1.0));
-        let mut ranked: Vec<(usize, f64)> = features.iter().map(share).collect();
+        let mut ranked = Vec::from_iter(features.iter().map(|own| (own, self.failing_share(own))));
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1).then(b.0.cmp(&a.0)));
         ranked
     }

@@ -3,10 +3,12 @@
 mod adapter;
 pub mod ast;
 mod cases;
+mod fault;
 mod faults;
 mod features;
 mod implementation;
 mod known;
+mod needs;
 pub mod oracle;
 mod primitives;
 mod process;

@@ -153,6 +153,11 @@ impl<'c> Oracle<'c> {
         found
     }
 
+    pub(super) fn is_well_formed(&mut self, program: &Term) -> bool {
+        let program = self.machine.import(program);
+        self.machine.store.is_well_formed(&self.calculus.grammar, self.sort(), program)
+    }
+
     fn input(&mut self, operation: usize, program: Id) -> Option<Id> {
         match self.operation(operation).input_sort {
             sort if sort == self.sort() => Some(program),

@@ -101,7 +101,7 @@ impl Results {
             let verdict = trial.put(&mut oracle, &questions, patience)?.pop();
             match (questions.pop(), verdict) {
                 (Some(question), Some(Verdict::Differs(difference))) => {
-                    self.faults.keep_known(Finding { question, difference })
+                    self.faults.keep_known(trial, Finding { question, difference })?
                 }
                 (Some(_), None) => {}
                 _ => self.notes.push(format!(

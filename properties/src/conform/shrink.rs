@@ -4,6 +4,7 @@ use super::oracle::{Oracle, Question, Verdict};
 use super::report::NO_DERIVATION;
 use super::trial::{Finding, Trial};
 use super::{Kind, Patience};
+use counterlemma_rules::grammar::{Grammar, NIL};
 use counterlemma_rules::{Diagnostic, Term};
 use rustc_hash::FxHashSet;
 use std::ops::ControlFlow;
@@ -12,6 +13,7 @@ use std::ops::ControlFlow;
 const EFFORT: i64 = 1_500;
 const BREAKDOWN_COST: i64 = 12;
 const TIMEOUT_COST: i64 = 120;
+const LARGEST_FOR_TWO_STEPS: usize = 40;
 
 /// What shrinking keeps, so that it does not slide from one fault to another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +37,8 @@ struct Shrinking<'s, 'a> {
     trial: &'s Trial<'a>,
     oracle: Oracle<'a>,
     class: Class,
-    may_change_class: bool,
+    /// The term whose cause is sought, if the class may change.
+    original: Option<Term>,
     is_known: &'s dyn Fn(&mut Oracle, &Finding) -> bool,
     asked: FxHashSet<Term>,
     effort: i64,
@@ -82,7 +85,7 @@ impl Trial<'_> {
             trial: self,
             oracle: self.oracle(),
             class,
-            may_change_class,
+            original: may_change_class.then(|| best.question.term.clone()),
             is_known,
             asked,
             effort: EFFORT,
@@ -106,9 +109,27 @@ impl Trial<'_> {
 
 impl Shrinking<'_, '_> {
     fn question(&mut self, term: &Term) -> Option<Question> {
+        if self.original.as_ref().is_some_and(|original| !self.is_made_from(term, original)) {
+            return None;
+        }
         let question = self.oracle.ask(term, self.class.operation)?;
-        let fits = self.may_change_class || question.ill_typed == self.class.ill_typed;
+        let fits = self.original.is_some() || question.ill_typed == self.class.ill_typed;
         (fits && self.trial.scope.admits(&mut self.oracle, &question)).then_some(question)
+    }
+
+    /// Whether it has no new production but constants. With another, it may show another fault.
+    fn is_made_from(&self, term: &Term, original: &Term) -> bool {
+        let calculus = self.trial.calculus();
+        let types = calculus.operation("type").ok().map(|at| calculus.program.operations[at].output_sort);
+        term.subterms().all(|part| {
+            let Some(con) = part.constructor() else { return true };
+            let sort = calculus.grammar.constructors[con].sort;
+            let is_constant = (sort == self.trial.programs.sort() || Some(sort) == types)
+                && part.children().iter().all(|own| {
+                    own.children().is_empty() && !matches!(own, Term::Node(con, _) if *con != NIL)
+                });
+            is_constant || con == NIL || original.subterms().any(|own| own.constructor() == Some(con))
+        })
     }
 
     fn is_spent(&self) -> bool {
@@ -127,7 +148,7 @@ impl Shrinking<'_, '_> {
         for part in term
             .subterms()
             .skip(1)
-            .filter(|part| self.may_change_class && is_program(part))
+            .filter(|part| self.original.is_some() && is_program(part))
             .collect::<Vec<_>>()
         {
             let question = (!self.asked.contains(part)).then(|| self.question(part)).flatten();
@@ -146,7 +167,19 @@ impl Shrinking<'_, '_> {
             let goes_on = matches!(found, Ok(None)) && !self.is_spent();
             if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
-        found?.map_or_else(|| self.smallest(&mut questions), |found| Ok(Some(found)))
+        if let Some(found) = found?.map_or_else(|| self.smallest(&mut questions), |own| Ok(Some(own)))? {
+            return Ok(Some(found));
+        }
+        // A term and its annotation must often lose a layer together.
+        if term.subterms().count() <= LARGEST_FOR_TWO_STEPS {
+            for candidate in unwrapped(grammar, term).iter().flat_map(|once| unwrapped(grammar, once)) {
+                if self.asked.insert(candidate.clone()) && self.oracle.is_well_formed(&candidate) {
+                    let question = self.question(&candidate);
+                    questions.extend(question.filter(|own| !own.has_strays));
+                }
+            }
+        }
+        self.smallest(&mut questions)
     }
 
     /// The smallest of the questions that shows the fault. This empties `questions`.
@@ -167,7 +200,7 @@ impl Shrinking<'_, '_> {
                 };
                 let finding = Finding { question, difference };
                 let is_alike = finding.class() == self.class
-                    || (self.may_change_class && finding.difference.kind != Kind::Timeout);
+                    || (self.original.is_some() && finding.difference.kind != Kind::Timeout);
                 if is_alike && !(self.is_known)(&mut self.oracle, &finding) {
                     return Ok(Some(finding));
                 }
@@ -175,4 +208,17 @@ impl Shrinking<'_, '_> {
         }
         Ok(None)
     }
+}
+
+/// The term with one part replaced by a nearest part of its own of the same sort, in each way.
+fn unwrapped(grammar: &Grammar, term: &Term) -> Vec<Term> {
+    let sort = |own: &Term| own.constructor().map(|con| grammar.constructors[con].sort);
+    let (mut all, mut inside) = (Vec::new(), Vec::from_iter(term.children()));
+    while let Some(part) = inside.pop() {
+        if sort(part) == sort(term) { all.push(part.clone()) } else { inside.extend(part.children()) }
+    }
+    for (slot, child) in term.children().iter().enumerate() {
+        all.extend(unwrapped(grammar, child).into_iter().map(|new| term.replace(&[slot], new)));
+    }
+    all
 }

@@ -331,7 +331,7 @@ fn spell_names(grammar: &mut Grammar, syntax: &[Declaration]) {
                 .any(|d| grammar.declared(d).0 != sort && d.roots.iter().any(|r| root_text(r) == name))
         };
         let mut spellings = Vec::new();
-        let fallback = (1..).map(|count| format!("{}{}", roots[0], "_".repeat(count)));
+        let fallback = (0..).map(|count| format!("{}{}", roots[0], "_".repeat(count)));
         let wanted: Vec<String> =
             first.iter().cloned().chain(more.split_whitespace().map(str::to_owned)).collect();
         for (at, name) in wanted.iter().cloned().chain(fallback).enumerate() {

@@ -43,7 +43,7 @@ impl SubtermTypes {
         SubtermTypes { sort, ..Default::default() }
     }
 
-    fn get(&self, part: &Term) -> Option<&Term> {
+    pub fn get(&self, part: &Term) -> Option<&Term> {
         self.by_address.get(&std::ptr::from_ref(part).addr())
     }
 

@@ -1,0 +1,107 @@
+//! What a shrunk mismatch cannot do without. One bug in scoping, or in comparing types, shows under
+//! many rules, and these are what its mismatches have in common.
+
+use super::Patience;
+use super::oracle::{Oracle, Question, Verdict};
+use super::trial::Trial;
+use crate::subterm_types::subterm_types;
+use counterlemma_engine::{Fuel, Id, Machine, Store};
+use counterlemma_rules::grammar::{ConId, Grammar, SortId};
+use counterlemma_rules::program::positions;
+use counterlemma_rules::{Diagnostic, Term, deep};
+use serde::{Deserialize, Serialize};
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Needs {
+    /// Its binding productions, if the mismatch goes away when each binds a new name.
+    binders: Vec<ConId>,
+    /// The compound forms of type that two of its parts have, and so were probably compared.
+    type_forms: Vec<ConId>,
+}
+
+impl Needs {
+    pub fn find(trial: &Trial, question: &Question) -> Result<Needs, Diagnostic> {
+        let (calculus, mut oracle, mut needs) = (trial.calculus(), trial.oracle(), Needs::default());
+        let mut machine = Machine::new(&trial.loaded.code, Fuel::TEST);
+        let term = machine.import(&question.term);
+        let renamed = rename_apart(&calculus.grammar, &mut machine.store, term, &mut vec![term]);
+        let again = Vec::from_iter(oracle.ask(&machine.export(renamed), question.operation));
+        let patience = Patience { hurried: true, stop: &|| trial.is_over() };
+        if renamed != term && trial.put(&mut oracle, &again, patience)? == [Verdict::Agrees] {
+            let forms = question.term.subterms().filter_map(Term::constructor);
+            needs.binders = forms.filter(|&con| calculus.grammar.constructors[con].binders != 0).collect();
+        }
+        if calculus.operation("type").is_ok_and(|typing| typing == question.operation) {
+            let sort = calculus.program.operations[question.operation].output_sort;
+            let types = compared_types(trial, &mut oracle, question, sort);
+            let is_type = |part: &Term| {
+                part.constructor().is_some_and(|con| calculus.grammar.constructors[con].sort == sort)
+            };
+            let is_shared = |&con: &ConId| {
+                let is_form =
+                    |part: &Term| part.constructor() == Some(con) && part.subterms().skip(1).any(is_type);
+                types.iter().filter(|own| own.subterms().any(is_form)).count() > 1
+            };
+            needs.type_forms =
+                calculus.grammar.sorts[sort].constructors.iter().copied().filter(is_shared).collect();
+        }
+        Ok(needs)
+    }
+
+    pub fn is_in_scoping(&self) -> bool {
+        !self.binders.is_empty()
+    }
+
+    /// Whether two faults are one in scoping. `None` if neither is in scoping.
+    pub fn has_same_scoping(&self, other: &Needs) -> Option<bool> {
+        (self.is_in_scoping() || other.is_in_scoping())
+            .then(|| self.binders.iter().any(|con| other.binders.contains(con)))
+    }
+
+    pub fn shares_type_form(&self, other: &Needs) -> bool {
+        self.type_forms.iter().any(|con| other.type_forms.contains(con))
+    }
+}
+
+/// The annotations, and the types of the outermost parts that have a type and a sibling.
+fn compared_types(trial: &Trial, oracle: &mut Oracle, question: &Question, types: SortId) -> Vec<Term> {
+    let derived = subterm_types(trial.loaded, &question.term).unwrap_or_default();
+    let has_sort = |part: &Term, sort: SortId| {
+        part.constructor().is_some_and(|con| trial.calculus().grammar.constructors[con].sort == sort)
+    };
+    let (mut found, mut pending) = (Vec::new(), vec![&question.term]);
+    while let Some(term) = pending.pop() {
+        let is_program = |part: &&Term| has_sort(part, trial.programs.sort());
+        let has_siblings = term.children().iter().filter(is_program).count() > 1;
+        for part in term.children() {
+            let own = if has_siblings && is_program(&part) {
+                derived.get(part).cloned().or_else(|| oracle.ask(part, question.operation)?.of_type)
+            } else {
+                has_sort(part, types).then(|| part.clone())
+            };
+            match own {
+                Some(own) => found.push(own),
+                None => pending.push(part),
+            }
+        }
+    }
+    found
+}
+
+/// The same term, with a name for each binder that occurs nowhere in `seen`.
+fn rename_apart(grammar: &Grammar, store: &mut Store, mut term: Id, seen: &mut Vec<Id>) -> Id {
+    let Some(constructor) = store.constructor(term).filter(|_| store.has_binder(term)) else { return term };
+    for slot in positions(grammar.constructors[constructor].binders.into()) {
+        let old = store.child(term, slot);
+        if old.is_name() {
+            let new = store.fresh_name(old.name_sort(), seen);
+            seen.push(new);
+            term = store.with_binder(term, slot, new).unwrap_or(term);
+        }
+    }
+    let mut children = store.children(term);
+    for child in &mut children {
+        *child = deep(|| rename_apart(grammar, store, *child, seen));
+    }
+    store.node(constructor, &children)
+}
