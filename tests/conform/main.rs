@@ -7,6 +7,7 @@ mod misbehaving;
 mod near_misses;
 mod notation;
 mod protocol;
+mod subsets;
 mod unmodified;
 
 use serde_json::Value;

@@ -93,8 +93,7 @@ fn the_table_says_how_to_reproduce_a_mismatch() {
 
 #[test]
 fn a_checker_that_accepts_everything_is_caught_by_a_near_miss() {
-    let child = ["sh", "-c", CONSTANT, r#""Nat""#, "/dev/null"];
-    let (_, report) = conform("tyarith", &["--tests", "250", "--op", "type"], &child);
+    let (_, report) = conform("tyarith", &["--tests", "250", "--plain", "--status"], &["true"]);
     let mismatches = report["mismatches"].as_array().unwrap();
     let lenient =
         mismatches.iter().find(|each| each["term"] == "succ true").unwrap_or_else(|| panic!("{report:#}"));

@@ -59,6 +59,14 @@ fn problems(calculus: &str) -> Vec<String> {
 }
 
 #[test]
+fn the_lemmas_of_the_checkers_fragments_notice_a_broken_rule() {
+    for name in ["fullref", "fullpoly", "fsub"] {
+        let (_, broken) = load_breaks(name).unwrap();
+        assert_none(broken.iter().flat_map(|loaded| missed(loaded, &search(0, 100_000))));
+    }
+}
+
+#[test]
 fn every_lemma_of_every_calculus_notices_a_broken_rule() {
     let plain = built_in().iter().filter(|loaded| !loaded.spec.contains('+'));
     assert_none(plain.flat_map(|loaded| problems(&loaded.spec)));

@@ -49,7 +49,7 @@ fn every_fragment_loads_by_itself() {
 /// The fragments that declare a sort and leave it empty need another to fill it.
 fn filling(fragment: &str) -> &'static str {
     match fragment {
-        "tapl/untyped-lambda" => "",
+        "tapl/untyped-lambda" | "tapl/fsub" => "",
         "tapl/application" => ", tapl/untyped-lambda",
         _ if fragment.starts_with("tapl/") => ", tapl/typed-booleans",
         _ => "",

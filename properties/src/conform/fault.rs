@@ -10,7 +10,7 @@ use counterlemma_rules::Calculus;
 use serde::{Deserialize, Serialize};
 
 const MOST_RULES: usize = 4;
-/// Two faults are one if a feature of both fails this often, as a share of how often their marks do.
+/// Two faults are one if a feature of both predicts failure this well, beside the better of their marks.
 pub(super) const NEARLY_AS_RELIABLE: f64 = 0.5;
 /// Likewise for the outermost production of both, which is where a least term goes wrong.
 const RELIABLE_AT_ROOT: f64 = 0.2;
@@ -74,14 +74,18 @@ impl Fault {
             Features::as_rule(calculus, feature)
                 .is_some_and(|rule| path.iter().any(|own| own.rule == calculus.rules[rule].name))
         };
-        let share = |feature: usize| spectra[a.operation].failing_share(feature);
+        let share = |feature: usize| spectra[a.operation].excess_failing_share(feature);
         match (&self.mark, &other.mark) {
             (Mark::Any, _) | (_, Mark::Any) => false,
             (&Mark::Feature(own), &Mark::Feature(theirs)) => {
                 let (best, root) = (share(own).max(share(theirs)), a.term.constructor());
                 let root = root.filter(|_| root == b.term.constructor()).map(Features::of_production);
                 let is_shared = |&feature: &usize| b.features.contains(feature);
-                a.features.iter().filter(is_shared).any(|feature| share(feature) >= NEARLY_AS_RELIABLE * best)
+                own == theirs
+                    || a.features
+                        .iter()
+                        .filter(is_shared)
+                        .any(|feature| share(feature) >= NEARLY_AS_RELIABLE * best)
                     || root.is_some_and(|root| share(root) >= RELIABLE_AT_ROOT * best)
             }
             _ if self.needs.shares_type_form(&other.needs) => true,

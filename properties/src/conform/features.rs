@@ -137,6 +137,12 @@ impl Spectrum {
         (self.0[feature].1 as f64 + 0.01) / (self.0[feature].0 as f64 + 1.0)
     }
 
+    /// By how much tests with the feature fail more often than those with the commonest one.
+    pub fn excess_failing_share(&self, feature: usize) -> f64 {
+        let commonest = (0..self.0.len()).max_by_key(|&own| self.0[own].0).unwrap_or(feature);
+        self.failing_share(feature) - self.failing_share(commonest)
+    }
+
     /// As `failing_share`, but with no weight for a failure or two, which may be chance.
     pub fn least_failing_share(&self, feature: usize) -> f64 {
         self.0[feature].1.saturating_sub(2) as f64 / (self.0[feature].0 as f64 + 1.0)
