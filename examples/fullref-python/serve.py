@@ -22,5 +22,7 @@ def answer(operation: str, text: str) -> str | None:
 
 for line in sys.stdin:
     request = json.loads(line)
-    reply = {"skip": "no small steps"} if request["op"] == "step" else {"result": answer(request["op"], request["text"])}
+    reply = (
+        {"skip": "no small steps"} if request["op"] == "step" else {"result": answer(request["op"], request["text"])}
+    )
     print(json.dumps({"id": request["id"], **reply}), flush=True)

@@ -19,7 +19,7 @@ class ParseError(Exception):
 
 class Parser:
     def __init__(self, text: str) -> None:
-        self.tokens = ["", *reversed(TOKEN.findall(text))]
+        self.tokens: list[str] = ["", *reversed(TOKEN.findall(text))]
 
     def take(self, token: str) -> bool:
         if found := self.tokens[-1] == token:

@@ -123,7 +123,7 @@ impl Primitive {
 
     /// Whether it can run with these arguments.
     pub fn can_run(self, known: Mask) -> bool {
-        self.modes().iter().any(|&needed| known & needed == needed)
+        self.modes().iter().any(|&needed| needed & !known == 0)
     }
 
     /// Whether it would have to try every way to split its result.

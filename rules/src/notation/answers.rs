@@ -141,8 +141,8 @@ fn affixes(template: &Template) -> Option<(String, String)> {
 fn hide_functions(text: &str, words: &[String]) -> String {
     let (mut out, mut rest) = (String::new(), text);
     let is_whole = |rest: &str, start: usize, word: &str| {
-        !rest[..start].ends_with(is_word_char)
-            && !(word.ends_with(is_word_char) && rest[start + word.len()..].starts_with(is_word_char))
+        let goes_on = word.ends_with(is_word_char) && rest[start + word.len()..].starts_with(is_word_char);
+        !rest[..start].ends_with(is_word_char) && !goes_on
     };
     while let Some(start) = words
         .iter()
