@@ -107,9 +107,9 @@ impl Machine<'_> {
 
     /// Adds the answers that the tables so far allow, once in each round. `None` if that fails.
     fn fill_table(&mut self, task: Task) -> Option<usize> {
-        let (id, arguments, state) =
-            (self.kind(task), self.arguments(task), self.state(task) & !(DONE | LISTED));
-        let (key, tables) = ((id, state, self.capture_row(&arguments)?), &mut self.logic.tables);
+        let (id, state) = (self.kind(task), self.state(task) & !(DONE | LISTED));
+        let row = self.capture_row(&self.arguments(task))?;
+        let (key, tables) = ((id, state, row.clone()), &mut self.logic.tables);
         let place = *tables.places.entry(key).or_insert(tables.tables.len());
         tables.tables.resize_with(tables.tables.len().max(place + 1), Table::default);
         (place < MOST_TABLES && !tables.is_abandoned).then_some(())?;
@@ -122,6 +122,9 @@ impl Machine<'_> {
         self.new_name(0);
         let (outer_cut, next_name) = (self.cut.take(), self.logic.search.next_name);
         let is_whole = self.isolated(|machine| {
+            // The task's own unknowns would wake the goals around it, and those would narrow the table.
+            let frame = machine.frame(row.1);
+            let arguments = machine.instantiate_all(&row.0, frame);
             let question = arguments.clone();
             machine.logic.search = Settings {
                 bound: BOUND,
