@@ -3,6 +3,7 @@
 mod adapters;
 pub mod check;
 mod checkpoint;
+mod companion;
 pub mod completions;
 pub mod conform;
 pub mod diff;

@@ -2,7 +2,7 @@
 
 use super::adapters::{self, Language};
 use super::output::{warn, write_file};
-use super::{Ending, Failure};
+use super::{Ending, Failure, companion};
 use clap::{ArgGroup, Args};
 use counterlemma::builtins;
 use counterlemma_properties::Outcome;
@@ -15,7 +15,7 @@ const STARTER: &str = include_str!("starter.rules");
 #[derive(Args)]
 #[command(group(ArgGroup::new("glue")))]
 pub struct Arguments {
-    /// The rule file to write, which must not exist yet. With `--adapter` or `--notation`, the calculus
+    /// The rule file to write, which must not exist yet. With an option below, the calculus
     #[arg(value_name = "FILE|CALCULUS")]
     file: PathBuf,
     /// Write a program that speaks the protocol of `conform`, with a case for each production
@@ -24,13 +24,20 @@ pub struct Arguments {
     /// Write a notation with a template for each production
     #[arg(long, group = "glue")]
     notation: bool,
-    /// Where to write that [default: adapter.py and the like, or notation.rules]
+    /// Write a rule file that extends these Ott files, with their lemmas and a stub for each missing meaning
+    #[arg(long, group = "glue")]
+    companion: bool,
+    /// Where to write that [default: adapter.py and the like, notation.rules, or beside the Ott file]
     #[arg(long, value_name = "FILE", requires = "glue")]
     output: Option<PathBuf>,
 }
 
-pub fn main(Arguments { file, adapter, notation, output }: Arguments) -> Ending {
+pub fn main(Arguments { file, adapter, notation, companion, output }: Arguments) -> Ending {
     let word = |path: &Path| shell_word(&path.to_string_lossy());
+    if companion {
+        let (path, text) = companion::write(&file.to_string_lossy(), output)?;
+        return create(&path, &text, &format!("check {}", word(&path)));
+    }
     if adapter.is_none() && !notation {
         let stem = file.file_stem().unwrap_or_default().to_string_lossy();
         let name = stem.replace(|c: char| !c.is_alphanumeric() && c != '_', "-");

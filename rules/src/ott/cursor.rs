@@ -115,7 +115,9 @@ impl<'a> Cursor<'a> {
 
     pub fn homs(&mut self) -> Result<Vec<Hom>, Diagnostic> {
         let mut homs = Vec::new();
-        while let Some(text) = self.between("{{", "}}")? {
+        while let Some(text) =
+            self.between("{{*", "*}}")?.map_or_else(|| self.between("{{", "}}"), |own| Ok(Some(own)))?
+        {
             let (name, body) = text.text().split_once(char::is_whitespace).unwrap_or((text.text(), ""));
             homs.push(Hom { name: name.to_owned(), body: body.trim().to_owned() });
             // The body may itself end in a brace.

@@ -84,7 +84,7 @@ pub(super) fn comprehension_bound(text: &str) -> Option<(String, Bound, usize)> 
 
 impl Language {
     fn element(&self, word: &Span) -> Element {
-        match self.var(word.text()) {
+        match self.var(word.text()).or_else(|| self.aliased(word.text()).next()) {
             Some(var) => Element::Slot(var),
             None if word.text().len() > 2 => Element::word(unquoted(word.text())),
             None => Element::word(word.text()),
@@ -102,11 +102,10 @@ impl Language {
                 at += length + 1;
             } else if let Some(least) = dots(word.text()) {
                 let after: Vec<Element> = words[at..].iter().map(|word| self.element(word)).collect();
+                // Dots that repeat nothing are only there to be typeset.
                 let Some((list, used)) = dot_form(&elements, &after, least) else {
-                    return Err(Diagnostic::at(word, "cannot tell what these dots repeat").help(
-                        "write the first and last elements alike, as in `l1 = t1 , .. , ln = tn`,\n\
-                         and declare `n` as an `indexvar`; list forms cannot nest",
-                    ));
+                    elements.push(Element::word(word.text()));
+                    continue;
                 };
                 elements.truncate(elements.len() - used);
                 elements.push(Element::List(list));

@@ -1,6 +1,7 @@
 //! An Ott grammar with its names resolved. Judgments are productions of `formula`, and functions
 //! of their result.
 
+use super::aside::set_aside;
 use super::cursor::Hom;
 use super::elements::{Element, patterns};
 use super::meaning::Meaning;
@@ -74,9 +75,11 @@ pub(super) struct Language {
     pub sorts: Vec<Sort>,
     pub productions: Vec<Production>,
     pub priorities: Vec<(ProductionId, Priority, ProductionId)>,
-    /// The production of each of the definition's relations.
-    pub relations: Vec<ProductionId>,
+    /// The production of each of the definition's relations, unless its form cannot be read.
+    pub relations: Vec<Option<ProductionId>>,
     roots: FxHashMap<String, SortId>,
+    /// The roots that a rule file cannot have: a numeral, or one that a later sort has too.
+    aliases: Vec<(String, SortId)>,
 }
 
 impl Kind {
@@ -110,7 +113,11 @@ impl Production {
 }
 
 impl Language {
-    pub fn new(definition: &Definition, start: &Span) -> Result<Language, Diagnostics> {
+    pub fn new(
+        definition: &Definition,
+        start: &Span,
+        notes: &mut Vec<Diagnostic>,
+    ) -> Result<Language, Diagnostics> {
         let (mut language, mut errors) = (Language::default(), Diagnostics::default());
         language.add_sort(&["formula", "judgement"], start, Kind::Grammar);
         let sorts = definition.sorts.iter().filter(|sort| sort.roots[0].text() != "terminals");
@@ -123,6 +130,7 @@ impl Language {
         // A sort with a `quotient-with` hom is more of the sort that the hom names.
         let quotient = |homs: &[Hom]| homs.iter().find(|hom| hom.name == "quotient-with").cloned();
         let (own, merged): (Vec<_>, Vec<_>) = sorts.clone().partition(|sort| quotient(&sort.homs).is_none());
+        let mut ids = Vec::new();
         for text in own.into_iter().chain(merged) {
             let name = quotient(&text.homs).map_or(text.roots[0].text().to_owned(), |hom| hom.body);
             let kind = match text.section {
@@ -130,24 +138,32 @@ impl Language {
                 Section::Indexvar => Kind::Index,
                 Section::Grammar => Kind::Grammar,
             };
-            let known = language.sorts.iter().position(|sort| sort.roots[0] == name);
+            let known =
+                language.sorts.iter().position(|sort| sort.kind == kind && sort.roots.first() == Some(&name));
             let id = known.unwrap_or_else(|| language.add_sort(&[], &text.roots[0], kind));
             language.sorts[id].homs.extend(text.homs.iter().cloned());
             for root in &text.roots {
                 errors.keep(language.add_root(id, root));
             }
             errors.finish()?;
+            ids.push((text, id));
         }
-        for text in sorts {
+        language.name_every_sort();
+        ids.sort_by_key(|own| sorts.clone().position(|text| std::ptr::eq(text, own.0)));
+        for (text, sort) in ids {
             for form in &text.productions {
-                let sort = language.roots[text.roots[0].text()];
-                errors.keep(language.add_form(sort, form, Meaning::Constructor));
+                let added = language.add_form(sort, form, Meaning::Constructor);
+                notes.extend(
+                    added.err().map(|why| set_aside(why, &format!("production `{}`", form.full_name()))),
+                );
             }
         }
         for relation in &definition.relations {
             let sort = relation.result.as_ref().map_or(Ok(FORMULA), |result| language.sort_named(result));
             let added = sort.and_then(|sort| language.add_form(sort, &relation.form, Meaning::Relation));
-            language.relations.extend(errors.keep(added));
+            let rules = Vec::from_iter(relation.rules.iter().map(|rule| rule.name.as_str())).join("`, `");
+            let what = format!("`{}` with its rules `{rules}`", relation.form.name);
+            language.relations.push(added.map_err(|why| notes.push(set_aside(why, &what))).ok());
         }
         errors.keep(language.add_subrules(&definition.subrules));
         for [context, sort, hole] in &definition.contexts {
@@ -157,7 +173,9 @@ impl Language {
             }
         }
         for priority in &definition.priorities {
-            errors.keep(language.add_priority(priority));
+            notes.extend(
+                language.add_priority(priority).err().map(|why| set_aside(why, "this `parsing` line")),
+            );
         }
         errors.finish()?;
         Ok(language)
@@ -176,15 +194,31 @@ impl Language {
         if root.is_empty() {
             return Err(Diagnostic::at(root, "a sort needs a name"));
         }
-        match self.roots.insert(root.text().to_owned(), sort) {
-            None => self.sorts[sort].roots.push(root.text().to_owned()),
-            Some(old) if old == sort => {}
+        let text = root.text().to_owned();
+        let is_word = text.starts_with(char::is_alphabetic)
+            && text.chars().all(|c| c.is_alphanumeric() || "_'".contains(c));
+        match is_word.then(|| self.roots.insert(text.clone(), sort)) {
+            None => self.aliases.push((text, sort)),
+            Some(Some(old)) if old == sort => {}
             Some(old) => {
-                return Err(Diagnostic::at(root, format!("`{}` stands for two sorts", root.text()))
-                    .help(format!("the first is at {}", self.sorts[old].span.place())));
+                if let Some(old) = old {
+                    self.sorts[old].roots.retain(|own| *own != text);
+                    self.aliases.push((text.clone(), old));
+                }
+                self.sorts[sort].roots.push(text);
             }
         }
         Ok(())
+    }
+
+    /// Gives a root to each sort that has only aliases.
+    fn name_every_sort(&mut self) {
+        for (id, sort) in self.sorts.iter_mut().enumerate().filter(|own| own.1.roots.is_empty()) {
+            let stem: String = sort.span.text().chars().filter(|c| c.is_alphabetic()).collect();
+            let mut names = (1..).map(|count| stem.clone() + &"var".repeat(count));
+            sort.roots.extend(names.find(|name| !self.roots.contains_key(name)));
+            self.roots.insert(sort.roots[0].clone(), id);
+        }
     }
 
     fn add_form(&mut self, sort: SortId, text: &FormText, meaning: Meaning) -> Result<usize, Diagnostic> {
@@ -194,7 +228,8 @@ impl Language {
         if text.words.len() > MAX_ELEMENTS {
             return over(MAX_ELEMENTS, "elements");
         }
-        let elements = self.elements(&text.words)?;
+        let mut elements = self.elements(&text.words)?;
+        tell_slots_apart(&mut elements, &mut Vec::new());
         if elements.iter().flat_map(Element::vars).count() > MAX_SLOTS {
             return over(MAX_SLOTS, "metavariables");
         }
@@ -275,7 +310,8 @@ impl Language {
     }
 
     pub fn sort_named(&self, name: &Span) -> Result<SortId, Diagnostic> {
-        self.roots.get(name.text()).copied().ok_or_else(|| {
+        let alias = || self.aliases.iter().find(|own| own.0 == name.text()).map(|own| own.1);
+        self.roots.get(name.text()).copied().or_else(alias).ok_or_else(|| {
             let roots = self.sorts.iter().skip(1).flat_map(|sort| &sort.roots).map(String::as_str);
             Diagnostic::at(name, format!("there is no sort `{}`", name.text())).suggest(name.text(), roots)
         })
@@ -293,6 +329,14 @@ impl Language {
             let sort =
                 *self.roots.get(root).filter(|&&sort| suffix.is_empty() || self.kind(sort) != Kind::Index)?;
             Some(Var { sort, root: root.to_owned(), suffix: self.suffix(suffix)? })
+        })
+    }
+
+    /// The other readings of a word, each as a metavariable that a rule file can have.
+    pub fn aliased(&self, word: &str) -> impl Iterator<Item = Var> {
+        self.aliases.iter().filter_map(move |(root, sort)| {
+            let suffix = self.suffix(word.strip_prefix(root.as_str())?)?;
+            Some(self.var_of(*sort, [vec![Mark::Spelled(root.clone())], suffix].concat()))
         })
     }
 
@@ -369,5 +413,21 @@ impl Language {
     /// The most general term of a production.
     pub fn pattern(&self, id: ProductionId) -> Tree {
         Tree::Node(id, patterns(&self.productions[id].elements))
+    }
+}
+
+/// Ott lets a form have one metavariable twice, and its places are then unrelated.
+fn tell_slots_apart(elements: &mut [Element], seen: &mut Vec<Var>) {
+    for element in elements {
+        match element {
+            Element::Slot(var) => {
+                while seen.contains(var) {
+                    var.suffix.push(Mark::Prime);
+                }
+                seen.push(var.clone());
+            }
+            Element::List(list) => tell_slots_apart(&mut list.elements, seen),
+            Element::Terminal(_) => {}
+        }
     }
 }

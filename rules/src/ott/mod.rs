@@ -1,8 +1,10 @@
 //! The Ott front end. It translates Ott files to the rule language, so that everything after it
 //! is shared, and each line of the translation remembers where it came from.
 
+mod aside;
 mod convention;
 mod cursor;
+mod directions;
 mod elements;
 mod language;
 mod meaning;
@@ -32,6 +34,7 @@ pub(crate) struct Companion {
     /// The names of their rules, and those after `remove` and `expect`.
     pub mentions: FxHashSet<String>,
     pub has_lemmas: bool,
+    pub texts: Vec<Span>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -41,6 +44,8 @@ pub(crate) struct Translation {
     pub notes: Vec<Diagnostic>,
     /// Each judgment or function that has no meaning yet, and what to do about it.
     pub gaps: Vec<(String, Diagnostic)>,
+    /// Each that lacks a rule, and why.
+    pub missing_rules: Vec<(String, Diagnostic)>,
 }
 
 /// Merges the files into one definition, and translates it.
@@ -52,10 +57,20 @@ pub(crate) fn translate(files: &[Span], companion: &Companion) -> Result<Transla
     }
     errors.finish()?;
     let Some(start) = files.first().map(|file| file.slice(0, 0)) else { return Ok(Translation::default()) };
-    let mut language = Language::new(&definition, &start)?;
+    let mut language = Language::new(&definition, &start, &mut notes)?;
     language.interpret(&definition, companion, &mut notes)?;
     let precedences = precedence::Precedences::new(&language);
-    let mut plan = plan::Plan::new(&mut language, &precedences, &definition, companion, &mut notes)?;
+    let mut plan = plan::Plan::new(&mut language, &precedences, &definition, companion, &mut notes);
+    // Only the rule language can say what it accepts, so it is asked until it has no complaint.
+    loop {
+        let errors =
+            write::Writer::new(&language, &precedences, &plan).and_then(|mut own| own.try_out()).err();
+        let errors = errors.unwrap_or_default().0.into_iter();
+        if errors.filter(|error| plan.avoid(&mut language, error, &mut notes)).count() == 0 {
+            break;
+        }
+    }
+    plan.keep_restated(&language, companion);
     safety::propose(&mut language, &mut plan, companion, &mut notes);
     let mut writer = write::Writer::new(&language, &precedences, &plan)?;
     let texts = writer.texts()?;
@@ -78,19 +93,23 @@ pub(crate) fn translate(files: &[Span], companion: &Companion) -> Result<Transla
         }
     }
     notes.append(&mut writer.notes);
+    notes.extend(plan.missing.iter().map(|own| Diagnostic { help: None, ..own.1.clone() }));
     let file = |span: &Span| files.iter().position(|file| file.source.name == span.source.name);
     notes.sort_by_key(|note| note.span.as_ref().map_or((None, 0), |span| (file(span), span.start)));
-    Ok(Translation { texts, notes, gaps })
+    let missing_rules = plan.missing.iter().map(|own| (writer.name(own.0), own.1.clone())).collect();
+    Ok(Translation { texts, notes, gaps, missing_rules })
 }
 
-/// Fails if a lemma, example or operation leans on a production whose meaning is not known.
+/// Fails if a lemma, example or operation leans on a rule that is set aside, or on a production whose
+/// meaning is not known.
 /// With no rules it would never hold, and every answer that rests on it would be a guess.
 pub fn require_meanings(calculus: &Calculus) -> Result<(), Diagnostics> {
     let lemmas = calculus.lemmas.iter().flat_map(|lemma| lemma.premises.iter().chain([&lemma.conclusion]));
     let operations = calculus.operations.iter().flat_map(|operation| &operation.premises);
     let mut waiting: Vec<&Expr> = lemmas.chain(operations).chain(&calculus.examples).collect();
     let mut reached = FxHashSet::default();
-    while let Some(formula) = waiting.pop().filter(|_| !calculus.sheet.gaps.is_empty()) {
+    let lacks = Vec::from_iter(open_gaps(calculus).chain(&calculus.sheet.missing_rules));
+    while let Some(formula) = waiting.pop().filter(|_| !lacks.is_empty()) {
         for part in formula.walk() {
             if let Form::Judgment(id) | Form::Steps(id) | Form::Apply(id) = part.form
                 && reached.insert(calculus.judgments[id].name.as_str())
@@ -100,7 +119,7 @@ pub fn require_meanings(calculus: &Calculus) -> Result<(), Diagnostics> {
             }
         }
     }
-    let needed = open_gaps(calculus).filter(|gap| reached.contains(gap.0.as_str()));
+    let needed = lacks.into_iter().filter(|gap| reached.contains(gap.0.as_str()));
     Diagnostics(needed.map(|gap| gap.1.clone()).collect()).finish()
 }
 

@@ -61,7 +61,14 @@ fn conventional(language: &Language, production: &Production) -> (Outputs, bool)
         (Some(arrow), Some(colon)) if colon < arrow => (after(colon), false),
         // The label of `e -- a --> e'` is an output too.
         (Some(arrow), _) => {
-            (after(find(&|text| text.starts_with('-')).map_or(arrow, |shaft| shaft.min(arrow))), true)
+            let outputs = after(find(&|text| text.starts_with('-')).map_or(arrow, |shaft| shaft.min(arrow)));
+            let (last, source) = (count.saturating_sub(1), slots_before(arrow).saturating_sub(1));
+            // A cast `v --> A v'` is given its type, and the rules must say if a label is.
+            let is_cast = outputs.count_ones() == 2
+                && sort_of(last) != sort_of(last - 1)
+                && (0..=source).any(|at| sort_of(at) == sort_of(last))
+                && (0..last - 1).all(|at| sort_of(at) != sort_of(last - 1));
+            if is_cast && after(arrow) == outputs { (1 << last, false) } else { (outputs, !is_cast) }
         }
         // `T1 == T2 : K` relates; `t : T` classifies.
         (None, Some(colon))
@@ -91,7 +98,10 @@ pub(super) fn infer(
     rules: &[&Rule],
     given: &Modes,
 ) -> Modes {
-    let usual = |id: ProductionId| conventional(language, &language.productions[id]);
+    let usual = |id: ProductionId| match language.direction(id) {
+        Some(_) => (1 << (language.productions[id].slots().len() - 1), true),
+        None => conventional(language, &language.productions[id]),
+    };
     let mut modes: Modes =
         judgments.iter().map(|&id| (id, given.get(&id).copied().unwrap_or(usual(id).0))).collect();
     let open: Vec<ProductionId> =

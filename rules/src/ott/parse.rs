@@ -5,7 +5,7 @@ use super::elements::{Element, List, comprehension_bound, dots};
 use super::language::{FORMULA, Language, Priority, ProductionId, SortId};
 use super::meaning::Meaning;
 use super::precedence::Precedences;
-use super::tree::{Item, Tree, through_each};
+use super::tree::{Item, Mark, Tree, Var, through_each};
 use crate::term::deep;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
@@ -70,6 +70,8 @@ pub(super) struct Parser<'a> {
     atoms: Vec<(usize, usize)>,
     /// The context whose production is being read.
     pub context: Option<SortId>,
+    /// The words that may be concrete names.
+    pub concrete: Vec<&'a str>,
     terms: FxHashMap<(SortId, Range), Rc<[Reading]>>,
     runs: FxHashMap<(*const Element, Range), Option<Rc<Reading>>>,
     lists: FxHashMap<(*const List, Range), Option<Rc<Reading>>>,
@@ -90,8 +92,8 @@ impl<'a> Parser<'a> {
             }
             in_word = c.is_ascii_alphanumeric();
         }
-        let (context, terms, runs, lists, open, work) = Default::default();
-        Parser { language, precedences, text, atoms, context, terms, runs, lists, open, work }
+        let (context, concrete, terms, runs, lists, open, work) = Default::default();
+        Parser { language, precedences, text, atoms, context, concrete, terms, runs, lists, open, work }
     }
 
     /// Reads the whole text as a term of `sort`; if `root` is given, of that production.
@@ -147,10 +149,24 @@ impl<'a> Parser<'a> {
         } else if language.kind(sort).is_number() && text.bytes().all(|byte| byte.is_ascii_digit()) {
             return Some(Tree::Number(text.to_owned()));
         }
-        let var = language.var(text).filter(|var| var.sort != FORMULA)?;
-        let inner_context =
-            context.is_some() && language.sorts[var.sort].context.is_some_and(|(of, _)| of == sort);
-        (language.is_within(var.sort, sort) || inner_context).then_some(Tree::Var(var))
+        let fits = |var: &Var| {
+            let inner_context =
+                context.is_some() && language.sorts[var.sort].context.is_some_and(|(of, _)| of == sort);
+            var.sort != FORMULA && (language.is_within(var.sort, sort) || inner_context)
+        };
+        let concrete = || {
+            let is_lexed =
+                language.sorts[sort].homs.iter().any(|hom| hom.name == "lex" && hom.body.contains("lphanum"));
+            (is_lexed && self.concrete.contains(&text))
+                .then(|| language.var_of(sort, vec![Mark::Spelled(text.to_owned())]))
+        };
+        language
+            .var(text)
+            .into_iter()
+            .chain(language.aliased(text))
+            .find(fits)
+            .or_else(concrete)
+            .map(Tree::Var)
     }
 
     fn production(&mut self, id: ProductionId, (mut from, to): Range) -> Option<Reading> {

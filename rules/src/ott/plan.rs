@@ -1,15 +1,16 @@
 //! What goes into the translation: the rules, the sorts that they need, and the modes.
 
 use super::Companion;
+use super::aside::missing_rule;
 use super::elements::Element;
 use super::language::{FORMULA, Language, ProductionId};
-use super::meaning::Meaning;
+use super::meaning::{Flow, Meaning};
 use super::modes::{self, Modes, Outputs};
 use super::precedence::Precedences;
 use super::read::Definition;
-use super::rule::{Reader, Rule};
-use super::tree::Tree;
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use super::rule::{Line, Reader, Rule};
+use super::tree::{Item, Tree};
+use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::token::tokenise;
 
@@ -29,6 +30,8 @@ pub(super) struct Plan {
     pub modes: Modes,
     /// The rules that the companion file restates or removes, of which only the name matters.
     pub replaced: Vec<String>,
+    /// The rules that are set aside: the relation, why, and the name.
+    pub missing: Vec<(ProductionId, Diagnostic, String)>,
     /// The conclusion is the question; the premises are what it takes and what it gives.
     pub operations: Vec<Rule>,
     pub lemmas: Vec<Rule>,
@@ -41,29 +44,23 @@ impl Plan {
         definition: &Definition,
         companion: &Companion,
         notes: &mut Vec<Diagnostic>,
-    ) -> Result<Plan, Diagnostics> {
-        let (mut plan, mut errors) = (Plan::default(), Diagnostics::default());
-        let mut reader = Reader::new(language, precedences);
-        for (text, &id) in definition.relations.iter().zip(&language.relations) {
+    ) -> Plan {
+        let (mut plan, mut reader) = (Plan::default(), Reader::new(language, precedences));
+        for (text, id) in definition.relations.iter().zip(&language.relations) {
+            let &Some(id) = id else { continue };
             let mut rules = Vec::new();
             for text in &text.rules {
-                let mut read = reader.rule(id, text).map_err(|error| with_remedy(error, &text.name));
-                if companion.mentions.contains(&text.name) {
-                    plan.replaced.push(text.name.clone());
-                    read = read
-                        .or_else(|_| Ok(Rule::new(&text.name, &text.span, Vec::new(), language.pattern(id))));
-                }
-                rules.extend(errors.keep(read));
-                if errors.is_full() {
-                    break;
+                plan.replaced.extend(companion.mentions.get(&text.name).cloned());
+                match reader.rule(id, text) {
+                    Ok(rule) => rules.push(rule),
+                    Err(why) => plan.missing.push((id, missing_rule(why, &text.name), text.name.clone())),
                 }
             }
-
-            plan.relations.push(Relation { id, rules });
+            plan.relations.extend((!language.holds_formula(id)).then_some(Relation { id, rules }));
         }
-        errors.finish()?;
         plan.add_open_relations(language);
         plan.choose_sorts(language);
+        let mut unread = Vec::new();
         for (id, production) in
             language.productions.iter().enumerate().filter(|(_, each)| plan.sorts[each.sort])
         {
@@ -75,7 +72,8 @@ impl Plan {
                 _ => false,
             };
             if is_pattern {
-                plan.patterns.extend(errors.keep(reader.pattern(id)).map(|pattern| (id, pattern)));
+                plan.patterns
+                    .extend(reader.pattern(id).map(|own| (id, own)).map_err(|why| unread.push((id, why))));
             }
         }
         for (production, _) in language.productions.iter().zip(&reader.written).filter(|each| *each.1) {
@@ -83,14 +81,17 @@ impl Plan {
             let said = production.assumption.as_ref().map(|words| format!("`{form}` is taken as {words}"));
             notes.extend(said.map(|message| Diagnostic::at(&production.text.span, message)));
         }
-        plan.refuse_formula_terms(language, &mut errors);
-        errors.finish()?;
+        notes.append(&mut reader.notes);
+        unread.into_iter().for_each(|(id, why)| plan.set_production_aside(language, id, &why, notes));
+        language.add_base_cases(&plan.sorts, notes);
+        plan.require_two(language);
+        plan.add_spellings(language, companion);
         let added = plan.keep_keys_apart(language, notes);
         plan.infer_modes(language, companion);
         plan.keep_new_binders_new(language, added);
         plan.tell_forms_apart(language, notes);
         plan.tell_rules_apart();
-        Ok(plan)
+        plan
     }
 
     pub fn rules(&self) -> impl Iterator<Item = &Rule> {
@@ -100,9 +101,12 @@ impl Plan {
     /// A `defn` goes by its own name, and anything else by the full name of its production.
     pub fn name(&self, language: &Language, id: ProductionId) -> String {
         let text = &language.productions[id].text;
-        let namesakes =
-            language.relations.iter().filter(|&&other| language.productions[other].text.name == text.name);
-        if language.relations.contains(&id) && namesakes.count() == 1 {
+        let namesakes = language
+            .relations
+            .iter()
+            .flatten()
+            .filter(|&&other| language.productions[other].text.name == text.name);
+        if language.relations.contains(&Some(id)) && namesakes.count() == 1 {
             text.name.clone()
         } else {
             text.full_name()
@@ -137,20 +141,61 @@ impl Plan {
             |sort: usize| language.sorts[sort].context.map_or(language.top(sort), |context| context.0);
         wanted.extend(sorts.filter(|&sort| reached[above(sort)]));
         self.sorts = language.reach(wanted);
+        self.sorts[FORMULA] = false;
     }
 
-    fn refuse_formula_terms(&mut self, language: &Language, errors: &mut Diagnostics) {
-        self.sorts[FORMULA] = false;
-        let declared = self.relations.iter().map(|relation| relation.id);
-        let constructors =
-            (0..language.sorts.len()).filter(|&sort| self.sorts[sort] && language.top(sort) == sort);
-        for id in declared.chain(constructors.flat_map(|sort| language.constructors(sort))) {
-            let production = &language.productions[id];
-            if production.vars().any(|var| var.sort == FORMULA) {
-                let error =
-                    Diagnostic::at(&production.text.span, "a formula inside this form is not supported");
-                errors
-                    .push(error.help("only negation, `and`, `or`, implication and lists can hold formulas"));
+    /// A list with four dots has at least two elements, which a rule file can say only of a rule.
+    fn require_two(&mut self, language: &mut Language) {
+        for rule in
+            self.relations.iter_mut().flat_map(|own| &mut own.rules).filter(|own| own.result.is_none())
+        {
+            let mut lists = Vec::new();
+            for (id, children) in rule.conclusion.tree.walk().filter_map(Tree::as_node) {
+                for (slot, child) in language.productions[id].slots().into_iter().zip(children) {
+                    if let (Some(2), Tree::List(items)) = (slot.list().map(|list| list.least), child)
+                        && let [item] = &items[..]
+                        && let Some(var) = child.vars().find(|var| var.is_family())
+                        && lists.iter().all(|(_, own): &(_, Item)| own.bound != item.bound)
+                    {
+                        lists.push((
+                            id,
+                            Item { parts: vec![Tree::Var(var.clone())], bound: item.bound.clone() },
+                        ));
+                    }
+                }
+            }
+            for (id, item) in lists {
+                let tree =
+                    language.formula(id, "length([$0]) >= 2", Flow::Computes, vec![Tree::List(vec![item])]);
+                rule.premises.push(Line { tree, span: rule.span.clone(), ambiguous: false });
+            }
+        }
+    }
+
+    /// Defines each form that a companion seems to spell as the Ott files do, such as `e [x ~> u]`.
+    fn add_spellings(&mut self, language: &mut Language, companion: &Companion) {
+        for id in language.sorts.iter().flat_map(|sort| sort.productions.clone()).collect::<Vec<_>>() {
+            let production = language.productions[id].clone();
+            let Meaning::Builtin(builtin) = &production.meaning else { continue };
+            let is_foreign = |word: &str| !builtin.template.contains(word) && !"()".contains(word);
+            let is_spelled = companion
+                .texts
+                .iter()
+                .flat_map(|text| text.code().lines())
+                .any(|line| production.terminals().all(|word| line.contains(word)));
+            let is_plain = production.elements.iter().all(|own| own.list().is_none())
+                && production.vars().all(|var| self.sorts[var.sort])
+                && builtin.flow != Flow::Matches;
+            if is_spelled && is_plain && production.terminals().any(is_foreign) {
+                let own = language.synthesise(id, production.sort, production.elements, Meaning::Relation);
+                let (name, span, meant) =
+                    (production.text.full_name(), &production.text.span, language.pattern(id));
+                let mut rule = Rule::new(&name, span, Vec::new(), language.pattern(own));
+                match production.sort {
+                    FORMULA => rule.premises.push(Line { tree: meant, ..rule.conclusion.clone() }),
+                    _ => rule.result = Some(meant),
+                }
+                self.relations.push(Relation { id: own, rules: vec![rule] });
             }
         }
     }
@@ -196,15 +241,6 @@ impl Plan {
             }
         }
     }
-}
-
-fn with_remedy(mut error: Diagnostic, rule: &str) -> Diagnostic {
-    if error.message.ends_with("is not supported") {
-        error.help = Some(format!(
-            "in a .rules file that extends this one, restate the rule `{rule}`, or write `remove {rule}`"
-        ));
-    }
-    error
 }
 
 /// The outputs of a judgment as a `.rules` file declares it: `G |- t : T   gives T`.

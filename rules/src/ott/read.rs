@@ -167,7 +167,8 @@ impl Definition {
     }
 
     fn merge(&mut self, new: SortText) {
-        let same = |old: &&mut SortText| old.roots[0].text() == new.roots[0].text();
+        let same =
+            |old: &&mut SortText| old.section == new.section && old.roots[0].text() == new.roots[0].text();
         let Some(old) = self.sorts.iter_mut().find(same) else { return self.sorts.push(new) };
         old.homs.extend(new.homs);
         for root in new.roots {
@@ -253,7 +254,7 @@ impl Definition {
     }
 }
 
-fn blank_form(words: Vec<Span>, span: Span) -> FormText {
+pub(super) fn blank_form(words: Vec<Span>, span: Span) -> FormText {
     let (prefix, name, meta, bindspecs, homs) = Default::default();
     FormText { words, span, prefix, name, meta, bindspecs, homs }
 }

@@ -46,16 +46,21 @@ impl Rule {
     }
 }
 
+fn is_word(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_' || c == '\''
+}
+
 pub(super) struct Reader<'a> {
     language: &'a Language,
     precedences: &'a Precedences,
     /// Every production that was written, even one that only stands for another.
     pub written: Vec<bool>,
+    pub notes: Vec<Diagnostic>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(language: &'a Language, precedences: &'a Precedences) -> Self {
-        Reader { language, precedences, written: vec![false; language.productions.len()] }
+        Reader { language, precedences, written: vec![false; language.productions.len()], notes: Vec::new() }
     }
 
     pub fn rule(&mut self, relation: ProductionId, text: &RuleText) -> Result<Rule, Diagnostic> {
@@ -110,9 +115,25 @@ impl<'a> Reader<'a> {
     }
 
     fn line(&mut self, span: &Span, sort: SortId, root: Option<ProductionId>) -> Result<Line, Diagnostic> {
-        let read = |text: &str| Parser::new(self.language, self.precedences, text).read(sort, root);
+        let read = |text: &str, strays: &[Span]| {
+            let mut parser = Parser::new(self.language, self.precedences, text);
+            parser.concrete = strays.iter().map(Span::text).collect();
+            parser.read(sort, root)
+        };
         let commented = span.text().split_once('%').map(|(code, _)| code);
-        let reading = read(span.text()).or_else(|failure| commented.map_or(Err(failure), read));
+        let mut reading =
+            read(span.text(), &[]).or_else(|failure| commented.map_or(Err(failure), |code| read(code, &[])));
+        let strays = if reading.is_err() { self.strays(span) } else { Vec::new() };
+        if let Some(found) = (!strays.is_empty()).then(|| read(span.text(), &strays).ok()).flatten() {
+            let said = |word: &Span| {
+                Diagnostic::at(
+                    word,
+                    format!("the concrete name `{}` is taken as a metavariable", word.text()),
+                )
+            };
+            self.notes.extend(strays.iter().map(said));
+            reading = Ok(found);
+        }
         let mut reading = reading.map_err(|failure| self.unreadable(span, &failure, root))?;
         let tree = self.resolved(reading.trees.remove(0), span)?;
         Ok(Line { tree, span: span.clone(), ambiguous: reading.ambiguous })
@@ -143,8 +164,16 @@ impl<'a> Reader<'a> {
             "a context written out in a rule"
         } else if has(|meaning| matches!(meaning, Meaning::Joins(_))) {
             "a list form of environments"
+        } else if tree.productions().any(|id| self.language.holds_formula(id)) {
+            "a formula inside a term, a judgment or a quantifier"
         } else {
-            return Ok(tree);
+            let aside =
+                tree.productions().find(|&id| self.language.productions[id].meaning == Meaning::Aside);
+            let Some(id) = aside else { return Ok(tree) };
+            &format!(
+                "the production `{}`, which is set aside,",
+                self.language.productions[id].text.full_name()
+            )
         };
         Err(Diagnostic::at(span, format!("{construct} is not supported")))
     }
@@ -175,6 +204,29 @@ impl<'a> Reader<'a> {
         self.resolved(reading.trees.remove(0), span).map(Some)
     }
 
+    fn terminals(&self) -> impl Iterator<Item = &str> {
+        let words = self.language.productions.iter().flat_map(|each| &each.text.words);
+        words.flat_map(|word| unquoted(word.text()).split(|c| !is_word(c)))
+    }
+
+    /// The words of a line that the grammar does not have.
+    fn strays(&self, span: &Span) -> Vec<Span> {
+        let (mut at, mut strays) = (0, Vec::new());
+        for word in span.text().split(|c| !is_word(c)) {
+            let start = at + span.text()[at..].find(word).unwrap_or(0);
+            at = start + word.len();
+            let hint = span.text()[..start].ends_with(':') && span.text()[at..].starts_with(':');
+            let known = hint
+                || word == "IN"
+                || self.terminals().any(|own| own == word)
+                || self.language.var(word).is_some();
+            if !known && word.starts_with(|c: char| c.is_ascii_alphabetic()) {
+                strays.push(span.slice(start, at));
+            }
+        }
+        strays
+    }
+
     fn unreadable(&self, span: &Span, failure: &Failure, root: Option<ProductionId>) -> Diagnostic {
         let language = self.language;
         if matches!(failure, Failure::TooLong) {
@@ -189,25 +241,13 @@ impl<'a> Reader<'a> {
                 format!("`{}` is not supported", at.1),
             );
         }
-        let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '\'';
-        let texts =
-            language.productions.iter().flat_map(|each| &each.text.words).map(|word| unquoted(word.text()));
-        let terminals: Vec<&str> = texts.flat_map(|text| text.split(|c| !is_word(c))).collect();
-        let mut at = 0;
-        for word in span.text().split(|c| !is_word(c)) {
-            let start = at + span.text()[at..].find(word).unwrap_or(0);
-            at = start + word.len();
-            let hint = span.text()[..start].ends_with(':') && span.text()[at..].starts_with(':');
-            let known = hint || word == "IN" || terminals.contains(&word) || language.var(word).is_some();
-            if !known && word.starts_with(|c: char| c.is_ascii_alphabetic()) {
-                let near = crate::diagnostic::nearest(word, terminals.iter().copied());
-                let help = near.map_or(
-                    "a concrete name in a rule is not supported: use a metavariable".to_owned(),
-                    |near| format!("did you mean `{near}`? A concrete name in a rule is not supported"),
-                );
-                let message = format!("`{word}` is neither a terminal nor a metavariable");
-                return Diagnostic::at(&span.slice(start, at), message).help(help);
-            }
+        if let Some(word) = self.strays(span).first() {
+            let error =
+                Diagnostic::at(word, format!("`{}` is neither a terminal nor a metavariable", word.text()));
+            return match crate::diagnostic::nearest(word.text(), self.terminals()) {
+                Some(near) => error.help(format!("did you mean `{near}`?")),
+                None => error,
+            };
         }
         let form = root.map(|root| format!("`{}`", language.productions[root].text.span.one_line()));
         Diagnostic::at(

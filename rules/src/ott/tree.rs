@@ -14,6 +14,8 @@ pub(super) enum Mark {
     Each,
     /// Keeps apart the metavariables that the translation brings in.
     Local(usize),
+    /// The word that the Ott file has, where that is no root of a rule file.
+    Spelled(String),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -82,11 +84,12 @@ impl Var {
         let join = |(a, b): (&Mark, &Mark)| {
             let found = match (a, b) {
                 _ if a == b => return Some(a.clone()),
-                (Mark::Digit(lower), Mark::Index(upper)) => (lower, upper.clone()),
-                (Mark::Digit(lower), Mark::Digit(upper)) => (lower, upper.to_string()),
+                (Mark::Digit(lower), Mark::Index(upper)) => (lower.to_string(), upper.clone()),
+                (Mark::Digit(lower), Mark::Digit(upper)) => (lower.to_string(), upper.to_string()),
+                (Mark::Index(lower), Mark::Index(upper)) => (lower.clone(), upper.clone()),
                 _ => return None,
             };
-            let found = Bound { lower: found.0.to_string(), upper: found.1 };
+            let found = Bound { lower: found.0, upper: found.1 };
             (*bound.get_or_insert(found.clone()) == found).then_some(Mark::Each)
         };
         let suffix = self.suffix.iter().zip(&last.suffix).map(join).collect::<Option<_>>()?;
@@ -103,7 +106,7 @@ impl std::fmt::Display for Var {
             Mark::Underscore => f.write_str("_"),
             Mark::Index(index) => f.write_str(index),
             Mark::Each => f.write_str("i"),
-            Mark::Local(_) => Ok(()),
+            Mark::Local(_) | Mark::Spelled(_) => Ok(()),
         })
     }
 }

@@ -97,7 +97,9 @@ impl<'a> Loader<'a> {
                 again.sheet.files = [self.sheet.files, self.survey.files].concat();
                 return again.finish(origin, file, variants);
             }
-            Some(translation) => (self.sheet.notes, self.sheet.gaps) = (translation.notes, translation.gaps),
+            Some(Translation { notes, gaps, missing_rules, .. }) => {
+                (self.sheet.notes, self.sheet.gaps, self.sheet.missing_rules) = (notes, gaps, missing_rules)
+            }
             None => {}
         }
         if file.code().trim().is_empty() && !matches!(origin, Origin::Ott(_)) {
@@ -280,7 +282,7 @@ impl<'a> Loader<'a> {
             if self.declarations > MAX_DECLARATIONS {
                 break;
             }
-            self.survey.add(&entry.item);
+            self.survey.add(entry);
             // Nothing can be added to Ott files that are not translated yet.
             if self.survey.files.is_empty() || self.translation.is_some() {
                 match (self.add(entry, layer), &entry.item) {

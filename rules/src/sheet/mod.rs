@@ -72,6 +72,8 @@ pub struct Sheet {
     pub notes: Vec<Diagnostic>,
     /// The judgments and functions that a front end declared but could not define, by name.
     pub gaps: Vec<(String, Diagnostic)>,
+    /// Those of which it had to leave a rule out, and why.
+    pub missing_rules: Vec<(String, Diagnostic)>,
 }
 
 fn take_out<T>(list: &mut Vec<Named<T>>, name: &str) -> bool {

@@ -1,7 +1,7 @@
 //! Where Ott files meet rule files. All the Ott files of a calculus are one definition, and how it
 //! is translated depends on what the rule files define, so both are surveyed before either is used.
 
-use super::outline::Item;
+use super::outline::{Entry, Item};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::ott::{Companion, Translation, translate};
 use crate::source::{Source, Span, read_file};
@@ -50,8 +50,9 @@ impl Survey {
         }
     }
 
-    pub fn add(&mut self, item: &Item) {
+    pub fn add(&mut self, Entry { item, text, .. }: &Entry) {
         let companion = &mut self.companion;
+        companion.texts.push(text.clone());
         match item {
             Item::Judgment { name, form: Some(form) } | Item::Function { name, form, .. } => {
                 companion.forms.insert(name.code().to_owned(), form.clone());

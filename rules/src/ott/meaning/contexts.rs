@@ -21,8 +21,21 @@ impl Language {
                 self.productions[id].is_hole() || self.productions[id].terminals().any(|text| text == "__")
             };
             let sort = &self.sorts[context];
-            if sort.context.is_none() && sort.productions.iter().any(has_hole) {
-                let filled = self.top(self.productions[id].sort);
+            let filled = self.top(self.productions[id].sort);
+            // `[]` is also the empty list. A context has some form of the terms that it stands for.
+            let is_frame = |&own: &ProductionId| {
+                let (terminals, own) =
+                    (|id: ProductionId| self.productions[id].terminals(), &self.productions[own]);
+                let is_alike = |other: ProductionId| {
+                    terminals(other).eq(own.terminals())
+                        && self.productions[other].vars().count() == own.vars().count()
+                };
+                own.terminals().any(|text| text == "__") || self.constructors(filled).any(is_alike)
+            };
+            if sort.context.is_none()
+                && sort.productions.iter().any(has_hole)
+                && sort.productions.iter().any(is_frame)
+            {
                 let message = format!(
                     "`{}` is taken to be a context for `{}`",
                     sort.roots[0], self.sorts[filled].roots[0]

@@ -8,9 +8,9 @@ use crate::ott::tree::{Item, Mark, Tree, Var};
 
 #[rustfmt::skip]
 const SYNONYMS: [(&str, &[&str]); 18] = [
-    ("in", &["isin", "\\in", "∈", "elem", "is in", "member of"]),
+    ("in", &["isin", "\\in", "∈", "elem", "mem", "is in", "member of"]),
     ("not", &["~", "!", "¬", "\\neg", "neg", "\\not", "is not"]),
-    ("notin", &["not in", "\\notin", "∉", "nin", "not_in", "notelem", "!in", "/in", "isnotin"]),
+    ("notin", &["not in", "\\notin", "∉", "nin", "not_in", "notelem", "notmem", "!in", "/in", "isnotin"]),
     ("=", &["==", "eq", "equals", "≡"]),
     ("!=", &["<>", "/=", "=/=", "≠", "neq", "\\neq", "noteq", "~=", "not=", "not =", "ne"]),
     ("<=", &["≤", "=<", "leq", "\\leq"]),
@@ -32,11 +32,18 @@ const SYNONYMS: [(&str, &[&str]); 18] = [
 pub(super) fn signature(production: &Production) -> String {
     let word = |element: &Element| match element {
         Element::Terminal(text) if text == "*" => "times".to_owned(),
-        Element::Terminal(text) => text.to_lowercase().replace(['(', ')'], " "),
+        Element::Terminal(text) => text.to_lowercase().replace(['(', ')', '`'], " "),
         Element::Slot(_) => "_".to_owned(),
         Element::List(_) => "*".to_owned(),
     };
-    let words = production.elements.iter().map(word).collect::<Vec<_>>().join(" ");
+    // Generated names have their sorts after them, as `lc_exp` and `fv_tm_tm` do.
+    let stem = |word: String| {
+        ["lc", "fv"]
+            .into_iter()
+            .find(|own| word.trim().starts_with(&format!("{own}_")))
+            .map_or(word, str::to_owned)
+    };
+    let words = production.elements.iter().map(word).map(stem).collect::<Vec<_>>().join(" ");
     let mut text = format!(" {} ", words.split_whitespace().collect::<Vec<_>>().join(" "));
     for (standard, others) in SYNONYMS {
         for other in others {
@@ -287,6 +294,13 @@ fn connective(signature: &str) -> Option<Recognised> {
         "_ and _" | "_ , _" | "_ _" => assumed(Meaning::builtin("$0 and $1", Flow::And), "conjunction"),
         "_ or _" => assumed(Meaning::builtin("$0 or $1", Flow::Or), "disjunction"),
         "_ implies _" | "if _ then _" => assumed(Meaning::builtin("$0 implies $1", Flow::Not), "implication"),
-        _ => None,
+        "_ iff _" | "_ <=> _" | "_ <-> _" => assumed(Meaning::builtin("$0 iff $1", Flow::Not), "equivalence"),
+        _ => {
+            let is_bracket = |text: &str| {
+                !text.is_empty() && !text.contains(|c: char| c.is_alphanumeric() || "_*".contains(c))
+            };
+            signature.split_once('_').filter(|(open, close)| is_bracket(open) && is_bracket(close))?;
+            assumed(Meaning::Brackets, "the formula inside it")
+        }
     }
 }

@@ -5,11 +5,14 @@ mod bindspecs;
 mod contexts;
 mod environments;
 mod formulas;
+mod opaque;
+mod predicates;
 mod terms;
 
 use super::Companion;
+use super::aside::{is_within, set_aside};
 use super::elements::{Element, patterns};
-use super::language::{FORMULA, Language, ProductionId, SortId};
+use super::language::{FORMULA, Language, Production, ProductionId, SortId};
 use super::read::Definition;
 
 use super::tree::{Bound, Item, Tree};
@@ -37,6 +40,8 @@ pub(super) enum Meaning {
     Joins(ProductionId),
     /// A production of an evaluation context.
     Frame,
+    /// It cannot be translated, and nor can a rule that has it.
+    Aside,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -102,13 +107,25 @@ impl Language {
             .collect();
         self.find_contexts(notes);
         self.find_variables(definition, notes, &mut errors);
+        for error in std::mem::take(&mut errors.0) {
+            let has_it = |own: &Production| {
+                own.text
+                    .bindspecs
+                    .iter()
+                    .any(|spec| error.span.as_ref().is_some_and(|own| is_within(own, spec)))
+            };
+            match self.productions.iter().position(has_it) {
+                Some(id) => self.set_aside(id, error, notes),
+                None => errors.push(error),
+            }
+        }
         self.find_environments(&defined);
         self.find_numbers(notes);
         self.unwrap_numbers();
         for id in (0..written).filter(|&id| !defined[id]) {
             if self.productions[id].meaning == Meaning::Open {
                 let found = match self.productions[id].sort {
-                    FORMULA => self.recognise_formula(id),
+                    FORMULA => self.recognise_formula(id).or_else(|| self.recognise_predicate(id)),
                     _ => self.recognise_term(id),
                 };
                 if let Some(found) = found {
@@ -118,9 +135,36 @@ impl Language {
         }
         self.fill_empty_sorts(&defined, notes);
         for id in 0..written {
-            errors.keep(self.restate(id));
+            let formulas = || {
+                let is_term = self.productions[id].meaning == Meaning::Constructor && self.holds_formula(id);
+                is_term.then(|| {
+                    Diagnostic::at(
+                        &self.productions[id].text.span,
+                        "a formula inside this form is not supported",
+                    )
+                })
+            };
+            if let Some(why) = formulas().or_else(|| self.restate(id).err()) {
+                self.set_aside(id, why, notes);
+            }
         }
         errors.finish()
+    }
+
+    /// Whether it has a formula as a part, and is no connective.
+    pub fn holds_formula(&self, id: ProductionId) -> bool {
+        let production = &self.productions[id];
+        (production.meaning.is_declared() || production.meaning == Meaning::Constructor)
+            && production.vars().any(|var| var.sort == FORMULA)
+    }
+
+    pub fn set_aside(&mut self, id: ProductionId, why: Diagnostic, notes: &mut Vec<Diagnostic>) {
+        notes.push(set_aside(why, &format!("production `{}`", self.productions[id].text.full_name())));
+        for (own, production) in self.productions.iter_mut().enumerate() {
+            if own == id || production.meaning == Meaning::Restates(id) {
+                production.meaning = Meaning::Aside;
+            }
+        }
     }
 
     fn plain_meaning(&self, id: ProductionId) -> Meaning {

@@ -19,7 +19,7 @@ pub(super) struct Substitution {
     body: Var,
 }
 
-fn prover_homs(production: &Production) -> impl Iterator<Item = &str> {
+pub(super) fn prover_homs(production: &Production) -> impl Iterator<Item = &str> {
     let homs = production.text.homs.iter().filter(|hom| PROVERS.contains(&hom.name.as_str()));
     homs.map(|hom| hom.body.as_str())
 }

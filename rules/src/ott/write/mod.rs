@@ -4,13 +4,15 @@ mod names;
 mod print;
 mod syntax;
 
+use super::directions::is_checked;
 use super::language::{FORMULA, Language, ProductionId, SortId};
 use super::meaning::Meaning;
 use super::modes::guesses;
 use super::plan::Plan;
 use super::precedence::Precedences;
 use super::rule::{Line, Rule};
-use super::tree::Tree;
+use super::tree::{Tree, Var};
+use crate::calculus::Calculus;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::grammar::Grammar;
 use crate::parse::Parser;
@@ -104,6 +106,11 @@ impl<'a> Writer<'a> {
         }
         errors.finish()?;
         Ok(texts.iter().map(Text::finish).collect())
+    }
+
+    /// Loads the translation as it stands.
+    pub fn try_out(&mut self) -> Result<(), Diagnostics> {
+        Calculus::from_sheet(Sheet::of_texts(&self.texts()?)?).map(drop)
     }
 
     /// The name of a judgment or function.
@@ -224,15 +231,14 @@ impl<'a> Writer<'a> {
             let element = self.printer(&names, Style::Written, false).tree(element);
             lines.push((format!("{element} = {element}"), span));
         }
-        let guessed = if label.is_empty() || self.plan.replaced.contains(&rule.name) {
-            Vec::new()
-        } else {
-            guesses(language, &self.plan.modes, rule)
-        };
+        let guessed = if label.is_empty() { Vec::new() } else { guesses(language, &self.plan.modes, rule) };
         if !guessed.is_empty() {
             let all: Vec<String> = guessed.iter().map(|var| names.whole(var)).collect();
             let message = format!("nothing in rule `{label}` fixes `{}`, so any will do", all.join("`, `"));
-            self.notes.push(Diagnostic::at(&rule.span, message));
+            let is_checked = |var: &&Var| is_checked(language, rule, var);
+            if !self.plan.replaced.contains(&rule.name) && !guessed.iter().all(is_checked) {
+                self.notes.push(Diagnostic::at(&rule.span, message));
+            }
             lines.extend(all.iter().map(|name| (format!("guess {name}"), &rule.span)));
         }
         if rule.result.is_some() {

@@ -1,8 +1,11 @@
 //! Finds the typing judgment, the step relation and the values, and proposes the usual lemmas.
 
+mod lemmas;
+
 use super::Companion;
+use super::directions::Direction;
 use super::language::{FORMULA, Kind, Language, ProductionId, SortId};
-use super::meaning::{Flow, Meaning};
+use super::meaning::Meaning;
 use super::modes::is_arrow;
 use super::plan::{Plan, Relation};
 use super::rule::Rule;
@@ -17,6 +20,7 @@ struct Form {
     sorts: Vec<SortId>,
     inputs: Vec<usize>,
     outputs: Vec<usize>,
+    direction: Option<Direction>,
 }
 
 struct Finder<'a> {
@@ -28,6 +32,11 @@ struct Finder<'a> {
 enum Values {
     Sort(SortId),
     Judgment(ProductionId),
+}
+
+fn is_open(language: &Language, plan: &Plan, companion: &Companion, id: ProductionId) -> bool {
+    language.productions[id].meaning == Meaning::Open
+        && !companion.forms.contains_key(&plan.name(language, id))
 }
 
 /// Adds the operations, and those lemmas that the companion file leaves room for.
@@ -43,11 +52,12 @@ pub(super) fn propose(
             production.slots().iter().map(|slot| Some(slot.slot()?.sort)).collect::<Option<_>>()?;
         let outputs = plan.modes.get(&id)?;
         let (outputs, inputs) = (0..sorts.len()).partition(|at| outputs >> at & 1 == 1);
-        (production.sort == FORMULA && production.meaning == Meaning::Relation).then_some(Form {
+        (production.sort == FORMULA && !is_open(language, plan, companion, id)).then_some(Form {
             id,
             sorts,
             inputs,
             outputs,
+            direction: language.direction(id),
         })
     };
     let forms = plan.relations.iter().filter_map(|relation| Some((form(relation)?, relation))).collect();
@@ -57,13 +67,25 @@ pub(super) fn propose(
         step.as_ref().or(evaluation.as_ref()).and_then(|form| Some(form.sorts[finder.subject(form)?]));
     let typing = finder.typing(terms);
     let operations = [("type", &typing), ("step", &step), ("eval", &evaluation)];
-    let operations =
+    let mut operations: Vec<Rule> =
         operations.into_iter().filter_map(|(name, form)| finder.operation(name, form.as_ref()?)).collect();
     let mut said = Vec::new();
     let mut lemmas = finder.lemmas(typing.as_ref(), step.as_ref(), evaluation.as_ref(), &mut said);
     lemmas.retain(|lemma| !companion.has_lemmas || companion.mentions.contains(&lemma.name));
     if !companion.has_lemmas {
         notes.append(&mut said);
+    }
+    // An operation that cannot run must not stand in the way of lemmas that can.
+    let is_incomplete =
+        |rule: &Rule| plan.is_incomplete(rule.trees(), |id| is_open(language, plan, companion, id));
+    if (companion.has_lemmas || !lemmas.is_empty()) && !lemmas.iter().any(is_incomplete) {
+        for lost in operations.extract_if(.., |own| is_incomplete(own)) {
+            let message = format!(
+                "there is no operation `{}`, as a rule or a meaning that it needs is missing",
+                lost.name
+            );
+            notes.push(Diagnostic::at(&lost.span, message));
+        }
     }
     (plan.operations, plan.lemmas) = (operations, lemmas);
 }
@@ -88,6 +110,17 @@ impl Finder<'_> {
     fn subject(&self, form: &Form) -> Option<usize> {
         let terms = form.inputs.iter().copied().filter(|&at| !self.is_environment(form.sorts[at]));
         if let [only] = terms.collect::<Vec<_>>()[..] { Some(only) } else { None }
+    }
+
+    /// For typing, which may also take a direction or a grade: the input that has the richest sort.
+    fn typed_term(&self, form: &Form) -> Option<usize> {
+        let is_term = |&at: &usize| {
+            !self.is_environment(form.sorts[at]) && form.direction.is_none_or(|own| own.slot != at)
+        };
+        let richness = |&at: &usize| self.language.constructors(form.sorts[at]).count();
+        let (term, inputs) =
+            (form.inputs.iter().copied().filter(is_term).max_by_key(richness)?, form.inputs.iter());
+        (inputs.filter(|&&at| form.sorts[at] == form.sorts[term]).count() == 1).then_some(term)
     }
 
     /// The only output that is no environment.
@@ -162,19 +195,25 @@ impl Finder<'_> {
 
     fn typing(&self, terms: Option<SortId>) -> Option<Form> {
         let types = |(form, _): &&(Form, &Relation)| {
-            let Some((term, answer)) = self.subject(form).zip(self.answer(form)) else { return false };
+            let Some((term, answer)) = self.typed_term(form).zip(self.answer(form)) else { return false };
             let (term, answer) = (form.sorts[term], form.sorts[answer]);
             let has = |words: &[&str]| {
                 self.language.productions[form.id].terminals().any(|text| words.contains(&text))
             };
-            let spelled = has(&[":", "::"])
+            let spelled = form.direction.is_some()
+                || has(&[":", "::"])
                 || (has(&["|-", "⊢"]) && has(&["=>", "⇒", "==>"]) && !self.language.injects(answer, term));
             spelled && self.language.kind(term) == Kind::Grammar && terms.is_none_or(|terms| terms == term)
         };
         self.forms
             .iter()
             .filter(types)
-            .min_by_key(|each| usize::MAX - each.1.rules.len())
+            .min_by_key(|each| {
+                (
+                    self.subject(&each.0).is_none() && each.0.direction.is_none(),
+                    usize::MAX - each.1.rules.len(),
+                )
+            })
             .map(|each| each.0.clone())
     }
 
@@ -185,7 +224,14 @@ impl Finder<'_> {
             form.sorts == [terms]
                 && words.any(|word| word.to_lowercase().contains("val") && !word.contains("eval"))
         };
-        let judgment = self.forms.iter().find(names_values).map(|each| Values::Judgment(each.0.id));
+        // Of `value` and `prevalue`, the shorter is meant.
+        let shortest = |each: &&(Form, &Relation)| self.language.productions[each.0.id].text.name.len();
+        let judgment = self
+            .forms
+            .iter()
+            .filter(names_values)
+            .min_by_key(shortest)
+            .map(|each| Values::Judgment(each.0.id));
         judgment.or(self.language.values(terms).map(Values::Sort))
     }
 
@@ -196,109 +242,37 @@ impl Finder<'_> {
     /// The judgment about `term`, in empty environments. Its outputs have the suffix given.
     fn about(&self, form: &Form, term: &Tree, suffix: &[Mark]) -> Tree {
         let argument = |(at, &sort): (usize, &SortId)| match self.language.empty(sort) {
-            _ if self.subject(form) == Some(at) => term.clone(),
-            Some(empty) if form.inputs.contains(&at) => empty,
+            _ if self.typed_term(form) == Some(at) => term.clone(),
+            Some(empty) if form.inputs.contains(&at) && self.is_environment(sort) => empty,
+            _ if form.inputs.contains(&at) => self.var(sort, &[Mark::Local(at)]),
             _ if self.answer(form) == Some(at) => self.var(sort, suffix),
             _ => self.var(sort, &[suffix, &[Mark::Local(at)]].concat()),
         };
         Tree::Node(form.id, form.sorts.iter().enumerate().map(argument).collect())
     }
 
-    fn operation(&self, name: &str, form: &Form) -> Option<Rule> {
-        let (from, to) = (form.sorts[self.subject(form)?], form.sorts[self.answer(form)?]);
-        let (term, suffix) = (self.var(from, &[]), if from == to { &[Mark::Prime][..] } else { &[] });
-        Some(Rule::new(
-            name,
-            &self.span(form),
-            vec![term.clone(), self.var(to, suffix)],
-            self.about(form, &term, suffix),
-        ))
+    /// The typing of `term` in one direction, if it has any.
+    fn directed(
+        &self,
+        form: &Form,
+        term: &Tree,
+        suffix: &[Mark],
+        way: fn(Direction) -> ProductionId,
+    ) -> Tree {
+        let mut tree = self.about(form, term, suffix);
+        if let (Some(direction), Tree::Node(_, arguments)) = (form.direction, &mut tree) {
+            arguments[direction.slot] = Tree::Node(way(direction), Vec::new());
+        }
+        tree
     }
 
-    fn lemmas(
-        &mut self,
-        typing: Option<&Form>,
-        step: Option<&Form>,
-        evaluation: Option<&Form>,
-        notes: &mut Vec<Diagnostic>,
-    ) -> Vec<Rule> {
-        let help = "state lemmas in a .rules file that extends the Ott files";
-        let Some((run, (from, to))) =
-            step.or(evaluation).and_then(|form| Some((form, self.subject(form).zip(self.answer(form))?)))
-        else {
-            notes.push(
-                Diagnostic::general("no step relation was recognised, so no lemma is proposed").help(help),
-            );
-            return Vec::new();
-        };
-        let (span, terms) = (self.span(run), run.sorts[from]);
-        let term = self.var(terms, &[]);
-        let (next, first, second) = ([Mark::Prime], [Mark::Digit('1')], [Mark::Digit('2')]);
-        let typed: Vec<Tree> = typing.iter().map(|typing| self.about(typing, &term, &[])).collect();
-        let (mut lemmas, mut roles) = (Vec::new(), vec![format!("`{}` as evaluation", span.one_line())]);
-        // With a store, preservation needs a typing of the store, which no form shows.
-        match typing.filter(|typing| run.outputs.len() == 1 && typing.outputs.len() == 1) {
-            Some(typing) => {
-                roles.push(format!("`{}` as typing", self.span(typing).one_line()));
-                let value = match self.values(terms).filter(|_| step.is_some()) {
-                    Some(Values::Sort(sort)) => {
-                        roles.push(format!("`{}` as the values", self.language.sorts[sort].roots[0]));
-                        let parts = vec![term.clone(), self.var(sort, &[])];
-                        Some(self.language.formula(run.id, "$0 is $1", Flow::Computes, parts))
-                    }
-                    Some(Values::Judgment(id)) => {
-                        roles.push(format!(
-                            "`{}` as the values",
-                            self.language.productions[id].text.span.one_line()
-                        ));
-                        Some(Tree::Node(id, vec![term.clone()]))
-                    }
-                    None => None,
-                };
-                if let Some(value) = value {
-                    let parts = vec![value, self.var(terms, &next), self.about(run, &term, &next)];
-                    let conclusion = self.language.formula(run.id, "$0 or exists $1. $2", Flow::Or, parts);
-                    lemmas.push(Rule::new("progress", &span, typed.clone(), conclusion));
-                } else if step.is_some() {
-                    notes.push(
-                        Diagnostic::at(&span, "no values were recognised, so progress is not proposed")
-                            .help(help),
-                    );
-                }
-                let premises = [&typed[..], &[self.about(run, &term, &next)]].concat();
-                lemmas.push(Rule::new(
-                    "preservation",
-                    &span,
-                    premises,
-                    self.about(typing, &self.var(run.sorts[to], &next), &[]),
-                ));
-            }
-            None => {
-                let why = if typing.is_some() {
-                    "a store or a second output needs a statement of its own"
-                } else {
-                    "no typing judgment was recognised"
-                };
-                notes.push(
-                    Diagnostic::at(&span, format!("{why}, so progress and preservation are not proposed"))
-                        .help(help),
-                );
-            }
-        }
-        let premises =
-            [&typed[..], &[self.about(run, &term, &first), self.about(run, &term, &second)]].concat();
-        let results = vec![self.var(run.sorts[to], &first), self.var(run.sorts[to], &second)];
-        // A judgment that is spelled `t = t'` would capture the plain wording.
-        let equates =
-            |(form, _): &(Form, &Relation)| self.language.productions[form.id].terminals().eq(["="]);
-        let template = if self.forms.iter().any(equates) { "not $0 != $1" } else { "$0 = $1" };
-        let conclusion = self.language.formula(run.id, template, Flow::Computes, results);
-        lemmas.push(Rule::new("determinism", &span, premises, conclusion));
-        let names: Vec<&str> = lemmas.iter().map(|lemma| lemma.name.as_str()).collect();
-        notes.push(Diagnostic::at(
-            &span,
-            format!("proposing {}, with {}", names.join(", "), roles.join(", ")),
-        ));
-        lemmas
+    fn operation(&self, name: &str, form: &Form) -> Option<Rule> {
+        let (from, to) = (form.sorts[self.typed_term(form)?], form.sorts[self.answer(form)?]);
+        let (term, suffix) = (self.var(from, &[]), if from == to { &[Mark::Prime][..] } else { &[] });
+        let question = self.directed(form, &term, suffix, |own| own.infers);
+        // Nothing says which grade to ask about.
+        let others = form.inputs.iter().filter(|&&at| !self.is_environment(form.sorts[at])).count() - 1;
+        (others == usize::from(form.direction.is_some()))
+            .then(|| Rule::new(name, &self.span(form), vec![term, self.var(to, suffix)], question))
     }
 }
