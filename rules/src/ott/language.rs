@@ -60,6 +60,8 @@ pub(super) struct Production {
     pub binds_throughout: Vec<Var>,
     /// What a parent's `bind` gets of it, if an auxiliary function says.
     pub exports: Option<Vec<Var>>,
+    /// Whether another production reads its commonest use.
+    pub is_last_resort: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -80,6 +82,8 @@ pub(super) struct Language {
     roots: FxHashMap<String, SortId>,
     /// The roots that a rule file cannot have: a numeral, or one that a later sort has too.
     aliases: Vec<(String, SortId)>,
+    /// The words under `terminals`, which are never a root with a suffix.
+    terminals: Vec<String>,
 }
 
 impl Kind {
@@ -121,6 +125,9 @@ impl Language {
         let (mut language, mut errors) = (Language::default(), Diagnostics::default());
         language.add_sort(&["formula", "judgement"], start, Kind::Grammar);
         let sorts = definition.sorts.iter().filter(|sort| sort.roots[0].text() != "terminals");
+        let listed = definition.sorts.iter().filter(|sort| sort.roots[0].text() == "terminals");
+        let words = listed.flat_map(|sort| &sort.productions).flat_map(|form| &form.words).map(Span::text);
+        language.terminals = words.chain(["in"]).map(str::to_owned).collect();
         let forms = sorts.clone().map(|sort| sort.productions.len() + 1).sum::<usize>();
         if forms + definition.relations.len() > MAX_PRODUCTIONS {
             return Err(
@@ -255,6 +262,7 @@ impl Language {
             binds: Vec::new(),
             binds_throughout: Vec::new(),
             exports: None,
+            is_last_resort: false,
         });
         self.productions.len() - 1
     }
@@ -325,9 +333,10 @@ impl Language {
     pub fn var(&self, word: &str) -> Option<Var> {
         (1..=word.len()).rev().filter(|_| word.len() <= MAX_WORD).find_map(|cut| {
             let (root, suffix) = word.split_at_checked(cut)?;
-            // An index takes no suffix, which keeps `in` a word where `i` and `n` are indices.
-            let sort =
-                *self.roots.get(root).filter(|&&sort| suffix.is_empty() || self.kind(sort) != Kind::Index)?;
+            let takes_suffix = |sort: SortId| {
+                self.kind(sort) != Kind::Index && !self.terminals.iter().any(|own| own == word)
+            };
+            let sort = *self.roots.get(root).filter(|&&sort| suffix.is_empty() || takes_suffix(sort))?;
             Some(Var { sort, root: root.to_owned(), suffix: self.suffix(suffix)? })
         })
     }
@@ -417,7 +426,7 @@ impl Language {
 }
 
 /// Ott lets a form have one metavariable twice, and its places are then unrelated.
-fn tell_slots_apart(elements: &mut [Element], seen: &mut Vec<Var>) {
+pub(super) fn tell_slots_apart(elements: &mut [Element], seen: &mut Vec<Var>) {
     for element in elements {
         match element {
             Element::Slot(var) => {

@@ -86,7 +86,10 @@ fn conventional(language: &Language, production: &Production) -> (Outputs, bool)
             let is_new = (0..last).all(|at| sort_of(at) != sort_of(last));
             let answers =
                 !relates && last > 0 && is_new && elements.last().is_some_and(|end| end.slot().is_some());
-            (find(&|text| text == "=").filter(|_| count > 2).map_or(u32::from(answers) << last, after), false)
+            let outputs =
+                find(&|text| text == "=").filter(|_| count > 2).map_or(u32::from(answers) << last, after);
+            // An order that has no rules yet is best defined as a test.
+            (outputs, relates && production.meaning == Meaning::Open)
         }
     }
 }

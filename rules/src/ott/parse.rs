@@ -188,6 +188,7 @@ impl<'a> Parser<'a> {
             reading.shape = FxBuildHasher.hash_one((2, own, to - from, reading.shape));
         }
         reading.cost += if lone_list { 3 } else { u32::from(transparent) };
+        reading.cost = reading.cost.saturating_add(RULED_OUT * u32::from(production.is_last_resort));
         reading.trees = vec![Tree::Node(id, reading.trees)];
         Some(reading)
     }

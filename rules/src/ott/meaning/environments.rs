@@ -68,6 +68,12 @@ impl Language {
                 match self.role(id) {
                     // Any other meta production updates or removes.
                     Some(Role::Adds(Some(_), _)) if !makes && !appends && !typed => {}
+                    Some(Role::Adds(None, entry))
+                        if !makes
+                            && !entry
+                                .iter()
+                                .filter_map(Element::slot)
+                                .any(|var| self.kind(var.sort).is_name()) => {}
                     Some(Role::Empty) if !makes && !typed => {}
                     Some(role) => roles.push((id, role)),
                     None => fits &= !makes,

@@ -96,10 +96,11 @@ impl Language {
         notes: &mut Vec<Diagnostic>,
     ) -> Result<(), Diagnostics> {
         let mut errors = Diagnostics::default();
-        let written = self.productions.len();
-        for id in 0..written {
+        for id in 0..self.productions.len() {
             self.productions[id].meaning = self.plain_meaning(id);
         }
+        self.spell_out_substitutions();
+        let written = self.productions.len();
         let defined: Vec<bool> = self
             .productions
             .iter()

@@ -3,7 +3,7 @@
 use super::formulas::{operator, signature};
 use super::{Builtin, Flow, Meaning, Recognised, assumed};
 use crate::ott::elements::{Element, patterns};
-use crate::ott::language::{FORMULA, Kind, Language, Production, ProductionId};
+use crate::ott::language::{FORMULA, Kind, Language, Production, ProductionId, tell_slots_apart};
 use crate::ott::tree::{Tree, Var};
 
 const ARROWS: [&str; 12] = ["/", "|->", ":=", "~>", "->", "<-", "=", "\\", "↦", "=>", "|-->", "for"];
@@ -74,6 +74,50 @@ impl Language {
                 assumed(Meaning::Brackets, "brackets")
             }
             _ => None,
+        }
+    }
+
+    /// Where substitutions are a sort, as in `e [ sigma ]`, adds the form for one that is written out.
+    pub(super) fn spell_out_substitutions(&mut self) {
+        for id in 0..self.productions.len() {
+            let outer = self.productions[id].clone();
+            let Some(at) = outer
+                .elements
+                .iter()
+                .position(|own| own.slot().is_some_and(|var| self.top(var.sort) != self.top(outer.sort)))
+            else {
+                continue;
+            };
+            if outer.sort == FORMULA
+                || outer.slots().len() != 2
+                || outer.terminals().next().is_none()
+                || !(outer.text.meta || outer.text.name.to_lowercase().contains("subst"))
+                || self.top(outer.sort) != outer.sort
+            {
+                continue;
+            }
+            let is_pair = |&own: &ProductionId| {
+                self.productions[own].vars().count() == 2
+                    && self.productions[own].vars().any(|var| var.sort == outer.sort)
+            };
+            for pair in
+                self.constructors(outer.elements[at].vars()[0].sort).filter(is_pair).collect::<Vec<_>>()
+            {
+                let mut elements =
+                    [&outer.elements[..at], &self.productions[pair].elements, &outer.elements[at + 1..]]
+                        .concat();
+                tell_slots_apart(&mut elements, &mut Vec::new());
+                let own = self.synthesise(id, outer.sort, elements, Meaning::Open);
+                if self.substitution(own).is_some() {
+                    self.productions[own].text.name =
+                        format!("{}_{}", outer.text.name, self.productions[pair].text.name);
+                    self.sorts[outer.sort].productions.push(own);
+                    (self.productions[id].meaning, self.productions[id].is_last_resort) =
+                        (Meaning::Open, true);
+                } else {
+                    self.productions.pop();
+                }
+            }
         }
     }
 

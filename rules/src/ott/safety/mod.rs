@@ -148,7 +148,11 @@ impl Finder<'_> {
     fn has_fixed_point(&self, form: &Form, relation: &Relation) -> bool {
         let pair = self.subject(form).zip(self.answer(form));
         let fixes = |rule: &Rule| {
-            pair.is_some_and(|(from, to)| rule.arguments()[from].bare() == rule.arguments()[to].bare())
+            // In a congruence rule that is a slip, and one worth finding.
+            let recurs =
+                rule.premises.iter().flat_map(|line| line.tree.productions()).any(|id| id == form.id);
+            !recurs
+                && pair.is_some_and(|(from, to)| rule.arguments()[from].bare() == rule.arguments()[to].bare())
         };
         relation.rules.iter().any(fixes)
     }
