@@ -6,7 +6,8 @@ use crate::support::*;
 fn confirm(scratch: &Scratch, ott: &str, examples: &[&str]) -> String {
     let lines: String = examples.iter().map(|example| format!("example {example}\n")).collect();
     let ran = run(&["check", &scratch.write("examples.rules", &format!("extends \"{ott}\"\n{lines}"))]);
-    assert_eq!(ran.status, 0, "{}{}", ran.out, ran.err);
+    let all = format!("All {} examples hold.", examples.len());
+    assert!(ran.out.contains(&all) || ran.out.contains("  1 example holds."), "{}{}", ran.out, ran.err);
     ran.err
 }
 
@@ -61,8 +62,8 @@ fn what_cannot_be_obeyed_is_said() {
         (
             "  | t1 t2 ",
             "  | fn t1 . t2 :: :: fn (+ bind b(t1) in t2 +)\n  | t1 t2 ",
-            2,
-            "a term as the pattern",
+            0,
+            "is set aside: a term as the pattern",
         ),
     ];
     for (from, to, status, message) in cases {

@@ -2,6 +2,7 @@
 
 mod binding;
 mod companions;
+mod habits;
 mod mistakes;
 mod safety;
 mod support;

@@ -14,7 +14,6 @@ fn each_is_named_at_its_place() {
         (FUNCTIONS, "subrules", "subrules v <:: u", "ott:29:16", "there is no sort `u`"),
         (FUNCTIONS, "bind x in t", "bind y in t", "ott:8:", "cannot read this bind specification"),
         (FUNCTIONS, "{{ com variable }}", "\ngramar", "ott:4:1", "did you mean `grammar`?"),
-        (FUNCTIONS, "  | Base             :: :: base\n", "", "ott:16:1", "has no finite term"),
         (
             &records,
             "G |- < </ ti // i /> > :",
@@ -26,7 +25,7 @@ fn each_is_named_at_its_place() {
     ];
     for (path, from, to, place, message) in cases {
         let scratch = Scratch::new();
-        let refused = run(&["show", &scratch.edit(path, from, to)]);
+        let refused = run(&["check", &scratch.edit(path, from, to)]);
         assert_eq!(refused.status, 2, "{to}");
         assert_has(&refused.err, &[place, message]);
     }
@@ -44,16 +43,7 @@ fn damaged_files_load_or_are_refused_at_a_place() {
     let rounds = std::env::var("OTT_DAMAGE_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
     for _ in 0..rounds {
         let text = std::fs::read_to_string(&paths[random.usize(..paths.len())]).unwrap();
-        let mut words: Vec<&str> = text.split_inclusive([' ', '\n']).filter(|word| *word != " ").collect();
-        for _ in 0..random.usize(1..3) {
-            let (at, other) = (random.usize(..words.len()), words[random.usize(..words.len())]);
-            match random.u8(..3) {
-                0 => words[at] = "",
-                1 => words[at] = other,
-                _ => words.insert(at, other),
-            }
-        }
-        let damaged = words.concat();
+        let damaged = varied(&text, &mut random);
         let path = scratch.write("damaged.ott", &damaged);
         let loaded =
             std::panic::catch_unwind(|| counterlemma_rules::Calculus::load(LIBRARY, &path).map(drop));

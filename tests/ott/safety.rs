@@ -44,7 +44,7 @@ fn assumptions_go_to_standard_error_and_into_show() {
 
 #[test]
 fn what_cannot_be_proposed_is_said() {
-    assert_has(&output(&["show", REFERENCES]), &["progress and preservation are not proposed"]);
+    assert_has(&output(&["show", REFERENCES]), &["so preservation is not proposed", "lemma safety"]);
     let scratch = Scratch::new();
     let text = std::fs::read_to_string(FUNCTIONS).unwrap().replace("v :: 'Value_'", "w :: 'W_'");
     let text = text.replace("v <::", "w <::").replace(" v ", " w ");

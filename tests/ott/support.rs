@@ -75,3 +75,18 @@ pub fn assert_has(text: &str, parts: &[&str]) {
         assert!(text.contains(part), "no `{part}` in:\n{text}");
     }
 }
+
+/// The text with a word or two, or a line, dropped, changed or added.
+pub fn varied(text: &str, random: &mut fastrand::Rng) -> String {
+    let ends: &[char] = if random.u8(..4) == 0 { &['\n'] } else { &[' ', '\n'] };
+    let mut words: Vec<&str> = text.split_inclusive(ends).filter(|word| *word != " ").collect();
+    for _ in 0..random.usize(1..3) {
+        let (at, other) = (random.usize(..words.len()), words[random.usize(..words.len())]);
+        match random.u8(..3) {
+            0 => words[at] = "",
+            1 => words[at] = other,
+            _ => words.insert(at, other),
+        }
+    }
+    words.concat()
+}

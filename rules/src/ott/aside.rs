@@ -13,12 +13,31 @@ pub(super) fn set_aside(why: Diagnostic, what: &str) -> Diagnostic {
     Diagnostic { message: format!("{what} is set aside: {}", why.message), ..why }
 }
 
-/// Why a judgment or function lacks one of its rules.
-pub(super) fn missing_rule(why: Diagnostic, rule: &str) -> Diagnostic {
-    let remedy =
-        format!("in a .rules file that extends this one, restate `{rule}`, or write `remove {rule}`");
-    let help = why.help.as_ref().map_or(remedy.clone(), |own| format!("{own}\nor {remedy}"));
-    set_aside(why.help(help), &format!("rule `{rule}`"))
+/// A rule that is set aside.
+pub(super) struct Missing {
+    pub relation: ProductionId,
+    pub name: String,
+    pub premises: Vec<Span>,
+    pub why: Diagnostic,
+}
+
+impl Missing {
+    pub fn new(relation: ProductionId, rule: &str, premises: Vec<Span>, why: Diagnostic) -> Missing {
+        let remedy =
+            format!("in a .rules file that extends this one, restate `{rule}`, or write `remove {rule}`");
+        let help = why.help.as_ref().map_or(remedy.clone(), |own| format!("{own}\nor {remedy}"));
+        Missing {
+            relation,
+            name: rule.to_owned(),
+            premises,
+            why: set_aside(why.help(help), &format!("rule `{rule}`")),
+        }
+    }
+
+    /// Whether a premise seems to be of this form.
+    pub fn mentions(&self, form: &Production) -> bool {
+        self.premises.iter().any(|line| form.terminals().all(|word| line.text().contains(word)))
+    }
 }
 
 pub(super) fn is_within(inner: &Span, outer: &Span) -> bool {
@@ -31,7 +50,8 @@ impl Plan {
         let before = self.missing.len();
         for relation in &mut self.relations {
             for rule in relation.rules.extract_if(.., |rule| is_lost(rule)) {
-                self.missing.push((relation.id, missing_rule(why.clone(), &rule.name), rule.name));
+                let premises = rule.premises.into_iter().map(|line| line.span).collect();
+                self.missing.push(Missing::new(relation.id, &rule.name, premises, why.clone()));
             }
         }
         self.missing.len() > before
@@ -82,7 +102,9 @@ impl Plan {
 
     /// A rule that a companion restates or removes must be there, though only its name matters.
     pub fn keep_restated(&mut self, language: &Language, companion: &Companion) {
-        for (id, why, name) in self.missing.extract_if(.., |own| companion.mentions.contains(&own.2)) {
+        for Missing { relation: id, why, name, .. } in
+            self.missing.extract_if(.., |own| companion.mentions.contains(&own.name))
+        {
             let span = why.span.as_ref().map_or(&language.productions[id].text.span, Span::origin);
             let relation = self.relations.iter_mut().find(|own| own.id == id);
             relation
@@ -106,6 +128,6 @@ impl Plan {
                 }
             }
         }
-        reached.into_iter().any(|id| is_open(id) || self.missing.iter().any(|own| own.0 == id))
+        reached.into_iter().any(|id| is_open(id) || self.missing.iter().any(|own| own.relation == id))
     }
 }

@@ -1,6 +1,7 @@
 //! The Ott front end. It translates Ott files to the rule language, so that everything after it
 //! is shared, and each line of the translation remembers where it came from.
 
+mod additions;
 mod aside;
 mod convention;
 mod cursor;
@@ -93,10 +94,10 @@ pub(crate) fn translate(files: &[Span], companion: &Companion) -> Result<Transla
         }
     }
     notes.append(&mut writer.notes);
-    notes.extend(plan.missing.iter().map(|own| Diagnostic { help: None, ..own.1.clone() }));
+    notes.extend(plan.missing.iter().map(|own| Diagnostic { help: None, ..own.why.clone() }));
     let file = |span: &Span| files.iter().position(|file| file.source.name == span.source.name);
     notes.sort_by_key(|note| note.span.as_ref().map_or((None, 0), |span| (file(span), span.start)));
-    let missing_rules = plan.missing.iter().map(|own| (writer.name(own.0), own.1.clone())).collect();
+    let missing_rules = plan.missing.iter().map(|own| (writer.name(own.relation), own.why.clone())).collect();
     Ok(Translation { texts, notes, gaps, missing_rules })
 }
 

@@ -49,7 +49,8 @@ fn conventional(language: &Language, production: &Production) -> (Outputs, bool)
     let find = |test: &dyn Fn(&str) -> bool| {
         (0..elements.len()).find(|&at| slots_before(at) > 0 && elements[at].terminal().is_some_and(test))
     };
-    let turnstile = find(&|text| text.starts_with("|-") && !is_arrow(text) || text == "⊢").unwrap_or(0);
+    let turnstile =
+        find(&|text| (text.contains("|-") || text == "!-") && !is_arrow(text) || text == "⊢").unwrap_or(0);
     let last_colon =
         elements.iter().rposition(|element| element.terminal() == Some(":")).filter(|&at| at > turnstile);
     let slots = production.slots();

@@ -1,15 +1,15 @@
 //! What goes into the translation: the rules, the sorts that they need, and the modes.
 
 use super::Companion;
-use super::aside::missing_rule;
+use super::aside::Missing;
 use super::elements::Element;
 use super::language::{FORMULA, Language, ProductionId};
-use super::meaning::{Flow, Meaning};
+use super::meaning::{Meaning, signature};
 use super::modes::{self, Modes, Outputs};
 use super::precedence::Precedences;
 use super::read::Definition;
-use super::rule::{Line, Reader, Rule};
-use super::tree::{Item, Tree};
+use super::rule::{Reader, Rule};
+use super::tree::Tree;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::token::tokenise;
@@ -30,8 +30,7 @@ pub(super) struct Plan {
     pub modes: Modes,
     /// The rules that the companion file restates or removes, of which only the name matters.
     pub replaced: Vec<String>,
-    /// The rules that are set aside: the relation, why, and the name.
-    pub missing: Vec<(ProductionId, Diagnostic, String)>,
+    pub missing: Vec<Missing>,
     /// The conclusion is the question; the premises are what it takes and what it gives.
     pub operations: Vec<Rule>,
     pub lemmas: Vec<Rule>,
@@ -53,12 +52,12 @@ impl Plan {
                 plan.replaced.extend(companion.mentions.get(&text.name).cloned());
                 match reader.rule(id, text) {
                     Ok(rule) => rules.push(rule),
-                    Err(why) => plan.missing.push((id, missing_rule(why, &text.name), text.name.clone())),
+                    Err(why) => plan.missing.push(Missing::new(id, &text.name, text.premises.clone(), why)),
                 }
             }
             plan.relations.extend((!language.holds_formula(id)).then_some(Relation { id, rules }));
         }
-        plan.add_open_relations(language);
+        plan.add_open_relations(language, companion);
         plan.choose_sorts(language);
         let mut unread = Vec::new();
         for (id, production) in
@@ -113,14 +112,19 @@ impl Plan {
         }
     }
 
-    /// Declares the productions with no known meaning that the rules use.
-    fn add_open_relations(&mut self, language: &Language) {
+    /// Declares the productions with no known meaning that a rule or a companion uses, or that mark values.
+    fn add_open_relations(&mut self, language: &Language, companion: &Companion) {
         let used: Vec<ProductionId> =
             self.rules().flat_map(Rule::trees).flat_map(Tree::productions).collect();
         let open =
             (0..language.productions.len()).filter(|&id| language.productions[id].meaning == Meaning::Open);
-        self.relations
-            .extend(open.filter(|id| used.contains(id)).map(|id| Relation { id, rules: Vec::new() }));
+        let is_wanted = |&id: &ProductionId| {
+            let own = &language.productions[id];
+            let marks_values =
+                own.sort == FORMULA && ["value _", "_ value"].contains(&signature(own).as_str());
+            used.contains(&id) || marks_values || companion.forms.contains_key(&own.text.full_name())
+        };
+        self.relations.extend(open.filter(is_wanted).map(|id| Relation { id, rules: Vec::new() }));
     }
 
     /// A sort that is only there to be typeset may have no terms, so what no rule needs is left out.
@@ -142,62 +146,6 @@ impl Plan {
         wanted.extend(sorts.filter(|&sort| reached[above(sort)]));
         self.sorts = language.reach(wanted);
         self.sorts[FORMULA] = false;
-    }
-
-    /// A list with four dots has at least two elements, which a rule file can say only of a rule.
-    fn require_two(&mut self, language: &mut Language) {
-        for rule in
-            self.relations.iter_mut().flat_map(|own| &mut own.rules).filter(|own| own.result.is_none())
-        {
-            let mut lists = Vec::new();
-            for (id, children) in rule.conclusion.tree.walk().filter_map(Tree::as_node) {
-                for (slot, child) in language.productions[id].slots().into_iter().zip(children) {
-                    if let (Some(2), Tree::List(items)) = (slot.list().map(|list| list.least), child)
-                        && let [item] = &items[..]
-                        && let Some(var) = child.vars().find(|var| var.is_family())
-                        && lists.iter().all(|(_, own): &(_, Item)| own.bound != item.bound)
-                    {
-                        lists.push((
-                            id,
-                            Item { parts: vec![Tree::Var(var.clone())], bound: item.bound.clone() },
-                        ));
-                    }
-                }
-            }
-            for (id, item) in lists {
-                let tree =
-                    language.formula(id, "length([$0]) >= 2", Flow::Computes, vec![Tree::List(vec![item])]);
-                rule.premises.push(Line { tree, span: rule.span.clone(), ambiguous: false });
-            }
-        }
-    }
-
-    /// Defines each form that a companion seems to spell as the Ott files do, such as `e [x ~> u]`.
-    fn add_spellings(&mut self, language: &mut Language, companion: &Companion) {
-        for id in language.sorts.iter().flat_map(|sort| sort.productions.clone()).collect::<Vec<_>>() {
-            let production = language.productions[id].clone();
-            let Meaning::Builtin(builtin) = &production.meaning else { continue };
-            let is_foreign = |word: &str| !builtin.template.contains(word) && !"()".contains(word);
-            let is_spelled = companion
-                .texts
-                .iter()
-                .flat_map(|text| text.code().lines())
-                .any(|line| production.terminals().all(|word| line.contains(word)));
-            let is_plain = production.elements.iter().all(|own| own.list().is_none())
-                && production.vars().all(|var| self.sorts[var.sort])
-                && builtin.flow != Flow::Matches;
-            if is_spelled && is_plain && production.terminals().any(is_foreign) {
-                let own = language.synthesise(id, production.sort, production.elements, Meaning::Relation);
-                let (name, span, meant) =
-                    (production.text.full_name(), &production.text.span, language.pattern(id));
-                let mut rule = Rule::new(&name, span, Vec::new(), language.pattern(own));
-                match production.sort {
-                    FORMULA => rule.premises.push(Line { tree: meant, ..rule.conclusion.clone() }),
-                    _ => rule.result = Some(meant),
-                }
-                self.relations.push(Relation { id: own, rules: vec![rule] });
-            }
-        }
     }
 
     fn infer_modes(&mut self, language: &Language, companion: &Companion) {

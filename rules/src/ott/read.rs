@@ -50,7 +50,8 @@ pub(super) struct RuleText {
     pub name: String,
     pub span: Span,
     pub premises: Vec<Span>,
-    pub conclusion: Span,
+    /// An error if the paragraph is not laid out as a rule.
+    pub conclusion: Result<Span, Diagnostic>,
 }
 
 #[derive(Debug, Default)]
@@ -217,7 +218,16 @@ impl Definition {
             match &line {
                 Some(line) if !line.is_empty() => paragraph.push(line.clone()),
                 _ if paragraph.is_empty() => {}
-                _ => rules.push(rule(&std::mem::take(&mut paragraph), &prefix)?),
+                _ => {
+                    let premises = std::mem::take(&mut paragraph);
+                    let (name, span) = (format!("line-{}", premises[0].line()), premises[0].clone());
+                    rules.push(rule(&premises, &prefix).unwrap_or_else(|why| RuleText {
+                        name,
+                        span,
+                        premises,
+                        conclusion: Err(why),
+                    }));
+                }
             }
             if line.is_none() {
                 break;
@@ -239,7 +249,7 @@ impl Definition {
         while let Some(line) = cursor.line(&ends)? {
             if !line.is_empty() {
                 let (name, span) = (form.name.clone(), line.clone());
-                rules.push(RuleText { name, span, premises: Vec::new(), conclusion: line });
+                rules.push(RuleText { name, span, premises: Vec::new(), conclusion: Ok(line) });
             }
         }
         self.add(RelationText { form, result, rules });
@@ -318,6 +328,6 @@ fn rule(lines: &[Span], prefix: &str) -> Result<RuleText, Diagnostic> {
         name: format!("{prefix}{}", span.text()),
         span,
         premises: lines[..bar].iter().map(unnamed).collect(),
-        conclusion: lines[bar + 1].through(last),
+        conclusion: Ok(lines[bar + 1].through(last)),
     })
 }

@@ -66,8 +66,9 @@ impl<'a> Reader<'a> {
     pub fn rule(&mut self, relation: ProductionId, text: &RuleText) -> Result<Rule, Diagnostic> {
         let (name, span, sort) =
             (text.name.clone(), text.span.clone(), self.language.productions[relation].sort);
+        let conclusion = text.conclusion.clone()?;
         if sort != FORMULA {
-            let Some((call, result)) = text.conclusion.split_once("===") else {
+            let Some((call, result)) = conclusion.split_once("===") else {
                 return Err(Diagnostic::at(&span, "this clause has no `===`"));
             };
             let (conclusion, result) =
@@ -90,7 +91,7 @@ impl<'a> Reader<'a> {
             let line = self.line(premise, FORMULA, None)?;
             self.flatten(line, &mut premises);
         }
-        let conclusion = self.line(&text.conclusion, FORMULA, Some(relation))?;
+        let conclusion = self.line(&conclusion, FORMULA, Some(relation))?;
         Ok(Rule { name, span, premises, conclusion, result: None })
     }
 

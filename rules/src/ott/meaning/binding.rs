@@ -64,7 +64,10 @@ impl Language {
             };
             let is_term =
                 self.reach([production.sort]).iter().zip(0..).any(|(&is, s)| is && bodies.contains(&s));
-            let is_entry = production.elements.get(1).and_then(Element::terminal) == Some(",");
+            let is_entry = match production.elements.get(1).and_then(Element::terminal) {
+                Some(":") => !bodies.contains(&production.sort) && production.vars().count() == 2,
+                joint => joint == Some(","),
+            };
             let assigns = production.terminals().any(|text| [":=", "|->"].contains(&text));
             if production.meaning != Meaning::Constructor || !is_term || is_entry || assigns {
                 continue;

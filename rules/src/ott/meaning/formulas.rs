@@ -29,7 +29,7 @@ const SYNONYMS: [(&str, &[&str]); 18] = [
 ];
 
 /// The production in standard words, with `_` for a slot, `*` for a list, and no round brackets.
-pub(super) fn signature(production: &Production) -> String {
+pub(in crate::ott) fn signature(production: &Production) -> String {
     let word = |element: &Element| match element {
         Element::Terminal(text) if text == "*" => "times".to_owned(),
         Element::Terminal(text) => text.to_lowercase().replace(['(', ')', '`'], " "),

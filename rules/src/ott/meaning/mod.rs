@@ -9,6 +9,8 @@ mod opaque;
 mod predicates;
 mod terms;
 
+pub(super) use formulas::signature;
+
 use super::Companion;
 use super::aside::{is_within, set_aside};
 use super::elements::{Element, patterns};

@@ -129,12 +129,10 @@ impl Finder<'_> {
     }
 
     fn calls(&self, caller: &Relation, callee: ProductionId) -> bool {
-        caller
-            .rules
-            .iter()
-            .flat_map(|rule| &rule.premises)
-            .flat_map(|line| line.tree.productions())
-            .any(|id| id == callee)
+        let mut missing = self.plan.missing.iter().filter(|own| own.relation == caller.id);
+        let premises = caller.rules.iter().flat_map(|rule| &rule.premises);
+        premises.flat_map(|line| line.tree.productions()).any(|id| id == callee)
+            || missing.any(|own| own.mentions(&self.language.productions[callee]))
     }
 
     fn arrow(&self, form: &Form) -> Option<&str> {
