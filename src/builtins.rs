@@ -1,11 +1,13 @@
 //! The rule files that are built in.
 
+use counterlemma_ott as ott;
 use counterlemma_properties::{Loaded, interrupt};
-use counterlemma_rules::{Calculus, Diagnostics, Library, ott};
+use counterlemma_rules::{Calculus, Diagnostics, Library};
 use std::io::Write;
 use std::sync::Mutex;
 
-pub const LIBRARY: Library<'static> = Library(include!(concat!(env!("OUT_DIR"), "/calculi.rs")));
+pub const LIBRARY: Library<'static> =
+    Library { files: include!(concat!(env!("OUT_DIR"), "/calculi.rs")), ott: Some(ott::translate) };
 
 /// The notes printed so far, or `None` while nobody has asked for them.
 static SAID: Mutex<Option<Vec<String>>> = Mutex::new(None);
@@ -58,7 +60,7 @@ pub fn group(arguments: Vec<String>) -> Vec<String> {
 /// Every built-in calculus, each followed by its variants.
 pub fn all_specs() -> Result<Vec<String>, Diagnostics> {
     let mut specs = Vec::new();
-    for (name, _) in LIBRARY.0 {
+    for (name, _) in LIBRARY.files {
         let sheet = LIBRARY.load(name)?;
         if !sheet.fragment {
             specs.push((*name).to_owned());

@@ -69,7 +69,10 @@ impl Model {
 
     pub fn load(&self, variants: &str) -> Result<Loaded> {
         let spec = self.spec(variants);
-        Ok(Loaded::new(&spec, Calculus::load(Library(&[]), &spec).map_err(|errors| errors.to_string())?))
+        Ok(Loaded::new(
+            &spec,
+            Calculus::load(Library::default(), &spec).map_err(|errors| errors.to_string())?,
+        ))
     }
 
     pub fn bugs(&self) -> Result<Vec<Bug<'_>>> {

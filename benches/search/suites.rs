@@ -56,10 +56,10 @@ impl Suite {
             if stem.starts_with("etna-") != (self == Suite::Etna) {
                 continue;
             }
-            for variant in &Library(&[]).load(&file).map_err(|errors| errors.to_string())?.variants {
+            for variant in &Library::default().load(&file).map_err(|errors| errors.to_string())?.variants {
                 let (variant, name) = (variant.name.code(), format!("{stem}+{}", variant.name.code()));
                 let load = || {
-                    Calculus::load(Library(&[]), &format!("{file}+{variant}"))
+                    Calculus::load(Library::default(), &format!("{file}+{variant}"))
                         .map(|own| Loaded::new(&name, own))
                         .map_err(|errors| errors.to_string())
                 };

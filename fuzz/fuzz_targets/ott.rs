@@ -8,7 +8,8 @@ fuzz_target!(|bytes: &[u8]| {
     // The front end is chosen by a file's extension.
     let path = format!("{}/target/input-{}.ott", env!("CARGO_MANIFEST_DIR"), std::process::id());
     std::fs::write(&path, bytes).unwrap();
-    if let Err(errors) = Calculus::load(Library::default(), &path) {
+    let library = Library { files: &[], ott: Some(counterlemma_ott::translate) };
+    if let Err(errors) = Calculus::load(library, &path) {
         assert!(errors.to_string().starts_with("error: "));
     }
 });

@@ -15,7 +15,7 @@ use std::sync::Arc;
 /// How many `if`s of a clause are tried as the start of its conditions.
 const MAX_GUARD_WORDS: usize = 16;
 
-pub(crate) fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
+pub fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     let mut errors = Diagnostics::default();
     let mut grammar = grammar::build(&sheet.syntax)?;
     let mut judgments = Vec::new();

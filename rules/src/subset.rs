@@ -47,7 +47,7 @@ impl Calculus {
         if let Some(&(sort, Refinement::All)) = grammar.roots.get(name) {
             return Ok(grammar.sorts[sort].constructors.clone());
         }
-        if library.0.iter().all(|own| own.0 != name) {
+        if library.files.iter().all(|own| own.0 != name) {
             return Ok(grammar.productions_named(name)?);
         }
         let (sheet, file) = (library.load(name)?, format!("{name}.rules"));

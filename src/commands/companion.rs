@@ -2,7 +2,8 @@
 
 use super::Failure;
 use counterlemma::builtins::LIBRARY;
-use counterlemma_rules::{Calculus, Diagnostic, ott};
+use counterlemma_ott as ott;
+use counterlemma_rules::{Calculus, Diagnostic};
 use std::path::{Path, PathBuf};
 
 /// Where it goes, and its text.

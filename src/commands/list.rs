@@ -38,7 +38,7 @@ struct Variant {
 
 pub fn main(arguments: Arguments) -> Ending {
     let mut listing = Listing { format: REPORT_FORMAT, calculi: Vec::new(), fragments: Vec::new() };
-    for &(name, _) in LIBRARY.0 {
+    for &(name, _) in LIBRARY.files {
         let sheet = LIBRARY.load(name)?;
         let variants =
             sheet.variant_summaries().into_iter().map(|(name, summary)| Variant { name, summary }).collect();

@@ -41,7 +41,7 @@ fn each_file_and_variant_is_as_expected() {
 
 #[test]
 fn every_fragment_loads_by_itself() {
-    for (name, _) in counterlemma::builtins::LIBRARY.0 {
+    for (name, _) in counterlemma::builtins::LIBRARY.files {
         load_text("user.rules", &format!("calculus user\nextends {name}{}\n", filling(name)), &[]);
     }
 }

@@ -80,7 +80,7 @@ fn the_editor_grammar_knows_every_block_and_attribute() {
     let text = std::fs::read_to_string(repository("editors/vscode/rules.tmLanguage.json")).unwrap();
     let grammar: serde_json::Value = serde_json::from_str(&text).unwrap();
     let rules = grammar["repository"].to_string().replace("judge?ment", "judgment");
-    let lines = LIBRARY.0.iter().flat_map(|(_, text)| text.lines());
+    let lines = LIBRARY.files.iter().flat_map(|(_, text)| text.lines());
     let blocks =
         lines.filter(|line| line.starts_with(char::is_alphabetic)).filter_map(|line| line.split(' ').next());
     for word in blocks.chain(counterlemma_rules::sheet::declaration::ATTRIBUTES) {

@@ -1,11 +1,10 @@
 //! Finds files, follows `extends` and applies variants.
 
-use super::ott::{self, Survey};
+use super::ott::{self, Survey, Translation, Translator};
 use super::outline::{Entry, Item, outline};
 use super::{FunctionText, LemmaText, Named, RuleText, Sheet, names};
 use crate::Calculus;
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::ott::Translation;
 use crate::source::{Source, Span, read_file};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -16,9 +15,14 @@ const MAX_CHAIN: usize = 100;
 const MAX_DECLARATIONS: usize = 5000;
 const DUPLICATE: &str = "duplicate ";
 
-/// The rule files that are known by name: `(name, text)`.
+/// What a loader has to hand, besides the files on disk.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Library<'a>(pub &'a [(&'a str, &'a str)]);
+pub struct Library<'a> {
+    /// The rule files that are known by name: `(name, text)`.
+    pub files: &'a [(&'a str, &'a str)],
+    /// The Ott front end, which is a crate that stands on this one.
+    pub ott: Option<Translator>,
+}
 
 /// Where a rule file comes from.
 #[derive(Debug, Clone, PartialEq)]
@@ -48,7 +52,7 @@ impl Library<'_> {
 
 impl Sheet {
     /// The sheet of some texts that extend nothing.
-    pub(crate) fn of_texts(texts: &[Span]) -> Result<Sheet, Diagnostics> {
+    pub fn of_texts(texts: &[Span]) -> Result<Sheet, Diagnostics> {
         let mut loader = Loader::new(Library::default());
         let entries: Vec<Entry> = texts.iter().flat_map(|text| outline(text, &mut loader.errors)).collect();
         loader.apply(&Origin::Text, None, &entries);
@@ -92,7 +96,7 @@ impl<'a> Loader<'a> {
         self.include(origin.clone(), file, variants);
         match self.translation.take() {
             None if !self.survey.files.is_empty() => {
-                let translation = Some(self.survey.translate()?);
+                let translation = Some(self.survey.translate(self.library.ott)?);
                 let mut again = Loader { translation, ..Loader::new(self.library) };
                 again.sheet.files = [self.sheet.files, self.survey.files].concat();
                 return again.finish(origin, file, variants);
@@ -130,7 +134,7 @@ impl<'a> Loader<'a> {
             if let Some(files) = directory.and_then(|directory| ott::paths(name, directory)) {
                 return Ok((Origin::Ott(files?), variants()));
             }
-            let builtin = self.library.0.iter().position(|each| each.0 == name);
+            let builtin = self.library.files.iter().position(|each| each.0 == name);
             let on_disk = || {
                 let paths = [directory?.join(name), directory?.join(format!("{name}.rules"))];
                 paths.into_iter().find(|path| path.exists() && !path.is_dir())
@@ -144,7 +148,7 @@ impl<'a> Loader<'a> {
             return Err(Diagnostic::general(format!("`{name}` is a directory, not a rule file")));
         }
         let error = Diagnostic::general(format!("there is no file or built-in calculus `{name}`"));
-        let near = crate::diagnostic::nearest(name, self.library.0.iter().map(|each| each.0));
+        let near = crate::diagnostic::nearest(name, self.library.files.iter().map(|each| each.0));
         Err(error.help(match near {
             Some(near) => format!("did you mean `{near}`?"),
             None => "`counterlemma list` names the built-in ones".to_owned(),
@@ -154,7 +158,7 @@ impl<'a> Loader<'a> {
     fn read(&mut self, origin: &Origin) -> Result<Span, Diagnostic> {
         let source = match origin {
             Origin::Builtin(at) => {
-                let (name, text) = self.library.0[*at];
+                let (name, text) = self.library.files[*at];
                 Source::file(&format!("{name}.rules"), text)
             }
             Origin::File(path) => {

@@ -8,6 +8,7 @@ mod outline;
 mod show;
 
 pub use load::Library;
+pub use ott::{Companion, Translation, Translator};
 pub use outline::{COINDUCTIVE, Inference, RULES_FORMAT};
 
 use crate::diagnostic::Diagnostic;

@@ -3,9 +3,34 @@
 
 use super::outline::{Entry, Item};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::ott::{Companion, Translation, translate};
 use crate::source::{Source, Span, read_file};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
+
+/// What the `.rules` files round some Ott files say, as far as it bears on the translation.
+#[derive(Debug, Default)]
+pub struct Companion {
+    /// The judgments and functions that they declare, by name.
+    pub forms: FxHashMap<String, Span>,
+    /// The names of their rules, and those after `remove` and `expect`.
+    pub mentions: FxHashSet<String>,
+    pub has_lemmas: bool,
+    pub texts: Vec<Span>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Translation {
+    /// Parts of one rule file.
+    pub texts: Vec<Span>,
+    pub notes: Vec<Diagnostic>,
+    /// Each judgment or function that has no meaning yet, and what to do about it.
+    pub gaps: Vec<(String, Diagnostic)>,
+    /// Each that lacks a rule, and why.
+    pub missing_rules: Vec<(String, Diagnostic)>,
+}
+
+/// Merges Ott files into one definition, and translates it.
+pub type Translator = fn(&[Span], &Companion) -> Result<Translation, Diagnostics>;
 
 #[derive(Default)]
 pub(super) struct Survey {
@@ -66,7 +91,8 @@ impl Survey {
         }
     }
 
-    pub fn translate(&self) -> Result<Translation, Diagnostics> {
+    pub fn translate(&self, translator: Option<Translator>) -> Result<Translation, Diagnostics> {
+        let translate = translator.ok_or_else(|| Diagnostic::general("Ott files cannot be read here"))?;
         let mut errors = Diagnostics::default();
         let read =
             |path: &PathBuf| Ok(Span::whole(&Source::plain(&path.display().to_string(), &read_file(path)?)));
