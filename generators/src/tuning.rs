@@ -147,6 +147,8 @@ pub(crate) mod fill {
     pub const LEAST_SHADOWING: f32 = 0.1;
     /// How often an open context ends in entries that nothing refers to.
     pub const SPARE_ENTRIES: f32 = 0.35;
+    /// How often a string comes from the rules. Chance would never spell one.
+    pub const MENTIONED_STRINGS: f32 = 0.5;
     /// Faults in sequences show at the ends or between neighbours.
     pub const LONGEST_LIST: usize = 4;
     /// A type that is chosen early: how often it is an earlier one, and else its draws and their size.

@@ -4,6 +4,7 @@
 mod allocations;
 mod bindings;
 mod clauses;
+mod literals;
 mod premises;
 mod query;
 mod relations;
@@ -23,6 +24,7 @@ pub(crate) use sorts::SortProfile;
 use counterlemma_engine::{Answers, Code, Fuel, Id, Machine, Truth};
 use counterlemma_rules::grammar::{Grammar, SortId};
 use counterlemma_rules::program::{ClauseId, Mask, Query, RelationId, RelationKind, VarId};
+pub(crate) use literals::{literals, strings};
 use std::sync::Arc;
 
 /// A query, analysed. An instance of it is a value for each of its roots, in order.

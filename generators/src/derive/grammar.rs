@@ -145,6 +145,9 @@ impl Generator<'_> {
         let mut choices: Choices<usize> =
             (0..shapes.map_or(sort.constructors.len(), Vec::len)).map(weigh).collect();
         let Some(choice) = self.random.draw(&mut choices) else { return machine.code.least[id] };
+        if let Some(string) = self.mentioned_string(machine, constructor(choice)) {
+            return string;
+        }
         let (chosen, was_declaring) = (constructor(choice), scope.is_declaring);
         let (con, arity) = (&grammar.constructors[chosen], machine.store.layout.shapes[chosen].arity);
         let sort_of = |slot: usize| grammar.sort_of_child(id, chosen, slot);
@@ -181,6 +184,19 @@ impl Generator<'_> {
         }
         scope.is_declaring = was_declaring;
         machine.store.node(chosen, &children)
+    }
+
+    /// Now and then, a string of the rules, or its start or its end, from which a program can build it.
+    fn mentioned_string(&mut self, machine: &mut Machine, constructor: ConId) -> Option<Id> {
+        let calculus = &machine.code.calculus;
+        if !calculus.grammar.constructors[constructor].is_string() || !self.random.chance(MENTIONED_STRINGS) {
+            return None;
+        }
+        let text =
+            self.random.pick(self.strings.get_or_insert_with(|| crate::analysis::strings(calculus)))?;
+        let middle = text.char_indices().nth(text.chars().count() / 2).map_or(0, |(at, _)| at);
+        let part = self.random.one_of(&[&text[..], &text[..], &text[..middle], &text[middle..]]);
+        Some(machine.store.import(&calculus.grammar, &calculus.grammar.string(constructor, part)))
     }
 
     /// Now and then, a term of a shape that some rule singles out.

@@ -75,6 +75,8 @@ pub struct Generator<'t> {
     has_skipped: bool,
     /// The numbers that the rules single out, once one has been needed.
     mentioned: Option<Vec<i64>>,
+    /// And the strings.
+    strings: Option<Vec<String>>,
 }
 
 impl<'t> Generator<'t> {
@@ -93,6 +95,7 @@ impl<'t> Generator<'t> {
             drawn,
             has_skipped: false,
             mentioned: None,
+            strings: None,
         }
     }
 

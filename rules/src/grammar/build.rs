@@ -229,7 +229,9 @@ fn production(
         if slots[0].class.is_some() {
             return Ok(None);
         }
-        return Err(Diagnostic::at(&alternative.shape, "a sort cannot be a production of itself"));
+        let word = alternative.shape.one_line();
+        return Err(Diagnostic::at(&alternative.shape, "a sort cannot be a production of itself")
+            .help(format!("`{word}` reads as a metavariable; if it is a keyword, quote it: `\"{word}\"`")));
     }
     let injects = pieces.len() == 1 && slots.len() == 1 && grammar.sorts[slots[0].sort].as_list().is_none();
     let taken =

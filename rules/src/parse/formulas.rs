@@ -229,6 +229,10 @@ impl Table {
                 context,
                 Alternative { symbols, form: Some(Form::Extend(entry)), left, ..Default::default() },
             );
+            if let Some(empty) = grammar.collection(context).and(grammar.empty_context(context)) {
+                let run = self.template("_ _ , ... , _", &[Symbol::Implied(empty), child(one), child(one)]);
+                self.add_plain(context, run, Some(Form::Extend(entry)), FALLBACK);
+            }
             if let [_, _, value] = &slots[..] {
                 let value = nonterminal(grammar, value.sort);
                 let symbols = self.template("_ ( _ )", &[Symbol::Meta(Some(context)), child(key)]);

@@ -5,6 +5,7 @@ mod collections;
 mod follow;
 mod formulas;
 mod table;
+mod ties;
 mod tree;
 
 pub use chart::MAX_NESTING;
@@ -90,7 +91,8 @@ impl Parser {
                 chart = again;
             }
         }
-        let builder = Builder { chart: &chart, text };
+        let is_production = self.table.mode == Mode::Rule && start != self.table.formula;
+        let builder = Builder { chart: &chart, text, is_production };
         match root {
             Some(root) => build(&builder, root).map_err(|error| Failure { error, reached: usize::MAX }),
             None => Err(Failure { error: builder.failure(), reached: chart.farthest }),

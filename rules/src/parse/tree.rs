@@ -21,6 +21,8 @@ pub(super) struct Builder<'a> {
     pub chart: &'a Chart<'a>,
     /// The span that the tokens' offsets count from.
     pub text: &'a Span,
+    /// Whether the text is a production of a subsort or a context, and not a formula or a term.
+    pub is_production: bool,
 }
 
 impl Builder<'_> {
@@ -34,7 +36,7 @@ impl Builder<'_> {
         self.token_span(node.start as usize, node.end as usize)
     }
 
-    fn children(&self, mut link: NodeId) -> Vec<NodeId> {
+    pub(super) fn children(&self, mut link: NodeId) -> Vec<NodeId> {
         let mut children = Vec::new();
         while link != NONE {
             let Shape::Link(child, before) = self.chart.nodes[link as usize].shape else { break };
@@ -169,7 +171,9 @@ impl Builder<'_> {
             Shape::List(list, link) => {
                 Expr::new(Form::Sequence(self.list_sort(list)), gather_ranges(all(link)?), &span)
             }
-            Shape::Ambiguous(a, b) => return Err(self.ambiguity(node, a, b)),
+            Shape::Ambiguous(a, b) => {
+                self.expression(self.settle(a, b).ok_or_else(|| self.ambiguity(node, a, b))?, depth)?
+            }
             Shape::Dots | Shape::Link(..) => Expr::new(Form::Dots, Vec::new(), &span),
         })
     }
@@ -319,12 +323,21 @@ impl Builder<'_> {
                 .alternatives
                 .iter()
                 .any(|each| matches!(each.form, Some(Form::Judgment(_))) && wants_it(each));
-            if sort.is_syntax() && meta.refinement == Refinement::All && !is_judged {
+            let is_member = at > 0 && tokens[at - 1].is("[") && at > 1 && tokens[at - 2].is("(");
+            if is_member {
+                help +=
+                    &format!("; a sequence of them needs a sort, as in `list : sequence of {}`", sort.name);
+            } else if sort.is_syntax() && meta.refinement == Refinement::All && !is_judged {
                 help += &format!("; to make that part of another, declare it as `{} in SORT ::=`", sort.name);
             }
         }
-        if token.is("|") && table.mode == Mode::Rule {
-            help += QUOTED_BAR;
+        if table.mode == Mode::Rule {
+            help += match &*token.text {
+                "|" => QUOTED_BAR,
+                "fv" => "\nas a set, `fv(t)` needs a sort of its own, such as `X : set of x`",
+                "[" => "\na sequence `[a, b]` needs a sort of its own, such as `ts : sequence of t`",
+                _ => "",
+            };
         }
         // In a term, a misspelt keyword passes for a name, and the error comes later.
         let misspelt = tokens[..=at]
