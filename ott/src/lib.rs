@@ -6,6 +6,7 @@
 mod additions;
 mod aside;
 mod convention;
+mod coq;
 mod cursor;
 mod directions;
 mod elements;

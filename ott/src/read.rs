@@ -1,5 +1,6 @@
 //! The sections of Ott files, merged as `ott -merge true` merges them. No rule is parsed here.
 
+use super::coq::{self, CoqDefinition};
 use super::cursor::{Cursor, Hom};
 use counterlemma_rules::diagnostic::Diagnostic;
 use counterlemma_rules::source::Span;
@@ -66,6 +67,7 @@ pub(crate) struct Definition {
     pub variables: Vec<[Span; 2]>,
     /// `production relation production`
     pub priorities: Vec<[Span; 3]>,
+    pub embedded: Vec<CoqDefinition>,
 }
 
 impl FormText {
@@ -89,7 +91,10 @@ impl Definition {
             match keyword.text() {
                 "metavar" => self.sort(cursor, Section::Metavar)?,
                 "indexvar" => self.sort(cursor, Section::Indexvar)?,
-                "embed" => drop(cursor.homs()?),
+                "embed" => {
+                    let homs = cursor.homs()?.into_iter().filter(|hom| hom.name.starts_with("coq"));
+                    self.embedded.extend(homs.flat_map(|hom| coq::definitions(&hom.body)));
+                }
                 "begincoqsection" | "endcoqsection" | "coqvariable" => drop(cursor.name()?),
                 "defns" => {
                     cursor.name()?;

@@ -2,8 +2,9 @@
 
 use crate::calculus::{Calculus, Judgment};
 use crate::diagnostic::Diagnostic;
-use crate::expr::{Expr, Form, JudgmentId};
+use crate::expr::{Expr, Form, JudgmentId, Meta};
 use crate::grammar::{ConId, Role};
+use crate::lower::universal::sampled;
 use crate::program::{Clause, Goal, Op, Pattern, VarId};
 
 impl Calculus {
@@ -11,9 +12,25 @@ impl Calculus {
         let mut warnings = self.unbound_names();
         warnings
             .extend(self.judgments.iter().enumerate().filter_map(|(id, own)| self.accidental_slot(id, own)));
+        warnings.extend(self.sampled_quantifiers());
         // A front end has notes of its own.
         warnings.retain(|warning| warning.span.as_ref().is_some_and(|span| !span.source.is_translation()));
         warnings
+    }
+
+    /// A verdict rests on each of these, so it must be said.
+    fn sampled_quantifiers(&self) -> impl Iterator<Item = Diagnostic> {
+        let of_lemmas = self.lemmas.iter().flat_map(|own| own.premises.iter().chain([&own.conclusion]));
+        let formulas =
+            self.rules.iter().flat_map(|rule| &rule.premises).chain(of_lemmas).chain(&self.examples);
+        formulas.flat_map(Expr::walk).filter(|part| part.form == Form::Forall).filter_map(|forall| {
+            let names = Vec::from_iter(sampled(&self.judgments, forall).into_iter().map(Meta::name));
+            let message =
+                format!("this is assumed for every `{}` if it holds of a sample", names.join("` and `"));
+            let help =
+                "the sample is the smallest terms of the sort, and the parts of the formula's other terms";
+            (!names.is_empty()).then(|| Diagnostic::at(&forall.span, message).help(help).into_warning())
+        })
     }
 
     /// One for each production that has no `bind`, though some rule treats its name as bound.

@@ -102,6 +102,11 @@ impl Language {
                 let operator = each.terminals().any(|text| text != "=" && OPERATORS.contains(&text));
                 operator && each.vars().count() > 1 && each.vars().all(|var| var.sort == id)
             };
+            // As for grades: `q ::= 0 :: M | 1 :: M | q1 + q2 :: M`, which the prover has as numbers.
+            let is_borrowed = sort.kind == Kind::Grammar
+                && sort.top == id
+                && self.constructors(id).next().is_none()
+                && typed(&["nat", "N", "Z", "int", "num"]);
             let is_key =
                 |entry: ProductionId| self.productions[entry].vars().nth(1).is_some_and(|key| key.sort == id);
             let is_key = (0..self.sorts.len()).flat_map(|sort| self.entries(sort)).any(is_key);
@@ -109,7 +114,7 @@ impl Language {
                 || typed(&["numeral", "int", "Z"])
                 || (sort.roots.iter().any(|root| root == "n") && !typed(&["string", "alphanum"]))
                 || self.productions.iter().any(computes);
-            if sort.kind == Kind::Label && evidence && !is_key {
+            if (is_borrowed || (sort.kind == Kind::Label && evidence)) && !is_key {
                 let signed = typed(&["int", "Z", "integer"]) || !typed(&["nat", "num", "N", "numeral"]);
                 let (kind, word) =
                     if signed { (Kind::Integer, "integers") } else { (Kind::Natural, "natural numbers") };

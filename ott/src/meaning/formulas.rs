@@ -2,7 +2,7 @@
 
 use super::{Flow, Meaning, Recognised, assumed};
 use crate::elements::Element;
-use crate::language::{FORMULA, Kind, Language, Production, ProductionId, SortId};
+use crate::language::{FORMULA, Kind, Language, Production, ProductionId, SortId, tell_slots_apart};
 
 use crate::tree::{Item, Mark, Tree, Var};
 
@@ -78,6 +78,30 @@ impl Language {
             .or_else(|| self.of_one_term(id, &signature, &vars))
     }
 
+    /// Where sets of names are a sort, as in `x notin vars`, adds the forms such as `x notin dom G`.
+    pub(super) fn spell_out_name_sets(&mut self, defined: &[bool]) {
+        for id in (0..defined.len()).filter(|&id| !defined[id]) {
+            let outer = self.productions[id].clone();
+            let is_membership = ["_ in _", "_ notin _"].contains(&signature(&outer).as_str());
+            let Some((Element::Slot(set), start)) = outer.elements.split_last() else { continue };
+            if outer.sort != FORMULA || outer.meaning != Meaning::Open || !is_membership {
+                continue;
+            }
+            for inner in self.sorts[set.sort].productions.clone() {
+                let mut elements = [start, &self.productions[inner].elements].concat();
+                tell_slots_apart(&mut elements, &mut Vec::new());
+                let is_call = self.productions[inner].vars().count() == 1
+                    && self.productions[inner].injected().is_none();
+                let own = self.synthesise(id, FORMULA, elements, Meaning::Aside);
+                if let Some(found) = is_call.then(|| self.recognise_formula(own)).flatten() {
+                    (self.productions[own].meaning, self.productions[own].assumption) = found;
+                    self.sorts[FORMULA].productions.push(own);
+                    self.productions[id].is_last_resort = true;
+                }
+            }
+        }
+    }
+
     fn comparison(&self, signature: &str, vars: &[&Var]) -> Option<Recognised> {
         let numbers = vars.iter().all(|var| self.kind(var.sort).is_number());
         let alike =
@@ -91,7 +115,7 @@ impl Language {
             }
             ["_", "!=", "_"] if alike => assumed(Meaning::builtin("$0 != $1", Flow::Not), "inequality"),
             ["dom", "_", order @ ("=" | "subseteq"), "dom", "_"]
-                if alike && !self.entries(vars[0].sort).is_empty() =>
+                if vars.iter().all(|var| !self.entries(var.sort).is_empty()) =>
             {
                 test(&format!("dom($0) {order} dom($1)"), "a comparison of the sets of keys")
             }
@@ -270,6 +294,14 @@ impl Language {
     /// `forall i isin 1 -- n . formula`, and the same with `exists`.
     fn quantifier(&mut self, id: ProductionId, signature: &str, vars: &[&Var]) -> Option<Recognised> {
         let [index, upper, body] = vars else { return None };
+        if ["forall _ in dom _ . _", "forall _ in dom _ , _"].contains(&signature)
+            && self.has_key(upper.sort, index.sort)
+        {
+            return assumed(
+                Meaning::builtin("for each $0 in dom($1). $2", Flow::Not),
+                "holding of every key",
+            );
+        }
         if body.sort != FORMULA || [index, upper].iter().any(|var| self.kind(var.sort) != Kind::Index) {
             return None;
         }

@@ -6,7 +6,7 @@ mod contexts;
 mod environments;
 mod formulas;
 mod opaque;
-mod predicates;
+mod propositions;
 mod terms;
 
 pub(super) use formulas::signature;
@@ -128,7 +128,9 @@ impl Language {
         for id in (0..written).filter(|&id| !defined[id]) {
             if self.productions[id].meaning == Meaning::Open {
                 let found = match self.productions[id].sort {
-                    FORMULA => self.recognise_formula(id).or_else(|| self.recognise_predicate(id)),
+                    FORMULA => self
+                        .recognise_formula(id)
+                        .or_else(|| self.recognise_proposition(id, &definition.embedded)),
                     _ => self.recognise_term(id),
                 };
                 if let Some(found) = found {
@@ -136,6 +138,7 @@ impl Language {
                 }
             }
         }
+        self.spell_out_name_sets(&defined);
         self.fill_empty_sorts(&defined, notes);
         for id in 0..written {
             let formulas = || {

@@ -40,6 +40,9 @@ impl Language {
         let computes = |template: &str, words| assumed(Meaning::builtin(template, Flow::Computes), words);
         let own = production.sort;
         match (&signature(production).split(' ').collect::<Vec<_>>()[..], &vars[..]) {
+            ([digits], []) if self.kind(own).is_number() && digits.parse::<u64>().is_ok() => {
+                Some((Meaning::Expands(Tree::Number((*digits).to_owned())), None))
+            }
             (["_", word, "_"], [first, _]) if numbers => {
                 let result = Meaning::builtin(&format!("$0 {} $1", operator(word)?), Flow::Computes);
                 if self.kind(own).is_number() {
@@ -164,7 +167,14 @@ impl Language {
         let reach = self.reach([vars[body].1.sort]);
         let fits =
             holders.into_iter().any(|sort| reach[sort] && self.injects(vars[replacement].1.sort, sort));
-        if !fits || self.top(vars[body].1.sort) != self.top(production.sort) {
+        // `mu [ l |-> v ]` has this form too, but sets a key.
+        let has_entry = self.constructors(vars[body].1.sort).any(|id| {
+            let sorts = self.productions[id].vars().map(|var| self.top(var.sort));
+            sorts.eq([body, name, replacement].map(|at| self.top(vars[at].1.sort)))
+        });
+        let is_update =
+            has_entry && self.top(vars[body].1.sort) != self.top(vars[replacement].1.sort) && !named;
+        if !fits || is_update || self.top(vars[body].1.sort) != self.top(production.sort) {
             return None;
         }
         let [x, u, t] = [name, replacement, body].map(|at| vars[at].0);

@@ -1,9 +1,8 @@
 //! The lemmas that are proposed for the judgments that were found.
 
-use super::{Finder, Form, Values};
-use crate::elements::Element;
-use crate::language::{FORMULA, Kind};
-use crate::meaning::{Flow, Meaning};
+use super::{Finder, Form};
+use crate::language::Kind;
+use crate::meaning::Flow;
 use crate::plan::Relation;
 use crate::rule::Rule;
 use crate::tree::{Item, Mark, Tree};
@@ -12,13 +11,14 @@ use counterlemma_rules::diagnostic::Diagnostic;
 const HELP: &str = "state lemmas in a .rules file that extends the Ott files";
 /// The suffix of a type, which may have the sort of terms.
 const TYPE: [Mark; 1] = [Mark::Digit('0')];
-const NEXT: [Mark; 1] = [Mark::Prime];
+pub(super) const NEXT: [Mark; 1] = [Mark::Prime];
+pub(super) const AFTER_NEXT: [Mark; 2] = [Mark::Prime, Mark::Prime];
 
 /// The lemmas so far, what each judgment was taken as, and what was not proposed.
 #[derive(Default)]
-struct Proposal {
-    lemmas: Vec<Rule>,
-    roles: Vec<String>,
+pub(super) struct Proposal {
+    pub lemmas: Vec<Rule>,
+    pub roles: Vec<String>,
     gaps: Vec<&'static str>,
 }
 
@@ -70,19 +70,21 @@ impl Finder<'_> {
         let mut typed = Vec::new();
         if let Some(typing) = typing {
             proposal.roles.push(format!("`{}` as typing", self.span(typing).one_line()));
-            let suffix =
-                if self.answer(typing).is_some_and(|at| typing.sorts[at] == from) { &TYPE[..] } else { &[] };
-            typed.push(self.about(typing, &term, suffix));
-            if is_small_step {
-                self.progress(&typed, run, proposal);
-            }
-            if run.outputs.len() == 1 && typing.outputs.len() == 1 {
-                // A step may lose an annotation, so the result need only check.
-                let conclusion = self.directed(typing, &self.var(to, &NEXT), suffix, |own| own.checks);
-                let premises = [&typed[..], &[self.about(run, &term, &NEXT)]].concat();
-                proposal.lemmas.push(Rule::new("preservation", &span, premises, conclusion));
+            typed.push(self.call(typing, self.typed(typing, &term)));
+            if run.outputs.len() == 1 {
+                let next = self.row(run, &term, &NEXT);
+                let conclusion = is_small_step.then(|| self.goes_on(typing, run, next, proposal)).flatten();
+                proposal
+                    .lemmas
+                    .extend(conclusion.map(|own| Rule::new("progress", &span, typed.clone(), own)));
+                self.preservation(typing, run, proposal);
             } else {
-                proposal.gaps.push("a store or a second output needs a statement of its own, so preservation is not proposed");
+                if is_small_step {
+                    self.safety_of_runs(typing, run, proposal);
+                }
+                if !is_small_step || self.safety_of_typed_stores(typing, run, proposal).is_none() {
+                    proposal.gaps.push("no typing of stores was recognised, so preservation is not proposed");
+                }
             }
         } else {
             proposal
@@ -92,7 +94,7 @@ impl Finder<'_> {
             (!self.forms.iter().any(looks_like_typing)).then_some(())?;
         }
         let suffixes = [[Mark::Digit('1')], [Mark::Digit('2')]];
-        typed.extend(suffixes.iter().map(|suffix| self.about(run, &term, suffix)));
+        typed.extend(suffixes.iter().map(|suffix| self.call(run, self.row(run, &term, suffix))));
         // A judgment that is spelled `t = t'` would capture the plain wording.
         let equates =
             |(form, _): &(Form, &Relation)| self.language.productions[form.id].terminals().eq(["="]);
@@ -103,66 +105,50 @@ impl Finder<'_> {
         Some(())
     }
 
-    /// With a store this is `safety`: progress of all that a program with no store steps to.
-    fn progress(&mut self, typed: &[Tree], step: &Form, proposal: &mut Proposal) -> Option<()> {
-        let (terms, has_store) = (step.sorts[self.subject(step)?], step.outputs.len() > 1);
-        let start = self.var(terms, &[]);
-        let term = if has_store { self.var(terms, &NEXT) } else { start.clone() };
-        let value = match self.values(terms) {
-            Some(Values::Sort(sort)) => {
-                proposal.roles.push(format!("`{}` as the values", self.language.sorts[sort].roots[0]));
-                let parts = vec![term.clone(), self.var(sort, &[])];
-                self.language.formula(step.id, "$0 is $1", Flow::Computes, parts)
-            }
-            Some(Values::Judgment(id)) => {
-                proposal
-                    .roles
-                    .push(format!("`{}` as the values", self.language.productions[id].text.span.one_line()));
-                Tree::Node(id, vec![term.clone()])
-            }
-            None => {
-                proposal.gaps.push("no values were recognised, so progress is not proposed");
-                return None;
-            }
+    /// The arguments that type `term`.
+    pub(super) fn typed(&self, typing: &Form, term: &Tree) -> Vec<Tree> {
+        let sort = |at: Option<usize>| at.map(|at| typing.sorts[at]);
+        let is_dependent = sort(self.answer(typing)) == sort(self.typed_term(typing));
+        self.row(typing, term, if is_dependent { &TYPE } else { &[] })
+    }
+
+    /// The formula that says that the subject of `next` is final, or takes that step.
+    pub(super) fn goes_on(
+        &mut self,
+        typing: &Form,
+        step: &Form,
+        next: Vec<Tree>,
+        proposal: &mut Proposal,
+    ) -> Option<Tree> {
+        let Some((is_final, roles)) = self.is_final(typing, step, &next[self.subject(step)?]) else {
+            let gap = "no values were recognised, so progress is not proposed";
+            proposal.gaps.extend(Some(gap).filter(|own| !proposal.gaps.contains(own)));
+            return None;
         };
-        let (mut premises, mut next) = (
-            typed.to_vec(),
-            self.about(step, &term, if has_store { &[Mark::Prime, Mark::Prime] } else { &NEXT }),
-        );
-        if has_store {
-            let Tree::Node(_, reached) = self.about(step, &start, &NEXT) else { return None };
-            for (&input, &output) in step
-                .inputs
-                .iter()
-                .filter(|&&at| step.outputs.iter().any(|&own| step.sorts[own] == step.sorts[at]))
-                .zip(&step.outputs)
-            {
-                *next.children_mut()[input] = reached[output].clone();
-            }
-            let arrow = Element::word(self.arrow(step)?);
-            let star = |own: &Element| {
-                if *own == arrow {
-                    Element::word(&format!("{}*", own.terminal().unwrap_or("")))
-                } else {
-                    own.clone()
-                }
-            };
-            let elements = self.language.productions[step.id].elements.iter().map(star).collect();
-            premises.push(Tree::Node(
-                self.language.synthesise(step.id, FORMULA, elements, Meaning::Relation),
-                reached,
-            ));
+        proposal.roles.retain(|own| !roles.contains(own));
+        proposal.roles.extend(roles);
+        let parts = vec![is_final, listed(&next, &step.outputs), self.call(step, next)];
+        Some(self.language.formula(step.id, "$0 or exists $1. $2", Flow::Or, parts))
+    }
+
+    fn preservation(&mut self, typing: &Form, run: &Form, proposal: &mut Proposal) -> Option<()> {
+        let (from, to) = (self.subject(run)?, self.answer(run)?);
+        let term = self.var(run.sorts[from], &[]);
+        let mut next = self.row(run, &term, &NEXT);
+        if self.is_wider(run.sorts[to], run.sorts[from]) {
+            next[to] = self.var(run.sorts[from], &NEXT);
         }
-        let outputs =
-            step.outputs.iter().map(|&at| Item { parts: vec![next.children()[at].clone()], bound: None });
-        let parts = vec![value, Tree::List(outputs.collect()), next];
-        let conclusion = self.language.formula(step.id, "$0 or exists $1. $2", Flow::Or, parts);
-        proposal.lemmas.push(Rule::new(
-            if has_store { "safety" } else { "progress" },
-            &self.span(step),
-            premises,
-            conclusion,
-        ));
+        // A step may lose an annotation, so the result need only check. It may also lose an effect.
+        let mut kept = Self::directed(typing, self.typed(typing, &next[to]), |own| own.checks);
+        let others =
+            Vec::from_iter(typing.outputs.iter().copied().filter(|&at| self.answer(typing) != Some(at)));
+        others.iter().for_each(|&at| kept[at] = self.var(typing.sorts[at], &[Mark::Prime, Mark::Local(at)]));
+        let (binders, mut conclusion) = (listed(&kept, &others), self.call(typing, kept));
+        if !others.is_empty() {
+            conclusion = self.language.formula(run.id, "exists $0. $1", Flow::Or, vec![binders, conclusion]);
+        }
+        let premises = vec![self.call(typing, self.typed(typing, &term)), self.call(run, next)];
+        proposal.lemmas.push(Rule::new("preservation", &self.span(run), premises, conclusion));
         Some(())
     }
 
@@ -170,8 +156,9 @@ impl Finder<'_> {
     fn subtyping(&mut self, proposal: &mut Proposal) -> Option<()> {
         let sides = |form: &Form| {
             let is_spelled = self.language.productions[form.id].terminals().any(|own| own == "<:");
-            let sides =
-                Vec::from_iter((0..form.sorts.len()).filter(|&at| !self.is_environment(form.sorts[at])));
+            let sides = Vec::from_iter(
+                (0..form.sorts.len()).filter(|&at| !self.language.is_environment(form.sorts[at])),
+            );
             matches!(sides[..], [a, b] if is_spelled && form.sorts[a] == form.sorts[b]).then_some(sides)
         };
         let (form, sides) = self.forms.iter().find_map(|(form, _)| Some((form.clone(), sides(form)?)))?;
@@ -195,4 +182,8 @@ impl Finder<'_> {
         proposal.lemmas.push(Rule::new("transitivity", &span, chain, ends));
         Some(())
     }
+}
+
+fn listed(row: &[Tree], places: &[usize]) -> Tree {
+    Tree::List(places.iter().map(|&at| Item { parts: vec![row[at].clone()], bound: None }).collect())
 }

@@ -1,10 +1,13 @@
 //! Finds the typing judgment, the step relation and the values, and proposes the usual lemmas.
 
+mod finals;
+mod form;
 mod lemmas;
+mod stores;
 
 use super::Companion;
 use super::directions::Direction;
-use super::language::{FORMULA, Kind, Language, ProductionId, SortId};
+use super::language::{Kind, Language, ProductionId, SortId};
 use super::meaning::Meaning;
 use super::modes::is_arrow;
 use super::plan::{Plan, Relation};
@@ -12,26 +15,12 @@ use super::rule::Rule;
 use super::tree::{Mark, Tree};
 use counterlemma_rules::diagnostic::Diagnostic;
 use counterlemma_rules::source::Span;
-
-/// A judgment whose slots are all single terms.
-#[derive(Clone)]
-struct Form {
-    id: ProductionId,
-    sorts: Vec<SortId>,
-    inputs: Vec<usize>,
-    outputs: Vec<usize>,
-    direction: Option<Direction>,
-}
+use form::Form;
 
 struct Finder<'a> {
     language: &'a mut Language,
     plan: &'a Plan,
     forms: Vec<(Form, &'a Relation)>,
-}
-
-enum Values {
-    Sort(SortId),
-    Judgment(ProductionId),
 }
 
 fn is_open(language: &Language, plan: &Plan, companion: &Companion, id: ProductionId) -> bool {
@@ -46,21 +35,8 @@ pub(super) fn propose(
     companion: &Companion,
     notes: &mut Vec<Diagnostic>,
 ) {
-    let form = |relation: &Relation| {
-        let (id, production) = (relation.id, &language.productions[relation.id]);
-        let sorts: Vec<SortId> =
-            production.slots().iter().map(|slot| Some(slot.slot()?.sort)).collect::<Option<_>>()?;
-        let outputs = plan.modes.get(&id)?;
-        let (outputs, inputs) = (0..sorts.len()).partition(|at| outputs >> at & 1 == 1);
-        (production.sort == FORMULA && !is_open(language, plan, companion, id)).then_some(Form {
-            id,
-            sorts,
-            inputs,
-            outputs,
-            direction: language.direction(id),
-        })
-    };
-    let forms = plan.relations.iter().filter_map(|relation| Some((form(relation)?, relation))).collect();
+    let defined = plan.relations.iter().filter(|own| !is_open(language, plan, companion, own.id));
+    let forms = defined.filter_map(|own| Some((Form::of(language, plan, own.id)?, own))).collect();
     let mut finder = Finder { language, plan, forms };
     let (step, evaluation) = (finder.step(), finder.evaluation());
     let terms =
@@ -95,27 +71,16 @@ impl Finder<'_> {
         self.language.productions[form.id].text.span.clone()
     }
 
-    fn is_environment(&self, sort: SortId) -> bool {
-        let language = &self.language;
-        let keyed = |&entry: &ProductionId| language.productions[entry].vars().count() > 1;
-        let listed = |id: ProductionId| language.productions[id].vars().all(|var| var.sort != sort);
-        let holds_entries = language.entries(sort).iter().any(keyed);
-        holds_entries
-            || (language.empty(sort).is_some()
-                && language.constructors(sort).count() == 1
-                && language.constructors(sort).all(listed))
-    }
-
     /// The only input that is no environment.
     fn subject(&self, form: &Form) -> Option<usize> {
-        let terms = form.inputs.iter().copied().filter(|&at| !self.is_environment(form.sorts[at]));
+        let terms = form.inputs.iter().copied().filter(|&at| !self.language.is_environment(form.sorts[at]));
         if let [only] = terms.collect::<Vec<_>>()[..] { Some(only) } else { None }
     }
 
     /// For typing, which may also take a direction or a grade: the input that has the richest sort.
     fn typed_term(&self, form: &Form) -> Option<usize> {
         let is_term = |&at: &usize| {
-            !self.is_environment(form.sorts[at]) && form.direction.is_none_or(|own| own.slot != at)
+            !self.language.is_environment(form.sorts[at]) && form.direction.is_none_or(|own| own.slot != at)
         };
         let richness = |&at: &usize| self.language.constructors(form.sorts[at]).count();
         let (term, inputs) =
@@ -125,7 +90,7 @@ impl Finder<'_> {
 
     /// The only output that is no environment.
     fn answer(&self, form: &Form) -> Option<usize> {
-        form.outputs.iter().copied().find(|&at| !self.is_environment(form.sorts[at]))
+        form.outputs.iter().copied().find(|&at| !self.language.is_environment(form.sorts[at]))
     }
 
     fn calls(&self, caller: &Relation, callee: ProductionId) -> bool {
@@ -149,23 +114,36 @@ impl Finder<'_> {
             // In a congruence rule that is a slip, and one worth finding.
             let recurs =
                 rule.premises.iter().flat_map(|line| line.tree.productions()).any(|id| id == form.id);
-            !recurs
-                && pair.is_some_and(|(from, to)| rule.arguments()[from].bare() == rule.arguments()[to].bare())
+            let is_same = |((from, to), row): ((usize, usize), Vec<&Tree>)| {
+                let is_injection = |id: ProductionId| self.language.productions[id].injected().is_some();
+                let inside = row[to].as_node().filter(|own| is_injection(own.0)).map(|own| own.1[0].bare());
+                [Some(row[to].bare()), inside].contains(&Some(row[from].bare()))
+            };
+            !recurs && pair.zip(form.row(rule)).is_some_and(is_same)
         };
         relation.rules.iter().any(fixes)
     }
 
+    /// Whether `results` has all the terms and more, as `r ::= e | blame` does.
+    fn is_wider(&self, results: SortId, terms: SortId) -> bool {
+        let holds =
+            |id: ProductionId| self.language.productions[id].injected().is_some_and(|var| var.sort == terms);
+        self.language.constructors(results).any(holds)
+    }
+
     fn step(&self) -> Option<Form> {
         let steps = |(form, relation): &&(Form, &Relation)| {
-            let repeats = |&at: &usize| form.inputs.iter().any(|&input| form.sorts[input] == form.sorts[at]);
+            let repeats = |&at: &usize| {
+                self.answer(form) == Some(at)
+                    || form.inputs.iter().any(|&input| form.sorts[input] == form.sorts[at])
+            };
             let big = |arrow: &str| {
                 arrow.contains(['*', '⇓']) || arrow.contains("Downarrow") || arrow.contains("||")
             };
             let arrow = self.arrow(form).is_some_and(|arrow| !big(arrow));
-            let same = self
-                .answer(form)
-                .zip(self.subject(form))
-                .is_some_and(|(to, from)| form.sorts[to] == form.sorts[from]);
+            let same = self.answer(form).zip(self.subject(form)).is_some_and(|(to, from)| {
+                form.sorts[to] == form.sorts[from] || self.is_wider(form.sorts[to], form.sorts[from])
+            });
             arrow && same && form.outputs.iter().all(repeats) && !self.has_fixed_point(form, relation)
         };
         let candidates: Vec<&(Form, &Relation)> = self.forms.iter().filter(steps).collect();
@@ -219,61 +197,41 @@ impl Finder<'_> {
             .map(|each| each.0.clone())
     }
 
-    fn values(&self, terms: SortId) -> Option<Values> {
-        let names_values = |(form, _): &&(Form, &Relation)| {
-            let production = &self.language.productions[form.id];
-            let mut words = production.terminals().chain([production.text.name.as_str()]);
-            form.sorts == [terms]
-                && words.any(|word| word.to_lowercase().contains("val") && !word.contains("eval"))
-        };
-        // Of `value` and `prevalue`, the shorter is meant.
-        let shortest = |each: &&(Form, &Relation)| self.language.productions[each.0.id].text.name.len();
-        let judgment = self
-            .forms
-            .iter()
-            .filter(names_values)
-            .min_by_key(shortest)
-            .map(|each| Values::Judgment(each.0.id));
-        judgment.or(self.language.values(terms).map(Values::Sort))
-    }
-
     fn var(&self, sort: SortId, suffix: &[Mark]) -> Tree {
         Tree::Var(self.language.var_of(sort, suffix.to_vec()))
     }
 
-    /// The judgment about `term`, in empty environments. Its outputs have the suffix given.
-    fn about(&self, form: &Form, term: &Tree, suffix: &[Mark]) -> Tree {
+    /// The arguments of the judgment about `term`, in empty environments. Its outputs have the suffix given.
+    fn row(&self, form: &Form, term: &Tree, suffix: &[Mark]) -> Vec<Tree> {
         let argument = |(at, &sort): (usize, &SortId)| match self.language.empty(sort) {
             _ if self.typed_term(form) == Some(at) => term.clone(),
-            Some(empty) if form.inputs.contains(&at) && self.is_environment(sort) => empty,
+            Some(empty) if form.inputs.contains(&at) && self.language.is_environment(sort) => empty,
             _ if form.inputs.contains(&at) => self.var(sort, &[Mark::Local(at)]),
             _ if self.answer(form) == Some(at) => self.var(sort, suffix),
             _ => self.var(sort, &[suffix, &[Mark::Local(at)]].concat()),
         };
-        Tree::Node(form.id, form.sorts.iter().enumerate().map(argument).collect())
+        form.sorts.iter().enumerate().map(argument).collect()
     }
 
-    /// The typing of `term` in one direction, if it has any.
-    fn directed(
-        &self,
-        form: &Form,
-        term: &Tree,
-        suffix: &[Mark],
-        way: fn(Direction) -> ProductionId,
-    ) -> Tree {
-        let mut tree = self.about(form, term, suffix);
-        if let (Some(direction), Tree::Node(_, arguments)) = (form.direction, &mut tree) {
-            arguments[direction.slot] = Tree::Node(way(direction), Vec::new());
+    fn call(&self, form: &Form, row: Vec<Tree>) -> Tree {
+        Tree::Node(form.id, form.children(self.language, row))
+    }
+
+    /// The row in one direction, if the judgment has any.
+    fn directed(form: &Form, mut row: Vec<Tree>, way: fn(Direction) -> ProductionId) -> Vec<Tree> {
+        if let Some(direction) = form.direction {
+            row[direction.slot] = Tree::Node(way(direction), Vec::new());
         }
-        tree
+        row
     }
 
     fn operation(&self, name: &str, form: &Form) -> Option<Rule> {
         let (from, to) = (form.sorts[self.typed_term(form)?], form.sorts[self.answer(form)?]);
         let (term, suffix) = (self.var(from, &[]), if from == to { &[Mark::Prime][..] } else { &[] });
-        let question = self.directed(form, &term, suffix, |own| own.infers);
+        let question = self.call(form, Self::directed(form, self.row(form, &term, suffix), |own| own.infers));
         // Nothing says which grade to ask about.
-        let others = form.inputs.iter().filter(|&&at| !self.is_environment(form.sorts[at])).count() - 1;
+        let others =
+            form.inputs.iter().filter(|&&at| !self.language.is_environment(form.sorts[at])).count() - 1;
         (others == usize::from(form.direction.is_some()))
             .then(|| Rule::new(name, &self.span(form), vec![term, self.var(to, suffix)], question))
     }

@@ -111,8 +111,7 @@ impl Scope<'_, '_> {
                 self.inclusion(&children[1], &children[0], false)
             }
             Form::ForEntries => self.for_entries(&children[0], &children[1]),
-            Form::Forall => Err(Diagnostic::at(&expr.span, "`forall` can only stand at the head of a lemma")
-                .help("elsewhere, say what it ranges over: `for each x:T in G. ...`, or `F implies F'`")),
+            Form::Forall => self.universal(expr),
             Form::Free => self.simple(Op::Free(true), children),
             Form::Closed => self.simple(Op::Closed, children),
             Form::Fresh => {

@@ -12,6 +12,7 @@ mod modes;
 mod queries;
 mod scope;
 mod terms;
+pub(crate) mod universal;
 
 use crate::calculus::{Calculus, Rule, RuleId};
 use crate::diagnostic::{Diagnostic, Diagnostics};

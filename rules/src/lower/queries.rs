@@ -245,7 +245,7 @@ impl<'a> Quantifiers<'a> {
                 || this.universal.iter().any(|e| e.meta() == Some(meta))
         };
         match &expr.form {
-            Form::Exists => {
+            Form::Exists | Form::Forall => {
                 self.local.extend(children[0].metas());
                 self.conclusion(&children[1], stated, finds)?;
                 self.local.truncate(outer);

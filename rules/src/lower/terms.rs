@@ -207,12 +207,20 @@ impl Scope<'_, '_> {
 
     /// `G, x1:T1, ..., xn:Tn`
     fn extension(&mut self, entry: ConId, children: &[Expr]) -> Result<Pattern, Diagnostic> {
-        let sort = self.builder.calculus.grammar.constructors[entry].sort;
+        let grammar = &self.builder.calculus.grammar;
+        let sort = grammar.constructors[entry].sort;
         let start = self.term(&children[0])?;
         let [end, current] = [sort; 2].map(|sort| Pattern::Variable(self.temporary(sort)));
+        // A whole finite map has no order to keep, so it is walked from the outside, and can be matched.
+        let is_whole_map =
+            grammar.collection(sort).is_some() && start.constructor() == grammar.empty_context(sort);
         self.repeat(range_bound(&children[1], &children[2]).unwrap_or('.'), |scope| {
             let slots = [current.clone()].into_iter().chain(scope.terms(&children[2].children)?).collect();
-            Ok(Some(Thread { sort, start, end: end.clone(), current, next: Pattern::Node(entry, slots) }))
+            let (end, next) = (end.clone(), Pattern::Node(entry, slots));
+            Ok(Some(match is_whole_map {
+                true => Thread { sort, start: end, end: start, current: next, next: current },
+                false => Thread { sort, start, end, current, next },
+            }))
         })?;
         Ok(end)
     }
