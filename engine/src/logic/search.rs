@@ -84,6 +84,18 @@ impl<'c> Machine<'c> {
         }
     }
 
+    /// With fresh fuel, shows `visit` each answer while the parts that no rule decides are still
+    /// unknown, until it returns true. Returns whether it saw them all.
+    pub fn each_open_answer(
+        &mut self,
+        relation: RelationId,
+        row: &[Id],
+        mut visit: impl FnMut(&Self) -> bool,
+    ) -> bool {
+        self.refuel();
+        !self.search_call(relation, row, &mut |machine| visit(machine)) && self.cut.is_none()
+    }
+
     /// Searches for one answer, with fresh fuel, and binds the unknowns in the arguments to it.
     pub fn bind_first_answer(&mut self, relation: RelationId, arguments: &[Id]) -> bool {
         let row: Ids = arguments.iter().map(|&argument| self.store.resolve(argument)).collect();
