@@ -9,7 +9,7 @@ mod show;
 
 pub use load::Library;
 pub use ott::{Companion, Translation, Translator};
-pub use outline::{COINDUCTIVE, Inference, RULES_FORMAT};
+pub use outline::{COINDUCTIVE, Entry, Inference, Item, RULES_FORMAT, outline};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
