@@ -127,13 +127,17 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
 
     /// The programs of batch `number`. With `recursive`, some are bred to recur and finish.
     pub fn stream(&self, number: u64, recursive: bool) -> Stream<'_> {
+        self.stream_of_size(number, recursive, self.size)
+    }
+
+    pub fn stream_of_size(&self, number: u64, recursive: bool, size: Size) -> Stream<'_> {
         let seed = mix_seed(named_seed(self.seed, "programs"), number);
         let mut source = Source::new(&self.target, seed);
-        source.size = self.size;
+        source.size = size;
         let mut stock = None;
         // The stock's programs are of their own size and type.
         let varies_freely =
-            self.wanted.is_none() && !matches!(self.size, Size::About(0..20) | Size::UpTo(0..20));
+            self.wanted.is_none() && !matches!(size, Size::About(0..20) | Size::UpTo(0..20));
         if recursive && varies_freely && self.near_misses.is_none() {
             stock = self
                 .stock
@@ -141,8 +145,8 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
                 .as_deref();
         }
         let mut near_misses = self.near_misses.as_ref().map(|near| near.source(seed));
-        if let Some(near) = near_misses.as_mut().filter(|_| self.size != Size::default()) {
-            near.size = self.size;
+        if let Some(near) = near_misses.as_mut().filter(|_| size != Size::default()) {
+            near.size = size;
         }
         let machine = Machine::new(&self.loaded.code, Fuel::TEST);
         Stream {
