@@ -12,6 +12,7 @@ pub mod diff;
 pub mod exhibit;
 pub mod feedback;
 pub mod interrupt;
+pub mod json;
 mod loaded;
 pub mod mutate;
 pub mod operation;

@@ -1,9 +1,10 @@
-//! Source text: decoding what people really save, and spans into it.
+//! Source text, normalised, and spans into it.
+
+mod files;
+
+pub use files::{read_file, read_text, read_unsaved};
 
 use crate::diagnostic::Diagnostic;
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use std::io::Read;
-use std::path::Path;
 use std::sync::Arc;
 use unicode_normalization::UnicodeNormalization;
 
@@ -189,64 +190,8 @@ impl Span {
     }
 }
 
-/// Reads a text file in any encoding that it marks.
-pub fn read_file(path: &Path) -> Result<String, Diagnostic> {
-    let name = path.display().to_string();
-    match std::fs::File::open(path) {
-        Ok(file) => read_text(&name, file),
-        Err(error) => Err(Diagnostic::general(format!("cannot read {name}: {error}"))),
-    }
-}
-
-/// Reads a stream up to the size limit, and decodes it.
-pub fn read_text(name: &str, reader: impl Read) -> Result<String, Diagnostic> {
-    let mut bytes = Vec::new();
-    reader
-        .take(MAX_INPUT_BYTES as u64 + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| Diagnostic::general(format!("cannot read {name}: {error}")))?;
-    if bytes.len() > MAX_INPUT_BYTES {
-        return Err(Diagnostic::general(format!("{name} is over the size limit of 16 MiB")));
-    }
-    let text = decode(name, &bytes)?;
-    let mut size = 0;
-    let fits = |c: char| {
-        size += c.len_utf8();
-        size <= MAX_INPUT_BYTES
-    };
-    if !text.is_ascii() && !text.stream_safe().nfkc().all(fits) {
-        return Err(Diagnostic::general(format!("{name} is over the size limit of 16 MiB once normalised")));
-    }
-    Ok(text)
-}
-
-fn decode(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if !malformed && !text.contains('\0') {
-        return Ok(text.into_owned());
-    }
-    let source = Source::plain(name, &text);
-    let at = source.text.find(['\u{fffd}', '\0']).unwrap_or(0);
-    let message = format!("this is not {} text", encoding.name());
-    Err(Diagnostic::at(&Span::whole(&source).slice(at, at), message).help("save the file as UTF-8"))
-}
-
-/// Without a byte-order mark, UTF-16 shows in the zero half of its ASCII characters.
-fn unmarked(bytes: &[u8]) -> &'static Encoding {
-    let mostly_zero = |offset: usize| {
-        let zeros = bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
-        zeros * 4 > bytes.len()
-    };
-    match (mostly_zero(0), mostly_zero(1)) {
-        (false, true) => UTF_16LE,
-        (true, false) => UTF_16BE,
-        _ => encoding_rs::UTF_8,
-    }
-}
-
 /// Undoes what editors and PDF viewers do to text.
-fn normalise(text: &str) -> String {
+pub fn normalise(text: &str) -> String {
     if text.is_ascii() && !text.contains(['\r', '\x0c', '\x1a']) {
         return text.to_owned();
     }
@@ -296,19 +241,6 @@ fn blank_comments(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn utf16_reads_with_or_without_a_mark() {
-        let little: Vec<u8> = "t ⇓ v here".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        assert_eq!(decode("f", &little).unwrap(), "t ⇓ v here");
-        assert_eq!(decode("f", &[&[0xff, 0xfe], &little[..]].concat()).unwrap(), "t ⇓ v here");
-    }
-
-    #[test]
-    fn a_legacy_code_page_is_refused_at_its_line() {
-        let error = decode("f", b"ok\ncaf\xe9").unwrap_err();
-        assert!(error.to_string().contains("f:2:4"), "{error}");
-    }
 
     #[test]
     fn pasted_text_reads_as_typed() {

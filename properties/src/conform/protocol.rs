@@ -81,7 +81,7 @@ fn read_reply(line: &[u8], id: u64) -> Result<Reply, Garble> {
     let garble = |what: &str, id: Option<u64>| {
         Err((format!("{what}: {}", excerpt(String::from_utf8_lossy(line).trim(), 200)), id))
     };
-    let Ok(Value::Object(mut reply)) = serde_json::from_slice(line) else {
+    let Ok(Value::Object(mut reply)) = crate::json::read(line) else {
         return garble("a line that is not a JSON object", None);
     };
     match reply.get("id").map(Value::as_u64) {
