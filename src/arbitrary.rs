@@ -30,6 +30,8 @@ pub trait Language: 'static {
 }
 
 /// A program of a [`Language`]. It dereferences to its [`Term`].
+///
+/// It has at most `Gen::size` nodes, unless no program is that small.
 pub struct Program<L>(Term, PhantomData<fn() -> L>);
 
 fn programs_of<L: Language>() -> Programs {
@@ -47,7 +49,8 @@ impl<L: Language> Arbitrary for Program<L> {
     fn arbitrary(random: &mut Gen) -> Self {
         // An arbitrary number is often 0, 1 or the largest, so one would repeat programs.
         let seed = (0..3).fold(0, |seed, _| counterlemma_generators::mix_seed(seed, u64::arbitrary(random)));
-        Program(programs_of::<L>().generate(seed).unwrap_or_else(|error| panic!("{error}")), PhantomData)
+        let term = programs_of::<L>().generate_within(seed, random.size());
+        Program(term.unwrap_or_else(|error| panic!("{error}")), PhantomData)
     }
 
     fn shrink(&self) -> Box<dyn Iterator<Item = Self>> {

@@ -3,7 +3,7 @@
 use crate::{Calculus, Error, Term};
 use counterlemma_generators::source::Size;
 use counterlemma_properties::Loaded;
-use counterlemma_properties::programs::ProgramsOf;
+use counterlemma_properties::programs::{ProgramsOf, Stream};
 use counterlemma_rules::Term as Tree;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use std::sync::Arc;
 const DRAWS: usize = 1_000;
 /// The most that one call of `shrink` offers.
 const MOST_SMALLER: usize = 2_000;
+const MAX_SIZE: u32 = 100_000;
 
 /// Which programs to make. The default is every closed, well-typed term of up to about 50 nodes.
 #[derive(Debug, Clone, Default)]
@@ -30,7 +31,7 @@ impl ProgramOptions {
 
     /// About how many nodes the largest have.
     pub fn size(mut self, size: u32) -> Self {
-        self.size = Some(size.clamp(1, 100_000));
+        self.size = Some(size.clamp(1, MAX_SIZE));
         self
     }
 
@@ -69,6 +70,9 @@ impl ProgramOptions {
 pub struct Programs {
     calculus: Calculus,
     inner: Arc<ProgramsOf<Arc<Loaded>>>,
+    /// Whether the options set a size, which then caps quickcheck's.
+    #[cfg(feature = "quickcheck")]
+    has_own_size: bool,
     integer_bits: Option<u32>,
 }
 
@@ -85,14 +89,37 @@ impl Calculus {
             (None, false) => all,
         };
         inner.size = options.size.map_or(inner.size, Size::UpTo);
-        Ok(Programs { calculus: self.clone(), inner: Arc::new(inner), integer_bits: options.integer_bits })
+        Ok(Programs { calculus: self.clone(), inner: Arc::new(inner),
+#[cfg(feature = "quickcheck")]
+has_own_size: options.size.is_some(), integer_bits: options.integer_bits })
     }
 }
 
 impl Programs {
     /// A random program. One seed always gives one program, for the same rules and release.
     pub fn generate(&self, seed: u64) -> Result<Term, Error> {
-        let mut stream = self.inner.stream(seed, true);
+        self.first_that_fits(&mut self.inner.stream(seed, true))
+    }
+
+    /// One of at most `size` nodes, or the smallest that turns up if there is none.
+    #[cfg(feature = "quickcheck")]
+    pub(crate) fn generate_within(&self, seed: u64, size: usize) -> Result<Term, Error> {
+        const TRIES: usize = 30;
+        let (Size::UpTo(own) | Size::About(own)) = self.inner.size;
+        let most = if self.has_own_size { own } else { MAX_SIZE };
+        let aim = Size::UpTo(u32::try_from(size).unwrap_or(most).clamp(1, most));
+        let mut stream = self.inner.stream_of_size(seed, true, aim);
+        let mut smallest = self.first_that_fits(&mut stream)?;
+        for _ in 0..TRIES {
+            if smallest.size() <= size {
+                break;
+            }
+            smallest = std::cmp::min_by_key(smallest, self.first_that_fits(&mut stream)?, Term::size);
+        }
+        Ok(smallest)
+    }
+
+    fn first_that_fits(&self, stream: &mut Stream) -> Result<Term, Error> {
         for _ in 0..DRAWS {
             let tree = stream.draw_term().map_err(|error| Error::Unknown(error.message))?;
             if self.fits(&tree) {

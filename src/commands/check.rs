@@ -54,8 +54,7 @@ pub struct Arguments {
 
 pub fn main(mut arguments: Arguments) -> Ending {
     arguments.calculi = builtins::group(arguments.calculi);
-    let others = [arguments.regressions.path(), arguments.output.output.as_deref()];
-    let saved = arguments.checkpoint.read(&mut arguments.search, &others)?;
+    let saved = arguments.checkpoint.read(&mut arguments.search, arguments.regressions.path(), &arguments.output)?;
     let mut search = arguments.search.start()?;
     if arguments.exhaustive.is_some() {
         (search.budget.exhaustive, search.budget.tests) = (arguments.exhaustive, None);
@@ -106,6 +105,7 @@ impl Arguments {
     fn load(&self) -> Result<Vec<Loaded>, Failure> {
         let specs = if self.calculi.is_empty() { builtins::all_specs()? } else { self.calculi.clone() };
         let calculi = load_all(&specs)?;
+        self.output.spare(calculi.iter().flat_map(|loaded| &loaded.calculus().sheet.files))?;
         if !self.variants {
             return Ok(calculi);
         }

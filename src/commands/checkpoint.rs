@@ -2,7 +2,8 @@
 
 use super::Failure;
 use super::check::stored;
-use super::output::{warn, write_file};
+use super::files::{is_same_file, write_file};
+use super::output::{Output, warn};
 use super::search::SearchOptions;
 use counterlemma_properties::campaign::{Checkpoint, Snapshot};
 use counterlemma_rules::Diagnostic;
@@ -23,16 +24,18 @@ pub struct CheckpointOption {
 
 impl CheckpointOption {
     /// What the file holds, if it is there and not empty. The search takes over a seed that was drawn.
-    /// `others` are the run's other files, of which one with the same name would be lost.
+    /// It is refused if it is one file with another of the run's, since one of them would be lost.
     pub fn read(
         &self,
         search: &mut SearchOptions,
-        others: &[Option<&Path>],
+        regressions: Option<&Path>,
+        output: &Output,
     ) -> Result<Option<Snapshot>, Failure> {
-        let files = others.iter().copied().chain([self.checkpoint.as_deref()]).flatten();
-        let files: Vec<PathBuf> = files.filter_map(|path| std::path::absolute(path).ok()).collect();
-        if let Some(at) = (0..files.len()).find(|&at| files[..at].contains(&files[at])) {
-            return Err(Failure::new(format!("{} is named for two different files", files[at].display())));
+        let kept: Vec<&Path> = regressions.into_iter().chain(self.checkpoint.as_deref()).collect();
+        for (at, path) in kept.iter().enumerate() {
+            if output.spare([path]).is_err() || kept[..at].iter().any(|other| is_same_file(other, path)) {
+                return Err(Failure::new(format!("{} is named for two different files", path.display())));
+            }
         }
         let Some(path) = &self.checkpoint else { return Ok(None) };
         let is_absent = path.try_exists().is_ok_and(|exists| !exists);

@@ -6,7 +6,6 @@ use super::progress::Progress;
 use super::search::{RegressionOptions, SearchOptions, close_regressions};
 use super::{Ending, Failure};
 use clap::{ArgGroup, Args, ValueEnum};
-use counterlemma::builtins;
 use counterlemma_properties::conform::{self, Adapter, DEFAULT_TIMEOUT_SECONDS, Invocation, Options};
 
 const UNMODIFIED: &str = "A program that does not speak the protocol";
@@ -140,9 +139,11 @@ impl Unmodified {
 pub fn main(mut arguments: Arguments) -> Ending {
     let saved = arguments
         .checkpoint
-        .read(&mut arguments.search, &[arguments.regressions.path(), arguments.output.output.as_deref()])?;
+        .read(&mut arguments.search, arguments.regressions.path(), &arguments.output)?;
     let search = arguments.search.start()?;
-    let loaded = builtins::load(&arguments.calculus)?;
+    let loaded = arguments.output.load(&arguments.calculus)?;
+    arguments.output.spare(&arguments.command)?;
+    arguments.output.spare(&arguments.known)?;
     let mut adapter = Adapter {
         command: arguments.command,
         timeout_seconds: arguments.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS),

@@ -24,7 +24,7 @@ pub struct Arguments {
 }
 
 pub fn main(mut arguments: Arguments) -> Ending {
-    let saved = arguments.checkpoint.read(&mut arguments.search, &[arguments.output.output.as_deref()])?;
+    let saved = arguments.checkpoint.read(&mut arguments.search, None, &arguments.output)?;
     let search = arguments.search.start()?;
     let (old, new) = match (builtins::load(&arguments.old), builtins::load(&arguments.new)) {
         (Ok(old), Ok(new)) => (old, new),
@@ -33,6 +33,7 @@ pub fn main(mut arguments: Arguments) -> Ending {
             return Err(Diagnostics(errors.collect()).into());
         }
     };
+    arguments.output.spare([&old, &new].into_iter().flat_map(|loaded| &loaded.calculus().sheet.files))?;
     let (report, kept) = arguments.checkpoint.keep(
         saved,
         |name, saved| diff::checkpoint(name, saved, [&old, &new], &search),

@@ -4,7 +4,6 @@ use super::output::{Format, Output, print, warn};
 use super::search::Seed;
 use super::{Ending, Failure};
 use clap::Args;
-use counterlemma::builtins;
 use counterlemma_generators::source::Size;
 use counterlemma_properties::conform::ast;
 use counterlemma_properties::programs::{BATCH_PROGRAMS, Programs};
@@ -49,7 +48,7 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: Arguments) -> Ending {
-    let loaded = builtins::load(&arguments.calculus)?;
+    let loaded = arguments.output.load(&arguments.calculus)?;
     let (calculus, seed, output) = (loaded.calculus(), arguments.seed.draw(), &arguments.output);
     let notation = arguments.notation.as_ref().map(|name| Notation::named(calculus, name)).transpose()?;
     let needs_type = notation.as_ref().is_some_and(Notation::needs_type);

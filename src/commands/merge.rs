@@ -27,6 +27,7 @@ pub struct Arguments {
 
 pub fn main(arguments: Arguments) -> Ending {
     with_room(|| {
+        arguments.output.spare(&arguments.reports)?;
         let mut errors = Diagnostics::default();
         let mut shards: Vec<Stored> =
             arguments.reports.iter().filter_map(|path| errors.keep(Stored::read(path))).collect();

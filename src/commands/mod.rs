@@ -7,6 +7,7 @@ mod companion;
 pub mod completions;
 pub mod conform;
 pub mod diff;
+mod files;
 pub mod generate;
 pub mod help;
 pub mod list;
@@ -42,4 +43,9 @@ impl Failure {
     fn new(message: impl Into<String>) -> Failure {
         Diagnostic::general(message).into()
     }
+}
+
+fn spawn(work: impl FnOnce() + Send + 'static) -> Result<(), Failure> {
+    let started = std::thread::Builder::new().spawn(work);
+    started.map(drop).map_err(|error| Failure::new(format!("cannot start a thread: {error}")))
 }

@@ -5,7 +5,6 @@ use super::checkpoint::CheckpointOption;
 use super::output::Output;
 use super::progress::Progress;
 use super::search::SearchOptions;
-use counterlemma::builtins;
 use counterlemma_properties::mutate::{self, Options};
 
 #[derive(clap::Args)]
@@ -31,9 +30,9 @@ pub struct Arguments {
 }
 
 pub fn main(mut arguments: Arguments) -> Ending {
-    let saved = arguments.checkpoint.read(&mut arguments.search, &[arguments.output.output.as_deref()])?;
+    let saved = arguments.checkpoint.read(&mut arguments.search, None, &arguments.output)?;
     let search = arguments.search.start()?;
-    let loaded = builtins::load(&arguments.calculus)?;
+    let loaded = arguments.output.load(&arguments.calculus)?;
     let options = Options { rules: arguments.rules, required: arguments.require, keeps_candidates: false };
     let (report, kept) = arguments.checkpoint.keep(
         saved,

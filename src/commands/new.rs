@@ -1,7 +1,8 @@
 //! `counterlemma new`
 
 use super::adapters::{self, Language};
-use super::output::{warn, write_file};
+use super::files::write_file;
+use super::output::warn;
 use super::{Ending, Failure, companion};
 use clap::{ArgGroup, Args};
 use counterlemma::builtins;

@@ -1,10 +1,13 @@
 //! Where results go, and in which formats.
 
+use super::files::{directory_of, is_same_file, is_stream, write_file};
 use super::{Failure, terminal};
 use clap::{ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 use counterlemma::builtins;
+use counterlemma_properties::Loaded;
 use counterlemma_reports::Report;
 use counterlemma_reports::formats::{self, github, html, junit, markdown, text};
+use counterlemma_rules::Diagnostic;
 use serde::Serialize;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -102,7 +105,7 @@ impl FromArgMatches for Output {
             let cause = match () {
                 _ if path.is_dir() => "it is a directory",
                 _ if !directory_of(path).is_dir() => "its directory does not exist",
-                _ if paths[..at].contains(path) => "it is named twice",
+                _ if paths[..at].iter().any(|other| other == path || is_lost_to(other, path)) => "it is named twice",
                 _ => continue,
             };
             let message = format!("cannot write {}: {cause}\n", text::line(&path.to_string_lossy()));
@@ -116,18 +119,45 @@ impl FromArgMatches for Output {
     }
 }
 
+/// Whether writing `written` would replace `file`.
+fn is_lost_to(file: &Path, written: &Path) -> bool {
+    is_same_file(file, written) && !is_stream(written)
+}
+
 impl Output {
+    /// Refuses to write over any of these files, which the command reads or keeps.
+    pub fn spare(&self, files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Failure> {
+        for file in files {
+            let mut written = self.output.iter().chain(self.also.iter().map(|target| &target.path));
+            if let Some(path) = written.find(|path| is_lost_to(file.as_ref(), path)) {
+                let message = format!("cannot write {}: it is an input of this command", path.display());
+                return Err(Diagnostic::general(message).help("name another file for the result").into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Loads a calculus, unless the result is to be written over one of its files.
+    pub fn load(&self, spec: &str) -> Result<Loaded, Failure> {
+        let loaded = builtins::load(spec)?;
+        self.spare(&loaded.calculus().sheet.files).map(|()| loaded)
+    }
+
     /// Writes the result of a search. Under GitHub Actions it annotates the rule files too.
     pub fn report(&self, report: &impl Report) -> Result<(), Failure> {
+        self.report_with(report, || report.table())
+    }
+
+    pub fn report_with(&self, report: &impl Report, table: impl Fn() -> String) -> Result<(), Failure> {
         let failed = |error: &dyn std::error::Error| Failure::new(format!("cannot make the report: {error}"));
-        let annotations = || github::render(&report.document(), checkout().as_deref());
+        let annotations = || github::render(&report.document(), &checkout());
         let written = self.each(|format| match format {
             Format::Json => json(report),
             Format::Junit => junit::render(&report.document()).map_err(|error| failed(&error)),
             Format::Markdown => Ok(markdown::render(&report.document())),
             Format::Html => html::render(report, &builtins::load).map_err(|error| failed(&error)),
             Format::Github => Ok(annotations()),
-            Format::Table | Format::Latex => Ok(text::block(&report.table())),
+            Format::Table | Format::Latex => Ok(text::block(&table())),
         });
         if is_github_actions() && !self.wants(Format::Github) {
             send(std::io::stderr().lock(), &annotations()).ok();
@@ -168,8 +198,8 @@ fn is_github_actions() -> bool {
     std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true")
 }
 
-fn checkout() -> Option<PathBuf> {
-    std::env::var_os("GITHUB_WORKSPACE").map(PathBuf::from)
+fn checkout() -> PathBuf {
+    std::env::var_os("GITHUB_WORKSPACE").map_or_else(|| ".".into(), PathBuf::from)
 }
 
 fn send(mut stream: impl Write, text: &str) -> std::io::Result<()> {
@@ -198,30 +228,7 @@ pub fn warn(text: &str) {
 pub fn complain(Failure(errors): &Failure) {
     let mut message = terminal::paint_errors(&text::block(&format!("{errors}\n")));
     if is_github_actions() {
-        message += &github::diagnostics(errors, checkout().as_deref());
+        message += &github::diagnostics(errors, &checkout());
     }
     send(std::io::stderr().lock(), &message).ok();
-}
-
-fn directory_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Writes under a temporary name and renames, so that a reader never sees half a file.
-pub fn write_file(path: &Path, text: &str) -> Result<(), Failure> {
-    let write = || {
-        // Renaming over a device such as /dev/stdout would replace it.
-        if path.metadata().is_ok_and(|old| !old.is_file()) {
-            return std::fs::write(path, text);
-        }
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let create = |name: &Path| std::fs::File::create_new(name);
-        let mut file = tempfile::Builder::new().make_in(directory_of(&path), create)?;
-        file.write_all(text.as_bytes())?;
-        if let Ok(old) = path.metadata() {
-            file.as_file().set_permissions(old.permissions())?;
-        }
-        file.persist(&path).map(drop).map_err(|failure| failure.error)
-    };
-    write().map_err(|error| Failure::new(format!("cannot write {}: {error}", path.display())))
 }

@@ -31,6 +31,8 @@ pub struct Arguments {
 
 pub fn main(arguments: Arguments) -> Ending {
     with_room(|| {
+        arguments.output.spare([&arguments.report])?;
+        arguments.output.spare(&arguments.command)?;
         let stored = Stored::read(&arguments.report)?;
         match stored.kind {
             Kind::Check if !arguments.command.is_empty() => {
@@ -81,7 +83,7 @@ fn replay_conform(arguments: &Arguments, old: &ConformReport) -> Ending {
 impl Arguments {
     fn load(&self, spec: &str, rules_hash: &str) -> Result<Loaded, Failure> {
         if let Some(other) = &self.calculus {
-            return Ok(builtins::load(other)?);
+            return self.output.load(other);
         }
         let loaded = builtins::load(spec).map_err(|mut errors| {
             for error in errors.0.iter_mut().filter(|error| error.span.is_none()) {
@@ -90,6 +92,7 @@ impl Arguments {
             }
             errors
         })?;
+        self.output.spare(&loaded.calculus().sheet.files)?;
         if loaded.calculus().fingerprint() != rules_hash {
             warn(&format!("The rules of {spec} have changed since the report.\n"));
         }

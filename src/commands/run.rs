@@ -3,7 +3,6 @@
 use super::Ending;
 use super::output::{Format, Output, json, warn};
 use clap::Args;
-use counterlemma::builtins;
 use counterlemma_properties::Outcome;
 use counterlemma_properties::exhibit::Typesetter;
 use counterlemma_properties::operation::{self, RunOptions, Status};
@@ -32,7 +31,7 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: Arguments) -> Ending {
-    let loaded = builtins::load(&arguments.calculus)?;
+    let loaded = arguments.output.load(&arguments.calculus)?;
     let (source, text) = match arguments.term.as_str() {
         "-" => ("<standard input>", read_text("standard input", std::io::stdin().lock())?),
         _ => ("<term>", arguments.term),

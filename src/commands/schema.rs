@@ -1,6 +1,7 @@
 //! `counterlemma schema`
 
-use super::output::{json, print, write_file};
+use super::files::write_file;
+use super::output::{json, print};
 use super::{Ending, list, show};
 use clap::builder::PossibleValuesParser;
 use counterlemma_properties::{Outcome, check, conform, diff, mutate, operation, statistics};

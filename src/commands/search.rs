@@ -1,6 +1,7 @@
 //! The options that every search takes.
 
-use super::output::{warn, write_file};
+use super::files::write_file;
+use super::output::warn;
 use super::{Failure, signals};
 use clap::Args;
 use counterlemma_generators::tactics::TacticId;

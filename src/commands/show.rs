@@ -33,6 +33,7 @@ pub fn main(arguments: Arguments) -> Ending {
         return Err(Failure::new("`show` prints one calculus at a time"));
     };
     let sheet = LIBRARY.load(spec)?;
+    arguments.output.spare(&sheet.files)?;
     let shown = Shown { format: REPORT_FORMAT, name: sheet.name.clone(), text: sheet.show() };
     // A fragment may lean on what the file that extends it declares.
     let is_read = !sheet.fragment || arguments.output.wants(Format::Latex);

@@ -1,8 +1,11 @@
 //! Signals, and the end of a run that is held up by work that cannot be asked to stop.
 
-use super::Failure;
 use super::output::warn;
+use super::{Failure, spawn};
 use counterlemma_properties::{conform, interrupt};
+use nix::libc;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
 use std::time::Duration;
 
 /// How long reading or analysing rules may go on after a signal, or beyond `--time`.
@@ -14,12 +17,16 @@ const INTERRUPTED: i32 = 130;
 
 /// The first signal asks for the report so far. A second will not wait for it.
 pub fn handle(time: Option<Duration>) -> Result<(), Failure> {
-    let on_signal = || {
-        if interrupt::request() {
-            exit(INTERRUPTED)
+    let wanted = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal));
+    let mut signals =
+        Signals::new(wanted).map_err(|error| Failure::new(format!("cannot handle signals: {error}")))?;
+    spawn(move || {
+        for _ in signals.forever() {
+            if interrupt::request() {
+                exit(INTERRUPTED)
+            }
         }
-    };
-    ctrlc::set_handler(on_signal).map_err(|error| Failure::new(format!("cannot handle signals: {error}")))?;
+    })?;
     let watch = move || {
         loop {
             std::thread::sleep(POLL);
@@ -35,8 +42,17 @@ pub fn handle(time: Option<Duration>) -> Result<(), Failure> {
             }
         }
     };
-    let started = std::thread::Builder::new().spawn(watch);
-    started.map(drop).map_err(|error| Failure::new(format!("cannot start a thread: {error}")))
+    spawn(watch)
+}
+
+/// `nohup` ignores hang-ups on the program's behalf, and a shell ignores Ctrl-C for a background job.
+#[expect(unsafe_code, reason = "no safe call reads a signal's action without replacing it")]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills in the old.
+    unsafe {
+        let mut old: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut old) == 0 && old.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 fn exit(status: i32) -> ! {

@@ -4,18 +4,44 @@ use super::text::{block, dedent, line};
 use crate::document::{Case, Document, Suite};
 use counterlemma_properties::Outcome;
 use quick_junit::{NonSuccessKind, Property, SerializeError, TestCase, TestCaseStatus, TestSuite};
+use std::collections::HashSet;
 use std::time::Duration;
 
 pub fn render(document: &Document) -> Result<String, SerializeError> {
     let mut report = quick_junit::Report::new(format!("counterlemma {}", document.command));
-    report.add_test_suites(document.suites.iter().map(|suite| test_suite(document, suite)));
+    let mut suites = document.suites.clone();
     // A reader that goes by the cases must not see a pass where the exit status says otherwise.
     if let Some(case) = document.unexplained() {
-        let suite = Suite { name: "counterlemma".to_owned(), cases: vec![case], ..Suite::default() };
-        report.add_test_suite(test_suite(document, &suite));
+        suites.push(Suite { name: "counterlemma".to_owned(), cases: vec![case], ..Suite::default() });
     }
+    tell_apart(&mut suites);
+    report.add_test_suites(suites.iter().map(|suite| test_suite(document, suite)));
     report.set_time(duration(document.cases().map(|case| case.seconds).sum()));
     report.to_string()
+}
+
+/// Of the tests that have one name, GitLab keeps only the first.
+fn tell_apart(suites: &mut [Suite]) {
+    let names: Vec<String> = suites.iter().map(|suite| suite.name.clone()).collect();
+    for suite in suites.iter_mut() {
+        if names.iter().filter(|name| **name == suite.name).count() > 1 && suite.spec != suite.name {
+            suite.name = format!("{} ({})", suite.name, suite.spec);
+        }
+        number_repeats(suite.cases.iter_mut().map(|case| &mut case.name));
+    }
+    number_repeats(suites.iter_mut().map(|suite| &mut suite.name));
+}
+
+fn number_repeats<'a>(names: impl Iterator<Item = &'a mut String>) {
+    let mut taken = HashSet::new();
+    for name in names {
+        let (first, mut number) = (line(name), 1);
+        name.clone_from(&first);
+        while !taken.insert(name.clone()) {
+            number += 1;
+            *name = format!("{first} #{number}");
+        }
+    }
 }
 
 fn duration(seconds: f64) -> Duration {

@@ -1,7 +1,9 @@
 //! Reports as JSON, JUnit, Markdown, GitHub annotations, HTML and LaTeX.
 
 pub mod github;
+#[cfg(feature = "documents")]
 pub mod html;
+#[cfg(feature = "documents")]
 pub mod junit;
 pub mod latex;
 pub mod markdown;
