@@ -89,9 +89,13 @@ impl Calculus {
             (None, false) => all,
         };
         inner.size = options.size.map_or(inner.size, Size::UpTo);
-        Ok(Programs { calculus: self.clone(), inner: Arc::new(inner),
-#[cfg(feature = "quickcheck")]
-has_own_size: options.size.is_some(), integer_bits: options.integer_bits })
+        Ok(Programs {
+            calculus: self.clone(),
+            inner: Arc::new(inner),
+            #[cfg(feature = "quickcheck")]
+            has_own_size: options.size.is_some(),
+            integer_bits: options.integer_bits,
+        })
     }
 }
 

@@ -1,19 +1,29 @@
-//! Runs one operation on one term.
+//! Puts one question to the rules: an operation of a term, or a judgment of its inputs.
+
+mod open;
+mod question;
+mod state;
+mod trace;
+
+pub use question::Input;
+pub(crate) use state::{State, step_operation};
+pub use trace::trace_of;
+pub(crate) use trace::{Tracing, trace};
 
 use crate::Loaded;
+use crate::check::Bindings;
 use crate::check::unknown::name_goal;
 use crate::describe::{self, Failure, Tree};
-use counterlemma_engine::explain::{Derivation, Statement};
-use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine};
+use crate::exhibit::graph::{Explorer, Graph, NodeKind};
+use counterlemma_engine::{Exhausted, Fuel, Id, Machine};
 use counterlemma_rules::program::{OperationProgram, RelationId};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
-use rustc_hash::FxHashMap;
+use question::Question;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// A trace prints every term, so it has limits of its own.
-const MAX_TRACE_STEPS: usize = 100_000;
-const MAX_TRACE_BYTES: usize = 64 << 20;
+/// The result of a judgment that has no outputs.
+const HOLDS: &str = "holds";
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct RunOptions {
@@ -23,18 +33,27 @@ pub struct RunOptions {
     pub unicode: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, Default)]
 #[serde(rename_all = "lowercase")]
 pub enum Status {
     Ok,
+    #[default]
     None,
     Unknown,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema, Default)]
 pub struct RunReport {
     pub status: Status,
+    /// A judgment with no outputs gives `holds`, and one with several gives `name = term` for each.
     pub results: Vec<String>,
+    /// If the rules leave a part of a result open: the results with a metavariable for each such
+    /// part. `results` then has instances of them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub open_results: Vec<String>,
+    /// For a judgment with several outputs: each result, by the outputs' names.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub outputs: Vec<Bindings>,
     /// What ran out, if there may be other results or a derivation or trace was cut short.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
@@ -45,6 +64,8 @@ pub struct RunReport {
     pub derivations: Vec<Tree>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub trace: Vec<TraceStep>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub graph: Option<Graph>,
 }
 
 /// A state of a reduction.
@@ -59,6 +80,13 @@ fn relation_of(calculus: &Calculus, operation: &OperationProgram) -> RelationId 
     calculus.program.procedures[operation.procedure].relation
 }
 
+impl RunReport {
+    /// The results in their most general form.
+    pub fn shown_results(&self) -> &[String] {
+        if self.open_results.is_empty() { &self.results } else { &self.open_results }
+    }
+}
+
 pub fn run(
     loaded: &Loaded,
     name: &str,
@@ -66,196 +94,130 @@ pub fn run(
     text: &str,
     options: RunOptions,
 ) -> Result<RunReport, Diagnostic> {
-    run_within(Fuel::RUN, loaded, name, source, text, options)
+    ask(loaded, name, &[(source, text)], options)
+}
+
+pub fn ask(
+    loaded: &Loaded,
+    name: &str,
+    inputs: &[Input],
+    options: RunOptions,
+) -> Result<RunReport, Diagnostic> {
+    run_within(Fuel::RUN, loaded, name, inputs, options)
+}
+
+/// Every reduction from the inputs. The results are the terms at which one ends well.
+pub fn graph(
+    loaded: &Loaded,
+    name: &str,
+    inputs: &[Input],
+    max_terms: u32,
+    options: RunOptions,
+) -> Result<RunReport, Diagnostic> {
+    let start = Question::read(loaded.calculus(), name, inputs)?.start(loaded.calculus())?;
+    let mut explorer = Explorer::new(loaded, start, max_terms, options.unicode);
+    explorer.explore();
+    let graph = explorer.finish(options.derivation);
+    let ends = graph.nodes.iter().filter(|node| matches!(node.kind, NodeKind::Value | NodeKind::NormalForm));
+    let results: Vec<String> = ends.map(|node| node.term.clone()).collect();
+    let status = match (results.is_empty(), graph.complete) {
+        (false, _) => Status::Ok,
+        (true, true) => Status::None,
+        (true, false) => Status::Unknown,
+    };
+    Ok(RunReport { status, results, notes: graph.notes.clone(), graph: Some(graph), ..RunReport::default() })
 }
 
 pub(crate) fn run_within(
     fuel: Fuel,
     loaded: &Loaded,
     name: &str,
-    source: &str,
-    text: &str,
+    inputs: &[Input],
     options: RunOptions,
 ) -> Result<RunReport, Diagnostic> {
-    let calculus = loaded.calculus();
-    let operation = &calculus.program.operations[calculus.operation(name)?];
-    let term = calculus.parse(operation.input_sort, source, text)?;
-    let mut machine = Machine::new(&loaded.code, fuel);
-    let input = machine.import(&term);
-    let answers = machine.solve(operation.procedure, &[input]);
+    let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, fuel));
+    let question = Question::read(calculus, name, inputs)?;
+    let (relation, given) = (question.relation, question.arguments.iter().flatten());
+    let given: Vec<Id> = given.map(|term| machine.import(term)).collect();
+    let answers = machine.solve(question.procedure, &given);
     let mut printer = calculus.printer();
     (printer.hide_closures, printer.ascii) = (true, !options.unicode);
-    let results = answers
-        .rows()
-        .map(|row| {
-            calculus.print_with(printer, operation.output_sort, &machine.export(row[operation.output]))
-        })
-        .collect();
-    let mut ran_out = |cause: Exhausted| {
-        let arguments = [input, machine.store.unknown(operation.output_sort)];
-        let goal = name_goal(loaded, &mut machine, relation_of(calculus, operation), &arguments);
-        let whole = || format!("{name} {}", describe::term(calculus, operation.input_sort, &term));
-        format!("{cause} on  {}", goal.unwrap_or_else(whole))
+    let named = |terms: Vec<Term>| -> Vec<(String, String)> {
+        let outputs = question.outputs.iter().zip(terms);
+        outputs
+            .map(|((_, name, sort), term)| (name.clone(), calculus.print_with(printer, *sort, &term)))
+            .collect()
     };
-    let (status, notes) = match (answers.is_empty(), answers.cut) {
-        (true, None) => (Status::None, None),
-        (true, Some(cause)) => (Status::Unknown, Some(ran_out(cause))),
-        (false, Some(Exhausted::Search)) => {
-            (Status::Ok, Some("a rule guesses, so there may be other results".to_owned()))
-        }
-        (false, cut) => {
-            (Status::Ok, cut.map(|cause| format!("there may be other results: {}", ran_out(cause))))
-        }
-    };
-    let (failures, derivations, trace) = Default::default();
-    let mut report =
-        RunReport { status, results, notes: notes.into_iter().collect(), failures, derivations, trace };
-    if status == Status::None {
-        let arguments = [input, machine.store.unknown(operation.output_sort)];
-        machine.fuel.calls = (machine.calls_used() * 4).max(Fuel::TEST.calls);
-        report.failures =
-            describe::failures(calculus, &machine.explain(relation_of(calculus, operation), &arguments));
-        machine.fuel = fuel;
+    let mut report = RunReport::default();
+    for row in answers.rows() {
+        let outputs = named(question.outputs.iter().map(|own| machine.export(row[own.0])).collect());
+        report.results.push(result(&outputs));
+        report.outputs.extend(
+            (outputs.len() > 1)
+                .then(|| outputs.into_iter().map(|(name, term)| (name, term.into())).collect()),
+        );
     }
-    if options.derivation {
-        for row in answers.rows() {
-            match machine.derive(relation_of(calculus, operation), row) {
-                Some(found) => {
-                    report.derivations.extend(found.iter().map(|each| describe::tree(calculus, each)))
-                }
-                None => report.notes.push("the derivation is too large to show".to_owned()),
+    let open_row = |machine: &mut Machine| {
+        let mut row = given.clone();
+        question.outputs.iter().for_each(|&(at, _, sort)| row.insert(at, machine.store.unknown(sort)));
+        row
+    };
+    let ran_out = |machine: &mut Machine, cause: Exhausted| {
+        let row = open_row(machine);
+        let whole = || {
+            let terms = question.arguments.iter().zip(&calculus.program.relations[relation].sorts);
+            let terms =
+                terms.filter_map(|(term, &sort)| Some(describe::term(calculus, sort, term.as_ref()?)));
+            format!("{name} {}", Vec::from_iter(terms).join("  "))
+        };
+        format!("{cause} on  {}", name_goal(loaded, machine, relation, &row).unwrap_or_else(whole))
+    };
+    report.status = if answers.is_empty() { Status::None } else { Status::Ok };
+    match (answers.is_empty(), answers.cut) {
+        (true, None) => {
+            let row = open_row(&mut machine);
+            machine.fuel.calls = (machine.calls_used() * 4).max(Fuel::TEST.calls);
+            report.failures = describe::failures(calculus, &machine.explain(relation, &row));
+            machine.fuel = fuel;
+        }
+        (true, Some(cause)) => {
+            (report.status, report.notes) = (Status::Unknown, vec![ran_out(&mut machine, cause)])
+        }
+        (false, _) if question.outputs.is_empty() => {}
+        (false, Some(Exhausted::Search)) => {
+            let row = open_row(&mut machine);
+            let unknowns: Vec<Id> = question.outputs.iter().map(|own| row[own.0]).collect();
+            let found = open::answers(&mut machine, relation, &row, &unknowns);
+            if !found.as_ref().is_some_and(|own| own.are_all) {
+                report.notes.push("a rule guesses, so there may be other results".to_owned());
             }
+            report.open_results =
+                found.into_iter().flat_map(|own| own.answers).map(|own| result(&named(own))).collect();
+        }
+        (false, cut) => report
+            .notes
+            .extend(cut.map(|cause| format!("there may be other results: {}", ran_out(&mut machine, cause)))),
+    }
+    for row in answers.rows().filter(|_| options.derivation) {
+        match machine.derive(relation, row) {
+            Some(found) => report.derivations.extend(found.iter().map(|each| describe::tree(calculus, each))),
+            None => report.notes.push("the derivation is too large to show".to_owned()),
         }
     }
     if options.trace {
-        let (steps, note) = trace_of(loaded, &term, if name == "step" { 1 } else { MAX_TRACE_STEPS })?;
+        let max_steps = if name == "step" { 1 } else { trace::MAX_TRACE_STEPS };
+        let tracing = Tracing { fuel: Fuel::RUN, max_steps, preferred: &[] };
+        let (steps, note) = trace(loaded, question.start(calculus)?, tracing, &mut |_| {});
         report.trace = steps;
         report.notes.extend(note.filter(|_| name != "step"));
     }
     Ok(report)
 }
 
-/// The first reduction sequence of a term, and why it was cut short if it was.
-pub fn trace_of(
-    loaded: &Loaded,
-    term: &Term,
-    max_steps: usize,
-) -> Result<(Vec<TraceStep>, Option<String>), Diagnostic> {
-    let tracing = Tracing { fuel: Fuel::RUN, max_steps, preferred: &[] };
-    trace(loaded, State::Start(term.clone()), tracing, &mut |_| {})
-}
-
-pub(crate) struct Tracing<'a> {
-    pub fuel: Fuel,
-    pub max_steps: usize,
-    /// Where there is a choice of steps, one that gives one of these is taken.
-    pub preferred: &'a [&'a str],
-}
-
-/// `visit` is given the derivation of each step.
-pub(crate) fn trace(
-    loaded: &Loaded,
-    mut current: State,
-    Tracing { fuel, max_steps, preferred }: Tracing,
-    visit: &mut dyn FnMut(Option<&Derivation>),
-) -> Result<(Vec<TraceStep>, Option<String>), Diagnostic> {
-    let calculus = loaded.calculus();
-    let help = "a trace takes one step at a time: declare how, as in `operation step: t | empty --> t' | mu   takes t gives t'`";
-    let step = &calculus.program.operations[calculus.operation("step").map_err(|error| error.help(help))?];
-    let mut machine = Machine::new(&loaded.code, fuel);
-    let start = match &current {
-        State::Start(term) => describe::term(calculus, step.input_sort, term),
-        State::Configuration(judgment, arguments) => {
-            let pairs = calculus.judgments[*judgment].iteration().unwrap_or_default();
-            configuration(calculus, pairs.iter().map(|pair| &arguments[pair.0]))
-        }
-    };
-    let (mut seen, mut bytes) = (FxHashMap::from_iter([(start.clone(), 0)]), 0);
-    let mut trace = vec![TraceStep { term: start, fired: Vec::new() }];
-    let note = loop {
-        machine.reset();
-        let (relation, answers) = current.step(&mut machine, step);
-        let is_preferred = |row: &&[Id]| {
-            let printed = |&part: &Id| calculus.printer().term(&machine.export(part));
-            !preferred.is_empty() && row.iter().map(printed).all(|part| preferred.contains(&part.as_str()))
-        };
-        let Some(row) = answers.rows().find(is_preferred).or_else(|| answers.rows().next()) else {
-            break answers
-                .cut
-                .map(|cause| format!("the trace stops here: {cause} on the step from its last term"));
-        };
-        if trace.len() > max_steps || bytes > MAX_TRACE_BYTES {
-            break Some(format!("the trace stops after {} steps", trace.len() - 1));
-        }
-        let derivation = machine.derive(relation, row).and_then(|found| found.into_iter().next());
-        visit(derivation.as_ref());
-        let fired =
-            derivation.as_ref().map_or_else(Vec::new, |derivation| describe::fired(calculus, derivation));
-        let (text, next) =
-            current.after(&machine, step, row, derivation.map(|derivation| derivation.statement));
-        bytes += text.len();
-        trace.push(TraceStep { term: text.clone(), fired });
-        if let Some(earlier) = seen.insert(text, trace.len() - 1) {
-            break Some(format!("this repeats step {earlier}, so the reduction never ends"));
-        }
-        let Some(next) = next else { break None };
-        current = next;
-    };
-    Ok((trace, note))
-}
-
-fn configuration<'a>(calculus: &Calculus, parts: impl Iterator<Item = &'a Term>) -> String {
-    parts.map(|part| calculus.printer().term(part)).collect::<Vec<_>>().join("  |  ")
-}
-
-/// A reduction starts from a term. If its steps carry a store too, it goes on by the judgment.
-pub(crate) enum State {
-    Start(Term),
-    Configuration(usize, Vec<Term>),
-}
-
-impl State {
-    fn step(&self, machine: &mut Machine, step: &OperationProgram) -> (RelationId, Answers) {
-        let calculus = &machine.code.calculus;
-        match self {
-            State::Start(term) => {
-                let input = machine.import(term);
-                (relation_of(calculus, step), machine.solve(step.procedure, &[input]))
-            }
-            State::Configuration(judgment, arguments) => {
-                let inputs = counterlemma_rules::program::positions(calculus.judgments[*judgment].inputs);
-                let inputs: Vec<Id> = inputs.map(|at| machine.import(&arguments[at])).collect();
-                (*judgment, machine.solve(calculus.program.relations[*judgment].procedures[0], &inputs))
-            }
-        }
-    }
-
-    fn after(
-        &self,
-        machine: &Machine,
-        step: &OperationProgram,
-        row: &[Id],
-        made: Option<Statement>,
-    ) -> (String, Option<State>) {
-        let calculus = &machine.code.calculus;
-        let carried = made.and_then(|made| {
-            Some((calculus.judgments[made.judgment].iteration().filter(|pairs| pairs.len() > 1)?, made))
-        });
-        let Some((pairs, mut made)) = carried else {
-            let reduct = row[if matches!(self, State::Start(_)) { step.output } else { row.len() - 1 }];
-            let next = machine
-                .store
-                .narrow(&calculus.grammar, reduct, step.output_sort, step.input_sort)
-                .filter(|_| matches!(self, State::Start(_)));
-            return (
-                calculus.printer().term(&machine.export(reduct)),
-                next.map(|next| State::Start(machine.export(next))),
-            );
-        };
-        let text = configuration(calculus, pairs.iter().map(|pair| &made.arguments[pair.1]));
-        for (input, output) in pairs {
-            made.arguments[input] = made.arguments[output].clone();
-        }
-        (text, Some(State::Configuration(made.judgment, made.arguments)))
+fn result(outputs: &[(String, String)]) -> String {
+    match outputs {
+        [] => HOLDS.to_owned(),
+        [(_, only)] => only.clone(),
+        _ => Vec::from_iter(outputs.iter().map(|(name, term)| format!("{name} = {term}"))).join(",  "),
     }
 }

@@ -136,8 +136,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
         source.size = size;
         let mut stock = None;
         // The stock's programs are of their own size and type.
-        let varies_freely =
-            self.wanted.is_none() && !matches!(size, Size::About(0..20) | Size::UpTo(0..20));
+        let varies_freely = self.wanted.is_none() && !matches!(size, Size::About(0..20) | Size::UpTo(0..20));
         if recursive && varies_freely && self.near_misses.is_none() {
             stock = self
                 .stock

@@ -14,6 +14,7 @@ use counterlemma_properties::DEFAULT_TESTS;
 use counterlemma_properties::Loaded;
 use counterlemma_properties::check::{self, Options};
 use counterlemma_properties::regressions::Regressions;
+use counterlemma_reports::table;
 use counterlemma_rules::Diagnostics;
 use rayon::prelude::*;
 
@@ -37,6 +38,9 @@ pub struct Arguments {
     /// Go on after the first counterexample, and give one for each distinct cause
     #[arg(long)]
     all: bool,
+    /// With no CALCULUS: explain every verdict, instead of printing one table of them
+    #[arg(long)]
+    details: bool,
     #[command(flatten)]
     unknown: UnknownOption,
     /// Test again whenever a rule file is saved, until Ctrl-C
@@ -54,7 +58,8 @@ pub struct Arguments {
 
 pub fn main(mut arguments: Arguments) -> Ending {
     arguments.calculi = builtins::group(arguments.calculi);
-    let saved = arguments.checkpoint.read(&mut arguments.search, arguments.regressions.path(), &arguments.output)?;
+    let saved =
+        arguments.checkpoint.read(&mut arguments.search, arguments.regressions.path(), &arguments.output)?;
     let mut search = arguments.search.start()?;
     if arguments.exhaustive.is_some() {
         (search.budget.exhaustive, search.budget.tests) = (arguments.exhaustive, None);
@@ -96,6 +101,12 @@ impl Arguments {
         }
     }
 
+    /// The overview has no place for what these options ask to see.
+    fn is_overview(&self) -> bool {
+        let asks_more = self.details || self.all || self.unknown.unknown || self.exhaustive.is_some();
+        self.calculi.is_empty() && self.lemmas.is_empty() && !asks_more
+    }
+
     fn is_tour(&self) -> bool {
         let is_plain = self.exhaustive.is_none() && !self.all && self.checkpoint.checkpoint.is_none();
         self.calculi.is_empty() && self.lemmas.is_empty() && is_plain && self.search.is_default()
@@ -123,7 +134,8 @@ impl Arguments {
     /// A file that cannot be written does not cost the others.
     fn finish(&self, report: &check::CheckReport, regressions: Option<&Regressions>) -> Result<(), Failure> {
         let saved = regressions.map_or(Ok(()), close_regressions);
-        self.output.report(report).and(saved)
+        let table = if self.is_overview() { table::overview } else { table::check };
+        self.output.report_with(report, || table(report)).and(saved)
     }
 }
 

@@ -137,9 +137,8 @@ impl Unmodified {
 }
 
 pub fn main(mut arguments: Arguments) -> Ending {
-    let saved = arguments
-        .checkpoint
-        .read(&mut arguments.search, arguments.regressions.path(), &arguments.output)?;
+    let saved =
+        arguments.checkpoint.read(&mut arguments.search, arguments.regressions.path(), &arguments.output)?;
     let search = arguments.search.start()?;
     let loaded = arguments.output.load(&arguments.calculus)?;
     arguments.output.spare(&arguments.command)?;

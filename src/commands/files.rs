@@ -59,9 +59,11 @@ pub fn is_stream(path: &Path) -> bool {
 pub fn write_file(path: &Path, text: &str) -> Result<(), Failure> {
     let written = match standard_stream(path) {
         Some(mut stream) => stream.write_all(text.as_bytes()),
-        None if is_stream(path) => {
-            File::options().create(true).append(true).open(path).and_then(|mut own| own.write_all(text.as_bytes()))
-        }
+        None if is_stream(path) => File::options()
+            .create(true)
+            .append(true)
+            .open(path)
+            .and_then(|mut own| own.write_all(text.as_bytes())),
         None => replace(&links_from(path).last().unwrap_or_default(), text),
     };
     match written {

@@ -23,6 +23,8 @@ fn examples(command: &str) -> &'static [(&'static str, &'static str)] {
             (r"run stlc type '\x:Bool. x' --derivation", "Type a term, and show why"),
             (r"run stlc eval '(\x:Bool. x) true' --trace", "Show each step"),
             (r"run stlc type '\x:Bool. x' --derivation --format latex", "Typeset the derivation"),
+            ("run l1 eval '(1 + 2) * 3' --graph --output graph.html", "Draw every reduction"),
+            ("run stlc typing 'empty, x:Bool' x", "Ask any judgment, with its inputs in order"),
         ],
         "generate" => &[
             ("generate stlc --count 5 --type 'Bool -> Bool'", "Print five functions"),
@@ -42,6 +44,7 @@ fn examples(command: &str) -> &'static [(&'static str, &'static str)] {
         ],
         "new" => &[("new my.rules", "Write the file")],
         "schema" => &[("schema check", "Describe what `check --format json` writes")],
+        "lsp" => &[("lsp", "What an editor runs")],
         "completions" => &[
             ("completions bash >> ~/.bash_completion", "For bash"),
             ("completions fish | source", "For fish"),
@@ -51,9 +54,10 @@ fn examples(command: &str) -> &'static [(&'static str, &'static str)] {
 }
 
 fn formats(command: &str) -> &'static [Format] {
-    use Format::{Github, Html, Json, Junit, Latex, Markdown, Table};
+    use Format::{Dot, Github, Html, Json, Junit, Latex, Markdown, Table};
     match command {
-        "run" | "show" => &[Table, Json, Latex],
+        "run" => &[Table, Json, Latex, Dot, Html],
+        "show" => &[Table, Json, Latex],
         "generate" | "list" => &[Table, Json],
         _ => &[Table, Json, Junit, Markdown, Html, Github],
     }

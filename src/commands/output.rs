@@ -21,6 +21,7 @@ pub enum Format {
     Html,
     Github,
     Latex,
+    Dot,
 }
 
 impl Format {
@@ -32,6 +33,7 @@ impl Format {
             "md" => Format::Markdown,
             "html" | "htm" => Format::Html,
             "tex" => Format::Latex,
+            "dot" | "gv" => Format::Dot,
             _ => return None,
         })
     }
@@ -81,6 +83,8 @@ struct OutputOptions {
 
 pub struct Output {
     pub format: Format,
+    /// Whether `--format` said so, and not just the name of the file.
+    is_explicit: bool,
     pub output: Option<PathBuf>,
     also: Vec<Target>,
 }
@@ -99,19 +103,22 @@ impl FromArgMatches for Output {
     /// Refuses a file that cannot be written now, rather than after a long search.
     fn from_arg_matches(matches: &ArgMatches) -> Result<Output, clap::Error> {
         let OutputOptions { format, output, also } = OutputOptions::from_arg_matches(matches)?;
+        let is_explicit = format.is_some();
         let format = format.or_else(|| Format::of_file(output.as_ref()?)).unwrap_or(Format::Table);
         let paths: Vec<&PathBuf> = output.iter().chain(also.iter().map(|target| &target.path)).collect();
         for (at, path) in paths.iter().enumerate() {
             let cause = match () {
                 _ if path.is_dir() => "it is a directory",
                 _ if !directory_of(path).is_dir() => "its directory does not exist",
-                _ if paths[..at].iter().any(|other| other == path || is_lost_to(other, path)) => "it is named twice",
+                _ if paths[..at].iter().any(|other| other == path || is_lost_to(other, path)) => {
+                    "it is named twice"
+                }
                 _ => continue,
             };
             let message = format!("cannot write {}: {cause}\n", text::line(&path.to_string_lossy()));
             return Err(clap::Error::raw(clap::error::ErrorKind::Io, message));
         }
-        Ok(Output { format, output, also })
+        Ok(Output { format, is_explicit, output, also })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -157,7 +164,7 @@ impl Output {
             Format::Markdown => Ok(markdown::render(&report.document())),
             Format::Html => html::render(report, &builtins::load).map_err(|error| failed(&error)),
             Format::Github => Ok(annotations()),
-            Format::Table | Format::Latex => Ok(text::block(&table())),
+            Format::Table | Format::Latex | Format::Dot => Ok(text::block(&table())),
         });
         if is_github_actions() && !self.wants(Format::Github) {
             send(std::io::stderr().lock(), &annotations()).ok();
@@ -172,6 +179,11 @@ impl Output {
 
     pub fn wants(&self, format: Format) -> bool {
         self.format == format || self.also.iter().any(|target| target.format == format)
+    }
+
+    /// Like `wants`, but a table may go to a file of any name.
+    pub fn asks_for(&self, format: Format) -> bool {
+        (self.is_explicit && self.format == format) || self.also.iter().any(|target| target.format == format)
     }
 
     /// Writes each format that was asked for. One that fails does not cost the others.

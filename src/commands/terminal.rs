@@ -10,6 +10,8 @@ const UNSURE: Style = AnsiColor::Yellow.on_default();
 /// Each is coloured where it fills a cell of a table, or a sentence.
 const VERDICTS: &[(&str, Style)] = &[
     ("passed", GOOD),
+    ("X!", BAD),
+    ("ok!", BAD),
     ("same", GOOD),
     ("No mismatch.", GOOD),
     ("DIFFERS", BAD),

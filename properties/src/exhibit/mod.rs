@@ -1,7 +1,9 @@
 //! What a typeset report shows beyond a search's own data: the rules as mathematics, reduction
-//! sequences with each redex marked, and a sample of the generated programs.
+//! sequences with each redex marked, reduction graphs, and a sample of the generated programs.
 
 mod book;
+pub mod graph;
+mod instance;
 mod notation;
 mod reduction;
 mod typeset;
@@ -28,7 +30,8 @@ pub fn sample(loaded: &Loaded, seed: u64) -> Option<Statistics> {
 pub fn derivations(loaded: &Loaded, term: &str) -> Vec<Tree> {
     let evaluates = loaded.calculus().operation("step").is_err();
     let options = RunOptions { derivation: true, ..RunOptions::default() };
-    let derive =
-        |name| run_within(Fuel::TEST, loaded, name, "", term, options).ok()?.derivations.into_iter().next();
+    let derive = |name| {
+        run_within(Fuel::TEST, loaded, name, &[("", term)], options).ok()?.derivations.into_iter().next()
+    };
     ["type"].into_iter().chain(evaluates.then_some("eval")).filter_map(derive).collect()
 }

@@ -1,5 +1,6 @@
 //! Reduction sequences, with the redex of each step found and marked.
 
+use super::instance::{arguments, judgment_of};
 use crate::Loaded;
 use crate::operation::{State, Tracing, trace};
 use counterlemma_engine::Fuel;
@@ -41,14 +42,17 @@ pub fn reduction(
     let calculus = loaded.calculus();
     let step = calculus.operation("step").ok()?;
     let start = configuration(calculus, step, lemma, bindings).or_else(|| {
-        calculus.parse(calculus.program.operations[step].input_sort, "", term).ok().map(State::Start)
+        calculus
+            .parse(calculus.program.operations[step].input_sort, "", term)
+            .ok()
+            .map(|own| State::Term(step, own))
     })?;
     let preferred: Vec<&str> = bindings.iter().map(|(_, value)| value.as_str()).collect();
     let tracing = Tracing { fuel: Fuel::TEST, max_steps: MAX_STEPS, preferred: &preferred };
     let mut marks = Vec::new();
     let mut visit =
         |derivation: Option<&Derivation>| marks.push(derivation.and_then(|step| mark(calculus, step)));
-    let (steps, note) = trace(loaded, start, tracing, &mut visit).ok()?;
+    let (steps, note) = trace(loaded, start, tracing, &mut visit);
     let mut marks = marks.into_iter();
     let stages = steps.into_iter().map(|step| {
         let redex = marks.next().flatten().and_then(|(subject, range)| {
@@ -66,25 +70,12 @@ fn configuration(
     lemma: &str,
     bindings: &[(String, String)],
 ) -> Option<State> {
-    let judgment = |expr: &Expr| match expr.form {
-        Form::Judgment(id) | Form::Steps(id) => Some(id),
-        _ => None,
-    };
-    let id = calculus.operations[step].premises.iter().find_map(judgment)?;
-    let form = &calculus.judgments[id];
-    form.iteration().filter(|pairs| pairs.len() > 1)?;
+    let id = calculus.operations[step].premises.iter().find_map(judgment_of)?;
+    calculus.judgments[id].iteration().filter(|pairs| pairs.len() > 1)?;
     let lemma = calculus.lemmas.iter().find(|each| each.name == lemma)?;
     let mut formulas = lemma.premises.iter().chain([&lemma.conclusion]).flat_map(Expr::walk);
-    let call = formulas.find(|expr| judgment(expr) == Some(id))?;
-    let argument = |(at, child): (usize, &Expr)| {
-        if !has(form.inputs, at) {
-            return Some(Term::text(""));
-        }
-        let name = child.meta()?.name();
-        let (_, value) = bindings.iter().find(|(bound, _)| *bound == name)?;
-        calculus.parse(form.slots[at].sort, "", value).ok()
-    };
-    Some(State::Configuration(id, call.children.iter().enumerate().map(argument).collect::<Option<_>>()?))
+    let call = formulas.find(|expr| judgment_of(expr) == Some(id))?;
+    Some(State::Configuration(id, arguments(calculus, id, call, bindings)?))
 }
 
 /// The printed subject of a step, and the bytes of its redex.

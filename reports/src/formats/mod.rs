@@ -1,5 +1,6 @@
-//! Reports as JSON, JUnit, Markdown, GitHub annotations, HTML and LaTeX.
+//! Reports as JSON, JUnit, Markdown, GitHub annotations, HTML, LaTeX and Graphviz.
 
+pub mod dot;
 pub mod github;
 #[cfg(feature = "documents")]
 pub mod html;

@@ -44,6 +44,18 @@ pub fn clip(text: &str, limit: usize) -> String {
     }
 }
 
+/// Lines of at most `width` characters, broken at spaces where there are any.
+pub fn fold(text: &str, width: usize) -> Vec<String> {
+    let (mut lines, mut rest) = (Vec::new(), text);
+    while let Some((limit, _)) = rest.char_indices().nth(width) {
+        let cut = rest[..limit].rfind(' ').filter(|&at| at > 0).unwrap_or(limit);
+        lines.push(rest[..cut].to_owned());
+        rest = rest[cut..].trim_start();
+    }
+    lines.push(rest.to_owned());
+    lines
+}
+
 /// Without the blank lines round it, or the indentation that all its lines share.
 pub fn dedent(text: &str) -> String {
     let depth = |line: &str| line.len() - line.trim_start_matches(' ').len();

@@ -1,8 +1,11 @@
 //! The verdicts of `check`, and each counterexample.
 
 mod coverage;
+mod overview;
 mod refutation;
 mod unknown;
+
+pub use overview::overview;
 
 use super::{count, counted, explanation, grid};
 use crate::document::{Case, Document, Report, Suite};

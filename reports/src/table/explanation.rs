@@ -3,6 +3,7 @@
 use super::WIDTH;
 use counterlemma_properties::check::UnknownCase;
 use counterlemma_properties::describe::{Failure, Obstacle, Tree};
+use counterlemma_properties::exhibit::graph::Edge;
 
 /// Of a long way down, only the two ends are shown.
 const PATH_ENDS: usize = 3;
@@ -29,6 +30,12 @@ pub fn fired(rules: &[String]) -> String {
         }
         [first, around @ ..] => format!("{first}, under {}", around.join(", ")),
     }
+}
+
+/// The same of an edge of a graph.
+pub fn step(edge: &Edge) -> String {
+    let rules = fired(&Vec::from_iter([&edge.rule].into_iter().chain(&edge.under).cloned()));
+    edge.judgment.as_ref().map_or(rules.clone(), |judgment| format!("{judgment}: {rules}"))
 }
 
 /// A lemma's suspected counterexample, in brief.

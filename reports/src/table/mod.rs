@@ -8,8 +8,8 @@ mod mutate;
 mod run;
 mod statistics;
 
-pub use check::check;
-pub use run::{run_failure, run_results};
+pub use check::{check, overview};
+pub use run::{graph_listing, graph_summary, run_failure, run_results};
 pub use statistics::statistics;
 
 use crate::formats::text;

@@ -34,7 +34,10 @@ impl Chapter<'_> {
         cases.sort_by_key(|(_, case)| std::cmp::Reverse(case.outcome));
         let finding = |&(at, case): &(usize, &Case)| {
             let witnesses = self.evidence.witnesses.get(&at).map_or(&[][..], Vec::as_slice);
-            let pen = Pen(typesetter.as_ref());
+            let witness = |(number, witness)| {
+                let id = format!("{}-fork-{number}", anchor(self.number, at));
+                self.witness(witness, &id, Pen(typesetter.as_ref()), book.as_ref())
+            };
             context! {
                 id => anchor(self.number, at),
                 name => clip(&case.name, MAX_NAME),
@@ -43,7 +46,7 @@ impl Chapter<'_> {
                 open => case.outcome != Outcome::AsExpected || tone(case) == "known",
                 location => case.location.as_ref().map(ToString::to_string),
                 details => clip(&dedent(&case.details), MAX_DETAILS),
-                witnesses => witnesses.iter().map(|witness| self.witness(witness, pen, book.as_ref())).collect::<Value>(),
+                witnesses => witnesses.iter().enumerate().map(witness).collect::<Value>(),
             }
         };
         let table = |table: &crate::document::Table| {
@@ -75,7 +78,7 @@ impl Chapter<'_> {
         }
     }
 
-    fn witness(&self, witness: &Witness, pen: Pen, book: Option<&Book>) -> Value {
+    fn witness(&self, witness: &Witness, id: &str, pen: Pen, book: Option<&Book>) -> Value {
         let loaded = self.loaded.as_ref().ok();
         let reduction = loaded
             .and_then(|loaded| exhibit::reduction(loaded, witness.term, witness.lemma, &witness.bindings));
@@ -83,18 +86,7 @@ impl Chapter<'_> {
             let glyphs = pen.0.map(|set| set.marked(&stage.term, stage.redex.clone().unwrap_or_default()));
             context! { term => math(&glyphs.unwrap_or_default()), rule => explanation::fired(&stage.fired) }
         };
-        let obstacle = |each: &Obstacle| {
-            let premise = each.premise.as_deref().map(|premise| pen.term(premise));
-            context! { rule => each.rule, premise, detail => (!each.detail.is_empty()).then(|| pen.sentence(&each.detail)) }
-        };
-        let failure = |failure: &Failure| {
-            context! {
-                goal => failure.goal.as_deref().map(|goal| pen.term(goal)),
-                path => failure.path.iter().map(obstacle).collect::<Value>(),
-                cause => pen.sentence(&failure.cause),
-                near => failure.near.iter().map(obstacle).collect::<Value>(),
-            }
-        };
+        let fork = loaded.and_then(|loaded| exhibit::graph::fork(loaded, witness.lemma, &witness.bindings));
         let lemma = book.and_then(|book| book.lemmas.iter().find(|lemma| lemma.name == witness.lemma));
         let derived =
             loaded.filter(|_| witness.is_derived).map(|loaded| exhibit::derivations(loaded, witness.term));
@@ -104,7 +96,7 @@ impl Chapter<'_> {
             context! {
                 title => account.title,
                 trees => account.trees.iter().map(|tree| pen.tree(tree)).collect::<Value>(),
-                failures => account.failures.iter().map(failure).collect::<Value>(),
+                failures => account.failures.iter().map(|own| failure(pen, own)).collect::<Value>(),
             }
         };
         let rules = || book.iter().flat_map(|book| &book.sections).flat_map(|section| &section.rules);
@@ -122,6 +114,7 @@ impl Chapter<'_> {
             answers => witness.answers.iter().map(answer).collect::<Value>(),
             suspects_title => self.evidence.suspects,
             suspects => witness.suspects.iter().filter_map(suspect).take(MAX_SUSPECTS).collect::<Value>(),
+            fork => fork.map(|graph| super::graph::view(&graph, id, pen)),
             reduction_title => self.evidence.reduction,
             reduction => reduction.map(|reduction| context! {
                 stages => reduction.stages.iter().map(stage).collect::<Value>(),
@@ -178,6 +171,19 @@ impl Chapter<'_> {
             covered => tallies.values().filter(|tally| total(tally) > 0).count(),
             failing => tallies.values().filter(|tally| tally.failed > 0).count(),
         }
+    }
+}
+
+pub fn failure(pen: Pen, failure: &Failure) -> Value {
+    let obstacle = |each: &Obstacle| {
+        let premise = each.premise.as_deref().map(|premise| pen.term(premise));
+        context! { rule => each.rule, premise, detail => (!each.detail.is_empty()).then(|| pen.sentence(&each.detail)) }
+    };
+    context! {
+        goal => failure.goal.as_deref().map(|goal| pen.term(goal)),
+        path => failure.path.iter().map(obstacle).collect::<Value>(),
+        cause => pen.sentence(&failure.cause),
+        near => failure.near.iter().map(obstacle).collect::<Value>(),
     }
 }
 

@@ -2,28 +2,37 @@
 
 mod chapter;
 mod evidence;
+mod graph;
+mod layout;
 mod math;
 mod plot;
 
 use super::text;
 use crate::document::{Case, Document, Report, Suite};
 use chapter::Chapter;
+use counterlemma_properties::exhibit::Typesetter;
+use counterlemma_properties::exhibit::graph::Graph;
 use counterlemma_properties::{Loaded, Outcome};
-use counterlemma_rules::Diagnostics;
+use counterlemma_rules::{Calculus, Diagnostics};
 use minijinja::{Environment, Error, Value, context};
 use rayon::prelude::*;
 
 /// Loads a calculus by its spec.
 pub type Loader = dyn Fn(&str) -> Result<Loaded, Diagnostics> + Sync;
 
-const TEMPLATES: [(&str, &str); 3] = [
-    ("report.html", include_str!("../../../templates/report.html")),
+const TEMPLATES: [(&str, &str); 7] = [
+    ("failure.html", include_str!("../../../templates/failure.html")),
     ("finding.html", include_str!("../../../templates/finding.html")),
+    ("graph.html", include_str!("../../../templates/graph.html")),
+    ("head.html", include_str!("../../../templates/head.html")),
+    ("reductions.html", include_str!("../../../templates/reductions.html")),
+    ("report.html", include_str!("../../../templates/report.html")),
     ("rules.html", include_str!("../../../templates/rules.html")),
 ];
 /// A longer table scrolls, and has what is wrong at its top.
 const LONG_TABLE: usize = 30;
-const STYLE: &str = include_str!("../../../templates/report.css");
+const STYLE: &str =
+    concat!(include_str!("../../../templates/report.css"), include_str!("../../../templates/graph.css"));
 
 pub fn render(report: &impl Report, load: &Loader) -> Result<String, Error> {
     let document = report.document();
@@ -36,6 +45,37 @@ fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -
         Chapter { number, suite, evidence, loaded: reload(suite, load) }.view(document)
     };
     let chapters: Vec<Value> = document.suites.par_iter().zip(evidence).enumerate().map(chapter).collect();
+    let families = families(document);
+    let subject = match &families[..] {
+        [only] if only.len() == 1 => only[0].1.name.clone(),
+        [only] => format!("{} and its variants", base(only[0].1)),
+        few if few.len() <= 3 => few.iter().map(|family| base(family[0].1)).collect::<Vec<_>>().join(", "),
+        _ => format!("{} calculi", document.suites.len()),
+    };
+    let values = context! {
+        command => document.command,
+        subject,
+        conclusion => document.conclusion(),
+        tone => outcome_tone(document.outcome),
+        warning => document.unexplained().map(|case| case.summary),
+        provenance => document.provenance(),
+        totals => totals(document),
+        matrices => families.iter().map(|family| matrix(family)).collect::<Value>(),
+        chapters,
+    };
+    fill("report.html", values)
+}
+
+/// A page of one reduction graph.
+pub fn render_graph(calculus: &Calculus, graph: &Graph) -> Result<String, Error> {
+    let typesetter = Typesetter::new(calculus);
+    let pen = math::Pen(Some(&typesetter));
+    let (start, graph) =
+        (pen.term(&text::clip(&graph.nodes[0].term, 1_000)), graph::view(graph, "term", pen));
+    fill("reductions.html", context! { calculus => calculus.name, start, graph })
+}
+
+fn fill(template: &str, values: Value) -> Result<String, Error> {
     let mut environment = Environment::new();
     environment.set_trim_blocks(true);
     environment.set_lstrip_blocks(true);
@@ -47,24 +87,7 @@ fn page(document: &Document, evidence: Vec<evidence::Evidence>, load: &Loader) -
     for (name, source) in TEMPLATES {
         environment.add_template(name, source)?;
     }
-    let families = families(document);
-    let subject = match &families[..] {
-        [only] if only.len() == 1 => only[0].1.name.clone(),
-        [only] => format!("{} and its variants", base(only[0].1)),
-        few if few.len() <= 3 => few.iter().map(|family| base(family[0].1)).collect::<Vec<_>>().join(", "),
-        _ => format!("{} calculi", document.suites.len()),
-    };
-    let page = environment.get_template("report.html")?.render(context! {
-        command => document.command,
-        subject,
-        conclusion => document.conclusion(),
-        tone => outcome_tone(document.outcome),
-        warning => document.unexplained().map(|case| case.summary),
-        provenance => document.provenance(),
-        totals => totals(document),
-        matrices => families.iter().map(|family| matrix(family)).collect::<Value>(),
-        chapters,
-    })?;
+    let page = environment.get_template(template)?.render(values)?;
     // The page may be printed to a CI log, where these would be commands.
     let page = page.replace("::", ":&#58;").replace("##[", "##&#91;");
     Ok(page.replacen("<style>", &format!("<style>\n{STYLE}"), 1))

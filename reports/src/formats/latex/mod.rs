@@ -123,7 +123,7 @@ pub fn run(typesetter: &Typesetter, report: &RunReport) -> String {
     }
     out += &Derivations::draw(typesetter, &report.derivations);
     if out.is_empty() {
-        out.extend(report.results.iter().map(|result| display("", result, None)));
+        out.extend(report.shown_results().iter().map(|result| display("", result, None)));
     }
     match report.status {
         Status::Ok => {}
