@@ -77,3 +77,26 @@ impl<L> std::fmt::Debug for Program<L> {
         self.0.fmt(f)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Calculus, ProgramOptions};
+
+    struct Stlc;
+
+    impl Language for Stlc {
+        fn programs() -> Result<Programs, Error> {
+            Calculus::load("stlc")?.programs(&ProgramOptions::new())
+        }
+    }
+
+    #[test]
+    fn programs_keep_within_the_size_that_is_asked_for_and_come_near_it() {
+        for size in [4, 15, 200] {
+            let mut random = Gen::from_size_and_seed(size, 1);
+            let largest = (0..100).map(|_| Program::<Stlc>::arbitrary(&mut random).size()).max().unwrap();
+            assert!((size / 2..=size).contains(&largest), "{largest} nodes for the size {size}");
+        }
+    }
+}

@@ -4,7 +4,7 @@ mod commands;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::{
-    check, completions, conform, diff, generate, list, merge, mutate, new, replay, run, schema, show,
+    check, completions, conform, diff, generate, list, lsp, merge, mutate, new, replay, run, schema, show,
 };
 use counterlemma_properties::Outcome;
 use std::process::ExitCode;
@@ -26,7 +26,7 @@ struct Cli {
 enum Command {
     /// Test the lemmas of some calculi, or of every built-in one
     Check(check::Arguments),
-    /// Type, evaluate or step one term
+    /// Type or evaluate one term, draw its reductions, or ask any judgment
     Run(run::Arguments),
     /// Print random closed, well-typed terms
     Generate(generate::Arguments),
@@ -46,6 +46,8 @@ enum Command {
     Show(show::Arguments),
     /// Write a commented rule file to start from
     New(new::Arguments),
+    /// Serve an editor: mistakes as you type, and verdicts on each save
+    Lsp(lsp::Arguments),
     /// Print the JSON Schema of a command's report
     Schema(schema::Arguments),
     /// Print a script that completes commands in a shell
@@ -71,6 +73,7 @@ fn main() -> ExitCode {
         Command::List(arguments) => list::main(arguments),
         Command::Show(arguments) => show::main(arguments),
         Command::New(arguments) => new::main(arguments),
+        Command::Lsp(arguments) => lsp::main(arguments),
         Command::Schema(arguments) => schema::main(arguments),
         Command::Completions(arguments) => completions::main(arguments, interface()),
     };

@@ -1,5 +1,6 @@
-# Other people's programs read every command's report: a JSON Schema validator, libxml2, and GitHub's Markdown parser.
-install_debian python3-jsonschema libxml2-utils cmark-gfm
+# Other people's programs read every command's report: a JSON Schema validator, libxml2, GitHub's Markdown
+# parser and Graphviz.
+install_debian python3-jsonschema libxml2-utils cmark-gfm graphviz
 schemas=$PWD/schemas
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -21,6 +22,9 @@ search conform stlc --tests 20 -- sh hostile-adapter.sh
 search diff stlc stlc+lazy --tests 200
 search mutate mixed.rules --tests 100
 "$COUNTERLEMMA" run stlc eval '(\x:Bool. x) true' --derivation --trace --output run.json
+"$COUNTERLEMMA" run untyped eval '(\x. x x) (\y. y y)' --graph --output graph.json --also graph.dot || [ $? -eq 1 ]
+/usr/bin/python3 -W ignore -m jsonschema --instance graph.json "$schemas/run.schema.json"
+dot -Tsvg graph.dot | grep -F '>(\x. x x) (\y. y y)<' >/dev/null
 "$COUNTERLEMMA" generate stlc --output generate.json
 "$COUNTERLEMMA" list --output list.json
 "$COUNTERLEMMA" show stlc --output show.json

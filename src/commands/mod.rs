@@ -11,6 +11,7 @@ mod files;
 pub mod generate;
 pub mod help;
 pub mod list;
+pub mod lsp;
 pub mod merge;
 pub mod mutate;
 pub mod new;

@@ -162,7 +162,7 @@ fn parse_seed(text: &str) -> Result<Choice, String> {
     }
 }
 
-fn parse_count(text: &str) -> Result<u64, String> {
+pub fn parse_count(text: &str) -> Result<u64, String> {
     text.replace(['_', ','], "")
         .parse()
         .ok()
@@ -170,7 +170,7 @@ fn parse_count(text: &str) -> Result<u64, String> {
         .ok_or_else(|| "expected a whole number above 0".to_owned())
 }
 
-fn parse_time(text: &str) -> Result<Duration, String> {
+pub fn parse_time(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let time = seconds.or_else(|| humantime::parse_duration(text).ok());
     time.filter(|time| !time.is_zero()).ok_or_else(|| "expected a duration such as 30s or 5m".to_owned())

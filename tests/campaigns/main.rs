@@ -3,6 +3,8 @@
 mod causes;
 mod coverage;
 mod earlier_release;
+#[cfg(unix)]
+mod ignored_signals;
 mod regressions;
 mod replay;
 #[cfg(unix)]

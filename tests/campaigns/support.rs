@@ -126,7 +126,16 @@ impl Running {
     /// Both its streams go to the file `log`.
     pub fn start(folder: &Folder, arguments: &str) -> Running {
         let log = std::fs::File::create(folder.path("log")).unwrap();
-        Running(folder.command(arguments).stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap())
+        Running::spawn(folder.command(arguments).stdout(log.try_clone().unwrap()).stderr(log))
+    }
+
+    /// The tests may themselves run with signals ignored. A child does not inherit that from a handler.
+    pub fn spawn(command: &mut Command) -> Running {
+        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGHUP] {
+            signal_hook::flag::register_conditional_default(signal, std::sync::Arc::new(true.into()))
+                .unwrap();
+        }
+        Running(command.spawn().unwrap())
     }
 
     /// Its exit status, if it ends by itself on this signal.

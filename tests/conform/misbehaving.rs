@@ -128,7 +128,7 @@ fn an_interrupt_ends_the_children_and_gives_a_partial_report() {
     let search =
         search.args(["sh", CHILD, "never-reads"]).arg(log.path()).stdout(Stdio::piped()).spawn().unwrap();
     eventually("no child started", || started(log.path()).len() == 4);
-    kill(Pid::from_raw(search.id() as i32), Signal::SIGINT).unwrap();
+    kill(Pid::from_raw(search.id() as i32), Signal::SIGTERM).unwrap();
     let output = search.wait_with_output().unwrap();
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!((output.status.code(), &report["partial"]), (Some(3), &Value::Bool(true)));

@@ -83,7 +83,7 @@ fn the_editor_grammar_knows_every_block_and_attribute() {
     let lines = LIBRARY.files.iter().flat_map(|(_, text)| text.lines());
     let blocks =
         lines.filter(|line| line.starts_with(char::is_alphabetic)).filter_map(|line| line.split(' ').next());
-    for word in blocks.chain(counterlemma_rules::sheet::declaration::ATTRIBUTES) {
+    for word in blocks.chain(["theorem"]).chain(counterlemma_rules::sheet::declaration::ATTRIBUTES) {
         assert!(rules.contains(&format!("|{word}")) || rules.contains(&format!("{word}|")), "{word}");
     }
 }

@@ -38,7 +38,7 @@ impl Label {
             lines[MAX_LINES - 1] += " …";
         }
         let typing = node.typing.as_ref().map(|typing| match typing.types.first() {
-            Some(first) => format!(": {}", clip(&line(first), MAX_NAME)),
+            Some(first) => format!("type {}", clip(&line(first), MAX_NAME)),
             None if typing.unknown => "type unknown".to_owned(),
             None => "no type".to_owned(),
         });
@@ -160,6 +160,8 @@ pub fn view(graph: &Graph, id: &str, pen: Pen) -> Value {
         let (x, y) = direction.point(route.label);
         context! {
             x, y, path => direction.path(&route.points, is_loop),
+            source => edge.from,
+            target => edge.to,
             rule => rule(edge),
             title => explanation::step(edge),
             class => if edge.judgment.is_some() { "leap" } else if edge.on_cycle { "cycle" } else { "step" },

@@ -1,0 +1,13 @@
+# The wheel, installed in a fresh virtual environment, works in an empty folder with no Rust on the path.
+python3 -c 'import ensurepip' 2>/dev/null || install_debian python3 python3-venv
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+python3 -m venv "$work/venv"
+pip=("$work/venv/bin/pip" --quiet --disable-pip-version-check)
+"${pip[@]}" install --target "$work/tools" 'maturin>=1.8,<2'
+"$work/tools/bin/maturin" build --quiet --profile dev --out "$work/dist"
+"${pip[@]}" install --no-index "$work"/dist/*.whl
+
+mkdir "$work/empty"
+cd "$work/empty"
+env -i PATH="$work/venv/bin" counterlemma check --lemma unique-types --tests 100 | tail -n 1
