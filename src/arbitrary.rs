@@ -30,6 +30,8 @@ pub trait Language: 'static {
 }
 
 /// A program of a [`Language`]. It dereferences to its [`Term`].
+///
+/// It has at most `Gen::size` nodes, unless no program is that small.
 pub struct Program<L>(Term, PhantomData<fn() -> L>);
 
 fn programs_of<L: Language>() -> Programs {
@@ -47,7 +49,8 @@ impl<L: Language> Arbitrary for Program<L> {
     fn arbitrary(random: &mut Gen) -> Self {
         // An arbitrary number is often 0, 1 or the largest, so one would repeat programs.
         let seed = (0..3).fold(0, |seed, _| counterlemma_generators::mix_seed(seed, u64::arbitrary(random)));
-        Program(programs_of::<L>().generate(seed).unwrap_or_else(|error| panic!("{error}")), PhantomData)
+        let term = programs_of::<L>().generate_within(seed, random.size());
+        Program(term.unwrap_or_else(|error| panic!("{error}")), PhantomData)
     }
 
     fn shrink(&self) -> Box<dyn Iterator<Item = Self>> {
@@ -72,5 +75,28 @@ impl<L> std::ops::Deref for Program<L> {
 impl<L> std::fmt::Debug for Program<L> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.0.fmt(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Calculus, ProgramOptions};
+
+    struct Stlc;
+
+    impl Language for Stlc {
+        fn programs() -> Result<Programs, Error> {
+            Calculus::load("stlc")?.programs(&ProgramOptions::new())
+        }
+    }
+
+    #[test]
+    fn programs_keep_within_the_size_that_is_asked_for_and_come_near_it() {
+        for size in [4, 15, 200] {
+            let mut random = Gen::from_size_and_seed(size, 1);
+            let largest = (0..100).map(|_| Program::<Stlc>::arbitrary(&mut random).size()).max().unwrap();
+            assert!((size / 2..=size).contains(&largest), "{largest} nodes for the size {size}");
+        }
     }
 }

@@ -1,7 +1,10 @@
-//! Reports as JSON, JUnit, Markdown, GitHub annotations, HTML and LaTeX.
+//! Reports as JSON, JUnit, Markdown, GitHub annotations, HTML, LaTeX and Graphviz.
 
+pub mod dot;
 pub mod github;
+#[cfg(feature = "documents")]
 pub mod html;
+#[cfg(feature = "documents")]
 pub mod junit;
 pub mod latex;
 pub mod markdown;
