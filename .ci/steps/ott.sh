@@ -12,7 +12,7 @@ same_count() {
   [ "$ours" = "$theirs" ]
 }
 
-for file in tests/ott/files/*.ott examples/ott/references.ott; do same_count "$file"; done
+for file in tests/ott/files/*.ott examples/ott/{references,intersections}.ott tests/ott/habits/*.ott; do same_count "$file"; done
 same_count examples/ott/{functions,booleans}.ott
 
 # Samples from the Ott distribution, where they are at hand.

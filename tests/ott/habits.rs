@@ -18,6 +18,54 @@ fn what_is_only_there_to_be_typeset_does_not_matter() {
     assert_has(&output(&["show", &habit("no-finite-term")]), &["`ty` has no base case"]);
 }
 
+/// Whether the lemma is refuted once `from` is replaced.
+fn is_refuted(path: &str, lemma: &str, from: &str, to: &str) -> bool {
+    run(&["check", &Scratch::new().edit(path, from, to), "--lemma", lemma]).status == 1
+}
+
+#[test]
+fn coq_definitions_that_quantify_are_tried_on_a_sample() {
+    let path = habit("quantified-homs");
+    assert_eq!(verdicts(&[&path]), SAFE);
+    assert_has(&run(&["show", &path]).out, &["`forall` tried on only a sample"]);
+    assert_eq!(["1 ,, 1", "1 ,, 2"].map(|term| run(&["run", &path, "type", term]).status), [0, 1]);
+    assert!(is_refuted(&path, "determinism", "-> v1' = v2'.", "-> True."));
+}
+
+#[test]
+fn errors_effects_and_sets_of_names_need_no_companion() {
+    for name in ["error-term", "effects", "name-sets"] {
+        assert_eq!(verdicts(&[&habit(name)]), SAFE, "{name}");
+    }
+    assert!(is_refuted(&habit("error-term"), "progress", "v error --> error", "error error --> error"));
+    assert!(is_refuted(&habit("effects"), "preservation", ".2 --> N", ".2 --> M"));
+}
+
+#[test]
+fn a_step_may_give_a_wider_sort() {
+    let text = std::fs::read_to_string(habit("error-term")).unwrap();
+    let wider = text
+        .replace("G :: G_ ::=", "r :: r_ ::=\n  | e :: :: term\n  | blame :: :: blame\nG :: G_ ::=")
+        .replace("defn e --> e'", "defn e --> r");
+    assert_ne!(text, wider);
+    let scratch = Scratch::new();
+    assert_eq!(
+        verdicts(&[&scratch.write("a.ott", &(wider + "\n\n--- :: stop\nerror --> blame\n"))])[..2],
+        SAFE[..2]
+    );
+}
+
+#[test]
+fn a_typing_of_stores_gives_progress_and_preservation() {
+    for name in ["configuration", "store-typing"] {
+        assert_eq!(verdicts(&[&habit(name)]), [&["safety passed"][..], &SAFE].concat(), "{name}");
+        for lemma in ["progress", "preservation"] {
+            assert!(is_refuted(&habit(name), lemma, "|- l : T ref", "|- l : T"), "{name} {lemma}");
+        }
+        assert!(is_refuted(&habit(name), "safety", "|- ! e : T", "|- ! e : T ref"), "{name}");
+    }
+}
+
 #[test]
 fn a_cast_is_given_its_type() {
     let shown = output(&["show", &habit("cast-mode")]);
@@ -29,19 +77,12 @@ fn a_cast_is_given_its_type() {
 fn bidirectional_typing_with_casts_is_tested_unaided() {
     assert_eq!(verdicts(&[INTERSECTIONS]), SAFE);
     assert_eq!(output(&["run", INTERSECTIONS, "type", "(top ,, 1 : Int)"]), "Int");
-    for (from, to, refuted) in [
-        ("G |- e2 => B\nA * B\n", "G |- e2 => B\n", "determinism refuted"),
-        ("G |- e2 <= A\n", "G |- e2 => C\n", "progress refuted"),
-        ("(v : A) ~> v'", "(v : A) ~> top", "preservation refuted"),
+    for (from, to, lemma) in [
+        ("G |- e2 => B\nA * B\n", "G |- e2 => B\n", "determinism"),
+        ("G |- e2 <= A\n", "G |- e2 => C\n", "progress"),
+        ("(v : A) ~> v'", "(v : A) ~> top", "preservation"),
     ] {
-        let scratch = Scratch::new();
-        let report = run(&[
-            "check",
-            &scratch.edit(INTERSECTIONS, from, to),
-            "--lemma",
-            refuted.split(' ').next().unwrap(),
-        ]);
-        assert_eq!(report.status, 1, "{refuted}: {}", report.out);
+        assert!(is_refuted(INTERSECTIONS, lemma, from, to), "{lemma}");
     }
 }
 

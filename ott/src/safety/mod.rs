@@ -54,7 +54,7 @@ pub(super) fn propose(
     // An operation that cannot run must not stand in the way of lemmas that can.
     let is_incomplete =
         |rule: &Rule| plan.is_incomplete(rule.trees(), |id| is_open(language, plan, companion, id));
-    if (companion.has_lemmas || !lemmas.is_empty()) && !lemmas.iter().any(is_incomplete) {
+    if companion.has_lemmas || (!lemmas.is_empty() && !lemmas.iter().any(is_incomplete)) {
         for lost in operations.extract_if(.., |own| is_incomplete(own)) {
             let message = format!(
                 "there is no operation `{}`, as a rule or a meaning that it needs is missing",
