@@ -137,7 +137,7 @@ fn with_no_steps_subtyping_is_tested() {
     let (scratch, text) = (Scratch::new(), std::fs::read_to_string(INTERSECTIONS).unwrap());
     let types = text.split("defns\nReduction").next().unwrap();
     assert_eq!(verdicts(&[&scratch.write("a.ott", types)]), ["reflexivity passed", "transitivity passed"]);
-    let broken = [("A2 <: B\n------------ :: andl2\nA1 & A2 <: B\n", ""), ("A1 <: B\n", "A1 <: B\nord A1\n")];
+    let broken = [("A2 <: B\n------------ :: andl2\nA1 & A2 <: B\n", ""), ("Int <: Int", "Top <: Int")];
     for (at, (from, to)) in broken.into_iter().enumerate() {
         assert!(
             verdicts(&[&scratch.write("a.ott", &types.replace(from, to))])[at].ends_with("refuted"),
@@ -179,7 +179,8 @@ fn whatever_ott_accepts_loads() {
     );
     paths.retain(|path| path.extension().is_some_and(|own| own == "ott"));
     paths.sort();
-    for _ in 0..std::env::var("OTT_DAMAGE_ROUNDS").map_or(200, |rounds| rounds.parse().unwrap()) {
+    let wanted = std::env::var("OTT_DAMAGE_ROUNDS").map_or(40, |rounds| rounds.parse().unwrap());
+    for _ in 0..50 * wanted {
         let text = std::fs::read_to_string(&paths[random.usize(..paths.len())]).unwrap();
         let varied = varied(&text, &mut random);
         let path = scratch.write("varied.ott", &varied);
@@ -189,6 +190,9 @@ fn whatever_ott_accepts_loads() {
                 panic!("{errors}\n{varied}");
             }
         }
+        if accepted == wanted {
+            return;
+        }
     }
-    assert!(accepted > 20);
+    panic!("`ott` accepted only {accepted} files");
 }

@@ -78,7 +78,7 @@ pub fn assert_has(text: &str, parts: &[&str]) {
 
 /// The text with a word or two, or a line, dropped, changed or added.
 pub fn varied(text: &str, random: &mut fastrand::Rng) -> String {
-    let ends: &[char] = if random.u8(..4) == 0 { &['\n'] } else { &[' ', '\n'] };
+    let ends: &[char] = if random.bool() { &['\n'] } else { &[' ', '\n'] };
     let mut words: Vec<&str> = text.split_inclusive(ends).filter(|word| *word != " ").collect();
     for _ in 0..random.usize(1..3) {
         let (at, other) = (random.usize(..words.len()), words[random.usize(..words.len())]);
