@@ -44,7 +44,7 @@ fn examples(command: &str) -> &'static [(&'static str, &'static str)] {
         ],
         "new" => &[("new my.rules", "Write the file")],
         "schema" => &[("schema check", "Describe what `check --format json` writes")],
-        "lsp" => &[("lsp", "What an editor runs")],
+        "lsp" => &[("lsp --tests 1000", "What an editor runs, here with fewer tests")],
         "completions" => &[
             ("completions bash >> ~/.bash_completion", "For bash"),
             ("completions fish | source", "For fish"),

@@ -157,7 +157,7 @@ impl Output {
 
     pub fn report_with(&self, report: &impl Report, table: impl Fn() -> String) -> Result<(), Failure> {
         let failed = |error: &dyn std::error::Error| Failure::new(format!("cannot make the report: {error}"));
-        let annotations = || github::render(&report.document(), &checkout());
+        let annotations = || github::render(&report.document(), checkout().as_deref());
         let written = self.each(|format| match format {
             Format::Json => json(report),
             Format::Junit => junit::render(&report.document()).map_err(|error| failed(&error)),
@@ -210,8 +210,8 @@ fn is_github_actions() -> bool {
     std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true")
 }
 
-fn checkout() -> PathBuf {
-    std::env::var_os("GITHUB_WORKSPACE").map_or_else(|| ".".into(), PathBuf::from)
+fn checkout() -> Option<PathBuf> {
+    std::env::var_os("GITHUB_WORKSPACE").map(PathBuf::from)
 }
 
 fn send(mut stream: impl Write, text: &str) -> std::io::Result<()> {
@@ -240,7 +240,7 @@ pub fn warn(text: &str) {
 pub fn complain(Failure(errors): &Failure) {
     let mut message = terminal::paint_errors(&text::block(&format!("{errors}\n")));
     if is_github_actions() {
-        message += &github::diagnostics(errors, &checkout());
+        message += &github::diagnostics(errors, checkout().as_deref());
     }
     send(std::io::stderr().lock(), &message).ok();
 }

@@ -59,8 +59,10 @@ local function session()
 
   replace("iszero 0 ⟶ true", "iszero 0 ⟶ 0")
   vim.cmd("silent write")
-  local refutation = await("a counterexample", function() return shown("Counterexample") and shown("is most likely at fault") end)
-  assert(refutation.lnum == find("E-Zero") and refutation.message:find("refuted by  iszero 0", 1, true), vim.inspect(refutation))
+  local refutation = await("a counterexample", function() return shown("Counterexample") end)
+  assert(refutation.message:find("refuted by  iszero 0", 1, true), refutation.message)
+  local blame = vim.diagnostic.get(0, { lnum = (find("E-Zero")) })
+  assert(#blame == 1 and blame[1].message:find("at fault"), vim.inspect(blame))
   local errors = vim.diagnostic.get(0, { severity = vim.diagnostic.severity.ERROR })
   assert(#errors == 1 and errors[1].lnum == find("lemma preservation"), vim.inspect(errors))
 end

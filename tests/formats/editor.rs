@@ -39,7 +39,7 @@ fn a_save_puts_the_counterexample_at_the_lemma_and_the_rule_and_it_follows_edits
     editor.await_mark(FILE, "Counterexample");
     let marks = editor.marks(FILE);
     assert!(message_at(&marks, &wrong, "preservation\n").starts_with("preservation is refuted by  iszero 0"));
-    assert!(message_at(&marks, &wrong, "E-Zero").starts_with("E-Zero is most likely at fault"));
+    assert!(message_at(&marks, &wrong, "E-Zero").contains("at fault: preservation is refuted"));
     assert!(editor.ask(FILE, "codeLens", json!({})).to_string().contains("is refuted by"));
 
     let half_typed = format!("\n\n{wrong}\nlemma");

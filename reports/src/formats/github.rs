@@ -13,8 +13,8 @@ const MAX_MESSAGE: usize = 4_000;
 const MOST_SHOWN: usize = 10;
 
 /// Annotations for the cases that are not as expected, and a notice of how the search was run.
-/// `root` is the checkout, to which GitHub wants paths to be relative.
-pub fn render(document: &Document, root: &Path) -> String {
+/// `root` is the checkout, to which GitHub wants paths to be relative. With none it is the current folder.
+pub fn render(document: &Document, root: Option<&Path>) -> String {
     let whole = document.unexplained();
     let own = document.suites.iter().flat_map(|suite| suite.cases.iter().map(|case| (&*suite.name, case)));
     let mut cases: Vec<(&str, &Case)> = whole.iter().map(|case| ("counterlemma", case)).chain(own).collect();
@@ -40,7 +40,7 @@ pub fn render(document: &Document, root: &Path) -> String {
 }
 
 /// Annotations for the mistakes in a rule file.
-pub fn diagnostics(errors: &Diagnostics, root: &Path) -> String {
+pub fn diagnostics(errors: &Diagnostics, root: Option<&Path>) -> String {
     let annotation = |error: &counterlemma_rules::Diagnostic| {
         let span = error.span.as_ref()?;
         let help = error.help.as_ref().map_or_else(String::new, |help| format!("\nhelp: {help}"));
@@ -72,8 +72,11 @@ fn commands(level: &str, mut all: Vec<Annotation>) -> String {
 }
 
 /// `None` for a file that GitHub cannot show, such as a built-in one.
-fn place(location: Option<&Location>, root: &Path) -> Option<String> {
-    let (file, root) = (Path::new(&location?.file).canonicalize().ok()?, root.canonicalize().ok()?);
+fn place(location: Option<&Location>, root: Option<&Path>) -> Option<String> {
+    let (file, root) = (
+        Path::new(&location?.file).canonicalize().ok()?,
+        root.unwrap_or(Path::new(".")).canonicalize().ok()?,
+    );
     let inside = file.strip_prefix(root).ok()?.to_string_lossy();
     Some(format!("file={},line={},", property(&inside), location?.line))
 }

@@ -134,9 +134,9 @@ impl Server {
 
     /// Has all that depends on a document read again, and after a save tested again.
     fn touch(&mut self, changed: &Draft, is_saved: bool) {
-        for (document, work) in
-            self.documents.iter().zip(&mut self.work).filter(|own| own.0.depends_on(changed))
-        {
+        // Until a document has been read, it is not known what it extends.
+        let may_depend = |own: &(&Document, &mut Work)| own.0.depends_on(changed) || own.1.reading.is_some();
+        for (document, work) in self.documents.iter().zip(&mut self.work).filter(may_depend) {
             (work.is_unread, work.is_untested) = (true, work.is_untested || is_saved);
             let root = document.analysis.root.as_ref().filter(|_| is_saved);
             root.and_then(|root| self.runs.get_mut(root)).into_iter().for_each(Run::cancel);

@@ -135,14 +135,16 @@ impl<'a> Marker<'a> {
         mark.related.extend((!self.owns(declared)).then(|| (declared.clone(), format!("the lemma {name}"))));
         let suspects =
             lemma.counterexample.iter().flat_map(|found| &found.blame).take(MOST_BLAMED).enumerate();
-        let mut is_blamed = false;
         for (rank, suspect) in suspects {
             let Some(span) = self.rule(&suspect.rule) else { continue };
             let claim =
                 format!("{} {} at fault", suspect.rule, if rank == 0 { "is most likely" } else { "may be" });
-            if !is_blamed && (self.owns(span) || (is_surprise && (self.is_shown)(span))) {
-                is_blamed = true;
-                let severity = if is_surprise { Severity::WARNING } else { severity };
+            if (self.owns(span) && rank == 0) || (is_surprise && (self.is_shown)(span)) {
+                let severity = match rank {
+                    0 if is_surprise => Severity::WARNING,
+                    0 => severity,
+                    _ => Severity::HINT,
+                };
                 let blame =
                     Mark::new(Some(span), severity, Kind::Blame, format!("{claim}: {headline}\n\n{details}"));
                 self.marks

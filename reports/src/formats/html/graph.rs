@@ -93,7 +93,7 @@ impl Direction {
             label: self.pair((get_line_width(&rule(edge)) as f64 * SMALL_LETTER + 4.0, 12.0)),
         };
         // Edges need more room to fan out where there are many.
-        let gap = (14.0
+        let gap = (18.0
             + graph.edges.len() as f64 / graph.nodes.len() as f64 * (graph.nodes.len() as f64).sqrt() * 2.0)
             .min(120.0);
         layout(&sizes, &Vec::from_iter(graph.edges.iter().map(link)), &graph.forward_order(), gap)
