@@ -119,7 +119,7 @@ fn an_unsaved_change_reaches_the_file_that_extends_it() {
     std::fs::write(editor.folder.path("top.rules"), format!("extends \"{FILE}\"\nremove E-Zero\n")).unwrap();
     editor.open("top.rules");
     editor.change(FILE, &NUMBERS.replace("E-Zero", "E-Zer"));
-    editor.await_mark("top.rules", "did you mean `E-Zer`?");
+    editor.await_mark("top.rules", "`E-Zero` to remove");
 }
 
 #[test]
