@@ -282,7 +282,7 @@ fn form(cursor: &mut Cursor, start: &Span) -> Result<FormText, Diagnostic> {
     };
     let mut words: Vec<Span> = Vec::new();
     while !ends(cursor.peek()) {
-        if cursor.peek().is_empty() || cursor.peek() == "::=" {
+        if cursor.peek().is_empty() {
             return Err(Diagnostic::at(start, "this form has no name").help("end it with `:: :: name`"));
         }
         words.push(cursor.word());

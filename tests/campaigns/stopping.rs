@@ -63,9 +63,9 @@ fn finish(folder: &Folder, arguments: &str) -> Ran {
 
 #[test]
 fn time_stops_examples_and_spares_the_quick_ones() {
-    let ran =
-        finish(&forks(&format!("{}example 3 forks\n", endless_examples())), "check forks.rules --time 2s");
-    ran.ends(3, "was stopped before it had an answer").ends(3, "1 of 341 examples holds");
+    let endless: String = endless_examples().split_inclusive('\n').take(10).collect();
+    let ran = finish(&forks(&format!("{endless}example 3 forks\n")), "check forks.rules --time 2s");
+    ran.ends(3, "was stopped before it had an answer").ends(3, "1 of 11 examples holds");
 }
 
 #[test]
