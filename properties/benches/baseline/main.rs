@@ -8,7 +8,8 @@ use counterlemma_engine::Answers;
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_properties::check::search_randomly;
 use counterlemma_properties::check::tester::{Case, Tester};
-use counterlemma_properties::{Budget, Search, Unobserved};
+use counterlemma_properties::{Budget, Loaded, Search, Unobserved};
+use counterlemma_rules::{Calculus, Library};
 use cpu_time::ThreadTime;
 use nix::sys::resource::{UsageWho, getrusage};
 use std::error::Error;
@@ -118,10 +119,23 @@ fn memory(tester: &Tester) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
+/// A built-in calculus, from the files that the program embeds.
+fn load(name: &str) -> Result<Loaded, Box<dyn Error>> {
+    let (folder, mut texts) = (concat!(env!("CARGO_MANIFEST_DIR"), "/../calculi"), Vec::new());
+    for entry in std::fs::read_dir(format!("{folder}/tapl"))? {
+        let path = entry?.path();
+        let stem = path.file_stem().unwrap_or_default().display();
+        texts.push((format!("tapl/{stem}"), std::fs::read_to_string(&path)?));
+    }
+    let files = Vec::from_iter(texts.iter().map(|(name, text)| (name.as_str(), text.as_str())));
+    let calculus = Calculus::load(Library { files: &files, ott: None }, &format!("{folder}/{name}.rules"))?;
+    Ok(Loaded::new(name, calculus))
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let wants = |name: &str| chosen.is_empty() || chosen.iter().any(|word| word == name);
-    let loaded = counterlemma::builtins::load("stlc")?;
+    let loaded = load("stlc")?;
     let lemma = |name: &str| {
         let at = loaded.calculus().lemmas.iter().position(|lemma| lemma.name == name);
         at.map(|at| Tester::new(&loaded, at)).ok_or("the lemma is missing")
