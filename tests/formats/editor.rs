@@ -175,6 +175,7 @@ fn an_ott_file_is_read_and_tested_with_the_file_that_completes_it() {
         editor.await_mark("booleans.ott", "Boool")["range"]["start"]["line"],
         position_of(&broken, "Boool")["line"]
     );
+    assert_eq!(editor.fix("booleans.ott", &broken, "Boool", "Change to `Bool`"), wrong);
 }
 
 #[test]

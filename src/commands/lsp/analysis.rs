@@ -68,6 +68,7 @@ impl Analysis {
             Ok(calculus) => {
                 let mut found = calculus.warnings();
                 found.extend(ott::require_meanings(&calculus).err().unwrap_or_default().0);
+                found.extend(calculus.sheet.missing_rules.iter().map(|own| own.1.clone().into_warning()));
                 if variant.is_none() {
                     let gaps = ott::open_gaps(&calculus).map(|(_, gap)| gap);
                     self.notes = calculus.sheet.notes.iter().chain(gaps).cloned().collect();
