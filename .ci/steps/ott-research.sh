@@ -3,13 +3,15 @@
 research=../shared/ott/research
 [ -d "$research" ] || exit 0
 install_debian ott-tools
-breaks=$PWD/tests/ott/research-breaks.tsv
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp -r --no-preserve=mode "$research"/* "$work"
 cp examples/ott/research/metalib.rules "$work/metalib"
 cp examples/ott/research/qualitative.rules "$work/graded-haskell"
 cp examples/ott/research/semantics-and-types.rules "$work/pl-semantics-and-types"
+# Conversion makes one of them take minutes, so that is left to ALL_BREAKS=1.
+breaks=$work/breaks.tsv
+awk -v all="${ALL_BREAKS:-}" 'all || !/^graded-haskell/' tests/ott/research-breaks.tsv >"$breaks"
 cd "$work"
 
 tail -n +2 definitions.tsv | while IFS=$'\t' read -r repository files; do

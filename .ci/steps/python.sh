@@ -7,7 +7,7 @@ if [ ! -x "$tools/bin/mypy" ]; then
 fi
 
 mapfile -t files < <(find . -name '*.py' -not -path '*/target/*' -not -path './.git/*' | sort)
-"$tools/bin/ruff" check --no-cache --line-length 120 --select E,F,W,B,UP,ANN --ignore ANN401 "${files[@]}"
+"$tools/bin/ruff" check --no-cache --target-version py311 --line-length 120 --select E,F,W,B,UP,ANN --ignore ANN401 "${files[@]}"
 
 # Each folder is a program of its own, and two may have a module of one name.
 printf '%s\n' "${files[@]}" | grep -v '^\./tests/' | xargs dirname | sort -u | while read -r folder; do
