@@ -127,3 +127,22 @@ fn a_size_counts_every_part_of_the_instance() {
     let found = &report["calculi"][0]["lemmas"][0]["counterexample"];
     assert!(found["total_size"] == 5 && found["size"].as_u64() < Some(4), "{found}");
 }
+
+#[test]
+fn a_coinductive_goal_is_not_blamed_on_its_cycle() {
+    let text = "calculus my\nsyntax\n  P, Q ::= loop | may | stop\njudgment step: P --> Q  gives Q\n\
+        \x20 P != stop\n  --- Stay\n  P --> P\n\n  --- Stop\n  may --> stop\n\
+        coinductive judgment bisimilar: P ~ Q\n\
+        \x20 P --> P1 implies exists Q1. Q --> Q1 and P1 ~ Q1\n\
+        \x20 Q --> Q2 implies exists P2. P --> P2 and P2 ~ Q2\n  --- Both\n  P ~ Q\n\
+        example loop ~ may\n";
+    let report = Scratch::with("my.rules", text).line("check my.rules").exits(1).stdout;
+    assert!(report.contains("stop") && !report.contains("needs itself"), "{report}");
+}
+
+#[test]
+fn the_edges_of_a_width_are_tried() {
+    let text = "calculus my\nsyntax\n  n, m : integer\nlemma fits\n  n = signed(12, n)    m = signed(12, m)    m != 0\n\
+        \x20 ---\n  n / m = signed(12, n / m)\n";
+    assert_contains(&Scratch::with("my.rules", text).line("check my.rules").exits(1).stdout, "n = -2048");
+}

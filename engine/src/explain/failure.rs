@@ -181,6 +181,8 @@ impl Machine<'_> {
         let subject = relation.subject.map(|at| (at, self.store.constructor(question[at])));
         let mut attempts = Vec::new();
         budget.height += 1;
+        let granted = self.stacks.granted.len();
+        self.stacks.granted.extend(relation.coinduction.map(|_| (id, given.clone())));
         budget.open.push((id, given));
         for &clause in relation.clauses.iter().filter(|&&clause| !structural.contains(&clause)) {
             let source = &program.clauses[clause];
@@ -199,6 +201,7 @@ impl Machine<'_> {
         }
         budget.height -= 1;
         budget.open.pop();
+        self.stacks.granted.truncate(granted);
         Failure::Underivable { wanted, attempts }
     }
 

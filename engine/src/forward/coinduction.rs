@@ -24,7 +24,12 @@ pub(super) struct Assumptions {
 impl Machine<'_> {
     pub(super) fn coinduce(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
         let program = &self.code.calculus.program;
-        let definition = program.relations[program.procedures[procedure].relation].coinduction;
+        let relation = program.procedures[procedure].relation;
+        let is_same = |goal: &Ids| goal.iter().zip(inputs).all(|(&a, &b)| self.store.equal(a, b));
+        if self.stacks.granted.iter().any(|own| own.0 == relation && is_same(&own.1)) {
+            return 1;
+        }
+        let definition = program.relations[relation].coinduction;
         if self.stacks.assumptions.definition == definition {
             return self.assume(procedure, inputs);
         }

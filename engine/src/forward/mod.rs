@@ -144,4 +144,6 @@ pub(crate) struct Stacks {
     pub negations: u32,
     recursive_calls: usize,
     assumptions: coinduction::Assumptions,
+    /// The coinductive goals whose failure is being explained. Inside that, they hold.
+    pub granted: Vec<(counterlemma_rules::program::RelationId, crate::store::Ids)>,
 }
