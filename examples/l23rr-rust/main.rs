@@ -11,7 +11,7 @@ use counterlemma::{Calculus, ConformOptions, Error, Language, Program, ProgramOp
 use interpreter::{Bug, Interpreter};
 use proptest::prop_oneof;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-use quickcheck::QuickCheck;
+use quickcheck::{Gen, QuickCheck};
 use std::sync::OnceLock;
 
 #[derive(Parser)]
@@ -22,7 +22,6 @@ struct Arguments {
     bug: Option<Bug>,
     #[arg(long, default_value_t = 10_000)]
     tests: u32,
-    /// quickcheck draws its own
     #[arg(long, default_value_t = 0)]
     seed: u64,
     /// Write the report of `conform` as JSON
@@ -71,7 +70,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             println!("proptest: {tests} tests passed");
         }
         Harness::Quickcheck => {
-            let mut quickcheck = QuickCheck::new().tests((tests / 2).into()).max_tests(tests.into());
+            let mut quickcheck = QuickCheck::new().rng(Gen::from_size_and_seed(100, seed)).tests((tests / 2).into()).max_tests(tests.into());
             quickcheck.quickcheck(agrees::<WellTyped> as fn(_) -> _);
             quickcheck.quickcheck(agrees::<IllTyped> as fn(_) -> _);
             println!("quickcheck: {tests} tests passed");

@@ -23,6 +23,12 @@ impl Default for Size {
 }
 
 impl Size {
+    /// The default for this query.
+    pub fn usual(target: &Target) -> Size {
+        let (Size::UpTo(most) | Size::About(most)) = Size::default();
+        Size::UpTo(most * target.scale())
+    }
+
     /// The size of one instance.
     pub fn draw(self, random: &mut crate::Random) -> u32 {
         let point = random.fraction();
@@ -49,7 +55,7 @@ impl<'t> Source<'t> {
     /// A stream of the default size.
     pub fn new(target: &'t Target, seed: u64) -> Self {
         let generator = Generator::new(target, seed);
-        Source { generator, size: Size::default(), methods: Methods::default(), budgeted: 70.0, grown: 100.0 }
+        Source { generator, size: Size::usual(target), methods: Methods::default(), budgeted: 70.0, grown: 100.0 }
     }
 
     /// Ground roots that probably meet the premises. Check them, and then call `accept` if so.

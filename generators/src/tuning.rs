@@ -27,6 +27,8 @@ pub(crate) mod effort {
     pub const RULE_TRIES: usize = 5;
     /// Filling again, with equal sides for orderings, costs far less than another derivation.
     pub const FINISH_TRIES: usize = 2;
+    /// A large instance may have this many times the nodes that were asked for.
+    pub const MOST_GROWTH: u32 = 16;
 }
 
 /// The weights of the rules for a goal.
@@ -178,6 +180,71 @@ pub(crate) mod numbers {
     pub const LONGEST_CHAIN: u32 = 64;
     /// How many values are tried for a hole.
     pub const TRIES: usize = 6;
+    /// A bound of more bits than this is that of a machine integer, or as good as one.
+    pub const NARROW_BITS: u64 = 12;
+    /// How often a number under such a bound is at an edge. Addresses must mostly stay small.
+    pub const EDGE_SHARES: [f32; 6] = [0.0, 0.0, 0.05, 0.25, 0.5, 0.9];
+    /// Other edges: widths, bytes, pages and words.
+    pub const POWERS: [u64; 9] = [5, 6, 7, 8, 15, 16, 16, 31, 32];
+    /// An access of a word can straddle an edge from this far below it.
+    pub const NEAR_EDGE: usize = 10;
+}
+
+/// Sequences of instructions.
+pub(crate) mod chains {
+    /// With fewer rules, the elements are definitions or fields, and need no such care.
+    pub const LEAST_RULES: usize = 4;
+    /// Several instructions, of several nodes each, do what one node of a tree does.
+    pub const SCALE: u32 = 4;
+    /// A rule that stands for `n` operations weighs `n` to this.
+    pub const VARIETY_EXPONENT: f32 = 0.45;
+    /// A rule that holds a sequence: its weight, the budget that it needs, and the most of that it takes.
+    pub const NESTED_WEIGHT: f32 = 2.5;
+    pub const LEAST_NESTED: i32 = 3;
+    pub const NESTED_SHARE: f32 = 0.8;
+    /// A jump, with more to follow and as the last. What follows it never runs.
+    pub const ESCAPE_WEIGHTS: [f32; 2] = [0.25, 2.5];
+    pub const ABORT_FACTOR: f32 = 0.3;
+    /// With no more budget than this, an element is likely the last.
+    pub const LAST_BUDGET: i32 = 2;
+    /// How often more follows a jump all the same. Validators go wrong there.
+    pub const DEAD_CODE: f32 = 0.5;
+    /// A constant as an operand, in most instances and in those that aim at a redex.
+    pub const VALUE_WEIGHTS: [f32; 2] = [2.0, 30.0];
+    /// No rule is switched off for an operand, since it may be the only one of its type.
+    pub const LEAST_TASTE: f32 = 0.1;
+    /// How often an operand is made anew, though one is on the stack.
+    pub const NEW_OPERAND: f32 = 0.12;
+    /// How often a stack with the wrong top is mended in one step.
+    pub const DIRECT_SHARE: f32 = 0.8;
+    /// The most operands that are taken off a stack, and elements that fail in one sequence.
+    pub const MOST_POPS: usize = 40;
+    pub const MOST_FAILURES: usize = 4;
+    /// How far a reduction is followed, and how often the state at its end is the one that is tested.
+    pub const FOLLOWED_STEPS: usize = 40;
+    pub const TO_THE_END: f32 = 0.3;
+}
+
+/// Breeding sequences of instructions that do real work.
+pub(crate) mod runs {
+    /// How many programs are tried, and how many before any is varied. Breeding delays the first test.
+    pub const TRIALS: usize = 4_000;
+    pub const FIRST_TRIALS: usize = 1_000;
+    pub const VARIED_SHARE: f32 = 0.6;
+    /// The nodes of a new program, and the most of a kept one.
+    pub const BRED_SIZE: u32 = 90;
+    pub const LARGEST: u32 = 220;
+    /// The fuel of a run. Most that need more never stop.
+    pub const RUN_FUEL: u64 = 20_000;
+    /// Uses are counted in so many powers of two.
+    pub const MAGNITUDES: usize = 6;
+    /// A count that more than one program in so many reaches needs no keeping.
+    pub const RARITY: usize = 40;
+    /// How many changes are tried on a kept program, and their budgets.
+    pub const VARIATIONS: usize = 3;
+    pub const BUDGETS: [u32; 6] = [1, 2, 3, 4, 6, 10];
+    /// How often new elements go in before the old rest, and not in its place.
+    pub const KEEP_REST: f32 = 0.8;
 }
 
 /// What differs from one instance to the next.

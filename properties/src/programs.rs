@@ -6,6 +6,7 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
 use counterlemma_generators::branches::Branches;
 use counterlemma_generators::decoys::Decoys;
+use counterlemma_generators::long_runs::work_of;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
 use counterlemma_generators::probes::{Evaluate, Probes};
 use counterlemma_generators::recursion::Stock;
@@ -24,6 +25,9 @@ const ATTEMPTS: usize = 5_000;
 const CHOOSY_ATTEMPTS: usize = 200;
 /// How often a program is a variation on one that recurs and finishes, where there are such.
 const RECURSIVE_SHARE: f32 = 0.09;
+/// The same for a sequence of instructions, and how often a new one need not do much.
+const LONG_RUN_SHARE: f32 = 0.3;
+const IDLE_SHARE: f32 = 0.08;
 const TRUSTED_STREAK: u32 = 12;
 
 pub type Programs<'a> = ProgramsOf<&'a Loaded>;
@@ -56,6 +60,8 @@ pub struct Stream<'p> {
     decoys: Option<Decoys<'p>>,
     /// In the generator, and in the decoys.
     trust: [Trust; 2],
+    /// The mean work of the latest runs.
+    usual_work: u64,
 }
 
 /// Leaves out a check that has passed many times in a row.
@@ -83,9 +89,9 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
             ))
             .help("declare one, as in `operation type: empty |- t : T`"));
         };
-        let (target, (size, wanted, near_misses, stock, alone)) =
-            (Target::new(&loaded.code, query), Default::default());
-        Ok(ProgramsOf { loaded, target, size, seed, wanted, near_misses, stock, alone })
+        let (target, (wanted, near_misses, stock, alone)) =
+            (Target::of_programs(&loaded.code, query), Default::default());
+        Ok(ProgramsOf { loaded, size: Size::usual(&target), target, seed, wanted, near_misses, stock, alone })
     }
 
     /// Keeps to programs of one type.
@@ -95,7 +101,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
         self.wanted = Some(calculus.parse(typing.output_sort, "--type", text)?);
         let mut query = typing.instances.clone();
         (query.roots, query.procedure) = (vec![typing.input, typing.output], typing.verification);
-        self.target = Target::new(&self.loaded.code, &query);
+        self.target = Target::of_programs(&self.loaded.code, &query);
         Ok(self)
     }
 
@@ -144,7 +150,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
                 .as_deref();
         }
         let mut near_misses = self.near_misses.as_ref().map(|near| near.source(seed));
-        if let Some(near) = near_misses.as_mut().filter(|_| size != Size::default()) {
+        if let Some(near) = near_misses.as_mut().filter(|_| size != Size::usual(&self.target)) {
             near.size = size;
         }
         let machine = Machine::new(&self.loaded.code, Fuel::TEST);
@@ -157,6 +163,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
             near_misses,
             decoys: None,
             trust: Default::default(),
+            usual_work: 0,
         }
     }
 
@@ -214,7 +221,7 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
         let Some(typing) = self.typing() else { return self.target.clone() };
         let query =
             Query { roots: vec![typing.input], procedure: typing.procedure, ..typing.instances.clone() };
-        Target::new(&self.loaded.code, &query)
+        Target::of_programs(&self.loaded.code, &query)
     }
 }
 
@@ -302,12 +309,14 @@ impl<'p> Stream<'p> {
     fn attempt(&mut self) -> Option<Ids> {
         let (machine, source) = (&mut self.machine, &mut self.source);
         machine.reset();
+        let has_chains = source.generator.target.has_chains;
+        let share = if has_chains { LONG_RUN_SHARE } else { RECURSIVE_SHARE };
         let roots = match (self.wanted, self.stock.filter(|own| !own.programs.is_empty())) {
             (Some(wanted), _) => {
                 let given = [Id::NONE, machine.import(wanted)];
                 source.complete(machine, &given)?
             }
-            (None, Some(stock)) if source.generator.random.chance(RECURSIVE_SHARE) => {
+            (None, Some(stock)) if source.generator.random.chance(share) => {
                 let program = stock.draw(&mut source.generator, machine)?;
                 return source
                     .generator
@@ -317,6 +326,14 @@ impl<'p> Stream<'p> {
             (None, _) => source.propose(machine)?,
         };
         self.trust[0].check(|| source.generator.target.holds(machine, &roots)).then(|| source.accept())?;
-        Some(roots)
+        (!has_chains || self.stock.is_none() || self.does_work(&roots)).then_some(roots)
+    }
+
+    /// Most sequences of instructions trap at once or never stop. Those that do more than the usual are preferred.
+    fn does_work(&mut self, roots: &[Id]) -> bool {
+        let generator = &mut self.source.generator;
+        let work = work_of(&mut self.machine, roots[generator.target.subject.unwrap_or(0)]);
+        self.usual_work = work.map_or(self.usual_work, |work| (7 * self.usual_work + work) / 8);
+        work.is_some_and(|work| work >= self.usual_work) || generator.random.chance(IDLE_SHARE)
     }
 }

@@ -299,6 +299,24 @@ impl Pattern {
     }
 }
 
+impl Clause {
+    /// Whether a variable is inside `whole`, or is only a new wrapper for what is, as `ts` is in `[t] ++ ts`.
+    pub fn is_part(&self, variable: VarId, whole: &Pattern) -> bool {
+        let is_inside = |own: &Pattern| whole.walk().skip(1).any(|part| part == own);
+        let is_deep_inside = |own: &Pattern| match whole {
+            Pattern::Node(_, children) => children.iter().flat_map(|child| child.walk().skip(1)).any(|part| part == own),
+            _ => false,
+        };
+        let wraps = |goal: &Goal| match (goal.op, &goal.arguments[..]) {
+            (Op::Equal, [Pattern::Variable(own), Pattern::Node(_, only)]) => {
+                *own == variable && matches!(&only[..], [members] if is_deep_inside(members))
+            }
+            _ => false,
+        };
+        is_inside(&Pattern::Variable(variable)) || self.goals.iter().any(wraps)
+    }
+}
+
 impl Goal {
     /// Whether it says what this name is `not in`.
     pub fn restricts(&self, name: VarId) -> bool {

@@ -34,6 +34,9 @@ pub struct Arguments {
     /// Which brackets terms have
     #[arg(long, value_enum, default_value = "full", conflicts_with = "notation")]
     parens: Parens,
+    /// Print the `text` of each request as this `notation` block says
+    #[arg(long, value_name = "NOTATION", conflicts_with_all = ["unmodified", "parens"])]
+    text: Option<String>,
     /// How long to wait for a reply; twice this while the program starts [default: 5s]
     #[arg(long, value_name = "DURATION", value_parser = parse_timeout)]
     timeout: Option<f64>,
@@ -147,6 +150,7 @@ pub fn main(mut arguments: Arguments) -> Ending {
         command: arguments.command,
         timeout_seconds: arguments.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS),
         minimal_parens: arguments.parens == Parens::Minimal,
+        text_notation: arguments.text,
         unmodified: arguments.unmodified.invocation(),
     };
     let (mut operations, mut finishing) = (arguments.operations, arguments.finishing);

@@ -63,7 +63,7 @@ pub fn main(arguments: Arguments) -> Ending {
         .help("if it has types, name that judgment `typing`, or declare `operation type: ...`");
         warn(&format!("{}\n", warning.into_warning()));
     }
-    programs.size = arguments.size.map_or_else(Size::default, Size::About);
+    programs.size = arguments.size.map_or(programs.size, Size::About);
     if let Some(wanted) = &arguments.of_type {
         programs = programs.of_type(wanted)?;
     } else if arguments.ill_typed && needs_type {

@@ -214,9 +214,7 @@ impl Templates {
                     .map(|at| &clause.head[at])
                     .filter(|whole| whole.as_variable().is_none());
                 let part = relations[callee].subject.and_then(|at| goal.arguments[at].as_variable());
-                let inside = whole
-                    .zip(part)
-                    .is_some_and(|(whole, part)| whole.variables().any(|variable| variable == part));
+                let inside = whole.zip(part).is_some_and(|(whole, part)| clause.is_part(part, whole));
                 let walks = relations[clause.relation].inputs.is_none()
                     && !(relations[clause.relation].kind == RelationKind::Formula
                         && self.is_recursive(clause.relation, goal.op));

@@ -14,6 +14,8 @@ const ENDLESS: i32 = 1_000;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ClauseProfile {
+    /// The production at the root of its subject.
+    pub form: Option<ConId>,
     /// The nodes that the clause itself adds.
     pub own_size: i32,
     /// The fewest that it adds with its premises.
@@ -147,6 +149,7 @@ impl Facts<'_> {
         };
         ClauseProfile {
             own_size: self.own_size(clause).max(i32::from(clause.rule.is_some() && recursive_calls > 0)),
+            form: subject.and_then(Pattern::constructor),
             least_size: ENDLESS,
             grows,
             recurs: recursive_calls > 0,

@@ -3,6 +3,7 @@
 
 mod allocations;
 mod bindings;
+mod chains;
 mod clauses;
 mod literals;
 mod premises;
@@ -14,6 +15,7 @@ mod sorts;
 
 pub(crate) use allocations::Allocation;
 pub(crate) use bindings::Binding;
+pub(crate) use chains::{Chain, ElementRule, slot_below};
 pub(crate) use clauses::{ClauseProfile, Lookup};
 pub(crate) use query::Step;
 pub(crate) use relations::RelationProfile;
@@ -22,7 +24,7 @@ pub(crate) use sketch::Sketch;
 pub(crate) use sorts::SortProfile;
 
 use counterlemma_engine::{Answers, Code, Fuel, Id, Machine, Truth};
-use counterlemma_rules::grammar::{Grammar, SortId};
+use counterlemma_rules::grammar::{ConId, Grammar, SortId};
 use counterlemma_rules::program::{ClauseId, Mask, Query, RelationId, RelationKind, VarId};
 pub(crate) use literals::{literals, strings};
 use std::sync::Arc;
@@ -61,6 +63,10 @@ pub struct Target {
     pub(crate) orders_sequences: bool,
     /// Whether they can call a function that the rules define.
     pub(crate) has_functions: bool,
+    /// Whether it builds a sequence of instructions.
+    pub has_chains: bool,
+    /// The productions that no instance has.
+    pub(crate) left_out: Vec<ConId>,
     /// Whether the grammar promises anything that a term could break.
     has_invariants: bool,
 }
@@ -118,6 +124,8 @@ impl Target {
                 .iter()
                 .flat_map(|&id| program.reachable(id))
                 .any(|id| matches!(program.relations[id].kind, RelationKind::Function(_))),
+            has_chains: builders.iter().any(|&id| relations[id].chain.is_some()),
+            left_out: Vec::new(),
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
             step: Step::of(calculus, query, filters),
@@ -131,6 +139,41 @@ impl Target {
             filters,
             sketches,
         }
+    }
+
+    /// A query whose instances are source programs, and so have no form that is marked `runtime`.
+    pub fn of_programs(code: &Arc<Code>, query: &Query) -> Target {
+        let constructors = &code.calculus.grammar.constructors;
+        let left_out = (0..constructors.len()).filter(|&con| constructors[con].is_administrative).collect();
+        Target { left_out, ..Target::new(code, query) }
+    }
+
+    /// How many times the usual nodes and work its instances need.
+    pub fn scale(&self) -> u32 {
+        if self.has_chains { crate::tuning::chains::SCALE } else { 1 }
+    }
+
+    /// Whether it is the sort of a sequence of instructions, of its tails or of its elements.
+    pub(crate) fn is_in_chain(&self, machine: &Machine, sort: SortId) -> bool {
+        let calculus = &machine.code.calculus;
+        let sort = calculus.grammar.sorts[sort].as_list().map_or(sort, |list| list.element.sort);
+        let is_about = |id: RelationId| {
+            let relation = &calculus.program.relations[id];
+            relation.subject.is_some_and(|at| relation.sorts[at] == sort)
+        };
+        let mut chains = self.relations.iter().enumerate().filter_map(|(id, own)| Some((id, own.chain.as_ref()?)));
+        chains.any(|(id, chain)| is_about(id) || is_about(chain.elements))
+    }
+
+    fn has_left_out(&self, machine: &Machine, roots: &[Id]) -> bool {
+        let mut pending = Vec::from(roots);
+        while let Some(term) = pending.pop() {
+            if machine.store.constructor(term).is_some_and(|con| self.left_out.contains(&con)) {
+                return true;
+            }
+            pending.extend(machine.store.children(term));
+        }
+        false
     }
 
     /// Whether terms of this sort are the bulk of an instance, as programs are and types are not.
@@ -153,6 +196,7 @@ impl Target {
             variables[variable].class.is_none() && machine.store.reaches_hole(root)
         };
         !self.query.roots.iter().zip(roots).any(has_hole)
+            && (self.left_out.is_empty() || !self.has_left_out(machine, roots))
             && (!self.has_invariants || self.sorts.iter().zip(roots).all(is_allowed))
     }
 

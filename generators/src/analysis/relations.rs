@@ -1,6 +1,6 @@
 //! The part that each relation plays in making an instance.
 
-use super::{Shape, SortProfile};
+use super::{Chain, Shape, SortProfile};
 use counterlemma_engine::logic::Template;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Machine, Truth};
@@ -25,6 +25,7 @@ pub(crate) struct RelationProfile {
     pub callees: Vec<RelationId>,
     /// The shapes that its subject can have.
     pub shapes: Vec<Shape>,
+    pub chain: Option<Chain>,
 }
 
 /// By relation. Only those that are `reached` are analysed.
@@ -54,6 +55,7 @@ pub(super) fn profiles(
             is_main: builds_bulk(&id) || (relation.inputs.is_none() && callees.iter().any(builds_bulk)),
             is_table: is_table(id),
             ordering: ordering(machine, id, passive),
+            chain: Chain::of(&machine.code.calculus, id),
             passive,
             callees,
             ..RelationProfile::default()

@@ -1,5 +1,6 @@
 //! The part that each sort plays in an instance.
 
+use super::Chain;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{Constructor, Grammar, SortId, SortKind};
 use counterlemma_rules::program::{RelationId, RelationKind, positions};
@@ -48,6 +49,7 @@ fn bulk_sorts(calculus: &Calculus, reached: &[RelationId], subject: Option<SortI
                 .extend(relation.sorts.iter().copied().filter(|&sort| !grammar.contains(sort, subject)));
         }
     }
+    describing.extend(chain_states(calculus, reached).filter(|&sort| !grammar.contains(sort, subject)));
     describing.sort_unstable();
     describing.dedup();
     let is_part = |sort: SortId| {
@@ -57,6 +59,12 @@ fn bulk_sorts(calculus: &Calculus, reached: &[RelationId], subject: Option<SortI
     (0..grammar.sorts.len())
         .map(|sort| is_tree(sort) && (grammar.contains(sort, subject) || is_part(sort)))
         .collect()
+}
+
+/// The sorts that describe the instructions of a sequence.
+fn chain_states<'a>(calculus: &'a Calculus, reached: &'a [RelationId]) -> impl Iterator<Item = SortId> + 'a {
+    let chains = reached.iter().filter_map(|&id| Chain::of(calculus, id));
+    chains.flat_map(|chain| chain.describing(calculus).collect::<Vec<_>>())
 }
 
 pub(super) fn has_invariants(grammar: &Grammar, roots: &[SortId]) -> bool {

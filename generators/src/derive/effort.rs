@@ -15,8 +15,9 @@ pub(super) struct Effort {
 }
 
 impl Effort {
-    pub fn allow(&mut self, steps: i32) {
-        (self.left, self.floor, self.limit) = (steps, 0, self.work + HARD_LIMIT * steps as u64);
+    pub fn allow(&mut self, steps: i32, scale: u32) {
+        (self.left, self.floor) = (steps, 0);
+        self.limit = self.work + HARD_LIMIT * u64::from(scale) * steps as u64;
     }
 
     /// Takes a step, if one is left.
@@ -50,6 +51,15 @@ impl Effort {
 }
 
 impl Generator<'_> {
+    /// Runs `work` with so many steps of its own. Only the hard limit sees what it wastes.
+    pub(super) fn afresh<R>(&mut self, steps: i32, work: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = (self.effort.left, self.effort.floor);
+        (self.effort.left, self.effort.floor) = (steps, 0);
+        let result = work(self);
+        (self.effort.left, self.effort.floor) = outer;
+        result
+    }
+
     /// Runs `work`, which may waste no more than so many steps.
     pub(super) fn within<R>(&mut self, steps: i32, work: impl FnOnce(&mut Self) -> R) -> R {
         let floor = self.effort.floor.max(self.effort.left.saturating_sub(steps));

@@ -54,6 +54,9 @@ impl<'t> Generator<'t> {
         budget: i32,
     ) -> Option<i32> {
         let subject = machine.code.calculus.program.relations[goal.relation].subject.map(|at| arguments[at]);
+        if let Some(chain) = self.target.relations[goal.relation].chain.as_ref().filter(|_| !goal.is_leaf) {
+            return self.derive_chain(machine, goal, chain, budget);
+        }
         if let Some(subject) = subject.filter(|term| !term.is_unknown()) {
             return self.derive_given(machine, goal, arguments, subject, budget);
         }
@@ -207,7 +210,7 @@ impl<'t> Generator<'t> {
     }
 
     /// `is_open` says that the subject is unknown, so that a rule adds to the instance.
-    fn choose_rule(
+    pub(super) fn choose_rule(
         &mut self,
         machine: &mut Machine,
         goal: Goal,

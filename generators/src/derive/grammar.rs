@@ -218,6 +218,9 @@ impl Generator<'_> {
     fn weigh_constructor(&self, machine: &Machine, id: ConId, scope: &Scope, size: i32) -> f32 {
         let (grammar, profiles) = (&machine.code.calculus.grammar, &self.target.sort_profiles);
         let con = &grammar.constructors[id];
+        if self.target.left_out.contains(&id) {
+            return 0.0;
+        }
         let grows = id == CONS || con.slots.iter().any(|slot| profiles[slot.sort].is_infinite);
         let least =
             grammar.least_size(id).min(1 << 16) as i32 + i32::from(id == CONS || con.role == Role::Entry);

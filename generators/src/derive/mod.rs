@@ -5,6 +5,7 @@
 //! arguments take shape. `fill` gives a value to whatever is still unknown. The result is likely,
 //! not certain, to satisfy the premises: callers check it forwards.
 
+mod chains;
 mod collections;
 mod conditions;
 mod contexts;
@@ -20,8 +21,8 @@ mod substitution;
 pub use style::Method;
 pub(crate) use style::Methods;
 
-use crate::analysis::Binding;
-use crate::tuning::effort::{FINISH_PATIENCE, FINISH_TRIES, STEPS_AT_LEAST, STEPS_PER_NODE};
+use crate::analysis::{Binding, ClauseProfile};
+use crate::tuning::effort::{FINISH_PATIENCE, FINISH_TRIES, MOST_GROWTH, STEPS_AT_LEAST, STEPS_PER_NODE};
 use crate::tuning::feedback::CANDIDATE_FUEL;
 use crate::tuning::rules::BINDING_WEIGHT;
 use crate::{Random, Target};
@@ -83,7 +84,8 @@ impl<'t> Generator<'t> {
     /// Its instances depend only on the seed and on what is asked of it.
     pub fn new(target: &'t Target, seed: u64) -> Self {
         let (style, effort, used_entries, drawn) = Default::default();
-        let (random, bias) = (Random::new(seed), vec![1.0; target.clauses.len()]);
+        let is_allowed = |clause: &ClauseProfile| clause.form.is_none_or(|own| !target.left_out.contains(&own));
+        let (random, bias) = (Random::new(seed), target.clauses.iter().map(|own| f32::from(is_allowed(own))).collect());
         Generator {
             target,
             random,
@@ -172,7 +174,7 @@ impl<'t> Generator<'t> {
         let given = request.given.iter().chain(&request.piece).filter(|&&term| term != Id::NONE);
         let nodes = budget + given.map(|&term| open_size(machine, term)).sum::<i32>();
         self.draw_style(request);
-        self.effort.allow(steps_for(nodes));
+        self.effort.allow(steps_for(nodes), target.scale());
         (self.scope_depth, self.has_skipped) = (0, false);
         self.used_entries.clear();
         self.drawn.clear();
@@ -188,7 +190,7 @@ impl<'t> Generator<'t> {
         };
         let used = self.apply(machine, target.query.clause, &arguments, budget, Some(skipped));
         let is_done = used.is_some_and(|used| {
-            self.effort.allow(steps_for(nodes.max(used)).saturating_mul(FINISH_PATIENCE));
+            self.effort.allow(steps_for(nodes.max(used)).saturating_mul(FINISH_PATIENCE), target.scale());
             (0..FINISH_TRIES).any(|earlier| {
                 self.style.equality = if earlier == 0 { self.style.equality } else { 1.0 };
                 self.attempt(machine, |generator, machine| generator.fill(machine, &roots, budget - used))
@@ -196,7 +198,9 @@ impl<'t> Generator<'t> {
         });
         let roots = is_done.then(|| roots.iter().map(|&root| machine.store.resolve(root)).collect());
         machine.unbind(mark);
-        roots
+        // Types are shared while they are built, so a term can be exponentially larger than its derivation.
+        let most = machine.fuel.term_size.max((nodes as u32).saturating_mul(MOST_GROWTH));
+        roots.filter(|roots: &Ids| roots.iter().all(|&root| machine.store.size(root) <= most))
     }
 
     /// Completes roots of which only guessed ones are missing, by the engine's own search.

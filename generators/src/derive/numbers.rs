@@ -44,10 +44,17 @@ impl Generator<'_> {
             .chain(is_natural.then_some(0))
             .max();
         let high = comparisons.iter().filter_map(|(pair, gap)| Some(value(pair[1])? - gap)).min();
+        let bound = |(pair, gap): &([Id; 2], i64)| {
+            Some(machine.store.as_number(machine.store.follow(pair[1])).filter(|_| machine.store.follow(pair[0]) == hole)? - gap)
+        };
+        let greatest = comparisons.iter().filter_map(bound).min().filter(|own| own.bits() > NARROW_BITS);
         !hole.is_unknown()
-            || (0..TRIES).any(|_| {
+            || (0..TRIES).any(|earlier| {
                 let gap = self.random.below(GAPS) as i64;
                 let number = match (low, high) {
+                    _ if earlier + 1 < TRIES && greatest.is_some() => {
+                        self.wide_number(machine, sort, greatest.as_ref().unwrap_or(&BigInt::ZERO))
+                    }
                     _ if comparisons.is_empty() => self.any_number(machine, sort),
                     (Some(low), Some(high)) => {
                         machine.store.number(low + self.random.below((high - low + 1).max(1) as usize) as i64)
@@ -58,6 +65,25 @@ impl Generator<'_> {
                 self.drawn.extend(number.small_number().map(|_| (sort, number)));
                 self.attempt(machine, |_, machine| machine.unify(hole, number))
             })
+    }
+
+    /// For a range as wide as a machine integer's. In some instances most lie at its edges.
+    fn wide_number(&mut self, machine: &mut Machine, sort: SortId, greatest: &BigInt) -> Id {
+        let share = EDGE_SHARES[self.style.swarm_choice(sort, EDGE_SHARES.len())];
+        if !self.random.chance(share) {
+            return self.any_number(machine, sort);
+        }
+        let (end, is_extreme): (BigInt, bool) = (greatest + 1, self.random.chance(share));
+        let number = match self.random.below(if is_extreme { 3 } else { 7 }) {
+            0 => end - 1,
+            1 => end / 2 - self.random.one_of(&[0, 0, 1]),
+            2 => BigInt::from(self.random.one_of(&[0, 1, 1, greatest.bits()])),
+            3 => end - 1 - self.random.below(NEAR_EDGE),
+            4 => (BigInt::from(1) << (self.random.one_of(&POWERS) % greatest.bits())) + self.random.one_of(&[-1, 0, 1]),
+            5 => (BigInt::from(1) << (self.random.one_of(&POWERS) % greatest.bits())) - self.random.below(NEAR_EDGE),
+            _ => BigInt::from(self.random.bits()) % end,
+        };
+        machine.store.big_number(number.max(BigInt::ZERO))
     }
 
     /// Mostly small, and often one that the instance has already, so that equality tests can hold.

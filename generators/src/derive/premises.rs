@@ -108,6 +108,7 @@ impl Generator<'_> {
                 .subject
                 .is_some_and(|at| machine.argument(goal.task, at).is_unknown());
             let tries_variable = builds
+                && self.target.relations[goal.relation].chain.is_none()
                 && is_open
                 && std::mem::take(&mut may_be_variable)
                 && share > 1

@@ -117,6 +117,11 @@ impl Style {
         let bits = crate::mix_seed(self.swarm, id as u64) >> 58;
         if (bits as u32 & 7) < self.sparseness { SWITCHED_OFF } else { SWARM_WEIGHTS[bits as usize >> 3] }
     }
+
+    /// One of `count` choices, which is the same for this number throughout the instance.
+    pub fn swarm_choice(&self, id: usize, count: usize) -> usize {
+        (crate::mix_seed(!self.swarm, id as u64) >> 32) as usize % count
+    }
 }
 
 impl Generator<'_> {

@@ -58,7 +58,7 @@ impl NearMisses {
             [typing.input_sort, typing.output_sort].map(|sort| relax::add_anything(program, sort));
         let code = Code::new(relaxed);
         let [terms, types, well_typed, faulty] =
-            [&terms, &types, &typing.instances, &faulty].map(|query| Target::new(&code, query));
+            [&terms, &types, &typing.instances, &faulty].map(|query| Target::of_programs(&code, query));
         let loosened = faults.iter().map(|fault| fault.clause).collect();
         let mut near = NearMisses { code, terms, types, well_typed, faulty, typing, faults, loosened };
         let mut source = near.source(0);
@@ -139,12 +139,15 @@ impl NearMissSource<'_> {
 
     /// Favours the clauses that pass a fault on to the relation in which it can be committed.
     fn lead_to(&mut self, fault: Fault) {
-        let clauses = &self.near.code.calculus.program.clauses;
+        let program = &self.near.code.calculus.program;
+        let clauses = &program.clauses;
         let home = clauses[fault.clause].relation;
         let is_new = self.home.replace(home) != Some(home);
         for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.bias).filter(|_| is_new) {
             let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
-            *emphasis = if leads { 12.0 } else { 1.0 };
+            let form = program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
+            let is_left_out = form.is_some_and(|own| self.near.faulty.left_out.contains(&own));
+            *emphasis = if is_left_out { 0.0 } else if leads { 12.0 } else { 1.0 };
         }
         self.near.loosened.iter().for_each(|&clause| self.faulty.bias[clause] = 0.0);
         self.faulty.bias[fault.clause] = self.faulty.random.one_of(&[1.0, 2.0, 20.0]);

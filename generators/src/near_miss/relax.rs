@@ -273,6 +273,8 @@ impl Relaxer<'_> {
         let is_item =
             own.constructors.iter().any(|&con| self.grammar.constructors[con].role == Role::Element);
         let inner = own.as_list().map_or(sort, |list| list.element.sort);
-        !own.is_variable() && !is_item && self.grammar.contains(self.type_sort, inner)
+        let is_type = self.grammar.contains(self.type_sort, inner)
+            || (self.typing.has_chains && own.is_syntax() && !self.typing.is_bulk(inner));
+        !own.is_variable() && !is_item && is_type
     }
 }

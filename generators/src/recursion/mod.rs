@@ -12,7 +12,7 @@ pub use behaviour::Behaviour;
 
 use crate::derive::{Generator, Request};
 use crate::tactics::regrow;
-use crate::{Target, is_halted};
+use crate::{Target, is_halted, long_runs};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Code, Fuel, Halt, Id, Machine};
 use counterlemma_rules::Term;
@@ -27,7 +27,7 @@ const TRIALS: [usize; 2] = [3_000, 80_000];
 const PATIENCE: usize = 40;
 const MAX_SIZE: u32 = 36;
 
-/// Programs that make two or more recursive calls and finish.
+/// Programs that make two or more recursive calls and finish, or else [long runs](long_runs).
 #[derive(Debug, Default)]
 pub struct Stock {
     /// Each is closed and well typed.
@@ -39,7 +39,12 @@ impl Stock {
     pub fn breed(code: &Arc<Code>, seed: u64, halt: Halt) -> Option<Stock> {
         let mut programs = Vec::new();
         let Some(query) = &code.calculus.program.programs else { return Some(Stock { programs }) };
-        let target = Target::new(code, query);
+        let target = Target::of_programs(code, query);
+        if target.has_chains {
+            let mut machine = Machine::new(code, Fuel::TEST);
+            machine.halt = Some(halt);
+            return Some(Stock { programs: long_runs::breed(&target, &mut machine, seed)? });
+        }
         let outlines = outlines(code, &target);
         let (mut machine, mut generator) = (
             Machine::new(code, Fuel { calls: 3_000, term_size: 400, ..Fuel::TEST }),
@@ -64,6 +69,9 @@ impl Stock {
     /// One of the programs, changed a few times in ways that keep it recurring and finishing.
     pub fn draw(&self, generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
         let mut program = machine.import(generator.random.pick(&self.programs)?);
+        if generator.target.has_chains {
+            return Some(long_runs::draw(generator, machine, program));
+        }
         let hits = machine.hits.clone();
         for _ in 0..4 {
             let varied = regrow(generator, machine, program, &[]);

@@ -2,6 +2,7 @@
 
 mod moves;
 mod names;
+mod sequences;
 
 pub use names::canonical_names;
 

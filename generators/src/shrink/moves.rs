@@ -1,5 +1,6 @@
 //! The ways to make one site simpler. None need keep the premises true: that is checked after.
 
+use super::sequences::{drop_indexed, shorten};
 use crate::sites::{Site, Sites};
 use crate::{Target, mix_seed, numbers};
 use counterlemma_engine::store::Ids;
@@ -13,8 +14,8 @@ use std::collections::BTreeMap;
 type Move = fn(&mut SmallTerms, &Target, &mut Machine, &Sites, usize) -> Vec<Ids>;
 
 /// Bold moves come first, since one that works saves many small ones.
-pub(super) const MOVES: [Move; 10] =
-    [hoist, least, drop_everywhere, step, regenerate, everywhere, retype, number, small, peel];
+pub(super) const MOVES: [Move; 12] =
+    [hoist, least, drop_everywhere, step, regenerate, shorten, drop_indexed, everywhere, retype, number, small, peel];
 
 /// How many layers of the annotations `peel` tries, the most widely shared first.
 const MAX_LAYERS: usize = 12;

@@ -19,7 +19,7 @@ impl Supplies<'_, '_> {
 
 impl Generator<'_> {
     /// A site of which `is_wanted` holds. The bulk is likeliest, and a name is least likely.
-    pub(super) fn choose_site(
+    pub(crate) fn choose_site(
         &mut self,
         machine: &Machine,
         sites: &Sites,

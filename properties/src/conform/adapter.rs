@@ -20,6 +20,9 @@ pub struct Adapter {
     pub timeout_seconds: f64,
     /// Whether terms have only the brackets that precedence needs.
     pub minimal_parens: bool,
+    /// The notation of a request's `text`, if that is not the calculus's own syntax.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub text_notation: Option<String>,
     /// Set for a program that does not speak the protocol.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unmodified: Option<Invocation>,
@@ -83,7 +86,7 @@ impl Adapter {
     ) -> Result<Box<dyn Implementation + 'a>, Diagnostics> {
         Ok(match &self.unmodified {
             Some(invocation) => Box::new(Unmodified::new(loaded, self, invocation)?),
-            None => Box::new(Protocol { calculus: loaded.calculus(), adapter: self }),
+            None => Box::new(Protocol::new(loaded, self)?),
         })
     }
 
@@ -111,6 +114,7 @@ impl Adapter {
         if self.minimal_parens {
             words.extend(["--parens", "minimal"]);
         }
+        words.extend(self.text_notation.iter().flat_map(|name| ["--text", name]));
         if let Some(own) = &self.unmodified {
             words.extend(own.notation.as_ref().map_or(vec!["--plain"], |name| vec!["--notation", name]));
             words.extend(own.answer.iter().flat_map(|pattern| ["--answer", pattern]));

@@ -30,7 +30,8 @@ pub(super) struct Cases<'p> {
     pub near_miss_share: f32,
     pub rng: Random,
     pub last: Option<Term>,
-    pub primitives: Primitives,
+    /// `None` where no part of a program is a program.
+    pub primitives: Option<Primitives>,
     pub probes: Option<Probes<'p>>,
     pub branches: Option<Branches>,
 }
@@ -46,12 +47,12 @@ impl Cases<'_> {
         }
         if self.near_misses.is_some()
             && self.rng.fraction() < MISUSED_SHARE
-            && let Some(term) = self.primitives.draw_misused(self.grammar, &mut self.rng)
+            && let Some(term) = self.primitives.as_ref().and_then(|own| own.draw_misused(self.grammar, &mut self.rng))
         {
             return Ok(term);
         }
         if self.rng.fraction() < PRIMITIVE_SHARE
-            && let Some(term) = self.primitives.draw(self.grammar, &mut self.rng)
+            && let Some(term) = self.primitives.as_ref().and_then(|own| own.draw(self.grammar, &mut self.rng))
         {
             return Ok(term);
         }
@@ -64,7 +65,7 @@ impl Cases<'_> {
             }
         });
         let term = varied.map_or_else(|| self.program(), Ok)?;
-        self.primitives.collect(self.grammar, &term);
+        self.primitives.iter_mut().for_each(|own| own.collect(self.grammar, &term));
         self.last = Some(term.clone());
         Ok(term)
     }

@@ -14,6 +14,8 @@ use serde::{Deserialize, Serialize};
 
 /// A program that needs more than this could exhaust a correct implementation's stack.
 const EVALUATION: Fuel = Fuel { calls: 12_000, depth: 200, ..Fuel::TEST };
+/// A program gets those calls for each so many nodes.
+const USUAL_SIZE: u32 = 64;
 
 /// An operation on a term, with the answers that the rules give.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -173,7 +175,8 @@ impl<'c> Oracle<'c> {
         self.machine.fuel = if is_typing {
             Fuel { calls, depth: calls as u32 / 30, ..self.evaluation }
         } else {
-            self.evaluation
+            let factor = u64::from(self.machine.store.size(program).div_ceil(USUAL_SIZE)).clamp(1, 8);
+            Fuel { calls: self.evaluation.calls * factor, ..self.evaluation }
         };
         let input = self.input(operation, program)?;
         self.machine.solve_into(self.operation(operation).procedure, &[input], &mut self.answers);

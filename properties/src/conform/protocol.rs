@@ -3,8 +3,11 @@
 use super::implementation::hurried_limit;
 use super::process::{Process, describe_ending};
 use super::{Adapter, Implementation, Kind, Patience, Reply, Request, Session, ast, excerpt};
+use crate::Loaded;
+use crate::subterm_types::subterm_types;
+use counterlemma_rules::notation::Notation;
 use counterlemma_rules::source::MAX_INPUT_BYTES;
-use counterlemma_rules::{Calculus, Diagnostic, Term};
+use counterlemma_rules::{Diagnostic, Diagnostics, Term};
 use serde_json::Value;
 use std::io::Write;
 use std::time::{Duration, Instant};
@@ -19,8 +22,23 @@ const LONGEST_NAP: Duration = Duration::from_millis(15);
 const SHORTEST_NAP: Duration = Duration::from_micros(150);
 
 pub(super) struct Protocol<'a> {
-    pub calculus: &'a Calculus,
-    pub adapter: &'a Adapter,
+    loaded: &'a Loaded,
+    adapter: &'a Adapter,
+    notation: Option<Notation<'a>>,
+}
+
+impl<'a> Protocol<'a> {
+    pub fn new(loaded: &'a Loaded, adapter: &'a Adapter) -> Result<Self, Diagnostics> {
+        let notation = adapter.text_notation.as_ref().map(|name| Notation::named(loaded.calculus(), name));
+        Ok(Protocol { loaded, adapter, notation: notation.transpose()? })
+    }
+
+    fn text(&self, request: &Request) -> String {
+        let Some(notation) = &self.notation else { return self.adapter.text(self.loaded.calculus(), request) };
+        let types = notation.needs_subterm_types().then(|| subterm_types(self.loaded, request.term));
+        let notation = notation.with_types(types.flatten().unwrap_or_default());
+        notation.prelude() + &notation.wrapped((request.term, request.sort), 0, request.of_type) + &notation.postlude()
+    }
 }
 
 impl Implementation for Protocol<'_> {
@@ -33,8 +51,12 @@ impl Implementation for Protocol<'_> {
         16
     }
 
+    fn needs_type(&self) -> bool {
+        self.notation.as_ref().is_some_and(Notation::needs_type)
+    }
+
     fn spell(&self, request: &Request) -> Option<String> {
-        Some(self.adapter.text(self.calculus, request))
+        Some(self.text(request))
     }
 }
 
@@ -62,9 +84,9 @@ impl<'r> Outbox<'r> {
         if self.last.replace(request.term) != Some(request.term) {
             self.ending.clear();
             self.ending.extend_from_slice(br#","text":"#);
-            ast::write_string(&mut self.ending, &protocol.adapter.text(protocol.calculus, request));
+            ast::write_string(&mut self.ending, &protocol.text(request));
             self.ending.extend_from_slice(br#","ast":"#);
-            ast::write(&mut self.ending, &protocol.calculus.grammar, request.term);
+            ast::write(&mut self.ending, &protocol.loaded.calculus().grammar, request.term);
             self.ending.extend_from_slice(b"}\n");
         }
         write!(self.bytes, r#"{{"id":{id},"op":"#).ok();

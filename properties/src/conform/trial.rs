@@ -255,18 +255,19 @@ impl<'a> Trial<'a> {
     ) -> Result<Tally, Diagnostic> {
         let (mut oracle, mut paper, mut tally) =
             (self.oracle(), Paper::default(), Tally::new(self.calculus()));
+        let has_chains = self.programs.target.has_chains;
         let mut cases = Cases {
             grammar: &self.calculus().grammar,
             programs: self
                 .programs
-                .stream(number, self.runs_programs() && number % RECURSIVE_PERIOD == 3)
+                .stream(number, self.runs_programs() && (has_chains || number % RECURSIVE_PERIOD == 3))
                 .with_more_scopes()
                 .trusting(self.near_misses.is_some()),
             near_misses: self.near_misses.as_ref().map(|near| near.stream(number, false).with_near_hits()),
             near_miss_share: if self.operations.len() == 1 { 0.5 } else { 0.27 },
             rng: counterlemma_generators::Random::new(mix_seed(named_seed(self.seed, "conform"), number)),
             last: None,
-            primitives: Default::default(),
+            primitives: (!has_chains).then(Default::default),
             probes: None,
             branches: None,
         };

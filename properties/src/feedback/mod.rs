@@ -174,7 +174,7 @@ impl<'t> Explorer<'t> {
         let work = PROPOSAL_WORK + self.work(machine).saturating_sub(self.turn.work);
         // Loosening is dear at any size.
         if self.tactic().is_some_and(|id| id.is_fresh() && id != TacticId::Loosen) {
-            self.size_limit.record(work);
+            self.size_limit.record(work / u64::from(self.generator.target.scale()));
         }
         self.spent += if is_test { work } else { 0 };
         let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };

@@ -3,7 +3,7 @@
 use super::exports::{Exports, Mention};
 use super::{Associativity, ConId, Grammar, Key, Precedence, Role, SortId, SortKind};
 use crate::diagnostic::Diagnostic;
-use crate::sheet::declaration::{ATTRIBUTES, EXPORTS, root_text};
+use crate::sheet::declaration::{ATTRIBUTES, EXPORTS, RUNTIME, root_text};
 use crate::source::Span;
 
 const MAX_LEVEL: u16 = 1000;
@@ -23,9 +23,9 @@ pub(super) fn apply(
     exports: &mut Exports,
 ) -> Result<(), Diagnostic> {
     let words: Vec<Span> = attributes.words().into_iter().filter(|word| word.code() != "...").collect();
-    // A metavariable of the production may be called `exports`.
+    // A metavariable of the production may be called `exports` or `runtime`.
     let is_keyword = |word: &Span| {
-        ATTRIBUTES.contains(&word.code()) || (word.code() == EXPORTS && find(grammar, con, word).is_err())
+        ATTRIBUTES.contains(&word.code()) || ([EXPORTS, RUNTIME].contains(&word.code()) && find(grammar, con, word).is_err())
     };
     let groups: Vec<&[Span]> = words.chunk_by(|_, next| !is_keyword(next)).collect();
     for group in groups {
@@ -40,9 +40,10 @@ pub(super) fn apply(
             "bind" => bind(grammar, con, group, exports)?,
             EXPORTS => export(grammar, con, group, exports)?,
             "distinct" | "nonempty" => constrain_sequences(grammar, con, keyword, arguments)?,
-            "closure" | "function" if !arguments.is_empty() => return Err(unknown(&arguments[0])),
+            "closure" | "function" | RUNTIME if !arguments.is_empty() => return Err(unknown(&arguments[0])),
             "closure" => grammar.constructors[con].closure = true,
             "function" => grammar.constructors[con].function = true,
+            RUNTIME => grammar.constructors[con].is_administrative = true,
             _ => return Err(unknown(keyword)),
         }
     }
@@ -51,7 +52,7 @@ pub(super) fn apply(
 
 fn unknown(word: &Span) -> Diagnostic {
     Diagnostic::at(word, format!("unknown attribute `{}`", word.code()))
-        .suggest(word.code(), ATTRIBUTES.into_iter().chain([EXPORTS]))
+        .suggest(word.code(), ATTRIBUTES.into_iter().chain([EXPORTS, RUNTIME]))
 }
 
 pub(crate) fn associativity(word: &str) -> Option<Associativity> {

@@ -208,6 +208,8 @@ pub struct Constructor {
     /// A closure has no free variables, and prints as `<fun>` in answers.
     pub closure: bool,
     pub function: bool,
+    /// Whether it says `runtime`: reduction makes it, and no source program has it.
+    pub is_administrative: bool,
     /// Whether it says `bind nothing`.
     pub is_raw: bool,
     /// For the constructor that holds the members of a built-in sort.

@@ -130,6 +130,14 @@ impl Scope<'_, '_> {
 
     fn sequence_term(&mut self, operator: Operator, con: ConId, expr: &Expr) -> Lowered {
         let (children, sort) = (&expr.children[..], self.list_sort(con));
+        // As a pattern, `[a] ++ rest` then takes the first member, and does not try every way to split.
+        if operator == Operator::Append
+            && children[0].form == Form::Node(con)
+            && let [items @ Expr { form: Form::Sequence(_), .. }] = &children[0].children[..]
+        {
+            let rest = self.members(&children[1], con)?;
+            return Ok(Pattern::Node(con, vec![self.sequence_before(items, sort, None, rest)?]));
+        }
         let list = self.members(&children[0], con)?;
         let (relation, arguments) = match operator {
             Operator::Append => {

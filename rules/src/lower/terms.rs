@@ -170,9 +170,19 @@ impl Scope<'_, '_> {
         sort: SortId,
         part: Option<usize>,
     ) -> Result<Pattern, Diagnostic> {
+        self.sequence_before(expr, sort, part, Pattern::constant(NIL))
+    }
+
+    /// The same, followed by the list `rest`.
+    pub fn sequence_before(
+        &mut self,
+        expr: &Expr,
+        sort: SortId,
+        part: Option<usize>,
+        mut rest: Pattern,
+    ) -> Result<Pattern, Diagnostic> {
         let element_sort = self.builder.calculus.grammar.sort_of_child(sort, CONS, 0);
         let element = |scope: &mut Self, item: &Expr| scope.term(part.map_or(item, |at| &item.children[at]));
-        let mut rest = Pattern::constant(NIL);
         let mut groups = vec![std::mem::take(&mut self.body)];
         for item in expr.children.iter().rev() {
             if matches!(item.form, Form::Range | Form::Dots) {

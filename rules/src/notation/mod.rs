@@ -166,7 +166,8 @@ impl<'c> Notation<'c> {
                             Some(item) => self.children(item, element),
                             None => vec![(element, sort)],
                         };
-                        self.fill(out, block, body, &[values, &parts].concat());
+                        let index = Term::text(&at.to_string());
+                        self.fill(out, block, body, &[values, &parts, &[(&index, INTEGER)]].concat());
                     }
                 }
             }

@@ -1,8 +1,11 @@
 //! One template: text with `$` placeholders.
 
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{Grammar, Role, SortId};
+use crate::grammar::{Grammar, INTEGER, Role, SortId};
 use crate::source::Span;
+
+/// In a repetition: the place of the element, from 0.
+const INDEX: &str = "index";
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Template(pub Vec<Piece>);
@@ -109,9 +112,12 @@ impl Reader<'_> {
         };
         let mut error = Diagnostic::at(sign, "this repeats no sequence of the production");
         for (sequence, (_, sort)) in slots.iter().enumerate() {
-            let parts = element_slots(self.grammar, *sort);
+            let mut parts = element_slots(self.grammar, *sort);
             if parts.is_empty() {
                 continue;
+            }
+            if slots.iter().chain(&parts).all(|slot| slot.0 != INDEX) {
+                parts.push((INDEX.to_owned(), INTEGER));
             }
             match self.pieces(&body, &[slots, &parts[..]].concat(), indent, false) {
                 Ok(body) if body.uses(|slot| slot >= slots.len()) => {

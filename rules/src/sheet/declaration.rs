@@ -7,8 +7,9 @@ use crate::token::{Gap, INDEX_LETTERS, Kind, Token, tokenise};
 /// The words that may follow a production.
 pub const ATTRIBUTES: [&str; 9] =
     ["left", "right", "nonassoc", "prefix", "bind", "distinct", "nonempty", "closure", "function"];
-/// An attribute only after `@Name` or another attribute, so that a production can have this keyword.
+/// These are attributes only after `@Name` or another attribute, so that a production can have such a keyword.
 pub const EXPORTS: &str = "exports";
+pub const RUNTIME: &str = "runtime";
 
 #[derive(Debug, Clone)]
 pub struct Declaration {
