@@ -82,7 +82,7 @@ fn vary(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option
     let (target, grammar, root) = (generator.target, &machine.code.calculus.grammar, generator.target.subject?);
     let sites = Sites::new(machine, &target.sorts[root..=root], &[program]);
     let is_place = |site: &Site| {
-        site.parent.is_some() && (target.is_in_chain(machine, site.sort) || grammar.sorts[site.sort].is_number())
+        site.parent.is_some() && (target.is_in_chain(site.sort) || grammar.sorts[site.sort].is_number())
     };
     let at = generator.choose_site(machine, &sites, is_place)?;
     let (hole, mut given) = (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));

@@ -51,6 +51,8 @@ pub(crate) mod rules {
     /// One more element of a sequence against its end: for each unit of budget, and at most.
     pub const ELEMENT_WEIGHT: f32 = 0.35;
     pub const MOST_ELEMENT_WEIGHT: f32 = 3.0;
+    /// The end of a list of functions, with budget left. A module with none runs nothing.
+    pub const EMPTY_CODE_WEIGHT: f32 = 0.05;
     /// Subsumption, for each rule of its judgment, and when no budget is left.
     pub const SUBSUMPTION_SHARE: f32 = 0.3;
     pub const LAST_SUBSUMPTION: f32 = 0.1;

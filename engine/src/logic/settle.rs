@@ -133,7 +133,8 @@ impl Machine<'_> {
         let drivers = if relation.drivers != 0 { relation.drivers } else { 1 << relation.subject? };
         let mut unknowns = Ids::new();
         for at in positions(drivers) {
-            arguments[at].is_unknown().then(|| unknowns.push(arguments[at]))?;
+            let driver = self.store.unwrapped(arguments[at]);
+            driver.is_unknown().then(|| unknowns.push(driver))?;
         }
         Some(unknowns)
     }

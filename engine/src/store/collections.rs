@@ -15,6 +15,16 @@ pub struct Spine {
 }
 
 impl Store {
+    /// The list in a declared sequence. Any other term stands for itself.
+    #[inline]
+    pub fn unwrapped(&self, term: Id) -> Id {
+        let term = self.follow(term);
+        match self.constructor(term).and_then(|con| self.collection(con)) {
+            Some(Collection::Sequence) => self.follow(self.child(term, 0)),
+            _ => term,
+        }
+    }
+
     pub fn collection(&self, constructor: ConId) -> Option<Collection> {
         self.layout.shapes[constructor].collection
     }

@@ -80,6 +80,15 @@ impl Chain {
         })
     }
 
+    /// The sorts of the sequence, of its tails and of its elements.
+    pub fn sorts(&self, calculus: &Calculus) -> Vec<SortId> {
+        let (grammar, relations) = (&calculus.grammar, &calculus.program.relations);
+        let whole = relations[calculus.program.clauses[self.clause].relation].sorts[self.subject];
+        let lists = grammar.child_sorts(whole).filter(|&own| grammar.sorts[own].as_list().is_some());
+        let element = relations[self.elements].subject.map(|at| relations[self.elements].sorts[at]);
+        lists.chain([whole]).chain(element).collect()
+    }
+
     /// The sorts of its state and its context.
     pub fn describing<'c>(&self, calculus: &'c Calculus) -> impl Iterator<Item = SortId> + 'c {
         let sorts = &calculus.program.relations[calculus.program.clauses[self.clause].relation].sorts;

@@ -65,6 +65,7 @@ pub struct Target {
     pub(crate) has_functions: bool,
     /// Whether it builds a sequence of instructions.
     pub has_chains: bool,
+    chain_sorts: Vec<SortId>,
     /// The productions that no instance has.
     pub(crate) left_out: Vec<ConId>,
     /// Whether the grammar promises anything that a term could break.
@@ -125,6 +126,7 @@ impl Target {
                 .flat_map(|&id| program.reachable(id))
                 .any(|id| matches!(program.relations[id].kind, RelationKind::Function(_))),
             has_chains: builders.iter().any(|&id| relations[id].chain.is_some()),
+            chain_sorts: builders.iter().flat_map(|&id| &relations[id].chain).flat_map(|own| own.sorts(calculus)).collect(),
             left_out: Vec::new(),
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
@@ -154,15 +156,8 @@ impl Target {
     }
 
     /// Whether it is the sort of a sequence of instructions, of its tails or of its elements.
-    pub(crate) fn is_in_chain(&self, machine: &Machine, sort: SortId) -> bool {
-        let calculus = &machine.code.calculus;
-        let sort = calculus.grammar.sorts[sort].as_list().map_or(sort, |list| list.element.sort);
-        let is_about = |id: RelationId| {
-            let relation = &calculus.program.relations[id];
-            relation.subject.is_some_and(|at| relation.sorts[at] == sort)
-        };
-        let mut chains = self.relations.iter().enumerate().filter_map(|(id, own)| Some((id, own.chain.as_ref()?)));
-        chains.any(|(id, chain)| is_about(id) || is_about(chain.elements))
+    pub(crate) fn is_in_chain(&self, sort: SortId) -> bool {
+        self.chain_sorts.contains(&sort)
     }
 
     fn has_left_out(&self, machine: &Machine, roots: &[Id]) -> bool {

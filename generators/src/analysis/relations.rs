@@ -61,9 +61,14 @@ pub(super) fn profiles(
             ..RelationProfile::default()
         };
     }
+    let has_code = profiles.iter().any(|own| own.is_main && own.chain.is_some());
     for &id in reached {
         let recurs = |&own: &RelationId| profiles[own].is_main && profiles[own].callees.contains(&own);
-        profiles[id].grows = profiles[id].is_main && profiles[id].callees.iter().any(recurs);
+        // Beside code, a list of declarations needs no share of the budget.
+        let holds_code = !has_code || profiles[id].callees.iter().any(|&own| profiles[own].chain.is_some());
+        let is_list = program.relations[id].kind == RelationKind::Sequence;
+        profiles[id].grows =
+            profiles[id].is_main && profiles[id].callees.iter().any(recurs) && (holds_code || !is_list);
     }
     profiles
 }

@@ -12,7 +12,6 @@ use crate::tuning::chains::*;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
-use counterlemma_rules::collection::Collection;
 use counterlemma_rules::deep;
 use counterlemma_rules::grammar::CONS;
 use counterlemma_rules::program::{Op, has};
@@ -66,7 +65,7 @@ impl<'t> Generator<'t> {
     fn follow_given(&mut self, machine: &mut Machine, cursor: &mut Cursor<'t>, budget: i32) -> Option<()> {
         let (chain, is_ground) =
             (cursor.chain, |machine: &Machine, term: Id| machine.store.first_unknown(term).is_none());
-        while !members(machine, cursor.subject(machine)).is_unknown() {
+        while !machine.store.unwrapped(cursor.subject(machine)).is_unknown() {
             let arguments = machine.arguments(cursor.rest.task);
             // Nothing is left to choose, and the forward check will judge it.
             if self.style.has_given && arguments.iter().all(|&own| is_ground(machine, own)) {
@@ -111,9 +110,9 @@ impl<'t> Generator<'t> {
         }
         if let Some(tail) = tail {
             self.bridge(machine, cursor, start, 0.0)?;
-            let hole = members(machine, cursor.subject(machine));
+            let hole = machine.store.unwrapped(cursor.subject(machine));
             let is_list = machine.code.calculus.grammar.sorts[machine.store.sort_of_unknown(hole)].as_list();
-            let tail = if is_list.is_some() { members(machine, tail) } else { tail };
+            let tail = if is_list.is_some() { machine.store.unwrapped(tail) } else { tail };
             // It fitted this state before, and the forward check will judge it.
             self.has_skipped |= self.target.is_guessed.contains(&true);
             return self.attempt(machine, |_, machine| machine.unify(hole, tail)).then_some(());
@@ -315,16 +314,9 @@ fn steps_for(budget: i32) -> i32 {
     super::steps_for(budget.max(0))
 }
 
-/// The list in a declared sequence. Any other term stands for itself.
-pub(super) fn members(machine: &Machine, term: Id) -> Id {
-    let (store, term) = (&machine.store, machine.store.follow(term));
-    let is_sequence = store.constructor(term).is_some_and(|con| store.collection(con) == Some(Collection::Sequence));
-    if is_sequence { store.follow(store.child(term, 0)) } else { term }
-}
-
 /// A stack without its top.
 fn below(machine: &mut Machine, stack: Id) -> Option<Id> {
-    let (con, list) = (machine.store.constructor(stack)?, members(machine, stack));
+    let (con, list) = (machine.store.constructor(stack)?, machine.store.unwrapped(stack));
     if machine.store.constructor(list) == Some(CONS) {
         return Some(machine.store.node(con, &[machine.store.child(list, 1)]));
     }
@@ -333,7 +325,7 @@ fn below(machine: &mut Machine, stack: Id) -> Option<Id> {
 
 /// A stack of the same height, whose top is unknown.
 fn with_any_top(machine: &mut Machine, stack: Id) -> Option<Id> {
-    let (grammar, con, list) = (&machine.code.calculus.grammar, machine.store.constructor(stack)?, members(machine, stack));
+    let (grammar, con, list) = (&machine.code.calculus.grammar, machine.store.constructor(stack)?, machine.store.unwrapped(stack));
     if machine.store.constructor(list) == Some(CONS) {
         let top = machine.store.unknown(grammar.member_sort(con));
         let list = machine.store.node(CONS, &[top, machine.store.child(list, 1)]);

@@ -1,7 +1,6 @@
 //! Side conditions: they wait until their arguments take shape, and are then met by choosing.
 
 use super::Generator;
-use super::chains::members;
 use super::goals::Goal;
 use crate::Choices;
 use crate::tuning::conditions::*;
@@ -142,7 +141,7 @@ impl Generator<'_> {
         if let (RelationKind::Function(_), Some(inputs)) = (&relation.kind, relation.inputs) {
             // A function is cheapest run forwards, unless its result is asked for or one clause is left.
             unknowns.extend(outputs(relation).map(|at| arguments[at]).filter(|own| own.is_unknown()));
-            let subject = relation.subject.map(|at| members(machine, arguments[at])).filter(|own| own.is_unknown());
+            let subject = relation.subject.map(|at| machine.store.unwrapped(arguments[at])).filter(|own| own.is_unknown());
             let input = || positions(inputs).find_map(|at| machine.store.first_unknown(arguments[at]));
             let clauses = machine
                 .indexed_clauses(id, arguments)

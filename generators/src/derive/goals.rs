@@ -271,6 +271,7 @@ impl<'t> Generator<'t> {
         let relation = &machine.code.calculus.program.relations[goal.relation];
         let known =
             arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
+        let is_code = self.target.has_chains && relation.kind == RelationKind::Sequence && budget > 2;
         for &clause in &relation.clauses {
             let profile = &self.target.clauses[clause];
             if Some(clause) == goal.barred || (goal.is_leaf && !profile.reads_context) {
@@ -278,7 +279,8 @@ impl<'t> Generator<'t> {
             }
             let is_specific = profile.constrains & known != 0;
             let weight = fit(relation, clause, profile, budget, self.style.weights[clause])
-                * profile.weights[usize::from(is_specific)];
+                * profile.weights[usize::from(is_specific)]
+                * if is_code && !profile.grows { EMPTY_CODE_WEIGHT } else { 1.0 };
             let applies = match profile.lookup {
                 _ if weight <= 0.0 => false,
                 Some(lookup) => self.may_find(machine, arguments, lookup),

@@ -21,7 +21,7 @@ pub(super) fn shorten(
     at: usize,
 ) -> Vec<Ids> {
     let site = sites.all[at];
-    if machine.store.constructor(site.term) != Some(CONS) || !target.is_in_chain(machine, site.sort) {
+    if machine.store.constructor(site.term) != Some(CONS) || !target.is_in_chain(site.sort) {
         return Vec::new();
     }
     let (first, all) = (sites.all[at + 1], Vec::from_iter(machine.store.elements(site.term)));
@@ -52,7 +52,7 @@ pub(super) fn drop_indexed(
     at: usize,
 ) -> Vec<Ids> {
     let site = sites.all[at];
-    if !target.has_chains || machine.store.constructor(site.term) != Some(CONS) || target.is_in_chain(machine, site.sort) {
+    if !target.has_chains || machine.store.constructor(site.term) != Some(CONS) || target.is_in_chain(site.sort) {
         return Vec::new();
     }
     let index = |term: Id| term.small_number().filter(|own| (1..=MOST_INDEX).contains(own));

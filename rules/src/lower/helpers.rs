@@ -30,6 +30,11 @@ pub(super) fn successor(before: usize, after: usize) -> Node {
     goal(Op::Arithmetic(Arithmetic::Add), vec![Var(before), number(1), Var(after)])
 }
 
+/// With the list unknown and the count known, this is what ends the walk.
+pub(super) fn at_least(least: u8, count: usize) -> Node {
+    goal(Op::AtMost, vec![number(least), Var(count)])
+}
+
 pub(super) fn unnamed(sorts: &[SortId]) -> Vec<Variable> {
     sorts.iter().map(|&sort| Variable::unnamed(sort)).collect()
 }
@@ -58,7 +63,7 @@ impl Builder<'_> {
         };
         self.clause(relation, &variables, row(&|at| cons(at + 1, at), number(1)), Vec::new());
         let mut body = vec![goal(Op::Call(relation), row(&Var, Var(copy + count)))];
-        body.extend(numbered.then(|| successor(copy + count, count)));
+        body.extend([successor(copy + count, count), at_least(1, copy + count)].into_iter().filter(|_| numbered));
         self.clause(relation, &variables, row(&|at| cons(copy + at + 1, at), Var(count)), body);
         relation
     }
@@ -67,7 +72,7 @@ impl Builder<'_> {
         let relation = self.relation(RelationKind::Sequence, vec![list, INTEGER], 1);
         let variables = unnamed(&[self.element_of(list), list, INTEGER, INTEGER]);
         self.clause(relation, &variables, vec![nil(), number(0)], Vec::new());
-        let body = vec![goal(Op::Call(relation), vec![Var(1), Var(2)]), successor(2, 3)];
+        let body = vec![goal(Op::Call(relation), vec![Var(1), Var(2)]), successor(2, 3), at_least(0, 2)];
         self.clause(relation, &variables, vec![cons(0, 1), Var(3)], body);
         relation
     }
