@@ -19,6 +19,7 @@ pub struct Code {
     /// By sort: one of its smallest terms.
     pub least: Vec<Id>,
     pub(crate) derived: SharedCache,
+    loops: BTreeSet<ConId>,
 }
 
 impl Code {
@@ -27,7 +28,8 @@ impl Code {
         let routines = forward::compile(&calculus, &mut constants);
         let templates = Templates::new(&calculus, &mut constants);
         let least = least_terms(&calculus.grammar, &mut constants);
-        Arc::new(Code { calculus, constants, routines, templates, least, derived: SharedCache::default() })
+        let loops = routines.iter().flat_map(Routine::looping_constructors).collect();
+        Arc::new(Code { calculus, constants, routines, templates, least, derived: SharedCache::default(), loops })
     }
 
     /// Whether some rule unfolds a recursive definition, by substituting a copy of its redex.
@@ -35,7 +37,12 @@ impl Code {
         !self.unfolded_constructors().is_empty()
     }
 
-    /// The productions that such rules copy.
+    /// The productions whose rules leave a copy of them in the result, to run again.
+    pub fn looping_constructors(&self) -> &BTreeSet<ConId> {
+        &self.loops
+    }
+
+    /// The productions that the rules of recursion copy.
     pub fn unfolded_constructors(&self) -> BTreeSet<ConId> {
         self.routines.iter().flat_map(Routine::unfolded_constructors).collect()
     }

@@ -8,7 +8,6 @@ pub mod branches;
 pub mod decoys;
 pub mod derive;
 pub mod enumerate;
-pub mod long_runs;
 pub mod near_miss;
 pub mod numbers;
 pub mod probes;

@@ -201,12 +201,16 @@ pub(crate) mod chains {
     /// A rule that stands for `n` operations weighs `n` to this.
     pub const VARIETY_EXPONENT: f32 = 0.45;
     /// A rule that holds a sequence: its weight, the budget that it needs, and the most of that it takes.
-    pub const NESTED_WEIGHT: f32 = 2.5;
+    pub const NESTED_WEIGHT: f32 = 3.5;
     pub const LEAST_NESTED: i32 = 3;
     pub const NESTED_SHARE: f32 = 0.8;
     /// A jump, with more to follow and as the last. What follows it never runs.
-    pub const ESCAPE_WEIGHTS: [f32; 2] = [0.25, 2.5];
-    pub const ABORT_FACTOR: f32 = 0.3;
+    pub const ESCAPE_WEIGHTS: [f32; 2] = [0.25, 4.0];
+    pub const ABORT_FACTOR: f32 = 0.2;
+    /// A rule that reads the context, as one for a variable or a branch does.
+    pub const READING_WEIGHT: f32 = 1.5;
+    /// A constant in a context, such as the lack of a memory, leaves fewer rules to use.
+    pub const ABSENCE_WEIGHT: f32 = 0.3;
     /// With no more budget than this, an element is likely the last.
     pub const LAST_BUDGET: i32 = 2;
     /// How often more follows a jump all the same. Validators go wrong there.
@@ -227,24 +231,25 @@ pub(crate) mod chains {
     pub const TO_THE_END: f32 = 0.3;
 }
 
-/// Breeding sequences of instructions that do real work.
-pub(crate) mod runs {
-    /// How many programs are tried, and how many before any is varied. Breeding delays the first test.
-    pub const TRIALS: usize = 4_000;
-    pub const FIRST_TRIALS: usize = 1_000;
-    pub const VARIED_SHARE: f32 = 0.6;
-    /// The nodes of a new program, and the most of a kept one.
-    pub const BRED_SIZE: u32 = 90;
-    pub const LARGEST: u32 = 220;
-    /// The fuel of a run. Most that need more never stop.
-    pub const RUN_FUEL: u64 = 20_000;
-    /// Uses are counted in so many powers of two.
-    pub const MAGNITUDES: usize = 6;
-    /// A count that more than one program in so many reaches needs no keeping.
-    pub const RARITY: usize = 40;
-    /// How many changes are tried on a kept program, and their budgets.
-    pub const VARIATIONS: usize = 3;
-    pub const BUDGETS: [u32; 6] = [1, 2, 3, 4, 6, 10];
+/// Breeding loops that go round and stop.
+pub(crate) mod loops {
+    /// Breeding delays the first test. It ends with so many programs, or after the first count of trials if it
+    /// has some, or else the second.
+    pub const ENOUGH: usize = 12;
+    pub const TRIALS: [usize; 2] = [3_000, 15_000];
+    /// The nodes of a first program, the weight of a loop in it, and the most nodes of a bred one.
+    pub const FIRST_SIZE: u32 = 24;
+    pub const LOOP_WEIGHT: f32 = 8.0;
+    pub const LARGEST: u32 = 64;
+    /// How many changes in a row may bring nothing: with no endless loop, with one, and with rounds that differ.
+    pub const PATIENCE: [usize; 3] = [0, 40, 120];
+    /// The fuel of a run while breeding, and later. Most that need more never stop.
+    pub const TRIAL_FUEL: u64 = 5_000;
+    pub const RUN_FUEL: u64 = 16_000;
+    /// How many changes are tried on a bred program.
+    pub const VARIATIONS: usize = 4;
+    /// The budget of a change while breeding, and later.
+    pub const BUDGETS: [[u32; 4]; 2] = [[1, 1, 2, 3], [2, 4, 6, 10]];
     /// How often new elements go in before the old rest, and not in its place.
     pub const KEEP_REST: f32 = 0.8;
 }

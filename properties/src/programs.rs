@@ -6,10 +6,9 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
 use counterlemma_generators::branches::Branches;
 use counterlemma_generators::decoys::Decoys;
-use counterlemma_generators::long_runs::work_of;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
 use counterlemma_generators::probes::{Evaluate, Probes};
-use counterlemma_generators::recursion::Stock;
+use counterlemma_generators::recursion::{Run, Stock};
 use counterlemma_generators::shrink::{Shrinker, canonical_names};
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_generators::{Target, mix_seed, named_seed};
@@ -26,7 +25,7 @@ const CHOOSY_ATTEMPTS: usize = 200;
 /// How often a program is a variation on one that recurs and finishes, where there are such.
 const RECURSIVE_SHARE: f32 = 0.09;
 /// The same for a sequence of instructions, and how often a new one need not do much.
-const LONG_RUN_SHARE: f32 = 0.3;
+const LOOPING_SHARE: f32 = 0.08;
 const IDLE_SHARE: f32 = 0.08;
 const TRUSTED_STREAK: u32 = 12;
 
@@ -60,8 +59,9 @@ pub struct Stream<'p> {
     decoys: Option<Decoys<'p>>,
     /// In the generator, and in the decoys.
     trust: [Trust; 2],
-    /// The mean work of the latest runs.
-    usual_work: u64,
+    /// By rule: how many of the preferred runs used it. And the mean worth of the latest runs.
+    rule_runs: Vec<u32>,
+    usual_worth: f32,
 }
 
 /// Leaves out a check that has passed many times in a row.
@@ -163,7 +163,8 @@ impl<L: Deref<Target = Loaded>> ProgramsOf<L> {
             near_misses,
             decoys: None,
             trust: Default::default(),
-            usual_work: 0,
+            rule_runs: Vec::new(),
+            usual_worth: 0.0,
         }
     }
 
@@ -310,7 +311,7 @@ impl<'p> Stream<'p> {
         let (machine, source) = (&mut self.machine, &mut self.source);
         machine.reset();
         let has_chains = source.generator.target.has_chains;
-        let share = if has_chains { LONG_RUN_SHARE } else { RECURSIVE_SHARE };
+        let share = if has_chains { LOOPING_SHARE } else { RECURSIVE_SHARE };
         let roots = match (self.wanted, self.stock.filter(|own| !own.programs.is_empty())) {
             (Some(wanted), _) => {
                 let given = [Id::NONE, machine.import(wanted)];
@@ -329,11 +330,22 @@ impl<'p> Stream<'p> {
         (!has_chains || self.stock.is_none() || self.does_work(&roots)).then_some(roots)
     }
 
-    /// Most sequences of instructions trap at once or never stop. Those that do more than the usual are preferred.
+    /// Most sequences of instructions trap at once or never stop. Those are preferred whose runs use
+    /// more rules, and rarer ones, than is usual.
     fn does_work(&mut self, roots: &[Id]) -> bool {
         let generator = &mut self.source.generator;
-        let work = work_of(&mut self.machine, roots[generator.target.subject.unwrap_or(0)]);
-        self.usual_work = work.map_or(self.usual_work, |work| (7 * self.usual_work + work) / 8);
-        work.is_some_and(|work| work >= self.usual_work) || generator.random.chance(IDLE_SHARE)
+        if Run::of(&mut self.machine, roots[generator.target.subject.unwrap_or(0)]).finishes {
+            self.rule_runs.resize(self.machine.hits.len(), 0);
+            let used = self.rule_runs.iter_mut().zip(&self.machine.hits).filter(|own| *own.1 > 0);
+            let mut used: Vec<&mut u32> = used.map(|own| own.0).collect();
+            let runs = used.iter().map(|own| **own).max().unwrap_or(0) + 1;
+            let worth: f32 = used.iter().map(|own| (runs as f32 / (**own + 1) as f32).sqrt()).sum();
+            self.usual_worth += (worth - self.usual_worth) / 8.0;
+            if worth >= self.usual_worth {
+                used.iter_mut().for_each(|own| **own += 1);
+                return true;
+            }
+        }
+        generator.random.chance(IDLE_SHARE)
     }
 }

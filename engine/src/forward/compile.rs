@@ -81,6 +81,7 @@ fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &
             inputs: procedure.inputs,
             rivals,
             redex: None,
+            subject: None,
             fresh: Vec::new(),
             inherits,
             inherited: None,
@@ -180,6 +181,8 @@ pub(super) struct Compiler<'a> {
     rivals: Vec<Request>,
     /// While a replacement is built: the subject's constructor and register, and the body.
     redex: Option<(usize, Register, Pattern)>,
+    /// While the outputs of a rule are built: its subject and the register of that.
+    subject: Option<(Pattern, Register)>,
 }
 
 impl Compiler<'_> {
@@ -210,6 +213,7 @@ impl Compiler<'_> {
                 None => {}
             }
         }
+        self.subject = subject.map(|register| (clause.head[inputs[register]].clone(), register as Register));
         let outputs: Box<[Register]> = (0..clause.head.len())
             .filter(|at| !inputs.contains(at))
             .map(|at| self.building(&clause.head[at]))
@@ -394,6 +398,9 @@ impl Compiler<'_> {
                 let children = children.iter().map(|child| self.building(child)).collect();
                 let target = self.allocate(1);
                 self.code.push(Instruction::Build { target, constructor: *constructor as u16, children });
+                let is_whole = self.clause.head.iter().filter(|own| *own == pattern).count() > 1;
+                let repeated = self.subject.as_ref().filter(|own| own.0 == *pattern && !is_whole);
+                self.code.extend(repeated.map(|&(_, redex)| Instruction::Repeat { redex, copy: target }));
                 self.code.extend(redex.map(|(_, redex, body)| {
                     let into_definition =
                         body.variables().all(|variable| pattern.variables().any(|own| own == variable));

@@ -126,6 +126,19 @@ impl Machine<'_> {
         }
     }
 
+    pub(super) fn note_round(&mut self, redex: Id, copy: Id) {
+        if let Some(rounds) = &mut self.stacks.rounds {
+            rounds.insert(copy, rounds.get(&redex).map_or(1, |earlier| earlier + 1));
+        }
+    }
+
+    /// Counts the most times that a loop is begun in a row in `work`.
+    pub fn counting_rounds<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> (R, u32) {
+        self.stacks.rounds = Some(FxHashMap::default());
+        let result = work(self);
+        (result, self.stacks.rounds.take().into_iter().flatten().map(|own| own.1).max().unwrap_or(0))
+    }
+
     /// The count so far, inside `counting_recursion`.
     pub fn recursive_calls(&self) -> usize {
         self.stacks.recursive_calls

@@ -91,6 +91,11 @@ enum Instruction {
         copy: Register,
         definition: Option<Register>,
     },
+    /// The rule has left a `copy` of its `redex` inside its result, as that of a loop does.
+    Repeat {
+        redex: Register,
+        copy: Register,
+    },
     Commit,
     Yield {
         rule: Option<Box<RuleUse>>,
@@ -127,6 +132,13 @@ impl Routine {
             _ => None,
         })
     }
+
+    pub(crate) fn looping_constructors(&self) -> impl Iterator<Item = ConId> {
+        self.code.windows(2).filter_map(|pair| match pair {
+            [Instruction::Build { constructor, .. }, Instruction::Repeat { .. }] => Some(ConId::from(*constructor)),
+            _ => None,
+        })
+    }
 }
 
 #[derive(Default)]
@@ -143,6 +155,8 @@ pub(crate) struct Stacks {
     /// How many negations and functions the current call is inside.
     pub negations: u32,
     recursive_calls: usize,
+    /// While rounds are counted: in which round of its loop each copy was made.
+    rounds: Option<rustc_hash::FxHashMap<Id, u32>>,
     assumptions: coinduction::Assumptions,
     /// The coinductive goals whose failure is being explained. Inside that, they hold.
     pub granted: Vec<(counterlemma_rules::program::RelationId, crate::store::Ids)>,

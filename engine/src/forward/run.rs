@@ -261,6 +261,10 @@ impl<'c> Machine<'c> {
                     self.note_unfolding(registers.get(redex), registers.get(copy), definition);
                     continue;
                 }
+                &Instruction::Repeat { redex, copy } => {
+                    self.note_round(registers.get(redex), registers.get(copy));
+                    continue;
+                }
                 Instruction::Commit => {
                     frame.committed = true;
                     continue;

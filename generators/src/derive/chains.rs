@@ -300,7 +300,7 @@ impl<'t> Generator<'t> {
                 Purpose::Operand if rule.is_value => VALUE_WEIGHTS[usize::from(wants_values)],
                 Purpose::Operand => taste.max(LEAST_TASTE),
                 _ if profile.grows => taste * NESTED_WEIGHT,
-                _ if !rule.escapes => taste * rule.weight,
+                _ if !rule.escapes => taste * rule.weight * if profile.reads_context { READING_WEIGHT } else { 1.0 },
                 // One that needs no operand either, such as a trap, ends the whole run.
                 _ => {
                     let factor = if profile.fits_any_type { ABORT_FACTOR } else { 1.0 };

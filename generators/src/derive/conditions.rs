@@ -238,12 +238,17 @@ impl Generator<'_> {
             } else {
                 (1.0 - self.style.equality).max(LEAST_WEIGHT)
             };
+        let list = relation.subject.map(|at| arguments[at]).filter(|_| is_list && self.target.has_chains);
+        let known = list.map(|own| machine.store.resolve(own)).filter(|&own| machine.store.is_ground(own));
+        let others = known.map_or(0, |own| machine.store.elements(own).count().saturating_sub(1));
         for (clause, weight) in &mut choices {
             let profile = &self.target.clauses[*clause];
             let calls =
                 profile.recursive_calls + machine.code.templates.clauses[*clause].classed.len() as i32;
             *weight = match calls {
                 0 if is_list => 1.0,
+                // Each member of a known list is then as likely, such as each label around a branch.
+                _ if is_list && others > 0 => others as f32,
                 _ if is_list => ELEMENT_WEIGHT / (1 + depth / 2) as f32,
                 // A walk down a known term, such as a context, ends by itself.
                 1.. if profile.descends && relation.subject.is_some_and(|at| !arguments[at].is_unknown()) => {

@@ -2,12 +2,13 @@
 
 use super::Generator;
 use crate::Choices;
+use crate::tuning::chains::ABSENCE_WEIGHT;
 use crate::tuning::fill::*;
 use crate::tuning::rules::PIECE_SHARES;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
-use counterlemma_rules::grammar::{CONS, ClassId, ConId, Key, NIL, Role, SortId, SortKind};
+use counterlemma_rules::grammar::{CONS, ClassId, ConId, Grammar, Key, NIL, Role, SortId, SortKind};
 use counterlemma_rules::program::positions;
 
 /// The variables that a term may use.
@@ -243,6 +244,7 @@ impl Generator<'_> {
             {
                 LEAST_WEIGHT
             }
+            [] if self.target.has_chains && !profiles[con.sort].is_infinite && has_parts(grammar, con.sort) => ABSENCE_WEIGHT,
             _ => self.style.swarm_weight(id + self.target.clauses.len()).max(LEAST_WEIGHT),
         }
     }
@@ -286,4 +288,8 @@ impl Generator<'_> {
         }
         rest
     }
+}
+
+fn has_parts(grammar: &Grammar, sort: SortId) -> bool {
+    grammar.child_sorts(sort).next().is_some()
 }

@@ -6,13 +6,15 @@
 //! at a time until it recurs two levels deep and finishes. Generation mixes in variations on those.
 
 mod behaviour;
+mod loops;
 mod outline;
 
 pub use behaviour::Behaviour;
+pub use loops::Run;
 
 use crate::derive::{Generator, Request};
 use crate::tactics::regrow;
-use crate::{Target, is_halted, long_runs};
+use crate::{Target, is_halted};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Code, Fuel, Halt, Id, Machine};
 use counterlemma_rules::Term;
@@ -27,7 +29,7 @@ const TRIALS: [usize; 2] = [3_000, 80_000];
 const PATIENCE: usize = 40;
 const MAX_SIZE: u32 = 36;
 
-/// Programs that make two or more recursive calls and finish, or else [long runs](long_runs).
+/// Programs that make two or more recursive calls and finish. Sequences of instructions go round a loop instead.
 #[derive(Debug, Default)]
 pub struct Stock {
     /// Each is closed and well typed.
@@ -43,7 +45,7 @@ impl Stock {
         if target.has_chains {
             let mut machine = Machine::new(code, Fuel::TEST);
             machine.halt = Some(halt);
-            return Some(Stock { programs: long_runs::breed(&target, &mut machine, seed)? });
+            return Some(Stock { programs: loops::breed(&target, &mut machine, seed)? });
         }
         let outlines = outlines(code, &target);
         let (mut machine, mut generator) = (
@@ -70,7 +72,7 @@ impl Stock {
     pub fn draw(&self, generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
         let mut program = machine.import(generator.random.pick(&self.programs)?);
         if generator.target.has_chains {
-            return Some(long_runs::draw(generator, machine, program));
+            return Some(loops::draw(generator, machine, program));
         }
         let hits = machine.hits.clone();
         for _ in 0..4 {

@@ -1,0 +1,124 @@
+//! Sequences of instructions with a loop that goes round and then stops.
+//!
+//! A random loop is left at once, or never. So a small program that never leaves one is changed a
+//! part at a time, until its rounds differ, and then until it finishes.
+
+use crate::derive::{Generator, Request};
+use crate::sites::{Site, Sites};
+use crate::source::{Size, Source};
+use crate::tuning::loops::*;
+use crate::{Target, is_halted};
+use counterlemma_engine::store::Ids;
+use counterlemma_engine::{Fuel, Id, Machine};
+use counterlemma_rules::Term;
+
+/// The course of one evaluation.
+#[derive(Debug, Clone, Copy)]
+pub struct Run {
+    /// Whether it soon gave an answer. With no `eval` operation, every program does.
+    pub finishes: bool,
+    /// The most times that one loop was begun in a row, not counting those that only repeat a state.
+    rounds: u32,
+}
+
+impl Run {
+    /// The machine's `hits` are then those of the run.
+    pub fn of(machine: &mut Machine, program: Id) -> Run {
+        Run::within(machine, program, RUN_FUEL)
+    }
+
+    fn within(machine: &mut Machine, program: Id, calls: u64) -> Run {
+        let calculus = &machine.code.calculus;
+        let sort = machine.store.constructor(program).map(|con| calculus.grammar.constructors[con].sort);
+        let eval = calculus.operation("eval").ok().map(|at| &calculus.program.operations[at]);
+        let Some(eval) = eval.filter(|eval| Some(eval.input_sort) == sort) else {
+            return Run { finishes: true, rounds: 0 };
+        };
+        let (fuel, mark) = (machine.fuel, machine.mark());
+        machine.fuel = Fuel { calls, ..fuel };
+        machine.hits.fill(0);
+        let (answers, rounds) = machine.counting_rounds(|machine| machine.solve(eval.procedure, &[program]));
+        machine.fuel = fuel;
+        machine.undo(mark);
+        Run { finishes: !answers.is_empty() && answers.cut.is_none(), rounds }
+    }
+
+    fn loops_and_finishes(self) -> bool {
+        self.finishes && self.rounds > 1
+    }
+
+    /// How near it is to that.
+    fn stage(self) -> u32 {
+        if self.finishes { 3 * u32::from(self.rounds > 1) } else { self.rounds.min(2) }
+    }
+}
+
+/// `None` if it was halted.
+pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option<Vec<Term>> {
+    let (mut source, mut programs, mut trials) = (Source::new(target, seed), Vec::new(), 0);
+    source.size = Size::About(FIRST_SIZE);
+    let loops = machine.code.looping_constructors();
+    for (bias, clause) in source.generator.bias.iter_mut().zip(&target.clauses) {
+        *bias *= if clause.form.is_some_and(|own| loops.contains(&own)) { LOOP_WEIGHT } else { 1.0 };
+    }
+    let mut changer = Generator::new(target, crate::mix_seed(seed, 1));
+    while !loops.is_empty() && programs.len() < ENOUGH && trials < TRIALS[usize::from(programs.len() < 2)] {
+        (!is_halted(machine)).then_some(())?;
+        trials += 1;
+        let Some(first) = source.next(machine, 1).zip(target.subject).map(|(roots, at)| roots[at]) else { continue };
+        let found = climb(&mut changer, machine, first, &mut trials);
+        programs.extend(found.map(|program| machine.export(program)));
+    }
+    Some(programs)
+}
+
+/// Keeps each change that gets no less far.
+fn climb(generator: &mut Generator, machine: &mut Machine, mut program: Id, trials: &mut usize) -> Option<Id> {
+    let mut best = Run::within(machine, program, TRIAL_FUEL);
+    let mut patience = PATIENCE[best.stage().min(2) as usize];
+    while !best.loops_and_finishes() {
+        (patience, *trials) = (patience.checked_sub(1).filter(|_| !is_halted(machine))?, *trials + 1);
+        let varied = vary(generator, machine, program, true);
+        let Some(varied) = varied.filter(|&own| machine.store.size(own) <= LARGEST) else { continue };
+        let run = Run::within(machine, varied, TRIAL_FUEL);
+        if run.stage() > best.stage() {
+            patience = PATIENCE[run.stage().min(2) as usize];
+        }
+        if run.stage() >= best.stage() {
+            (program, best) = (varied, run);
+        }
+    }
+    Some(program)
+}
+
+/// The program, changed a few times in ways that keep it looping and finishing.
+pub(super) fn draw(generator: &mut Generator, machine: &mut Machine, mut program: Id) -> Id {
+    for _ in 0..VARIATIONS {
+        let varied = vary(generator, machine, program, false);
+        program = varied.filter(|&own| Run::of(machine, own).loops_and_finishes()).unwrap_or(program);
+    }
+    program
+}
+
+/// A program with new elements put in, or with one element, one end or one number derived afresh.
+/// A `slight` change is small, and inside a loop.
+fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, slight: bool) -> Option<Id> {
+    let (target, grammar, root) = (generator.target, &machine.code.calculus.grammar, generator.target.subject?);
+    let (sites, loops) = (Sites::new(machine, &target.sorts[root..=root], &[program]), machine.code.looping_constructors());
+    let is_in_loop = |site: &Site| {
+        let above = |site: &Site| site.parent.map(|(parent, _)| sites.all[parent]);
+        let mut ancestors = std::iter::successors(above(site), above);
+        ancestors.any(|own| machine.store.constructor(own.term).is_some_and(|con| loops.contains(&con)))
+    };
+    let is_place = |site: &Site| {
+        (target.is_in_chain(site.sort) || grammar.sorts[site.sort].is_number())
+            && if slight { is_in_loop(site) } else { site.parent.is_some() }
+    };
+    let at = generator.choose_site(machine, &sites, is_place)?;
+    let (hole, mut given) = (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));
+    given[root] = sites.replace(machine, at, hole)[0];
+    let piece = generator.random.chance(KEEP_REST).then_some(sites.all[at].term);
+    let budget = generator.random.one_of(&BUDGETS[usize::from(!slight)]);
+    let roots = generator.generate(machine, Request { given: &given, budget, piece, ..Request::default() })?;
+    (!machine.store.equal(roots[root], program) && target.holds(machine, &roots)).then(|| roots[root])
+}
