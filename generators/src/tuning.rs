@@ -197,7 +197,7 @@ pub(crate) mod chains {
     /// With fewer rules, the elements are definitions or fields, and need no such care.
     pub const LEAST_RULES: usize = 4;
     /// Several instructions, of several nodes each, do what one node of a tree does.
-    pub const SCALE: u32 = 4;
+    pub const SCALE: u32 = 6;
     /// A rule that stands for `n` operations weighs `n` to this.
     pub const VARIETY_EXPONENT: f32 = 0.45;
     /// A rule that holds a sequence: its weight, the budget that it needs, and the most of that it takes.
@@ -241,6 +241,8 @@ pub(crate) mod loops {
     pub const FIRST_SIZE: u32 = 24;
     pub const LOOP_WEIGHT: f32 = 8.0;
     pub const LARGEST: u32 = 64;
+    /// The weight in a change of a rule that reads the context.
+    pub const READING_WEIGHT: f32 = 8.0;
     /// How many changes in a row may bring nothing: with no endless loop, with one, and with rounds that differ.
     pub const PATIENCE: [usize; 3] = [0, 40, 120];
     /// The fuel of a run while breeding, and later. Most that need more never stop.

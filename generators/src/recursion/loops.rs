@@ -19,6 +19,7 @@ pub struct Run {
     pub finishes: bool,
     /// The most times that one loop was begun in a row, not counting those that only repeat a state.
     rounds: u32,
+    is_out_of_fuel: bool,
 }
 
 impl Run {
@@ -32,7 +33,7 @@ impl Run {
         let sort = machine.store.constructor(program).map(|con| calculus.grammar.constructors[con].sort);
         let eval = calculus.operation("eval").ok().map(|at| &calculus.program.operations[at]);
         let Some(eval) = eval.filter(|eval| Some(eval.input_sort) == sort) else {
-            return Run { finishes: true, rounds: 0 };
+            return Run { finishes: true, rounds: 0, is_out_of_fuel: false };
         };
         let (fuel, mark) = (machine.fuel, machine.mark());
         machine.fuel = Fuel { calls, ..fuel };
@@ -40,7 +41,7 @@ impl Run {
         let (answers, rounds) = machine.counting_rounds(|machine| machine.solve(eval.procedure, &[program]));
         machine.fuel = fuel;
         machine.undo(mark);
-        Run { finishes: !answers.is_empty() && answers.cut.is_none(), rounds }
+        Run { finishes: !answers.is_empty() && answers.cut.is_none(), rounds, is_out_of_fuel: answers.cut.is_some() }
     }
 
     fn loops_and_finishes(self) -> bool {
@@ -49,7 +50,12 @@ impl Run {
 
     /// How near it is to that.
     fn stage(self) -> u32 {
-        if self.finishes { 3 * u32::from(self.rounds > 1) } else { self.rounds.min(2) }
+        match self.rounds {
+            2.. => 2 + u32::from(self.finishes),
+            // What runs out of fuel in one round is likely a function that calls itself.
+            1 => u32::from(!self.finishes && !self.is_out_of_fuel),
+            0 => 0,
+        }
     }
 }
 
@@ -62,6 +68,10 @@ pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option
         *bias *= if clause.form.is_some_and(|own| loops.contains(&own)) { LOOP_WEIGHT } else { 1.0 };
     }
     let mut changer = Generator::new(target, crate::mix_seed(seed, 1));
+    // Only a rule that reads the context can tell one round from the next, or leave the loop.
+    for (bias, clause) in changer.bias.iter_mut().zip(&target.clauses) {
+        *bias *= if clause.reads_context { READING_WEIGHT } else { 1.0 };
+    }
     while !loops.is_empty() && programs.len() < ENOUGH && trials < TRIALS[usize::from(programs.len() < 2)] {
         (!is_halted(machine)).then_some(())?;
         trials += 1;

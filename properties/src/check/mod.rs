@@ -77,11 +77,15 @@ pub fn check_with(
         let (calculus, chosen, mut extended) = (loaded.calculus(), options.chosen(loaded), search.clone());
         extended.budget.tests = options.extended_tests.or(search.budget.tests);
         let test = |&index: &usize| {
-            let search = if calculus.lemmas[index].expect_refuted { &extended } else { search };
-            lemma::run(&Tester::new(loaded, index), options, search, observer)
+            let (tester, mut short) = (Tester::new(loaded, index), search.clone());
+            // In a tour, a lemma whose tests are several times the usual size gets as many times fewer.
+            let scale = options.extended_tests.map_or(1, |_| tester.target.scale().into());
+            short.budget.tests = search.budget.tests.map(|tests| tests.div_ceil(scale));
+            let search = if calculus.lemmas[index].expect_refuted { &extended } else { &short };
+            (lemma::run(&tester, options, search, observer), scale)
         };
-        let mut results = map(&chosen, together, test);
-        if options.extended_tests.is_some() && options.lemmas.is_empty() {
+        let (mut results, scales): (Vec<_>, Vec<u64>) = map(&chosen, together, test).into_iter().unzip();
+        if options.extended_tests.is_some() && options.lemmas.is_empty() && scales.iter().all(|&own| own == 1) {
             follow_up::cover(loaded, options, &extended, &mut results);
         }
         results

@@ -18,7 +18,7 @@ use crate::expr::Meta;
 use crate::source::Span;
 use crate::term::{Term, deep};
 use crate::token::is_suffix;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 
 pub type SortId = usize;
@@ -343,11 +343,15 @@ impl Grammar {
 
     /// Whether a term of sort `inner` can be, or be anywhere inside, a term of sort `outer`.
     pub fn contains(&self, outer: SortId, inner: SortId) -> bool {
-        let (mut seen, mut stack) = (FxHashSet::from_iter([outer]), vec![outer]);
+        let mut seen = smallvec::SmallVec::<[bool; 128]>::from_elem(false, self.sorts.len());
+        let mut stack = smallvec::SmallVec::<[SortId; 32]>::from_elem(outer, 1);
         while let Some(sort) = stack.pop() {
-            stack.extend(self.child_sorts(sort).filter(|&child| seen.insert(child)));
+            if sort == inner {
+                return true;
+            }
+            stack.extend(self.child_sorts(sort).filter(|&child| !std::mem::replace(&mut seen[child], true)));
         }
-        seen.contains(&inner)
+        false
     }
 
     /// The constructors that make a variable a term.

@@ -1,12 +1,14 @@
 //! A general parser: memoised precedence climbing that keeps every reading. It takes any
 //! context-free grammar, and is linear on those that one token of look-ahead can decide.
 
+use super::first::First;
 use super::follow::Follow;
+use super::scan::Scanner;
 use super::table::{FALLBACK, Mode, Nonterminal, Repetition, Symbol, Table};
 use crate::expr::Form;
-use crate::grammar::{Grammar, Power, Refinement};
+use crate::grammar::{Grammar, Power};
 use crate::term::deep;
-use crate::token::{Gap, INDEX_LETTERS, Kind, Token};
+use crate::token::Token;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeMap;
@@ -68,9 +70,9 @@ pub(super) struct Chart<'a> {
     pub table: &'a Table,
     follow: Option<&'a Follow>,
     pub tokens: &'a [Token<'a>],
-    ids: Vec<u32>,
-    /// The metavariables of each `exists`, and of each `for each` over members.
-    quantifiers: Vec<&'a [Token<'a>]>,
+    /// With this, `expected` leaves out most of what could have stood there.
+    first: Option<&'a First>,
+    scanner: Scanner<'a>,
     pub nodes: Vec<Node>,
     memo: FxHashMap<Key, Readings>,
     /// The calls in progress, and whether each was met again at its own position.
@@ -90,35 +92,19 @@ impl<'a> Chart<'a> {
     pub fn new(
         grammar: &'a Grammar,
         table: &'a Table,
+        first: Option<&'a First>,
         follow: Option<&'a Follow>,
         tokens: &'a [Token<'a>],
     ) -> Self {
-        let ids =
-            tokens.iter().map(|token| table.token_ids.get(&*token.text).copied().unwrap_or(NONE)).collect();
         let (nodes, memo, open, provisional, expected) = Default::default();
-        let quantified = |at: usize| {
-            let mut before_dot = tokens[at..].split(|token| token.is("."));
-            match &*tokens[at - 1].text {
-                "exists" => before_dot.next(),
-                "each" => before_dot
-                    .next()
-                    .and_then(|own| Some(&own[..own.iter().position(|token| token.is("in"))?])),
-                _ => None,
-            }
-        };
-        let quantifiers = (1..tokens.len())
-            .filter(|_| table.mode == Mode::Example)
-            .filter_map(quantified)
-            .take(16)
-            .collect();
         let work = 2_000_000 + 400 * tokens.len();
         Chart {
             grammar,
             table,
             follow,
             tokens,
-            ids,
-            quantifiers,
+            first,
+            scanner: Scanner::new(grammar, table, tokens),
             nodes,
             memo,
             open,
@@ -190,77 +176,13 @@ impl<'a> Chart<'a> {
         agenda.insert((new.end, new.edge), best);
     }
 
-    /// In an example words are names, except `_`, a subsort after `is`, and what a quantifier binds.
-    fn is_quantified(&self, word: &str, at: usize) -> bool {
-        let names_subsort = || {
-            self.tokens[at.saturating_sub(2)..at].iter().any(|token| token.is("is"))
-                && self.grammar.roots.get(word).is_some_and(|root| root.1 != Refinement::All)
-        };
-        self.table.mode == Mode::Example
-            && (word == "_"
-                || names_subsort()
-                || self.quantifiers.iter().copied().flatten().any(|token| token.is(word)))
-    }
-
-    /// Where a symbol that is not a nonterminal ends, and at what cost.
-    fn scan(&self, symbol: Symbol, at: usize) -> Option<(usize, u32)> {
-        let token = self.tokens.get(at);
-        let word = || token.filter(|t| t.kind == Kind::Word).map(|t| &*t.text);
-        let meta = || {
-            let usable = |w: &&str| !self.table.keywords.contains(*w) || self.grammar.roots.contains_key(*w);
-            self.grammar.meta(word().filter(usable)?)
-        };
-        let found = match symbol {
-            Symbol::Terminal(id) => {
-                let wanted = &self.table.terminals[id].tokens;
-                let mut cost = 0;
-                for (offset, &(id, touching)) in wanted.iter().enumerate() {
-                    self.ids.get(at + offset).filter(|&&found| found == id)?;
-                    cost += u32::from(touching && self.tokens[at + offset].gap != Gap::None);
-                }
-                let (end, star_cost) = (at + wanted.len(), self.table.terminals[id].star_cost);
-                let is_starred =
-                    self.tokens.get(end).is_some_and(|next| next.gap == Gap::None && next.is("*"));
-                return Some((end, cost + if is_starred { star_cost } else { 0 }));
-            }
-            Symbol::Implied(_) => return Some((at, 0)),
-            Symbol::Number if token?.is("-") => {
-                let digits = self.tokens.get(at + 1).filter(|t| t.kind == Kind::Number && t.gap == Gap::None);
-                // Dearer than subtraction, so that `x -1` is not an application.
-                return digits.map(|_| (at + 2, 2));
-            }
-            Symbol::Number => token?.kind == Kind::Number,
-            Symbol::String(_) => return self.string_end(at).map(|end| (end, 0)),
-            Symbol::Name(sort) => {
-                let name = word()
-                    .filter(|word| !self.table.keywords.contains(*word) && !self.is_quantified(word, at))?;
-                // Where two sorts of name fit, the spelling decides, or else the first declared.
-                let spelled = self.grammar.sorts[sort].index_of(name).is_some();
-                return Some((at + 1, if spelled { 0 } else { sort as u32 }));
-            }
-            Symbol::Meta(_) if self.table.mode != Mode::Rule && !self.is_quantified(word()?, at) => false,
-            Symbol::Meta(None) => meta().is_some(),
-            Symbol::Meta(Some(sort)) => {
-                word()? == "_" || super::table::nonterminal(self.grammar, meta()?.sort) == sort
-            }
-            Symbol::ContextMeta(context) => meta()?.refinement == Refinement::Context(context),
-            Symbol::Index => word()?.parse().is_ok_and(|letter| INDEX_LETTERS.contains(&letter)),
-            Symbol::Child(..) => false,
-        };
-        found.then_some((at + 1, 0))
-    }
-
-    fn string_end(&self, start: usize) -> Option<usize> {
-        let mut at = self.tokens.get(start)?.is("\"").then_some(start + 1)?;
-        while !self.tokens.get(at)?.is("\"") {
-            // A `λ` is spelled as a backslash too, but is longer.
-            let token = &self.tokens[at];
-            at += if token.is("\\") && token.end == token.start + 1 { 2 } else { 1 };
-        }
-        Some(at + 1)
-    }
-
     fn read(&mut self, nonterminal: Nonterminal, power: u16, at: usize) -> Readings {
+        if self.table.nonterminals[nonterminal].repetition.is_none()
+            && self.first.is_some_and(|first| !first.admits_nonterminal(nonterminal, self.scanner.classes(at)))
+        {
+            self.miss(at, Symbol::Child(nonterminal, 0));
+            return Readings::new();
+        }
         let key = (nonterminal as u32, power, at as u32);
         let mut here = self.open.iter_mut().rev().take_while(|(open, _)| open.2 == key.2);
         if let Some((_, met)) = here.find(|(open, _)| *open == key) {
@@ -311,12 +233,12 @@ impl<'a> Chart<'a> {
         }
         let mut agenda = BTreeMap::new();
         let nothing = Reading { end: at as u32, node: NONE, cost: 0, edge: CLOSED };
-        for &alternative in &rules.starters {
+        for alternative in self.admitted(&rules.starters, at) {
             self.complete(nonterminal, alternative, at, nothing, &mut agenda);
         }
         let mut readings = Readings::new();
         while let Some((_, left)) = agenda.pop_first() {
-            for &alternative in &rules.extenders {
+            for alternative in self.admitted(&rules.extenders, left.end as usize) {
                 let holds =
                     if left.edge.nonterminal == nonterminal as u32 { left.edge.power } else { u16::MAX };
                 let allowed = match self.table.alternatives[alternative].left {
@@ -334,12 +256,21 @@ impl<'a> Chart<'a> {
         readings
     }
 
+    /// Those of the alternatives that the token here does not rule out.
+    fn admitted(&mut self, alternatives: &'a [usize], at: usize) -> impl Iterator<Item = usize> + use<'a> {
+        let (first, token) = (self.first, self.scanner.classes(at));
+        if first.is_some() && !alternatives.is_empty() {
+            self.miss(at, Symbol::Child(0, 0));
+        }
+        alternatives.iter().copied().filter(move |&id| first.is_none_or(|own| own.admits_alternative(id, token)))
+    }
+
     fn may_stop(&mut self, nonterminal: Nonterminal, power: u16, at: usize) -> bool {
         // Only chains need pruning. For the rest, the caller knows better what it expected.
         let chains = !self.table.nonterminals[nonterminal].extenders.is_empty()
             || self.table.nonterminals[nonterminal].repetition.is_some();
         let Some(follow) = self.follow.filter(|_| chains && at < self.tokens.len()) else { return true };
-        let fits = |symbols: &[Symbol]| symbols.iter().any(|&symbol| self.scan(symbol, at).is_some());
+        let fits = |symbols: &[Symbol]| symbols.iter().any(|&symbol| self.scanner.scan(symbol, at).is_some());
         let left_to_caller = |&alternative: &usize| {
             let looser = match self.table.alternatives[alternative].left {
                 Power::At(pull) => pull <= power || power == 1,
@@ -368,7 +299,7 @@ impl<'a> Chart<'a> {
         let mut next = Readings::new();
         for partial in partials {
             let at = partial.end as usize;
-            let children = match (symbol, self.scan(symbol, at)) {
+            let children = match (symbol, self.scanner.scan(symbol, at)) {
                 (Symbol::Child(child, power), _) => self.read(child, power, at),
                 (Symbol::Terminal(_), Some((end, cost))) => {
                     smallvec![Reading { end: end as u32, node: NONE, cost, edge: CLOSED }]
@@ -416,7 +347,7 @@ impl<'a> Chart<'a> {
         }
         let symbols = &alternative.symbols[usize::from(left.node != NONE)..];
         if let Some(&first @ Symbol::Terminal(_)) = symbols.first()
-            && self.scan(first, left.end as usize).is_none()
+            && self.scanner.scan(first, left.end as usize).is_none()
         {
             return self.miss(left.end as usize, first);
         }

@@ -1,10 +1,10 @@
 //! What may come after each nonterminal. Dropping the readings that nothing can follow is what
 //! keeps a long chain such as `1 :: 2 :: ... :: nil` linear.
 
+use super::bits::Bits;
+use super::first::Starts;
 use super::table::{Symbol, Table};
-use rustc_hash::FxHashSet;
-
-type Starts = FxHashSet<Symbol>;
+use rustc_hash::FxHashMap;
 
 #[derive(Debug, Clone)]
 pub(super) struct Follow {
@@ -14,61 +14,31 @@ pub(super) struct Follow {
     pub continuation: Vec<Vec<Symbol>>,
 }
 
-/// What `symbols` can start with, and whether they can all be empty.
-fn starts(table: &Table, first: &[Starts], symbols: &[Symbol]) -> (Starts, bool) {
-    let mut found = Starts::default();
-    for &symbol in symbols {
-        match symbol {
-            Symbol::Implied(_) => {}
-            Symbol::Child(child, _) => {
-                found.extend(&first[child]);
-                if table.nonterminals[child].repetition.as_ref().is_none_or(|list| list.nonempty) {
-                    return (found, false);
-                }
-            }
-            _ => {
-                found.insert(symbol);
-                return (found, false);
-            }
-        }
-    }
-    (found, true)
-}
-
-fn grow(set: &mut Starts, more: Starts) -> bool {
-    let before = set.len();
-    set.extend(more);
-    set.len() > before
-}
-
 impl Follow {
     pub fn new(table: &Table) -> Follow {
-        let mut first = vec![Starts::default(); table.nonterminals.len()];
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for (id, rules) in table.nonterminals.iter().enumerate() {
-                let mut found =
-                    rules.repetition.as_ref().map_or_else(Starts::default, |l| first[l.element].clone());
-                for &at in &rules.starters {
-                    found.extend(starts(table, &first, &table.alternatives[at].symbols).0);
-                }
-                changed |= grow(&mut first[id], found);
+        let mut leaves: Vec<Symbol> = (0..table.terminals.len()).map(Symbol::Terminal).collect();
+        let mut numbers = FxHashMap::default();
+        for &symbol in table.alternatives.iter().flat_map(|own| &own.symbols) {
+            if !matches!(symbol, Symbol::Terminal(_) | Symbol::Child(..) | Symbol::Implied(_)) {
+                numbers.entry(symbol).or_insert_with(|| {
+                    leaves.push(symbol);
+                    leaves.len() - 1
+                });
             }
         }
-        let continuation: Vec<Starts> =
-            table.alternatives.iter().map(|each| starts(table, &first, &each.symbols[1..]).0).collect();
-        let mut outer = vec![Starts::default(); table.nonterminals.len()];
-        changed = true;
+        let number = |symbol: Symbol| if let Symbol::Terminal(id) = symbol { id } else { numbers[&symbol] };
+        let first = Starts::new(table, leaves.len(), &number);
+        let continuation: Vec<Bits> =
+            table.alternatives.iter().map(|each| first.of(table, &each.symbols[1..], &number).0).collect();
+        let (mut outer, mut changed) = (vec![Bits::new(leaves.len()); table.nonterminals.len()], true);
         while std::mem::take(&mut changed) {
             for (id, rules) in table.nonterminals.iter().enumerate() {
                 let mut all = outer[id].clone();
-                all.extend(rules.extenders.iter().flat_map(|&at| &continuation[at]));
+                rules.extenders.iter().for_each(|&at| _ = all.add(&continuation[at]));
                 if let Some(list) = &rules.repetition {
-                    let mut next = list
-                        .separator
-                        .map_or(first[id].clone(), |s| Starts::from_iter([Symbol::Terminal(s)]));
-                    next.extend(&all);
-                    changed |= grow(&mut outer[list.element], next);
+                    let next = list.separator.map_or(Symbol::Child(id, 0), Symbol::Terminal);
+                    changed |= outer[list.element].add(&first.of(table, &[next], &number).0);
+                    changed |= outer[list.element].add(&all);
                 }
                 for &alternative in rules.starters.iter().chain(&rules.extenders) {
                     let symbols = &table.alternatives[alternative].symbols;
@@ -77,14 +47,13 @@ impl Follow {
                         if child == id && (at == 0 || at + 1 == symbols.len()) {
                             continue;
                         }
-                        let (mut next, open) = starts(table, &first, &symbols[at + 1..]);
-                        next.extend(all.iter().filter(|_| open));
-                        changed |= grow(&mut outer[child], next);
+                        let (next, open) = first.of(table, &symbols[at + 1..], &number);
+                        changed |= outer[child].add(&next) | (open && outer[child].add(&all));
                     }
                 }
             }
         }
-        let listed = |sets: Vec<Starts>| sets.into_iter().map(Vec::from_iter).collect();
+        let listed = |sets: Vec<Bits>| sets.iter().map(|own| own.numbers().map(|at| leaves[at]).collect()).collect();
         Follow { outer: listed(outer), continuation: listed(continuation) }
     }
 }

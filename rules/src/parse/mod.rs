@@ -1,9 +1,12 @@
 //! Reads terms and formulas by the user's own grammar.
 
+mod bits;
 mod chart;
 mod collections;
+mod first;
 mod follow;
 mod formulas;
+mod scan;
 mod table;
 mod ties;
 mod tree;
@@ -18,6 +21,7 @@ use crate::source::Span;
 use crate::term::Term;
 use crate::token::{Gap, MAX_TOKENS, Token, tokenise};
 use chart::{Chart, NodeId};
+use first::First;
 use follow::Follow;
 use rustc_hash::FxHashMap;
 use table::{Mode, Nonterminal, Table, nonterminal};
@@ -29,7 +33,20 @@ const MAX_GAPS: usize = 200;
 #[derive(Debug, Clone)]
 pub struct Parser {
     table: Table,
+    first: First,
     follow: Option<Follow>,
+}
+
+/// A parser that is quick, or one that can say all that it expected.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pass {
+    Quick,
+    Explaining,
+}
+
+/// What `read` gives quickly, or else its error in full.
+fn in_two_passes<T, E>(read: impl Fn(Pass) -> Result<T, E>) -> Result<T, E> {
+    read(Pass::Quick).or_else(|_| read(Pass::Explaining))
 }
 
 /// A failed parse, and whether the text merely stopped too soon.
@@ -41,15 +58,19 @@ struct Failure {
 impl Parser {
     pub fn for_terms(grammar: &Grammar) -> Parser {
         let table = Table::new(grammar, Mode::Term);
-        Parser { follow: Some(Follow::new(&table)), table }
+        Parser { follow: Some(Follow::new(&table)), ..Parser::new(table) }
+    }
+
+    fn new(table: Table) -> Parser {
+        Parser { first: First::new(&table), table, follow: None }
     }
 
     pub fn for_rules(grammar: &Grammar, judgments: &[Judgment]) -> Parser {
-        Parser { table: Table::with_formulas(grammar, judgments, Mode::Rule), follow: None }
+        Parser::new(Table::with_formulas(grammar, judgments, Mode::Rule))
     }
 
     pub fn for_examples(grammar: &Grammar, judgments: &[Judgment]) -> Parser {
-        Parser { table: Table::with_formulas(grammar, judgments, Mode::Example), follow: None }
+        Parser::new(Table::with_formulas(grammar, judgments, Mode::Example))
     }
 
     /// Two dots mean what three do, unless the calculus has a `..` of its own.
@@ -70,7 +91,7 @@ impl Parser {
         grammar: &Grammar,
         start: Nonterminal,
         text: &Span,
-        tokens: &[Token],
+        (tokens, pass): (&[Token], Pass),
         build: impl FnOnce(&Builder, NodeId) -> Result<T, Diagnostic>,
     ) -> Result<T, Failure> {
         if tokens.len() > MAX_TOKENS {
@@ -80,10 +101,11 @@ impl Parser {
             );
             return Err(Failure { error, reached: usize::MAX });
         }
-        let mut chart = Chart::new(grammar, &self.table, self.follow.as_ref(), tokens);
+        let first = (pass == Pass::Quick).then_some(&self.first);
+        let mut chart = Chart::new(grammar, &self.table, first, self.follow.as_ref(), tokens);
         let mut root = chart.whole(start);
         if root.is_none() && chart.limit.is_none() && self.table.mode != Mode::Term {
-            let mut again = Chart::new(grammar, &self.table, self.follow.as_ref(), tokens);
+            let mut again = Chart::new(grammar, &self.table, first, self.follow.as_ref(), tokens);
             again.falls_back = true;
             root = again.whole(start);
             // Such a form may take a slip for its own first word, which says nothing of the slip.
@@ -95,6 +117,7 @@ impl Parser {
         let builder = Builder { chart: &chart, text, is_production };
         match root {
             Some(root) => build(&builder, root).map_err(|error| Failure { error, reached: usize::MAX }),
+            None if pass == Pass::Quick => Err(Failure { error: Diagnostic::general(""), reached: chart.farthest }),
             None => Err(Failure { error: builder.failure(), reached: chart.farthest }),
         }
     }
@@ -103,7 +126,8 @@ impl Parser {
         let build = |builder: &Builder, root: NodeId| {
             builder.term(root)?.ok_or_else(|| Diagnostic::at(text, "this is not a term"))
         };
-        self.run(grammar, nonterminal(grammar, sort), text, &tokenise(text), build)
+        let tokens = tokenise(text);
+        in_two_passes(|pass| self.run(grammar, nonterminal(grammar, sort), text, (&tokens, pass), build))
             .map_err(|failure| failure.error)
     }
 
@@ -111,11 +135,12 @@ impl Parser {
         // A production quotes the symbols that would otherwise end it.
         let mut tokens = self.tokens(text);
         tokens.retain(|token| !token.is("\""));
-        self.read(grammar, nonterminal(grammar, sort), text, &tokens).map_err(|failure| failure.error)
+        in_two_passes(|pass| self.read(grammar, nonterminal(grammar, sort), text, (&tokens, pass))).map_err(|failure| failure.error)
     }
 
     pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
-        self.read(grammar, self.table.formula, text, &self.tokens(text)).map_err(|failure| failure.error)
+        let tokens = self.tokens(text);
+        in_two_passes(|pass| self.read(grammar, self.table.formula, text, (&tokens, pass))).map_err(|failure| failure.error)
     }
 
     fn read(
@@ -123,7 +148,7 @@ impl Parser {
         grammar: &Grammar,
         start: Nonterminal,
         text: &Span,
-        tokens: &[Token],
+        tokens: (&[Token], Pass),
     ) -> Result<Expr, Failure> {
         self.run(grammar, start, text, tokens, |builder, root| builder.expression(root, 0))
     }
@@ -141,12 +166,14 @@ impl Parser {
         if gaps.len() > MAX_GAPS {
             return Err(Diagnostic::at(text, format!("over the limit of {MAX_GAPS} premises in one rule")));
         }
-        let mut splitter =
-            Splitter { parser: self, grammar, text, tokens: &tokens, gaps, dead: FxHashMap::default() };
-        let mut premises = splitter.from(0).map_err(|(at, error)| {
+        let split = |pass: Pass| {
+            let dead = FxHashMap::default();
+            Splitter { parser: self, grammar, text, tokens: &tokens, pass, gaps: &gaps, dead }.from(0)
+        };
+        let mut premises = in_two_passes(split).map_err(|(at, error)| {
             let first_reads = at > 0
                 && at < tokens.len()
-                && self.read(grammar, self.table.formula, text, &tokens[..at]).is_ok();
+                && self.read(grammar, self.table.formula, text, (&tokens[..at], Pass::Quick)).is_ok();
             if first_reads {
                 error.help("if a new premise starts here, put two spaces or a line break before it")
             } else {
@@ -168,7 +195,8 @@ struct Splitter<'a> {
     grammar: &'a Grammar,
     text: &'a Span,
     tokens: &'a [Token<'a>],
-    gaps: Vec<usize>,
+    pass: Pass,
+    gaps: &'a [usize],
     /// The gaps from which nothing reads, each with how far it got and why it stopped.
     dead: FxHashMap<usize, (usize, Diagnostic)>,
 }
@@ -186,7 +214,7 @@ impl Splitter<'_> {
             let read = if tokens.len() == 3 && tokens.iter().all(|token| token.is(".")) {
                 Ok(Expr::new(Form::Dots, Vec::new(), &self.text.slice(tokens[0].start, tokens[2].end)))
             } else {
-                self.parser.read(self.grammar, self.parser.table.formula, self.text, tokens)
+                self.parser.read(self.grammar, self.parser.table.formula, self.text, (tokens, self.pass))
             };
             let (failure, hopeless) = match read.map(|premise| (premise, self.from(next))) {
                 Ok((premise, Ok(mut rest))) => {

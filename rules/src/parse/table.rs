@@ -90,6 +90,8 @@ pub(super) struct Table {
     pub nonterminals: Vec<Rules>,
     pub alternatives: Vec<Alternative>,
     pub terminals: Vec<Terminal>,
+    /// By text: the terminal, and whether its words have been made keywords.
+    terminal_ids: FxHashMap<String, (usize, bool)>,
     pub token_ids: FxHashMap<String, u32>,
     /// Words that are never names or metavariables.
     pub keywords: FxHashSet<String>,
@@ -113,6 +115,7 @@ impl Table {
             nonterminals: Vec::new(),
             alternatives: Vec::new(),
             terminals: Vec::new(),
+            terminal_ids: FxHashMap::default(),
             token_ids: FxHashMap::default(),
             keywords: FxHashSet::default(),
             reserving: true,
@@ -145,6 +148,10 @@ impl Table {
     }
 
     pub fn terminal_id(&mut self, text: &str) -> usize {
+        let known = self.terminal_ids.get(text).copied();
+        if let Some((id, _)) = known.filter(|&(_, is_reserved)| is_reserved || !self.reserving) {
+            return id;
+        }
         let mut tokens = Vec::new();
         for token in tokenise_text(text) {
             if self.reserving && token.kind == Kind::Word {
@@ -154,10 +161,10 @@ impl Table {
             let id = *self.token_ids.entry(token.text.into_owned()).or_insert(next);
             tokens.push((id, token.gap == Gap::None));
         }
-        self.terminals.iter().position(|known| known.text == text).unwrap_or_else(|| {
-            self.terminals.push(Terminal { text: text.to_owned(), tokens, star_cost: 0 });
-            self.terminals.len() - 1
-        })
+        let id = known.map_or(self.terminals.len(), |own| own.0);
+        self.terminals.extend(known.is_none().then(|| Terminal { text: text.to_owned(), tokens, star_cost: 0 }));
+        self.terminal_ids.insert(text.to_owned(), (id, self.reserving));
+        id
     }
 
     /// The symbols of a space-separated template, in which each `_` is the next of `holes`.
