@@ -209,8 +209,10 @@ pub(crate) mod chains {
     pub const ABORT_FACTOR: f32 = 0.2;
     /// A rule that reads the context, as one for a variable or a branch does.
     pub const READING_WEIGHT: f32 = 1.5;
-    /// A constant in a context, such as the lack of a memory, leaves fewer rules to use.
-    pub const ABSENCE_WEIGHT: f32 = 0.3;
+    /// A constant in a context, such as the lack of a memory, leaves fewer rules to use. So does a size of 0.
+    pub const ABSENCE_WEIGHT: f32 = 0.15;
+    /// An element that the rule which is aimed at matches, and a value that is then left under its operands.
+    pub const AIMED_FACTORS: [f32; 2] = [12.0, 4.0];
     /// With no more budget than this, an element is likely the last.
     pub const LAST_BUDGET: i32 = 2;
     /// How often more follows a jump all the same. Validators go wrong there.
@@ -237,10 +239,10 @@ pub(crate) mod loops {
     /// has some, or else the second.
     pub const ENOUGH: usize = 12;
     pub const TRIALS: [usize; 2] = [3_000, 15_000];
-    /// The nodes of a first program, the weight of a loop in it, and the most nodes of a bred one.
-    pub const FIRST_SIZE: u32 = 24;
+    /// The budget of a first program, the weight of a loop in it, and the most nodes that it may gain.
+    pub const FIRST_BUDGET: u32 = 12;
     pub const LOOP_WEIGHT: f32 = 8.0;
-    pub const LARGEST: u32 = 64;
+    pub const GROWTH: u32 = 30;
     /// The weight in a change of a rule that reads the context.
     pub const READING_WEIGHT: f32 = 8.0;
     /// How many changes in a row may bring nothing: with no endless loop, with one, and with rounds that differ.

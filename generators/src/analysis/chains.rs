@@ -2,9 +2,11 @@
 
 use crate::tuning::chains::{LEAST_RULES, VARIETY_EXPONENT};
 use counterlemma_rules::Calculus;
+use counterlemma_rules::calculus::Rule;
 use counterlemma_rules::collection::Collection;
+use counterlemma_rules::expr::Form;
 use counterlemma_rules::grammar::{ConId, Grammar, SortId};
-use counterlemma_rules::program::{Clause, ClauseId, Op, Pattern, RelationId, RelationKind};
+use counterlemma_rules::program::{Clause, ClauseId, Op, Pattern, RelationId, RelationKind, positions};
 
 /// A rule such as `e : S1 -> S` and `es : S -> S2` give `[e] ++ es : S1 -> S2`.
 #[derive(Debug, Clone)]
@@ -132,4 +134,18 @@ fn is_free(clause: &Clause, state: &Pattern) -> bool {
     let stated = clause.goals.iter().filter(|goal| goal.op != Op::Guess).flat_map(|goal| &goal.arguments);
     let mentions = stated.chain(&clause.head).flat_map(Pattern::variables);
     state.as_variable().is_some_and(|own| mentions.filter(|&other| other == own).count() == 1)
+}
+
+/// By rule: the productions of these sorts that stand in the inputs of its conclusion.
+pub(super) fn matched_forms(calculus: &Calculus, sorts: &[SortId]) -> Vec<Vec<ConId>> {
+    let is_element = |&con: &ConId| {
+        let con = &calculus.grammar.constructors[con];
+        sorts.contains(&con.sort) && con.collection.is_none()
+    };
+    let forms = |rule: &Rule| {
+        let inputs = positions(calculus.judgments[rule.judgment].inputs).filter(|_| !sorts.is_empty());
+        let parts = inputs.flat_map(|at| rule.conclusion.children[at].walk());
+        parts.filter_map(|part| if let Form::Node(con) = part.form { Some(con) } else { None }).filter(is_element).collect()
+    };
+    calculus.rules.iter().map(forms).collect()
 }

@@ -66,6 +66,8 @@ pub struct Target {
     /// Whether it builds a sequence of instructions.
     pub has_chains: bool,
     chain_sorts: Vec<SortId>,
+    /// By rule: the forms of instruction that it matches.
+    pub(crate) matched_forms: Vec<Vec<ConId>>,
     /// The productions that no instance has.
     pub(crate) left_out: Vec<ConId>,
     /// Whether the grammar promises anything that a term could break.
@@ -113,6 +115,8 @@ impl Target {
             .iter()
             .filter_map(|&id| Some(program.relations[id].sorts[relations[id].ordering?[0]]))
             .collect();
+        let chains = builders.iter().flat_map(|&id| &relations[id].chain);
+        let chain_sorts: Vec<SortId> = chains.flat_map(|own| own.sorts(calculus)).collect();
         Target {
             query: query.clone(),
             names: query.roots.iter().map(name).collect(),
@@ -126,7 +130,8 @@ impl Target {
                 .flat_map(|&id| program.reachable(id))
                 .any(|id| matches!(program.relations[id].kind, RelationKind::Function(_))),
             has_chains: builders.iter().any(|&id| relations[id].chain.is_some()),
-            chain_sorts: builders.iter().flat_map(|&id| &relations[id].chain).flat_map(|own| own.sorts(calculus)).collect(),
+            matched_forms: chains::matched_forms(calculus, &chain_sorts),
+            chain_sorts,
             left_out: Vec::new(),
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),

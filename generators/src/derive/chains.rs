@@ -293,7 +293,16 @@ impl<'t> Generator<'t> {
     fn weigh_element(&self, rule: &ElementRule, purpose: Purpose, left: i32) -> f32 {
         let (profile, taste) = (&self.target.clauses[rule.clause], self.style.swarm_weight(rule.clause));
         let wants_values = self.style.aiming > 0.0 && self.style.swarm_weight(usize::MAX) >= 1.0;
+        let aimed = self.style.aim.map_or(&[][..], |own| &self.target.matched_forms[own]);
+        let is_aimed = profile.form.is_some_and(|own| aimed.contains(&own));
+        let (taste, emphasis) = match purpose {
+            Purpose::Operand => (taste, 1.0),
+            _ if rule.is_value && !aimed.is_empty() => (1.0, AIMED_FACTORS[1]),
+            _ if is_aimed => (1.0, AIMED_FACTORS[0]),
+            _ => (taste, 1.0),
+        };
         self.bias[rule.clause]
+            * emphasis
             * match purpose {
                 _ if profile.grows && left < LEAST_NESTED => 0.0,
                 Purpose::Operand if rule.escapes => 0.0,

@@ -244,7 +244,9 @@ impl Generator<'_> {
             {
                 LEAST_WEIGHT
             }
-            [] if self.target.has_chains && !profiles[con.sort].is_infinite && has_parts(grammar, con.sort) => ABSENCE_WEIGHT,
+            slots if self.target.has_chains && !profiles[con.sort].is_infinite && has_parts(grammar, con.sort) => {
+                if slots.is_empty() { ABSENCE_WEIGHT } else { 1.0 }
+            }
             _ => self.style.swarm_weight(id + self.target.clauses.len()).max(LEAST_WEIGHT),
         }
     }

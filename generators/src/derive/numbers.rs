@@ -1,6 +1,7 @@
 //! Numbers for holes: within the comparisons that wait for them, and often near one another.
 
 use super::Generator;
+use crate::tuning::chains::ABSENCE_WEIGHT;
 use crate::tuning::numbers::*;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
@@ -51,6 +52,7 @@ impl Generator<'_> {
         !hole.is_unknown()
             || (0..TRIES).any(|earlier| {
                 let gap = self.random.below(GAPS) as i64;
+                let gap = gap.max((self.target.has_chains && !self.random.chance(3.0 * ABSENCE_WEIGHT)).into());
                 let number = match (low, high) {
                     _ if earlier + 1 < TRIES && greatest.is_some() => {
                         self.wide_number(machine, sort, greatest.as_ref().unwrap_or(&BigInt::ZERO))

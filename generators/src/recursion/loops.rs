@@ -5,7 +5,6 @@
 
 use crate::derive::{Generator, Request};
 use crate::sites::{Site, Sites};
-use crate::source::{Size, Source};
 use crate::tuning::loops::*;
 use crate::{Target, is_halted};
 use counterlemma_engine::store::Ids;
@@ -61,10 +60,9 @@ impl Run {
 
 /// `None` if it was halted.
 pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option<Vec<Term>> {
-    let (mut source, mut programs, mut trials) = (Source::new(target, seed), Vec::new(), 0);
-    source.size = Size::About(FIRST_SIZE);
+    let (mut starter, mut programs, mut trials) = (Generator::new(target, seed), Vec::new(), 0);
     let loops = machine.code.looping_constructors();
-    for (bias, clause) in source.generator.bias.iter_mut().zip(&target.clauses) {
+    for (bias, clause) in starter.bias.iter_mut().zip(&target.clauses) {
         *bias *= if clause.form.is_some_and(|own| loops.contains(&own)) { LOOP_WEIGHT } else { 1.0 };
     }
     let mut changer = Generator::new(target, crate::mix_seed(seed, 1));
@@ -75,7 +73,10 @@ pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option
     while !loops.is_empty() && programs.len() < ENOUGH && trials < TRIALS[usize::from(programs.len() < 2)] {
         (!is_halted(machine)).then_some(())?;
         trials += 1;
-        let Some(first) = source.next(machine, 1).zip(target.subject).map(|(roots, at)| roots[at]) else { continue };
+        machine.reset();
+        let roots = starter.generate(machine, Request { budget: FIRST_BUDGET, ..Request::default() });
+        let roots = roots.filter(|roots| target.holds(machine, roots));
+        let Some(first) = roots.zip(target.subject).map(|(roots, at)| roots[at]) else { continue };
         let found = climb(&mut changer, machine, first, &mut trials);
         programs.extend(found.map(|program| machine.export(program)));
     }
@@ -85,11 +86,11 @@ pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option
 /// Keeps each change that gets no less far.
 fn climb(generator: &mut Generator, machine: &mut Machine, mut program: Id, trials: &mut usize) -> Option<Id> {
     let mut best = Run::within(machine, program, TRIAL_FUEL);
-    let mut patience = PATIENCE[best.stage().min(2) as usize];
+    let (mut patience, most) = (PATIENCE[best.stage().min(2) as usize], machine.store.size(program) + GROWTH);
     while !best.loops_and_finishes() {
         (patience, *trials) = (patience.checked_sub(1).filter(|_| !is_halted(machine))?, *trials + 1);
         let varied = vary(generator, machine, program, true);
-        let Some(varied) = varied.filter(|&own| machine.store.size(own) <= LARGEST) else { continue };
+        let Some(varied) = varied.filter(|&own| machine.store.size(own) <= most) else { continue };
         let run = Run::within(machine, varied, TRIAL_FUEL);
         if run.stage() > best.stage() {
             patience = PATIENCE[run.stage().min(2) as usize];
