@@ -67,6 +67,8 @@ impl<'t> Source<'t> {
     pub fn complete(&mut self, machine: &mut Machine, given: &[Id]) -> Option<Ids> {
         let random = &mut self.generator.random;
         let size = self.size.draw(random);
+        // Declarations alone fill a small program that has instructions.
+        let size = if self.generator.target.has_chains { size.max(self.size.draw(random)) } else { size };
         // Annotations make an instance larger than its budget, by a factor that this learns.
         let budget = (size as f32 * (self.budgeted / self.grown).clamp(BUDGET_RATIOS[0], BUDGET_RATIOS[1]))
             .round()

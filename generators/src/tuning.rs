@@ -211,6 +211,8 @@ pub(crate) mod chains {
     pub const READING_WEIGHT: f32 = 1.5;
     /// A constant in a context, such as the lack of a memory, leaves fewer rules to use. So does a size of 0.
     pub const ABSENCE_WEIGHT: f32 = 0.15;
+    /// One more function or local in a context, against the end of their list.
+    pub const DECLARATION_WEIGHT: f32 = 2.5;
     /// An element that the rule which is aimed at matches, and a value that is then left under its operands.
     pub const AIMED_FACTORS: [f32; 2] = [12.0, 4.0];
     /// With no more budget than this, an element is likely the last.

@@ -3,6 +3,7 @@
 use super::Generator;
 use super::goals::Goal;
 use crate::Choices;
+use crate::tuning::chains::DECLARATION_WEIGHT;
 use crate::tuning::conditions::*;
 use crate::tuning::effort::CONDITION_STEPS;
 use counterlemma_engine::logic::Task;
@@ -245,11 +246,14 @@ impl Generator<'_> {
             let profile = &self.target.clauses[*clause];
             let calls =
                 profile.recursive_calls + machine.code.templates.clauses[*clause].classed.len() as i32;
+            let presence = profile.form.and_then(|own| self.weigh_presence(machine, own));
             *weight = match calls {
                 0 if is_list => 1.0,
                 // Each member of a known list is then as likely, such as each label around a branch.
                 _ if is_list && others > 0 => others as f32,
+                _ if is_list && self.target.has_chains => DECLARATION_WEIGHT / (1 + depth / 2) as f32,
                 _ if is_list => ELEMENT_WEIGHT / (1 + depth / 2) as f32,
+                0 if presence.is_some() => presence.unwrap_or(1.0),
                 // A walk down a known term, such as a context, ends by itself.
                 1.. if profile.descends && relation.subject.is_some_and(|at| !arguments[at].is_unknown()) => {
                     DESCENT_WEIGHT

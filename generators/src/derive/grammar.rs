@@ -8,7 +8,7 @@ use crate::tuning::rules::PIECE_SHARES;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
-use counterlemma_rules::grammar::{CONS, ClassId, ConId, Grammar, Key, NIL, Role, SortId, SortKind};
+use counterlemma_rules::grammar::{CONS, ClassId, ConId, Key, NIL, Role, SortId, SortKind};
 use counterlemma_rules::program::positions;
 
 /// The variables that a term may use.
@@ -244,11 +244,18 @@ impl Generator<'_> {
             {
                 LEAST_WEIGHT
             }
-            slots if self.target.has_chains && !profiles[con.sort].is_infinite && has_parts(grammar, con.sort) => {
-                if slots.is_empty() { ABSENCE_WEIGHT } else { 1.0 }
-            }
-            _ => self.style.swarm_weight(id + self.target.clauses.len()).max(LEAST_WEIGHT),
+            _ => self
+                .weigh_presence(machine, id)
+                .unwrap_or_else(|| self.style.swarm_weight(id + self.target.clauses.len()).max(LEAST_WEIGHT)),
         }
+    }
+
+    /// For a production of a sort such as `no memory | memory n m`, in the context of instructions.
+    pub(super) fn weigh_presence(&self, machine: &Machine, id: ConId) -> Option<f32> {
+        let grammar = &machine.code.calculus.grammar;
+        let con = Some(&grammar.constructors[id]).filter(|con| self.target.has_chains && con.role == Role::Plain)?;
+        let is_optional = !self.target.sort_profiles[con.sort].is_infinite && grammar.child_sorts(con.sort).next().is_some();
+        is_optional.then_some(if con.slots.is_empty() { ABSENCE_WEIGHT } else { 1.0 })
     }
 
     fn any_variable(&mut self, sort: SortId, scope: &Scope) -> Id {
@@ -290,8 +297,4 @@ impl Generator<'_> {
         }
         rest
     }
-}
-
-fn has_parts(grammar: &Grammar, sort: SortId) -> bool {
-    grammar.child_sorts(sort).next().is_some()
 }

@@ -144,8 +144,9 @@ impl TacticId {
     }
 
     /// Its share of the work, before anything is known of what it finds.
-    pub fn share(self) -> f32 {
-        SHARES[self as usize]
+    pub fn share(self, target: &crate::Target) -> f32 {
+        // A new sequence of instructions tests only its first step, and its reducts test the rest.
+        SHARES[self as usize] * if self == TacticId::Follow { target.scale() as f32 } else { 1.0 }
     }
 
     /// Whether it derives instances from nothing. Only its failures are the premises' doing.

@@ -77,7 +77,7 @@ impl<'t> Explorer<'t> {
             generator: Generator::new(target, seed),
             most_size: LARGEST_TEST,
             focus: &[],
-            scheduler: Scheduler::new(ids.iter().map(|id| id.share())),
+            scheduler: Scheduler::new(ids.iter().map(|id| id.share(target))),
             tactics: ids.into_iter().map(|id| (id, id.start(seeds))).collect(),
             corpus: Corpus::default(),
             rule_uses: Vec::new(),
