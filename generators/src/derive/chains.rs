@@ -54,7 +54,9 @@ impl<'t> Generator<'t> {
         budget: i32,
     ) -> Option<i32> {
         let (mut cursor, mark) = (Cursor { chain, rest: goal, used: 0 }, machine.mark());
+        self.nesting += 1;
         let is_derived = self.follow_given(machine, &mut cursor, budget).is_some();
+        self.nesting -= 1;
         if !is_derived {
             self.undo(machine, mark);
         }
@@ -293,12 +295,14 @@ impl<'t> Generator<'t> {
     fn weigh_element(&self, rule: &ElementRule, purpose: Purpose, left: i32) -> f32 {
         let (profile, taste) = (&self.target.clauses[rule.clause], self.style.swarm_weight(rule.clause));
         let wants_values = self.style.aiming > 0.0 && self.style.swarm_weight(usize::MAX) >= 1.0;
+        let level = self.nesting.clamp(1, NESTED_WEIGHTS.len()) - 1;
         let aimed = self.style.aim.map_or(&[][..], |own| &self.target.matched_forms[own]);
         let is_aimed = profile.form.is_some_and(|own| aimed.contains(&own));
         let (taste, emphasis) = match purpose {
             Purpose::Operand => (taste, 1.0),
             _ if rule.is_value && !aimed.is_empty() => (1.0, AIMED_FACTORS[1]),
             _ if is_aimed => (1.0, AIMED_FACTORS[0]),
+            _ if profile.grows && !aimed.is_empty() => (1.0, AIMED_FACTORS[2]),
             _ => (taste, 1.0),
         };
         self.bias[rule.clause]
@@ -308,11 +312,11 @@ impl<'t> Generator<'t> {
                 Purpose::Operand if rule.escapes => 0.0,
                 Purpose::Operand if rule.is_value => VALUE_WEIGHTS[usize::from(wants_values)],
                 Purpose::Operand => taste.max(LEAST_TASTE),
-                _ if profile.grows => taste * NESTED_WEIGHT,
+                _ if profile.grows => taste * NESTED_WEIGHTS[level],
                 _ if !rule.escapes => taste * rule.weight * if profile.reads_context { READING_WEIGHT } else { 1.0 },
                 // One that needs no operand either, such as a trap, ends the whole run.
                 _ => {
-                    let factor = if profile.fits_any_type { ABORT_FACTOR } else { 1.0 };
+                    let factor = if profile.fits_any_type { ABORT_FACTOR } else { ESCAPE_FACTORS[level] };
                     taste * factor * ESCAPE_WEIGHTS[usize::from(purpose == Purpose::Last)]
                 }
             }

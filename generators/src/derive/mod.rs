@@ -68,6 +68,8 @@ pub struct Generator<'t> {
     effort: Effort,
     /// How many binders the current goal is under.
     scope_depth: u32,
+    /// How many sequences of instructions it is in.
+    nesting: usize,
     /// The context entries that some variable already refers to.
     used_entries: Ids,
     /// Terms and numbers that the instance has, and that may be used again.
@@ -93,6 +95,7 @@ impl<'t> Generator<'t> {
             style,
             effort,
             scope_depth: 0,
+            nesting: 0,
             used_entries,
             drawn,
             has_skipped: false,
