@@ -185,7 +185,7 @@ pub(crate) mod numbers {
     /// A bound of more bits than this is that of a machine integer, or as good as one.
     pub const NARROW_BITS: u64 = 12;
     /// How often a number under such a bound is at an edge. Addresses must mostly stay small.
-    pub const EDGE_SHARES: [f32; 6] = [0.0, 0.0, 0.05, 0.25, 0.5, 0.9];
+    pub const EDGE_SHARES: [f32; 7] = [0.0, 0.0, 0.03, 0.08, 0.25, 0.5, 0.9];
     /// Other edges: widths, bytes, pages and words.
     pub const POWERS: [u64; 9] = [5, 6, 7, 8, 15, 16, 16, 31, 32];
     /// An access of a word can straddle an edge from this far below it.
@@ -211,7 +211,7 @@ pub(crate) mod chains {
     pub const ABORT_FACTOR: f32 = 0.15;
     pub const ESCAPE_FACTORS: [f32; 3] = [0.6, 1.5, 4.0];
     /// A rule that reads the context, as one for a variable or a branch does.
-    pub const READING_WEIGHT: f32 = 1.5;
+    pub const READING_WEIGHT: f32 = 2.2;
     /// A constant in a context, such as the lack of a memory, leaves fewer rules to use. So does a size of 0.
     pub const ABSENCE_WEIGHT: f32 = 0.15;
     /// One more function or local in a context, against the end of their list.

@@ -40,6 +40,17 @@ impl Cursor<'_> {
         machine.argument(self.rest.task, self.chain.subject)
     }
 
+    /// Each element reads the context, which is far quicker once that is one ground term.
+    fn resolve(&mut self, machine: &mut Machine) {
+        let mut arguments = machine.arguments(self.rest.task);
+        for argument in &mut arguments {
+            if machine.store.first_unknown(*argument).is_none() {
+                *argument = machine.store.resolve(*argument);
+            }
+        }
+        self.rest.task = machine.call_task(self.rest.relation, &arguments);
+    }
+
     fn state(&self, machine: &Machine) -> Id {
         machine.argument(self.rest.task, self.chain.state)
     }
@@ -54,6 +65,7 @@ impl<'t> Generator<'t> {
         budget: i32,
     ) -> Option<i32> {
         let (mut cursor, mark) = (Cursor { chain, rest: goal, used: 0 }, machine.mark());
+        cursor.resolve(machine);
         self.nesting += 1;
         let is_derived = self.follow_given(machine, &mut cursor, budget).is_some();
         self.nesting -= 1;
@@ -91,6 +103,7 @@ impl<'t> Generator<'t> {
     /// Derives an open sequence.
     fn extend(&mut self, machine: &mut Machine, cursor: &mut Cursor<'t>, budget: i32) -> Option<()> {
         self.afresh(steps_for(0), |own| own.settle_ends(machine, cursor.rest, cursor.chain)).then_some(())?;
+        cursor.resolve(machine);
         let (chain, start) = (cursor.chain, cursor.state(machine));
         let tail = self.take_tail(machine, cursor);
         // An end that holds further elements needs a share.

@@ -71,7 +71,7 @@ impl Generator<'_> {
 
     /// For a range as wide as a machine integer's. In some instances most lie at its edges.
     fn wide_number(&mut self, machine: &mut Machine, sort: SortId, greatest: &BigInt) -> Id {
-        let share = EDGE_SHARES[self.style.swarm_choice(sort, EDGE_SHARES.len())];
+        let share = self.style.one_of(&EDGE_SHARES);
         if !self.random.chance(share) {
             return self.any_number(machine, sort);
         }

@@ -118,9 +118,9 @@ impl Style {
         if (bits as u32 & 7) < self.sparseness { SWITCHED_OFF } else { SWARM_WEIGHTS[bits as usize >> 3] }
     }
 
-    /// One of `count` choices, which is the same for this number throughout the instance.
-    pub fn swarm_choice(&self, id: usize, count: usize) -> usize {
-        (crate::mix_seed(!self.swarm, id as u64) >> 32) as usize % count
+    /// One of the values, which is the same throughout the instance.
+    pub fn one_of(&self, values: &[f32]) -> f32 {
+        values[(self.swarm >> 32) as usize % values.len()]
     }
 }
 

@@ -12,12 +12,14 @@ use crate::source::Size;
 use counterlemma_engine::{Code, Fuel, Id, Machine, Truth};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, Role};
-use counterlemma_rules::program::{ClauseId, Op, OperationProgram, RelationId};
+use counterlemma_rules::program::{ClauseId, Goal, Op, OperationProgram, RelationId};
 use relax::Fault;
 use std::sync::Arc;
 
 /// How often a fault is tried before it is taken to be harmless, and before another is drawn.
 const TRIALS: usize = 40;
+/// Instructions have many more faults, and each is nearly always met or never.
+const CHAIN_TRIALS: usize = 8;
 const ATTEMPTS: usize = 12;
 const DRAWS: usize = 200;
 /// The share of near misses that are a variable outside its binder's scope.
@@ -62,8 +64,9 @@ impl NearMisses {
         let loosened = faults.iter().map(|fault| fault.clause).collect();
         let mut near = NearMisses { code, terms, types, well_typed, faulty, typing, faults, loosened };
         let mut source = near.source(0);
+        let trials = if near.faulty.has_chains { CHAIN_TRIALS } else { TRIALS };
         let harms =
-            |&fault: &Fault| (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
+            |&fault: &Fault| (0..trials).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
         let weighted =
             |fault: Fault| std::iter::repeat_n(fault, if fault.uses_pair { PAIR_WEIGHT } else { 1 });
         near.faults = near.faults.iter().copied().filter(harms).flat_map(weighted).collect();
@@ -143,11 +146,21 @@ impl NearMissSource<'_> {
         let clauses = &program.clauses;
         let home = clauses[fault.clause].relation;
         let is_new = self.home.replace(home) != Some(home);
+        let target = &self.near.faulty;
+        // A relation that takes a fault has the last of the numbers.
+        let first_twin = clauses[target.query.clause].relation;
+        let is_astray = |goal: &Goal| {
+            matches!(goal.op, Op::Call(id) if id >= first_twin && id != home && !target.relations[id].callees.contains(&home))
+        };
         for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.bias).filter(|_| is_new) {
-            let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
             let form = program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
-            let is_left_out = form.is_some_and(|own| self.near.faulty.left_out.contains(&own));
-            *emphasis = if is_left_out { 0.0 } else if leads { 12.0 } else { 1.0 };
+            let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
+            *emphasis = match () {
+                _ if form.is_some_and(|own| target.left_out.contains(&own)) => 0.0,
+                _ if target.has_chains && clause.goals.iter().any(is_astray) => 0.0,
+                _ if leads => 12.0,
+                _ => 1.0,
+            };
         }
         self.near.loosened.iter().for_each(|&clause| self.faulty.bias[clause] = 0.0);
         self.faulty.bias[fault.clause] = self.faulty.random.one_of(&[1.0, 2.0, 20.0]);
