@@ -4,7 +4,7 @@ use super::oracle::{Oracle, Question, Verdict};
 use super::report::NO_DERIVATION;
 use super::trial::{Finding, Trial};
 use super::{Kind, Patience};
-use counterlemma_rules::grammar::{Grammar, NIL};
+use counterlemma_rules::grammar::{CONS, Grammar, NIL};
 use counterlemma_rules::{Diagnostic, Term};
 use rustc_hash::FxHashSet;
 use std::ops::ControlFlow;
@@ -213,7 +213,9 @@ impl Shrinking<'_, '_> {
 /// The term with one part replaced by a nearest part of its own of the same sort, in each way.
 fn unwrapped(grammar: &Grammar, term: &Term) -> Vec<Term> {
     let sort = |own: &Term| own.constructor().map(|con| grammar.constructors[con].sort);
-    let (mut all, mut inside) = (Vec::new(), Vec::from_iter(term.children()));
+    // The cells of all lists look alike, so only its own tail can stand for one.
+    let first = usize::from(term.constructor() == Some(CONS));
+    let (mut all, mut inside) = (Vec::new(), Vec::from_iter(&term.children()[first..]));
     while let Some(part) = inside.pop() {
         if sort(part) == sort(term) { all.push(part.clone()) } else { inside.extend(part.children()) }
     }
