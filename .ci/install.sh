@@ -9,3 +9,12 @@ install_debian() {
   "${sudo[@]}" apt-get update -qq
   "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
+
+# The linters, and the engines that the WebAssembly examples import. Their known differences go by these versions.
+install_python_tools() {
+  local tools=target/python-tools
+  "$tools/bin/python" -c 'import mypy, pywasm, ruff, wasmtime' 2>/dev/null && return
+  python3 -c 'import ensurepip' 2>/dev/null || install_debian python3 python3-venv
+  python3 -m venv --clear "$tools"
+  "$tools/bin/pip" install --quiet --disable-pip-version-check 'ruff>=0.6,<1' 'mypy>=1.11,<2' wasmtime==51.0.0 pywasm==2.2.3
+}

@@ -27,7 +27,7 @@ BUGS = [
     ("memory cannot grow to its limit", "evaluator.py", "more <= self.most_pages", "more < self.most_pages"),
     ("load16_s is unsigned", "evaluator.py", 'if name.endswith("_s")', 'if name.endswith("_s") and bits != 16'),
     ("operands outlive a branch", "validator.py", "self.types, self.reachable = [], False", "self.reachable = False"),
-    ("unreachable code takes any types", "validator.py", "or found == wanted", "or found == wanted or not self.reachable"),
+    ("unreachable code takes any types", "validator.py", "found == wanted", "found == wanted or not self.reachable"),
     ("a constant global may be set", "validator.py", "or module.globals[index].mutable", "or True"),
     (
         "alignment goes by the type, not the access",
@@ -35,5 +35,5 @@ BUGS = [
         "<= accessed_bits(instruction)",
         "<= int(instruction.type[1:])",
     ),
-    ("br_table checks only its labels' arity", "validator.py", "stack.pop_all(label)", "[stack.pop() for _ in label][::-1]"),
+    ("br_table checks only arities", "validator.py", "stack.pop_all(label)", "[stack.pop() for _ in label][::-1]"),
 ]

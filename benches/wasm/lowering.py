@@ -27,6 +27,10 @@ def conversion(found: re.Match[str]) -> str:
     return "nop" if to == source else "i32.wrap_i64" if to == "32" else "i64.extend_i32_s"
 
 
+def constant(found: re.Match[str]) -> str:
+    return f"i{found.group(1)}.const {zlib.crc32(found.group(2).encode()) % 256}"
+
+
 def logger(found: re.Match[str]) -> str:
     widening = "i64.extend_i32_u" * found.group(1).endswith("32")
     hashing = "global.get $log i64.const 31 i64.mul i64.add global.set $log"
@@ -35,7 +39,7 @@ def logger(found: re.Match[str]) -> str:
 
 def lowered(text: str) -> str:
     text = re.sub(r"[if](32|64)\.(?:convert|demote|promote|reinterpret|trunc)_[if](32|64)(?:_[su])?", conversion, text)
-    text = re.sub(r"f(32|64)\.const ([^ )\n]+)", lambda own: f"i{own[1]}.const {zlib.crc32(own[2].encode()) % 256}", text)
+    text = re.sub(r"f(32|64)\.const ([^ )\n]+)", constant, text)
     text = re.sub(r"f(32|64)\.(\w+)", lambda own: f"i{own[1]}.{OPERATIONS.get(own[2], own[2])}", text)
     text = re.sub(r"\bf(32|64)\b", r"i\1", text)
     text = re.sub(r'\(import "fuzzing-support" "log-(\w+)".*', logger, text)

@@ -29,7 +29,15 @@ impl Code {
         let templates = Templates::new(&calculus, &mut constants);
         let least = least_terms(&calculus.grammar, &mut constants);
         let loops = routines.iter().flat_map(Routine::looping_constructors).collect();
-        Arc::new(Code { calculus, constants, routines, templates, least, derived: SharedCache::default(), loops })
+        Arc::new(Code {
+            calculus,
+            constants,
+            routines,
+            templates,
+            least,
+            derived: SharedCache::default(),
+            loops,
+        })
     }
 
     /// Whether some rule unfolds a recursive definition, by substituting a copy of its redex.

@@ -70,7 +70,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             println!("proptest: {tests} tests passed");
         }
         Harness::Quickcheck => {
-            let mut quickcheck = QuickCheck::new().rng(Gen::from_size_and_seed(100, seed)).tests((tests / 2).into()).max_tests(tests.into());
+            let mut quickcheck = QuickCheck::new()
+                .rng(Gen::from_size_and_seed(100, seed))
+                .tests((tests / 2).into())
+                .max_tests(tests.into());
             quickcheck.quickcheck(agrees::<WellTyped> as fn(_) -> _);
             quickcheck.quickcheck(agrees::<IllTyped> as fn(_) -> _);
             println!("quickcheck: {tests} tests passed");

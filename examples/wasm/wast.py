@@ -219,9 +219,10 @@ def main() -> int:
             status = 2
             continue
         count, wrong = sum(script.agreed[kind] for kind in JUDGED), script.disagreements
-        print(f"{path.name}: {count} agree, {len(wrong)} disagree, {script.skipped.total()} skipped", *wrong, sep="\n  ")
+        headline = f"{path.name}: {count} agree, {len(wrong)} disagree, {script.skipped.total()} skipped"
+        print(headline, *wrong, sep="\n  ")
         agreed, skipped, status = agreed + script.agreed, skipped + script.skipped, max(status, bool(wrong))
-    print("\nagreed", *(f"{agreed[kind]:6}  {kind}" for kind in JUDGED), f"{agreed['module']:6}  valid modules", sep="\n")
+    print("\nagreed", *(f"{agreed[kind]:6}  {kind}" for kind in (*JUDGED, "module")), sep="\n")
     print("skipped", *(f"{count:6}  {reason}" for reason, count in skipped.most_common()), sep="\n")
     return int(status)
 

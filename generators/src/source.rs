@@ -55,7 +55,13 @@ impl<'t> Source<'t> {
     /// A stream of the default size.
     pub fn new(target: &'t Target, seed: u64) -> Self {
         let generator = Generator::new(target, seed);
-        Source { generator, size: Size::usual(target), methods: Methods::default(), budgeted: 70.0, grown: 100.0 }
+        Source {
+            generator,
+            size: Size::usual(target),
+            methods: Methods::default(),
+            budgeted: 70.0,
+            grown: 100.0,
+        }
     }
 
     /// Ground roots that probably meet the premises. Check them, and then call `accept` if so.

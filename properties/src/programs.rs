@@ -339,7 +339,8 @@ impl<'p> Stream<'p> {
             let used = self.rule_runs.iter_mut().zip(&self.machine.hits).filter(|own| *own.1 > 0);
             let mut used: Vec<(&mut u32, &u64)> = used.collect();
             let runs = used.iter().map(|own| *own.0).max().unwrap_or(0) + 1;
-            let worth: f32 = used.iter().map(|own| (*own.1 as f32 * runs as f32 / (*own.0 + 1) as f32).sqrt()).sum();
+            let worth: f32 =
+                used.iter().map(|own| (*own.1 as f32 * runs as f32 / (*own.0 + 1) as f32).sqrt()).sum();
             self.usual_worth += (worth - self.usual_worth) / 8.0;
             if worth >= self.usual_worth {
                 used.iter_mut().for_each(|own| *own.0 += 1);

@@ -84,10 +84,12 @@ fn descends(program: &Program, rule: &Clause, goal: &Goal) -> bool {
     let Some(inputs) = callee.inputs else { return callee.kind != RelationKind::Formula };
     let own = program.relations[rule.relation].inputs.unwrap_or(0);
     let given = || positions(own).map(|at| &rule.head[at]);
-    let is_part = |term: &Pattern| given().any(|whole| match term.as_variable() {
-        Some(variable) => rule.is_part(variable, whole),
-        None => whole.walk().skip(1).any(|part| part == term),
-    });
+    let is_part = |term: &Pattern| {
+        given().any(|whole| match term.as_variable() {
+            Some(variable) => rule.is_part(variable, whole),
+            None => whole.walk().skip(1).any(|part| part == term),
+        })
+    };
     let is_computed = |at: usize| {
         goal.arguments[at]
             .variables()

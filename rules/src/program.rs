@@ -304,7 +304,9 @@ impl Clause {
     pub fn is_part(&self, variable: VarId, whole: &Pattern) -> bool {
         let is_inside = |own: &Pattern| whole.walk().skip(1).any(|part| part == own);
         let is_deep_inside = |own: &Pattern| match whole {
-            Pattern::Node(_, children) => children.iter().flat_map(|child| child.walk().skip(1)).any(|part| part == own),
+            Pattern::Node(_, children) => {
+                children.iter().flat_map(|child| child.walk().skip(1)).any(|part| part == own)
+            }
             _ => false,
         };
         let wraps = |goal: &Goal| match (goal.op, &goal.arguments[..]) {

@@ -46,3 +46,12 @@ fn each_fails_one_premise_and_each_premise_is_failed() {
 fn a_calculus_without_types_has_none() {
     assert!(refusal(&["generate", "untyped", "--ill-typed"]).contains("no operation `type`"));
 }
+
+/// Types are shared while they are derived, and can double with each node.
+#[test]
+fn none_is_exponentially_larger_than_was_asked_for() {
+    let options = counterlemma::ProgramOptions::new().ill_typed().size(100);
+    let programs = Calculus::load("l23rr").unwrap().programs(&options).unwrap();
+    let largest = (0..1_500).map(|seed| programs.generate(seed).unwrap().size()).max().unwrap();
+    assert!((50..=5_000).contains(&largest), "{largest} nodes");
+}

@@ -12,6 +12,7 @@ fn templates_fill_in_parts() {
         ("  @Lam: fun $x : ${tau:types} => $t\n  x: v_$x", "[lam y I y]", "fun v_y : int => v_y"),
         ("  @App: $1.call($2)  # kept $$", "(T F)", "T.call(F)  # kept $"),
         ("  @t.Record: {$($l1: f($t1))(; )}", "[~a 1 ~b T]", "{a: f(1); b: f(T)}"),
+        ("  @t.Record: $($index=$t1)(,)", "[~a T ~b F]", "0=T,1=F"),
         ("  n: ${n}L", "[~a 1 ~b [-2 + 3]]", "[~a 1L ~b [(-2L) + 3L]]"),
         ("  # A comment.\n  -n: ~$n", "[-2 + 3]", "[~2 + 3]"),
         ("  @Let:\n    let $x =\n      $t1\n\n    #in $t2", "{x 1 x}", "let x =\n  1\n\n#in x"),

@@ -34,6 +34,18 @@ fn a_request_has_bracketed_text_and_a_tree() {
 }
 
 #[test]
+fn the_text_of_a_request_can_be_in_a_notation() {
+    let log = tempfile::NamedTempFile::new().unwrap();
+    let child = ["sh", "-c", CONSTANT, r#""0""#, log.path().to_str().unwrap()];
+    let (status, report) = conform(SUMS, &["--term", "2 * 3", "--text", "adds-for-times"], &child);
+    let request: Value =
+        serde_json::from_str(std::fs::read_to_string(log.path()).unwrap().lines().next().unwrap()).unwrap();
+    assert_eq!(request["text"], "# Each line prints one answer.\necho \"= $(((2 + 3)))\"");
+    assert!(status == 1 && each(&report, "reproduce")[0].contains("--text adds-for-times"), "{report:#}");
+    assert!(refusal(&["conform", SUMS, "--text", "shel", "--", "true"]).contains("`shell`"));
+}
+
+#[test]
 fn answers_are_compared_as_terms() {
     let (identity, list) = (r"\x:Bool. x", "(fn x:int => x) :: (nil : int -> int)");
     for (calculus, operation, term, result, agrees) in [

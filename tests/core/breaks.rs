@@ -2,6 +2,7 @@
 //!
 //! `breaks/NAME.rules` extends the calculus with one variant for each break, whose `expect refuted`
 //! line names the lemmas that must notice. A lemma that only one variant has goes in `NAME+VARIANT.rules`.
+//! Breaks that serve as an example are in `examples/NAME/slips.rules` instead.
 
 use crate::support::*;
 use counterlemma_properties::Loaded;
@@ -26,8 +27,9 @@ fn is_false(loaded: &Loaded, name: &str) -> bool {
 
 /// The sound calculus of a file of breaks, and each broken one.
 fn load_breaks(spec: &str) -> Option<(Loaded, Vec<Loaded>)> {
-    let path = format!("tests/core/breaks/{spec}.rules");
-    let mut text = repository(&path).exists().then(|| read(&path))?;
+    let paths = [format!("tests/core/breaks/{spec}.rules"), format!("examples/{spec}/slips.rules")];
+    let path = paths.into_iter().find(|path| repository(path).exists())?;
+    let mut text = read(&path);
     for (shared, _) in SHARED.iter().filter(|(_, users)| users.contains(&spec)) {
         text += &read(&format!("tests/core/breaks/shared/{shared}.rules"));
     }

@@ -9,6 +9,7 @@ mod diagnostics;
 mod enumeration;
 mod examples;
 mod guessing;
+mod instructions;
 mod language;
 mod newcomer;
 mod printing;

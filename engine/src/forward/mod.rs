@@ -135,7 +135,9 @@ impl Routine {
 
     pub(crate) fn looping_constructors(&self) -> impl Iterator<Item = ConId> {
         self.code.windows(2).filter_map(|pair| match pair {
-            [Instruction::Build { constructor, .. }, Instruction::Repeat { .. }] => Some(ConId::from(*constructor)),
+            [Instruction::Build { constructor, .. }, Instruction::Repeat { .. }] => {
+                Some(ConId::from(*constructor))
+            }
             _ => None,
         })
     }

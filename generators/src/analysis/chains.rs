@@ -116,10 +116,16 @@ impl ElementRule {
         let subject = calculus.program.relations[clause.relation].subject.map(|at| &clause.head[at]);
         let operations = |variable: usize| {
             let forms = &grammar.sorts[clause.variables[variable].sort].constructors;
-            if forms.iter().all(|&con| grammar.constructors[con].slots.is_empty()) { forms.len().max(1) } else { 1 }
+            if forms.iter().all(|&con| grammar.constructors[con].slots.is_empty()) {
+                forms.len().max(1)
+            } else {
+                1
+            }
         };
-        let variety: f32 = subject.into_iter().flat_map(Pattern::variables).map(|own| operations(own) as f32).product();
-        let mut shapes = grammar.classes.iter().filter(|class| !class.is_nested()).flat_map(|class| &class.shapes);
+        let variety: f32 =
+            subject.into_iter().flat_map(Pattern::variables).map(|own| operations(own) as f32).product();
+        let mut shapes =
+            grammar.classes.iter().filter(|class| !class.is_nested()).flat_map(|class| &class.shapes);
         ElementRule {
             clause: id,
             weight: variety.powf(VARIETY_EXPONENT),
@@ -145,7 +151,10 @@ pub(super) fn matched_forms(calculus: &Calculus, sorts: &[SortId]) -> Vec<Vec<Co
     let forms = |rule: &Rule| {
         let inputs = positions(calculus.judgments[rule.judgment].inputs).filter(|_| !sorts.is_empty());
         let parts = inputs.flat_map(|at| rule.conclusion.children[at].walk());
-        parts.filter_map(|part| if let Form::Node(con) = part.form { Some(con) } else { None }).filter(is_element).collect()
+        parts
+            .filter_map(|part| if let Form::Node(con) = part.form { Some(con) } else { None })
+            .filter(is_element)
+            .collect()
     };
     calculus.rules.iter().map(forms).collect()
 }

@@ -90,7 +90,8 @@ impl<'t> Generator<'t> {
             }
             let (element, left) = (self.link(machine, cursor)?, budget - cursor.used);
             let at = machine.code.calculus.program.relations[chain.elements].subject?;
-            if machine.argument(element.task, at).is_unknown() && is_ground(machine, cursor.subject(machine)) {
+            if machine.argument(element.task, at).is_unknown() && is_ground(machine, cursor.subject(machine))
+            {
                 deep(|| self.follow_given(machine, cursor, budget))?;
                 cursor.used += self.element(machine, chain, element, Purpose::Operand, left)?;
                 return Some(());
@@ -137,7 +138,9 @@ impl<'t> Generator<'t> {
             if self.try_with(machine, cursor, |own, machine, cursor| own.finish(machine, cursor, left)) {
                 return Some(());
             }
-            self.try_with(machine, cursor, |own, machine, cursor| own.advance(machine, cursor, Purpose::Last, 1));
+            self.try_with(machine, cursor, |own, machine, cursor| {
+                own.advance(machine, cursor, Purpose::Last, 1)
+            });
         }
         None
     }
@@ -149,18 +152,27 @@ impl<'t> Generator<'t> {
         let is_passive = |at: usize| has(target.relations[goal.relation].passive, at) && at != chain.state;
         let is_decided = |at: usize| match is_passive(at) {
             true => !target.sort_profiles[sorts[at]].is_context,
-            false => machine.store.find_unknown(arguments[at], |own| machine.waiting_for(own).next().is_some()).is_some(),
+            false => machine
+                .store
+                .find_unknown(arguments[at], |own| machine.waiting_for(own).next().is_some())
+                .is_some(),
         };
-        let mut places: Vec<usize> = (0..arguments.len()).filter(|&at| at != chain.subject && is_decided(at)).collect();
+        let mut places: Vec<usize> =
+            (0..arguments.len()).filter(|&at| at != chain.subject && is_decided(at)).collect();
         places.sort_by_key(|&at| is_passive(at));
-        places.into_iter().all(|at| self.attempt(machine, |own, machine| own.fill(machine, &arguments[at..=at], 0)))
+        places
+            .into_iter()
+            .all(|at| self.attempt(machine, |own, machine| own.fill(machine, &arguments[at..=at], 0)))
     }
 
     /// The piece, if it is the old rest of this sequence. New elements then go in before it.
     fn take_tail(&mut self, machine: &Machine, cursor: &Cursor) -> Option<Id> {
         let (calculus, piece) = (&machine.code.calculus, self.style.piece?);
-        let sort_of = |term: Id| machine.store.constructor(term).map(|con| calculus.grammar.constructors[con].sort);
-        let subject_sort = |id: usize| calculus.program.relations[id].subject.map(|at| calculus.program.relations[id].sorts[at]);
+        let sort_of =
+            |term: Id| machine.store.constructor(term).map(|con| calculus.grammar.constructors[con].sort);
+        let subject_sort = |id: usize| {
+            calculus.program.relations[id].subject.map(|at| calculus.program.relations[id].sorts[at])
+        };
         let fits = match machine.store.constructor(piece) {
             Some(CONS) => {
                 !cursor.subject(machine).is_unknown()
@@ -188,7 +200,13 @@ impl<'t> Generator<'t> {
     }
 
     /// Adds an element, after any that give it its operands.
-    fn advance(&mut self, machine: &mut Machine, cursor: &mut Cursor<'t>, purpose: Purpose, left: i32) -> Option<()> {
+    fn advance(
+        &mut self,
+        machine: &mut Machine,
+        cursor: &mut Cursor<'t>,
+        purpose: Purpose,
+        left: i32,
+    ) -> Option<()> {
         let start = self.detached(machine, cursor);
         let mut after = Cursor { used: 0, ..start };
         let element = self.link(machine, &mut after)?;
@@ -217,22 +235,36 @@ impl<'t> Generator<'t> {
         }
         let (relation, mut arguments) = (cursor.rest.relation, machine.arguments(cursor.rest.task));
         for at in [cursor.chain.subject, cursor.chain.state] {
-            arguments[at] = machine.store.unknown(machine.code.calculus.program.relations[relation].sorts[at]);
+            arguments[at] =
+                machine.store.unknown(machine.code.calculus.program.relations[relation].sorts[at]);
         }
         Cursor { rest: Goal { task: machine.call_task(relation, &arguments), ..cursor.rest }, ..*cursor }
     }
 
-    fn attach(&mut self, machine: &mut Machine, cursor: &mut Cursor<'t>, later: Cursor, novelty: f32) -> Option<()> {
+    fn attach(
+        &mut self,
+        machine: &mut Machine,
+        cursor: &mut Cursor<'t>,
+        later: Cursor,
+        novelty: f32,
+    ) -> Option<()> {
         if cursor.chain.has_stack {
             self.bridge(machine, cursor, later.state(machine), novelty)?;
         }
         let (own, other) = (machine.arguments(cursor.rest.task), machine.arguments(later.rest.task));
-        self.attempt(machine, |_, machine| own.iter().zip(&other).all(|(&a, &b)| machine.unify(a, b))).then_some(())
+        self.attempt(machine, |_, machine| own.iter().zip(&other).all(|(&a, &b)| machine.unify(a, b)))
+            .then_some(())
     }
 
     /// Adds elements until the state is `wanted`. `novelty` is how often an operand that is on the
     /// stack already is passed over.
-    fn bridge(&mut self, machine: &mut Machine, cursor: &mut Cursor<'t>, wanted: Id, novelty: f32) -> Option<()> {
+    fn bridge(
+        &mut self,
+        machine: &mut Machine,
+        cursor: &mut Cursor<'t>,
+        wanted: Id,
+        novelty: f32,
+    ) -> Option<()> {
         for _ in 0..MOST_POPS {
             let mut layers = Ids::from_slice(&[machine.store.follow(wanted)]);
             while let Some(next) = below(machine, layers[layers.len() - 1]) {
@@ -244,7 +276,11 @@ impl<'t> Generator<'t> {
                     && self.attempt(machine, |_, machine| machine.unify(state, layers[at]))
             };
             if let Some(base) = (0..layers.len()).position(is_base) {
-                return layers[..base].iter().rev().all(|&layer| self.reach(machine, cursor, layer)).then_some(());
+                return layers[..base]
+                    .iter()
+                    .rev()
+                    .all(|&layer| self.reach(machine, cursor, layer))
+                    .then_some(());
             }
             // An operation that leaves a result loses less than one that drops its operand.
             if !(self.random.chance(DIRECT_SHARE) && self.reach(machine, cursor, wanted)) {
@@ -284,14 +320,22 @@ impl<'t> Generator<'t> {
     }
 
     /// Derives an open element, and returns how much of the budget it used.
-    fn element(&mut self, machine: &mut Machine, chain: &Chain, goal: Goal, purpose: Purpose, left: i32) -> Option<i32> {
+    fn element(
+        &mut self,
+        machine: &mut Machine,
+        chain: &Chain,
+        goal: Goal,
+        purpose: Purpose,
+        left: i32,
+    ) -> Option<i32> {
         let arguments = machine.arguments(goal.task);
         let weighed = chain.rules.iter().map(|rule| (rule.clause, self.weigh_element(rule, purpose, left)));
         let mut choices: Choices<usize> =
             weighed.filter(|own| own.1 > 0.0 && machine.may_enter(own.0, &arguments)).collect();
         while let Some(clause) = self.random.draw(&mut choices) {
             let (mark, grows) = (machine.mark(), self.target.clauses[clause].grows);
-            let share = if grows { 1 + self.random.below((left as f32 * NESTED_SHARE) as usize) as i32 } else { 0 };
+            let share =
+                if grows { 1 + self.random.below((left as f32 * NESTED_SHARE) as usize) as i32 } else { 0 };
             let used = self.afresh(steps_for(share), |own| {
                 let used = deep(|| own.apply(machine, clause, &arguments, share, None))?;
                 (grows || own.choose_leaf(machine, goal)).then_some(used)
@@ -326,7 +370,9 @@ impl<'t> Generator<'t> {
                 Purpose::Operand if rule.is_value => VALUE_WEIGHTS[usize::from(wants_values)],
                 Purpose::Operand => taste.max(LEAST_TASTE),
                 _ if profile.grows => taste * NESTED_WEIGHTS[level],
-                _ if !rule.escapes => taste * rule.weight * if profile.reads_context { READING_WEIGHT } else { 1.0 },
+                _ if !rule.escapes => {
+                    taste * rule.weight * if profile.reads_context { READING_WEIGHT } else { 1.0 }
+                }
                 // One that needs no operand either, such as a trap, ends the whole run.
                 _ => {
                     let factor = if profile.fits_any_type { ABORT_FACTOR } else { ESCAPE_FACTORS[level] };
@@ -351,7 +397,8 @@ fn below(machine: &mut Machine, stack: Id) -> Option<Id> {
 
 /// A stack of the same height, whose top is unknown.
 fn with_any_top(machine: &mut Machine, stack: Id) -> Option<Id> {
-    let (grammar, con, list) = (&machine.code.calculus.grammar, machine.store.constructor(stack)?, machine.store.unwrapped(stack));
+    let (grammar, con, list) =
+        (&machine.code.calculus.grammar, machine.store.constructor(stack)?, machine.store.unwrapped(stack));
     if machine.store.constructor(list) == Some(CONS) {
         let top = machine.store.unknown(grammar.member_sort(con));
         let list = machine.store.node(CONS, &[top, machine.store.child(list, 1)]);

@@ -142,7 +142,10 @@ impl Generator<'_> {
         if let (RelationKind::Function(_), Some(inputs)) = (&relation.kind, relation.inputs) {
             // A function is cheapest run forwards, unless its result is asked for or one clause is left.
             unknowns.extend(outputs(relation).map(|at| arguments[at]).filter(|own| own.is_unknown()));
-            let subject = relation.subject.map(|at| machine.store.unwrapped(arguments[at])).filter(|own| own.is_unknown());
+            let subject = relation
+                .subject
+                .map(|at| machine.store.unwrapped(arguments[at]))
+                .filter(|own| own.is_unknown());
             let input = || positions(inputs).find_map(|at| machine.store.first_unknown(arguments[at]));
             let clauses = machine
                 .indexed_clauses(id, arguments)

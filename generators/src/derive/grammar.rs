@@ -253,8 +253,10 @@ impl Generator<'_> {
     /// For a production of a sort such as `no memory | memory n m`, in the context of instructions.
     pub(super) fn weigh_presence(&self, machine: &Machine, id: ConId) -> Option<f32> {
         let grammar = &machine.code.calculus.grammar;
-        let con = Some(&grammar.constructors[id]).filter(|con| self.target.has_chains && con.role == Role::Plain)?;
-        let is_optional = !self.target.sort_profiles[con.sort].is_infinite && grammar.child_sorts(con.sort).next().is_some();
+        let con = Some(&grammar.constructors[id])
+            .filter(|con| self.target.has_chains && con.role == Role::Plain)?;
+        let is_optional = !self.target.sort_profiles[con.sort].is_infinite
+            && grammar.child_sorts(con.sort).next().is_some();
         is_optional.then_some(if con.slots.is_empty() { ABSENCE_WEIGHT } else { 1.0 })
     }
 

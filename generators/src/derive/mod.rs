@@ -86,8 +86,10 @@ impl<'t> Generator<'t> {
     /// Its instances depend only on the seed and on what is asked of it.
     pub fn new(target: &'t Target, seed: u64) -> Self {
         let (style, effort, used_entries, drawn) = Default::default();
-        let is_allowed = |clause: &ClauseProfile| clause.form.is_none_or(|own| !target.left_out.contains(&own));
-        let (random, bias) = (Random::new(seed), target.clauses.iter().map(|own| f32::from(is_allowed(own))).collect());
+        let is_allowed =
+            |clause: &ClauseProfile| clause.form.is_none_or(|own| !target.left_out.contains(&own));
+        let (random, bias) =
+            (Random::new(seed), target.clauses.iter().map(|own| f32::from(is_allowed(own))).collect());
         Generator {
             target,
             random,

@@ -46,13 +46,20 @@ impl Generator<'_> {
             .max();
         let high = comparisons.iter().filter_map(|(pair, gap)| Some(value(pair[1])? - gap)).min();
         let bound = |(pair, gap): &([Id; 2], i64)| {
-            Some(machine.store.as_number(machine.store.follow(pair[1])).filter(|_| machine.store.follow(pair[0]) == hole)? - gap)
+            Some(
+                machine
+                    .store
+                    .as_number(machine.store.follow(pair[1]))
+                    .filter(|_| machine.store.follow(pair[0]) == hole)?
+                    - gap,
+            )
         };
         let greatest = comparisons.iter().filter_map(bound).min().filter(|own| own.bits() > NARROW_BITS);
         !hole.is_unknown()
             || (0..TRIES).any(|earlier| {
                 let gap = self.random.below(GAPS) as i64;
-                let gap = gap.max((self.target.has_chains && !self.random.chance(3.0 * ABSENCE_WEIGHT)).into());
+                let gap =
+                    gap.max((self.target.has_chains && !self.random.chance(3.0 * ABSENCE_WEIGHT)).into());
                 let number = match (low, high) {
                     _ if earlier + 1 < TRIES && greatest.is_some() => {
                         self.wide_number(machine, sort, greatest.as_ref().unwrap_or(&BigInt::ZERO))
@@ -81,8 +88,14 @@ impl Generator<'_> {
             1 => end / 2 - self.random.one_of(&[0, 0, 1]),
             2 => BigInt::from(self.random.one_of(&[0, 1, 1, greatest.bits()])),
             3 => end - 1 - self.random.below(NEAR_EDGE),
-            4 => (BigInt::from(1) << (self.random.one_of(&POWERS) % greatest.bits())) + self.random.one_of(&[-1, 0, 1]),
-            5 => (BigInt::from(1) << (self.random.one_of(&POWERS) % greatest.bits())) - self.random.below(NEAR_EDGE),
+            4 => {
+                (BigInt::from(1) << (self.random.one_of(&POWERS) % greatest.bits()))
+                    + self.random.one_of(&[-1, 0, 1])
+            }
+            5 => {
+                (BigInt::from(1) << (self.random.one_of(&POWERS) % greatest.bits()))
+                    - self.random.below(NEAR_EDGE)
+            }
             _ => BigInt::from(self.random.bits()) % end,
         };
         machine.store.big_number(number.max(BigInt::ZERO))

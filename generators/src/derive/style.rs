@@ -58,7 +58,8 @@ impl Methods {
         let roots = generator.generate(machine, Request { method, ..request });
         let nodes =
             roots.iter().flatten().map(|&root| machine.store.size(root)).fold(0, u32::saturating_add) as f32;
-        let allowed = FAIR_STEPS * generator.target.scale() as f32 * (nodes + (request.budget / 2 + 4) as f32);
+        let allowed =
+            FAIR_STEPS * generator.target.scale() as f32 * (nodes + (request.budget / 2 + 4) as f32);
         let least_try = if method == Method::Grammar { GRAMMAR_TRY } else { 1.0 };
         self.counts[self.last].0 += ((generator.work() - before) as f32 / allowed).max(least_try);
         self.worth = (nodes / request.budget.clamp(1, FULL_SIZE) as f32).min(1.0);

@@ -149,11 +149,10 @@ impl NearMissSource<'_> {
         let target = &self.near.faulty;
         // A relation that takes a fault has the last of the numbers.
         let first_twin = clauses[target.query.clause].relation;
-        let is_astray = |goal: &Goal| {
-            matches!(goal.op, Op::Call(id) if id >= first_twin && id != home && !target.relations[id].callees.contains(&home))
-        };
+        let is_astray = |goal: &Goal| matches!(goal.op, Op::Call(id) if id >= first_twin && id != home && !target.relations[id].callees.contains(&home));
         for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.bias).filter(|_| is_new) {
-            let form = program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
+            let form =
+                program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
             let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
             *emphasis = match () {
                 _ if form.is_some_and(|own| target.left_out.contains(&own)) => 0.0,

@@ -40,7 +40,11 @@ impl Run {
         let (answers, rounds) = machine.counting_rounds(|machine| machine.solve(eval.procedure, &[program]));
         machine.fuel = fuel;
         machine.undo(mark);
-        Run { finishes: !answers.is_empty() && answers.cut.is_none(), rounds, is_out_of_fuel: answers.cut.is_some() }
+        Run {
+            finishes: !answers.is_empty() && answers.cut.is_none(),
+            rounds,
+            is_out_of_fuel: answers.cut.is_some(),
+        }
     }
 
     fn loops_and_finishes(self) -> bool {
@@ -84,7 +88,12 @@ pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option
 }
 
 /// Keeps each change that gets no less far.
-fn climb(generator: &mut Generator, machine: &mut Machine, mut program: Id, trials: &mut usize) -> Option<Id> {
+fn climb(
+    generator: &mut Generator,
+    machine: &mut Machine,
+    mut program: Id,
+    trials: &mut usize,
+) -> Option<Id> {
     let mut best = Run::within(machine, program, TRIAL_FUEL);
     let (mut patience, most) = (PATIENCE[best.stage().min(2) as usize], machine.store.size(program) + GROWTH);
     while !best.loops_and_finishes() {
@@ -114,8 +123,10 @@ pub(super) fn draw(generator: &mut Generator, machine: &mut Machine, mut program
 /// A program with new elements put in, or with one element, one end or one number derived afresh.
 /// A `slight` change is small, and inside a loop.
 fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, slight: bool) -> Option<Id> {
-    let (target, grammar, root) = (generator.target, &machine.code.calculus.grammar, generator.target.subject?);
-    let (sites, loops) = (Sites::new(machine, &target.sorts[root..=root], &[program]), machine.code.looping_constructors());
+    let (target, grammar, root) =
+        (generator.target, &machine.code.calculus.grammar, generator.target.subject?);
+    let (sites, loops) =
+        (Sites::new(machine, &target.sorts[root..=root], &[program]), machine.code.looping_constructors());
     let is_in_loop = |site: &Site| {
         let above = |site: &Site| site.parent.map(|(parent, _)| sites.all[parent]);
         let mut ancestors = std::iter::successors(above(site), above);
@@ -126,10 +137,12 @@ fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, slight: b
             && if slight { is_in_loop(site) } else { site.parent.is_some() }
     };
     let at = generator.choose_site(machine, &sites, is_place)?;
-    let (hole, mut given) = (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));
+    let (hole, mut given) =
+        (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));
     given[root] = sites.replace(machine, at, hole)[0];
     let piece = generator.random.chance(KEEP_REST).then_some(sites.all[at].term);
     let budget = generator.random.one_of(&BUDGETS[usize::from(!slight)]);
-    let roots = generator.generate(machine, Request { given: &given, budget, piece, ..Request::default() })?;
+    let roots =
+        generator.generate(machine, Request { given: &given, budget, piece, ..Request::default() })?;
     (!machine.store.equal(roots[root], program) && target.holds(machine, &roots)).then(|| roots[root])
 }

@@ -14,8 +14,20 @@ use std::collections::BTreeMap;
 type Move = fn(&mut SmallTerms, &Target, &mut Machine, &Sites, usize) -> Vec<Ids>;
 
 /// Bold moves come first, since one that works saves many small ones.
-pub(super) const MOVES: [Move; 12] =
-    [hoist, least, drop_everywhere, step, regenerate, shorten, drop_indexed, everywhere, retype, number, small, peel];
+pub(super) const MOVES: [Move; 12] = [
+    hoist,
+    least,
+    drop_everywhere,
+    step,
+    regenerate,
+    shorten,
+    drop_indexed,
+    everywhere,
+    retype,
+    number,
+    small,
+    peel,
+];
 
 /// How many layers of the annotations `peel` tries, the most widely shared first.
 const MAX_LAYERS: usize = 12;

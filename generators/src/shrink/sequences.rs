@@ -52,7 +52,10 @@ pub(super) fn drop_indexed(
     at: usize,
 ) -> Vec<Ids> {
     let site = sites.all[at];
-    if !target.has_chains || machine.store.constructor(site.term) != Some(CONS) || target.is_in_chain(site.sort) {
+    if !target.has_chains
+        || machine.store.constructor(site.term) != Some(CONS)
+        || target.is_in_chain(site.sort)
+    {
         return Vec::new();
     }
     let index = |term: Id| term.small_number().filter(|own| (1..=MOST_INDEX).contains(own));
@@ -62,7 +65,9 @@ pub(super) fn drop_indexed(
     let renumbered = |(sort, least): (usize, i32)| {
         sites.rebuild(machine, |machine, own, term| match index(term) {
             _ if own == at => machine.store.child(term, 1),
-            Some(number) if sites.all[own].sort == sort && number >= least => machine.store.number((number - 1).into()),
+            Some(number) if sites.all[own].sort == sort && number >= least => {
+                machine.store.number((number - 1).into())
+            }
             _ => term,
         })
     };

@@ -32,7 +32,8 @@ fn far_successor(supplies: &mut Supplies, machine: &mut Machine, roots: &[Id]) -
         states.push(next);
     }
     let last = states.len() - 1;
-    let at = generator.random.draw(&mut choices).filter(|_| !generator.random.chance(TO_THE_END)).unwrap_or(last);
+    let at =
+        generator.random.draw(&mut choices).filter(|_| !generator.random.chance(TO_THE_END)).unwrap_or(last);
     if generator.target.holds(machine, &states[at]) {
         return Some(states.swap_remove(at));
     }

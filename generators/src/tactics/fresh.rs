@@ -27,7 +27,9 @@ fn rare_rule(supplies: &mut Supplies) -> Option<RuleId> {
     let rarity = |&rule: &RuleId| (rule, (1.0 + supplies.rule_uses[rule] as f32).powf(-RARITY_EXPONENT));
     let matched = &supplies.generator.target.matched_forms;
     let mut rules: Choices<RuleId> = match supplies.generator.target.has_chains {
-        true => (0..matched.len()).filter(|&rule| !matched[rule].is_empty()).map(|rule| rarity(&rule)).collect(),
+        true => {
+            (0..matched.len()).filter(|&rule| !matched[rule].is_empty()).map(|rule| rarity(&rule)).collect()
+        }
         false => shapes.flat_map(|shape| shape.rules.first()).map(rarity).collect(),
     };
     supplies.generator.random.draw(&mut rules)

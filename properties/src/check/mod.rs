@@ -85,7 +85,8 @@ pub fn check_with(
             (lemma::run(&tester, options, search, observer), scale)
         };
         let (mut results, scales): (Vec<_>, Vec<u64>) = map(&chosen, together, test).into_iter().unzip();
-        if options.extended_tests.is_some() && options.lemmas.is_empty() && scales.iter().all(|&own| own == 1) {
+        if options.extended_tests.is_some() && options.lemmas.is_empty() && scales.iter().all(|&own| own == 1)
+        {
             follow_up::cover(loaded, options, &extended, &mut results);
         }
         results

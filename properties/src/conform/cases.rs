@@ -47,7 +47,8 @@ impl Cases<'_> {
         }
         if self.near_misses.is_some()
             && self.rng.fraction() < MISUSED_SHARE
-            && let Some(term) = self.primitives.as_ref().and_then(|own| own.draw_misused(self.grammar, &mut self.rng))
+            && let Some(term) =
+                self.primitives.as_ref().and_then(|own| own.draw_misused(self.grammar, &mut self.rng))
         {
             return Ok(term);
         }

@@ -34,10 +34,14 @@ impl<'a> Protocol<'a> {
     }
 
     fn text(&self, request: &Request) -> String {
-        let Some(notation) = &self.notation else { return self.adapter.text(self.loaded.calculus(), request) };
+        let Some(notation) = &self.notation else {
+            return self.adapter.text(self.loaded.calculus(), request);
+        };
         let types = notation.needs_subterm_types().then(|| subterm_types(self.loaded, request.term));
         let notation = notation.with_types(types.flatten().unwrap_or_default());
-        notation.prelude() + &notation.wrapped((request.term, request.sort), 0, request.of_type) + &notation.postlude()
+        notation.prelude()
+            + &notation.wrapped((request.term, request.sort), 0, request.of_type)
+            + &notation.postlude()
     }
 }
 

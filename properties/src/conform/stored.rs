@@ -14,7 +14,9 @@ pub fn rerun(
     let (command, timeout_seconds) = (command.to_vec(), DEFAULT_TIMEOUT_SECONDS);
     let adapter = match &report.adapter {
         Some(adapter) => Adapter { command, ..adapter.clone() },
-        None => Adapter { command, timeout_seconds, minimal_parens: false, text_notation: None, unmodified: None },
+        None => {
+            Adapter { command, timeout_seconds, minimal_parens: false, text_notation: None, unmodified: None }
+        }
     };
     let options = Options {
         operations: report.operations.iter().map(|operation| operation.op.clone()).collect(),

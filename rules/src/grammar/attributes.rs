@@ -25,7 +25,8 @@ pub(super) fn apply(
     let words: Vec<Span> = attributes.words().into_iter().filter(|word| word.code() != "...").collect();
     // A metavariable of the production may be called `exports` or `runtime`.
     let is_keyword = |word: &Span| {
-        ATTRIBUTES.contains(&word.code()) || ([EXPORTS, RUNTIME].contains(&word.code()) && find(grammar, con, word).is_err())
+        ATTRIBUTES.contains(&word.code())
+            || ([EXPORTS, RUNTIME].contains(&word.code()) && find(grammar, con, word).is_err())
     };
     let groups: Vec<&[Span]> = words.chunk_by(|_, next| !is_keyword(next)).collect();
     for group in groups {

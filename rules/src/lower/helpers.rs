@@ -63,7 +63,9 @@ impl Builder<'_> {
         };
         self.clause(relation, &variables, row(&|at| cons(at + 1, at), number(1)), Vec::new());
         let mut body = vec![goal(Op::Call(relation), row(&Var, Var(copy + count)))];
-        body.extend([successor(copy + count, count), at_least(1, copy + count)].into_iter().filter(|_| numbered));
+        body.extend(
+            [successor(copy + count, count), at_least(1, copy + count)].into_iter().filter(|_| numbered),
+        );
         self.clause(relation, &variables, row(&|at| cons(copy + at + 1, at), Var(count)), body);
         relation
     }

@@ -178,7 +178,9 @@ impl<'a> Chart<'a> {
 
     fn read(&mut self, nonterminal: Nonterminal, power: u16, at: usize) -> Readings {
         if self.table.nonterminals[nonterminal].repetition.is_none()
-            && self.first.is_some_and(|first| !first.admits_nonterminal(nonterminal, self.scanner.classes(at)))
+            && self
+                .first
+                .is_some_and(|first| !first.admits_nonterminal(nonterminal, self.scanner.classes(at)))
         {
             self.miss(at, Symbol::Child(nonterminal, 0));
             return Readings::new();
@@ -262,7 +264,10 @@ impl<'a> Chart<'a> {
         if first.is_some() && !alternatives.is_empty() {
             self.miss(at, Symbol::Child(0, 0));
         }
-        alternatives.iter().copied().filter(move |&id| first.is_none_or(|own| own.admits_alternative(id, token)))
+        alternatives
+            .iter()
+            .copied()
+            .filter(move |&id| first.is_none_or(|own| own.admits_alternative(id, token)))
     }
 
     fn may_stop(&mut self, nonterminal: Nonterminal, power: u16, at: usize) -> bool {

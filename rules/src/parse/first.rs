@@ -18,7 +18,8 @@ impl Starts {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for (id, rules) in table.nonterminals.iter().enumerate() {
-                let mut found = starts.nonterminals[rules.repetition.as_ref().map_or(id, |list| list.element)].clone();
+                let mut found =
+                    starts.nonterminals[rules.repetition.as_ref().map_or(id, |list| list.element)].clone();
                 for &at in &rules.starters {
                     starts.add(table, &table.alternatives[at].symbols, number, &mut found);
                 }
@@ -35,7 +36,13 @@ impl Starts {
         (found, may_be_empty)
     }
 
-    fn add(&self, table: &Table, symbols: &[Symbol], number: &impl Fn(Symbol) -> usize, to: &mut Bits) -> bool {
+    fn add(
+        &self,
+        table: &Table,
+        symbols: &[Symbol],
+        number: &impl Fn(Symbol) -> usize,
+        to: &mut Bits,
+    ) -> bool {
         symbols.iter().all(|&symbol| match symbol {
             Symbol::Implied(_) => true,
             Symbol::Child(child, _) => {
@@ -70,7 +77,9 @@ impl First {
     pub fn new(table: &Table) -> First {
         let tokens = SORTS + table.nonterminals.len();
         let class = |symbol: Symbol| match symbol {
-            Symbol::Terminal(id) => table.terminals[id].tokens.first().map_or(ANY, |own| tokens + own.0 as usize),
+            Symbol::Terminal(id) => {
+                table.terminals[id].tokens.first().map_or(ANY, |own| tokens + own.0 as usize)
+            }
             Symbol::Meta(Some(sort)) => SORTS + sort,
             Symbol::Name(_) | Symbol::Meta(None) | Symbol::ContextMeta(_) | Symbol::Index => WORD,
             Symbol::Number | Symbol::String(_) => NUMBER,
@@ -80,7 +89,10 @@ impl First {
         let of_alternative = |own: &super::table::Alternative| {
             starts.of(table, &own.symbols[usize::from(own.left != crate::grammar::Power::Closed)..], &class).0
         };
-        First { alternatives: table.alternatives.iter().map(of_alternative).collect(), nonterminals: starts.nonterminals }
+        First {
+            alternatives: table.alternatives.iter().map(of_alternative).collect(),
+            nonterminals: starts.nonterminals,
+        }
     }
 
     /// `id` is the token's in the table, and `sort` the nonterminal of the metavariable that it is.

@@ -53,7 +53,8 @@ impl Follow {
                 }
             }
         }
-        let listed = |sets: Vec<Bits>| sets.iter().map(|own| own.numbers().map(|at| leaves[at]).collect()).collect();
+        let listed =
+            |sets: Vec<Bits>| sets.iter().map(|own| own.numbers().map(|at| leaves[at]).collect()).collect();
         Follow { outer: listed(outer), continuation: listed(continuation) }
     }
 }

@@ -117,7 +117,9 @@ impl Parser {
         let builder = Builder { chart: &chart, text, is_production };
         match root {
             Some(root) => build(&builder, root).map_err(|error| Failure { error, reached: usize::MAX }),
-            None if pass == Pass::Quick => Err(Failure { error: Diagnostic::general(""), reached: chart.farthest }),
+            None if pass == Pass::Quick => {
+                Err(Failure { error: Diagnostic::general(""), reached: chart.farthest })
+            }
             None => Err(Failure { error: builder.failure(), reached: chart.farthest }),
         }
     }
@@ -135,12 +137,14 @@ impl Parser {
         // A production quotes the symbols that would otherwise end it.
         let mut tokens = self.tokens(text);
         tokens.retain(|token| !token.is("\""));
-        in_two_passes(|pass| self.read(grammar, nonterminal(grammar, sort), text, (&tokens, pass))).map_err(|failure| failure.error)
+        in_two_passes(|pass| self.read(grammar, nonterminal(grammar, sort), text, (&tokens, pass)))
+            .map_err(|failure| failure.error)
     }
 
     pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
         let tokens = self.tokens(text);
-        in_two_passes(|pass| self.read(grammar, self.table.formula, text, (&tokens, pass))).map_err(|failure| failure.error)
+        in_two_passes(|pass| self.read(grammar, self.table.formula, text, (&tokens, pass)))
+            .map_err(|failure| failure.error)
     }
 
     fn read(

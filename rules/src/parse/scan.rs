@@ -42,8 +42,11 @@ impl<'a> Scanner<'a> {
                 _ => None,
             }
         };
-        let quantifiers =
-            (1..tokens.len()).filter(|_| table.mode == Mode::Example).filter_map(quantified).take(16).collect();
+        let quantifiers = (1..tokens.len())
+            .filter(|_| table.mode == Mode::Example)
+            .filter_map(quantified)
+            .take(16)
+            .collect();
         Scanner { grammar, table, tokens, words: tokens.iter().map(word).collect(), quantifiers }
     }
 
@@ -99,9 +102,7 @@ impl<'a> Scanner<'a> {
             }
             Symbol::Meta(_) if self.table.mode != Mode::Rule && !self.is_quantified(word()?, at) => false,
             Symbol::Meta(None) => meta().is_some(),
-            Symbol::Meta(Some(sort)) => {
-                word()? == "_" || meta()?.0 == sort
-            }
+            Symbol::Meta(Some(sort)) => word()? == "_" || meta()?.0 == sort,
             Symbol::ContextMeta(context) => meta()?.1 == Refinement::Context(context),
             Symbol::Index => word()?.parse().is_ok_and(|letter| INDEX_LETTERS.contains(&letter)),
             Symbol::Child(..) => false,

@@ -162,7 +162,11 @@ impl Table {
             tokens.push((id, token.gap == Gap::None));
         }
         let id = known.map_or(self.terminals.len(), |own| own.0);
-        self.terminals.extend(known.is_none().then(|| Terminal { text: text.to_owned(), tokens, star_cost: 0 }));
+        self.terminals.extend(known.is_none().then(|| Terminal {
+            text: text.to_owned(),
+            tokens,
+            star_cost: 0,
+        }));
         self.terminal_ids.insert(text.to_owned(), (id, self.reserving));
         id
     }

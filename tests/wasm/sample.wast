@@ -1,0 +1,26 @@
+;; What `wast.py` must follow: state between calls, and what is lost when a call is skipped.
+(module $first
+  (memory 1 2)
+  (data (i32.const 8) "\2a\01")
+  (global $count (export "count") (mut i64) (i64.const -1))
+  (func $start (global.set $count (i64.const 5)))
+  (start $start)
+  (func (export "byte") (param i32) (result i32) (i32.load8_u (local.get 0)))
+  (func (export "put, then trap") (i32.store8 (i32.const 9) (i32.const 7)) unreachable)
+  (func (export "float") (f32.store (i32.const 8) (f32.const 1)))
+  (func (export "two") (result i64 i32) (global.get $count) (memory.size)))
+(assert_return (invoke "byte" (i32.const 8)) (i32.const 0x2a))
+(assert_trap (invoke "put, then trap") "unreachable")
+(assert_return (invoke "byte" (i32.const 9)) (i32.const 7))
+(assert_trap (invoke "byte" (i32.const -1)) "out of bounds memory access")
+(assert_return (invoke "two") (i64.const 5) (i32.const 1))
+(assert_return (invoke "float"))
+(assert_return (invoke "byte" (i32.const 8)) (i32.const 0))
+(module (func (export "nothing")))
+(assert_return (get $first "count") (i64.const 5))
+(assert_invalid (module (func (result i32) (; a comment ;) unreachable i64.const 0)) "type mismatch")
+(assert_invalid (module (func (result i32) f32.const 0)) "type mismatch")
+
+;; These two are wrong, and must be reported.
+(assert_trap (invoke "nothing") "unreachable")
+(assert_invalid (module (func (result i32) unreachable i32.add)) "type mismatch")
