@@ -40,7 +40,8 @@ def instructions(data: bytes) -> int:
 
 def under_wasmtime(data: bytes) -> Any:
     module, store = binary.read(data), wasmtime.Store(ENGINE)
-    exports, outcomes = wasmtime.Instance(store, wasmtime.Module(ENGINE, data), []).exports(store), list[Any]()
+    exports: Any = wasmtime.Instance(store, wasmtime.Module(ENGINE, data), []).exports(store)
+    outcomes: list[list[int] | None] = []
     for name, index in [(name, index) for name, kind, index in module.exports if kind == "function"]:
         signature = module.functions[index].signature
         exports[RESET](store)

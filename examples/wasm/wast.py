@@ -77,7 +77,7 @@ def constant(form: Form) -> str:
 
 def instantiate(module: Module) -> Instance:
     """The rules have no data segments, so those are written into the first store."""
-    found, content, lost = footprints(module), {}, set[str]()
+    found, content, lost = footprints(module), dict[int, int](), set[str]()
     for offset, data in module.data:
         if [each.name for each in offset] == ["const"]:
             content.update(enumerate(data, offset[0].numbers[0]))

@@ -3,7 +3,7 @@
 import io
 import struct
 
-import pywasm
+import pywasm  # type: ignore[import-untyped]
 import wasmtime
 from protocol import Outcome, Request, Run, Skip, serve
 

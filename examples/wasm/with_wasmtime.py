@@ -1,5 +1,7 @@
 """Wasmtime, behind the protocol."""
 
+from typing import Any
+
 import wasmtime
 from protocol import Outcome, Request, Run, serve
 
@@ -16,7 +18,7 @@ def is_valid(request: Request) -> bool:
 
 def run(request: Request) -> Run:
     store = wasmtime.Store(ENGINE)
-    exports = wasmtime.Instance(store, wasmtime.Module(ENGINE, request.text), []).exports(store)
+    exports: Any = wasmtime.Instance(store, wasmtime.Module(ENGINE, request.text), []).exports(store)
 
     def call(index: int, parameters: list[str], results: list[str]) -> Outcome:
         try:
