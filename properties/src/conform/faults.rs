@@ -13,7 +13,7 @@ use super::shrink::Class;
 use super::trial::{Finding, Hazard, Trial};
 use super::{Kind, Mismatch};
 use crate::Observer;
-use counterlemma_rules::Diagnostic;
+use counterlemma_rules::{Calculus, Diagnostic};
 use serde::{Deserialize, Serialize};
 
 /// How many faults of one class are reported. An implementation that is all wrong has endless ones.
@@ -33,6 +33,12 @@ fn trace(stderr: &str) -> Vec<String> {
     stderr.lines().rev().filter(|line| !line.trim().is_empty()).take(4).map(unquoted).collect()
 }
 
+/// A rule with at most one rival, as that for a whole module or for a sequence, is on the way to every fault.
+fn tells_terms_apart(calculus: &Calculus, name: &str) -> bool {
+    let judgment = calculus.rules.iter().find(|rule| rule.name == name).map(|rule| rule.judgment);
+    calculus.rules.iter().filter(|rule| Some(rule.judgment) == judgment).count() > 2
+}
+
 impl Faults {
     fn of_class(&self, class: Class) -> impl Iterator<Item = (usize, &Fault)> {
         self.all.iter().enumerate().filter(move |(_, fault)| fault.finding.class() == class)
@@ -49,7 +55,7 @@ impl Faults {
         if let Some(at) = self.all.iter().position(same_breakdown) {
             return Some(at);
         }
-        let (mut path, mut same_ends) = (None, 0);
+        let (calculus, mut path, mut same_ends) = (oracle.calculus, None, 0);
         let found = self.of_class(class).find(|(_, fault)| match &fault.mark {
             Mark::Feature(feature) => {
                 let (features, spectrum) = (&finding.question.features, &spectra[class.operation]);
@@ -65,7 +71,8 @@ impl Faults {
                 let path = path.get_or_insert_with(|| oracle.obstacles(&finding.question));
                 // One lax premise may need any of many rules around it to show.
                 same_ends += usize::from(premises.last() == path.last());
-                same_ends == 2 || premises.first().is_none_or(|outermost| path.contains(outermost))
+                let outermost = premises.iter().find(|own| tells_terms_apart(calculus, &own.rule));
+                same_ends == 2 || outermost.map_or(premises.last() == path.last(), |own| path.contains(own))
             }
         });
         found.map(|(at, _)| at)

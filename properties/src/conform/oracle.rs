@@ -55,7 +55,7 @@ pub struct Difference {
 }
 
 pub struct Oracle<'c> {
-    calculus: &'c Calculus,
+    pub(super) calculus: &'c Calculus,
     machine: Machine<'c>,
     answers: Answers,
     typing: Option<usize>,
