@@ -196,6 +196,8 @@ pub(crate) mod numbers {
 pub(crate) mod chains {
     /// With fewer rules, the elements are definitions or fields, and need no such care.
     pub const LEAST_RULES: usize = 4;
+    /// A judgment with more is about terms, of which a cast or an ascription also has two such premises.
+    pub const MOST_SEQUENCE_RULES: usize = 3;
     /// Several instructions, of several nodes each, do what one node of a tree does.
     pub const SCALE: u32 = 6;
     /// A rule that stands for `n` operations weighs `n` to this.

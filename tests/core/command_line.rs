@@ -181,7 +181,10 @@ fn what_show_prints_loads_back_with_the_same_verdicts() {
         assert_eq!(copy.calculus().fingerprint(), original.calculus().fingerprint(), "{}", original.spec);
         assert_eq!(false_lemmas(&copy), false_lemmas(original), "{}", original.spec);
         assert_none(false_examples(&copy));
-        let lemmas = ["determinism", "values-do-not-step"].map(str::to_owned);
+        let names = copy.calculus().lemmas.iter().map(|lemma| lemma.name.clone());
+        let lemmas =
+            Vec::from_iter(names.filter(|name| ["determinism", "values-do-not-step"].contains(&&**name)));
+        assert!(!lemmas.is_empty(), "{}", original.spec);
         let report = check(&[&copy], &lemmas, &search(0, 100), &Unobserved).unwrap();
         assert_eq!(report.outcome(), Outcome::AsExpected, "{}", original.spec);
     });

@@ -20,6 +20,14 @@ fn a_sound_machine_passes_with_every_rule_used() {
 }
 
 #[test]
+fn an_ascription_under_algorithmic_subtyping_is_no_sequence() {
+    let has_chains = |spec: &str| {
+        Programs::new(&counterlemma::builtins::load(spec).unwrap(), 0).unwrap().target.has_chains
+    };
+    assert!(has_chains("wasm") && !has_chains("tapl/fullref") && !has_chains("tapl/fsub"));
+}
+
+#[test]
 fn bugs_that_need_several_instructions_are_found() {
     for path in MACHINES {
         for variant in variant_names(path, &read(path)) {

@@ -1,6 +1,6 @@
 //! Judgments that thread a state through a sequence, as the typing of instructions threads a stack.
 
-use crate::tuning::chains::{LEAST_RULES, VARIETY_EXPONENT};
+use crate::tuning::chains::{LEAST_RULES, MOST_SEQUENCE_RULES, VARIETY_EXPONENT};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::Rule;
 use counterlemma_rules::collection::Collection;
@@ -39,7 +39,8 @@ pub(crate) struct ElementRule {
 impl Chain {
     pub fn of(calculus: &Calculus, id: RelationId) -> Option<Chain> {
         let relation = &calculus.program.relations[id];
-        matches!(relation.kind, RelationKind::Judgment(_)).then_some(())?;
+        (matches!(relation.kind, RelationKind::Judgment(_)) && relation.clauses.len() <= MOST_SEQUENCE_RULES)
+            .then_some(())?;
         relation.clauses.iter().find_map(|&clause| Chain::of_clause(calculus, clause))
     }
 
