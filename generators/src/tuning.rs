@@ -204,23 +204,25 @@ pub(crate) mod chains {
     pub const VARIETY_EXPONENT: f32 = 0.45;
     /// A rule that holds a sequence: its weight at each level of nesting, the budget that it needs, and the
     /// most of that it takes.
-    pub const NESTED_WEIGHTS: [f32; 3] = [3.5, 7.0, 2.0];
+    pub const NESTED_WEIGHTS: [f32; 3] = [4.5, 16.0, 2.0];
     pub const LEAST_NESTED: i32 = 3;
     pub const NESTED_SHARE: f32 = 0.8;
     /// A jump, with more to follow and as the last. What follows it never runs.
     pub const ESCAPE_WEIGHTS: [f32; 2] = [0.25, 4.0];
     /// A factor on that for a trap, and else at each level of nesting. Only a deep jump has a choice of labels.
     pub const ABORT_FACTOR: f32 = 0.15;
-    pub const ESCAPE_FACTORS: [f32; 3] = [0.6, 1.5, 4.0];
+    pub const ESCAPE_FACTORS: [f32; 3] = [0.4, 1.2, 10.0];
     /// A rule that reads the context, as one for a variable or a branch does.
-    pub const READING_WEIGHT: f32 = 2.2;
+    pub const READING_WEIGHT: f32 = 2.8;
     /// A constant in a context, such as the lack of a memory, leaves fewer rules to use. So does a size of 0.
     pub const ABSENCE_WEIGHT: f32 = 0.15;
     /// One more function or local in a context, against the end of their list.
     pub const DECLARATION_WEIGHT: f32 = 2.5;
-    /// An element that the rule which is aimed at matches, a value to leave under its operands, and a block
-    /// to put around it.
-    pub const AIMED_FACTORS: [f32; 3] = [12.0, 4.0, 2.0];
+    /// An element that the rule which is aimed at matches, a value to leave under its operands, and at each
+    /// level a block to put around it.
+    pub const AIMED_WEIGHT: f32 = 120.0;
+    pub const UNDER_AIMED: f32 = 25.0;
+    pub const AROUND_AIMED: [f32; 3] = [9.0, 4.0, 2.0];
     /// With no more budget than this, an element is likely the last.
     pub const LAST_BUDGET: i32 = 2;
     /// How often more follows a jump all the same. Validators go wrong there.

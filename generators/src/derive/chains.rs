@@ -345,30 +345,34 @@ impl<'t> Generator<'t> {
             }
             self.undo(machine, mark);
             self.effort.go_on().then_some(())?;
+            // It may need a block around it, as a branch does.
+            if purpose != Purpose::Operand && self.is_aimed(clause) {
+                let nested = choices.iter_mut().filter(|own| self.target.clauses[own.0].grows);
+                nested.for_each(|own| own.1 *= AIMED_WEIGHT);
+            }
         }
         None
+    }
+
+    fn is_aimed(&self, clause: usize) -> bool {
+        let form = self.target.clauses[clause].form;
+        self.style.aim.zip(form).is_some_and(|(rule, form)| self.target.matched_forms[rule].contains(&form))
     }
 
     fn weigh_element(&self, rule: &ElementRule, purpose: Purpose, left: i32) -> f32 {
         let (profile, taste) = (&self.target.clauses[rule.clause], self.style.swarm_weight(rule.clause));
         let wants_values = self.style.aiming > 0.0 && self.style.swarm_weight(usize::MAX) >= 1.0;
         let level = self.nesting.clamp(1, NESTED_WEIGHTS.len()) - 1;
-        let aimed = self.style.aim.map_or(&[][..], |own| &self.target.matched_forms[own]);
-        let is_aimed = profile.form.is_some_and(|own| aimed.contains(&own));
-        let (taste, emphasis) = match purpose {
-            Purpose::Operand => (taste, 1.0),
-            _ if rule.is_value && !aimed.is_empty() => (1.0, AIMED_FACTORS[1]),
-            _ if is_aimed => (1.0, AIMED_FACTORS[0]),
-            _ if profile.grows && !aimed.is_empty() => (1.0, AIMED_FACTORS[2]),
-            _ => (taste, 1.0),
-        };
+        let is_aiming = self.style.aim.is_some_and(|own| !self.target.matched_forms[own].is_empty());
         self.bias[rule.clause]
-            * emphasis
             * match purpose {
                 _ if profile.grows && left < LEAST_NESTED => 0.0,
                 Purpose::Operand if rule.escapes => 0.0,
                 Purpose::Operand if rule.is_value => VALUE_WEIGHTS[usize::from(wants_values)],
                 Purpose::Operand => taste.max(LEAST_TASTE),
+                _ if is_aiming && rule.is_value => UNDER_AIMED,
+                _ if self.is_aimed(rule.clause) => AIMED_WEIGHT,
+                _ if is_aiming && profile.grows => AROUND_AIMED[level],
                 _ if profile.grows => taste * NESTED_WEIGHTS[level],
                 _ if !rule.escapes => {
                     taste * rule.weight * if profile.reads_context { READING_WEIGHT } else { 1.0 }

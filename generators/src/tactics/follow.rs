@@ -34,6 +34,8 @@ fn far_successor(supplies: &mut Supplies, machine: &mut Machine, roots: &[Id]) -
     let last = states.len() - 1;
     let at =
         generator.random.draw(&mut choices).filter(|_| !generator.random.chance(TO_THE_END)).unwrap_or(last);
+    // A run that loses the premises on the way is worth more than any rare rule.
+    let at = if at == last || generator.target.holds(machine, &states[last]) { at } else { last };
     if generator.target.holds(machine, &states[at]) {
         return Some(states.swap_remove(at));
     }
