@@ -8,6 +8,7 @@ pub mod branches;
 pub mod decoys;
 pub mod derive;
 pub mod enumerate;
+pub mod hoisting;
 pub mod near_miss;
 pub mod numbers;
 pub mod probes;

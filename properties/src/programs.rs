@@ -6,13 +6,14 @@ use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
 use counterlemma_generators::branches::Branches;
 use counterlemma_generators::decoys::Decoys;
+use counterlemma_generators::hoisting::hoist;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
 use counterlemma_generators::probes::{Evaluate, Probes};
 use counterlemma_generators::recursion::{Run, Stock};
 use counterlemma_generators::shrink::{Shrinker, canonical_names};
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_generators::{Target, mix_seed, named_seed};
-use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::grammar::{ConId, SortId};
 use counterlemma_rules::program::{OperationProgram, Query};
 use counterlemma_rules::{Diagnostic, Term};
 use std::ops::{ControlFlow, Deref};
@@ -298,6 +299,14 @@ impl<'p> Stream<'p> {
 
     pub fn with_probes(&mut self, probes: &Probes, program: Id) -> Option<Id> {
         probes.instrument(&mut self.source.generator, &mut self.machine, program)
+    }
+
+    /// The program with the first `count` operands of each `form` bound to names. This resets the machine.
+    pub(crate) fn hoisted(&mut self, program: &Term, form: ConId, count: usize) -> Option<Term> {
+        self.machine.reset();
+        let program = self.machine.import(program);
+        hoist(&mut self.source.generator, &mut self.machine, program, form, count)
+            .map(|own| self.machine.export(own))
     }
 
     pub fn with_branches(&mut self, branches: &Branches, program: Id) -> Option<Id> {

@@ -67,7 +67,7 @@ impl Fault {
         if a.operation != b.operation || a.term == b.term {
             return a.operation == b.operation;
         }
-        if let Some(same) = self.needs.has_same_scoping(&other.needs) {
+        if let Some(same) = self.needs.is_same(&other.needs) {
             return same;
         }
         let is_on = |path: &[Implicated], feature: usize| {

@@ -7,7 +7,7 @@
 
 use super::fault::{Fault, Mark, NEARLY_AS_RELIABLE, Origin, mark_of};
 use super::features::Spectrum;
-use super::needs::Needs;
+use super::needs::{Needs, Signs};
 use super::oracle::Oracle;
 use super::shrink::Class;
 use super::trial::{Finding, Hazard, Trial};
@@ -19,12 +19,16 @@ use serde::{Deserialize, Serialize};
 /// How many faults of one class are reported. An implementation that is all wrong has endless ones.
 const MOST_WRONG: usize = 10;
 const MOST_BROKEN: usize = 3;
+/// How many terms may be sent to see whether mismatches that seem explained have another cause.
+const MOST_RECHECKS: usize = 600;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Faults {
     all: Vec<Fault>,
     /// Mismatches that were not shrunk, since there were enough faults of their class.
     pub others: u64,
+    #[serde(default)]
+    rechecks: usize,
 }
 
 /// The last lines of standard error, without what varies between terms.
@@ -44,7 +48,14 @@ impl Faults {
         self.all.iter().enumerate().filter(move |(_, fault)| fault.finding.class() == class)
     }
 
-    fn explanation(&self, oracle: &mut Oracle, finding: &Finding, spectra: &[Spectrum]) -> Option<usize> {
+    /// A fault that explains the finding, which is, or was shrunk from, one with these `signs`.
+    fn explanation(
+        &self,
+        oracle: &mut Oracle,
+        finding: &Finding,
+        signs: &Signs,
+        spectra: &[Spectrum],
+    ) -> Option<usize> {
         let (class, own_trace) = (finding.class(), trace(&finding.difference.stderr));
         let same_breakdown = |fault: &Fault| {
             let other = &fault.finding.difference;
@@ -62,9 +73,12 @@ impl Faults {
                 let is_better = |own: usize| {
                     NEARLY_AS_RELIABLE * spectrum.least_failing_share(own) > spectrum.failing_share(*feature)
                 };
-                features.contains(*feature)
-                    && (features.includes(&fault.finding.question.features)
-                        || !features.iter().any(is_better))
+                let least = fault.cause.map_or(*fault, |at| &self.all[at]);
+                least.needs.explain(signs).unwrap_or_else(|| {
+                    features.contains(*feature)
+                        && (features.includes(&fault.finding.question.features)
+                            || !features.iter().any(is_better))
+                })
             }
             Mark::Any => true,
             Mark::Premises(premises) => {
@@ -93,7 +107,8 @@ impl Faults {
         for finding in findings {
             let (class, broke) = (finding.class(), finding.difference.broke);
             let most = if class.kind == Kind::Wrong { MOST_WRONG } else { MOST_BROKEN };
-            let at = match self.explanation(&mut oracle, &finding, spectra) {
+            let signs = self.signs_of(trial, &finding)?;
+            let at = match self.explanation(&mut oracle, &finding, &signs, spectra) {
                 Some(at) => at,
                 None if self.of_class(class).count() >= if trial.is_over() { 1 } else { most } => {
                     self.others += 1;
@@ -101,7 +116,7 @@ impl Faults {
                 }
                 None => {
                     let earlier = self.all.len();
-                    let at = self.investigate(trial, finding, spectra, ever_answered)?;
+                    let at = self.investigate(trial, finding, &signs, spectra, ever_answered)?;
                     let firsts = self.firsts(trial, spectra);
                     let is_new = (0..earlier).all(|old| firsts[old] != firsts[at]);
                     if is_new {
@@ -119,6 +134,17 @@ impl Faults {
             .into_iter()
             .filter_map(|(at, operation)| self.all[at].hazard(trial, operation))
             .collect())
+    }
+
+    /// Found only where an earlier fault might explain the finding, and while that is cheap.
+    fn signs_of(&mut self, trial: &Trial, finding: &Finding) -> Result<Signs, Diagnostic> {
+        let has_rival = self.of_class(finding.class()).next().is_some();
+        if !has_rival || finding.difference.broke || self.rechecks >= MOST_RECHECKS || trial.is_over() {
+            return Ok(Signs::default());
+        }
+        let (signs, asked) = Signs::find(trial, &finding.question)?;
+        self.rechecks += asked.max(1);
+        Ok(signs)
     }
 
     /// Takes in a finding as a fault of its own, as it is.
@@ -173,6 +199,7 @@ impl Faults {
         &mut self,
         trial: &Trial,
         finding: Finding,
+        signs: &Signs,
         spectra: &[Spectrum],
         ever_answered: bool,
     ) -> Result<usize, Diagnostic> {
@@ -183,8 +210,9 @@ impl Faults {
                 (Finding { difference: finding.difference, ..small }, true)
             }
             Some(again) => {
-                let small = trial
-                    .shrink(again, &|oracle, found| self.explanation(oracle, found, spectra).is_some())?;
+                let small = trial.shrink(again, &|oracle, found| {
+                    self.explanation(oracle, found, signs, spectra).is_some()
+                })?;
                 // It was shrunk in a hurry, and on an implementation that had seen other terms.
                 match trial.repeat(&small, false)? {
                     Some(confirmed) => (confirmed, true),

@@ -10,6 +10,7 @@ mod implementation;
 mod known;
 mod needs;
 pub mod oracle;
+mod order;
 mod primitives;
 mod process;
 mod protocol;

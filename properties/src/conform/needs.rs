@@ -3,6 +3,7 @@
 
 use super::Patience;
 use super::oracle::{Oracle, Question, Verdict};
+use super::order::Order;
 use super::trial::Trial;
 use crate::subterm_types::subterm_types;
 use counterlemma_engine::{Fuel, Id, Machine, Store};
@@ -10,6 +11,7 @@ use counterlemma_rules::grammar::{ConId, Grammar, SortId};
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Diagnostic, Term, deep};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Needs {
@@ -17,6 +19,31 @@ pub(super) struct Needs {
     binders: Vec<ConId>,
     /// The compound forms of type that two of its parts have, and so were probably compared.
     type_forms: Vec<ConId>,
+    #[serde(default)]
+    order: Order,
+}
+
+/// What a mismatch has before it is shrunk. A fault that needs something else does not explain it.
+#[derive(Default)]
+pub(super) struct Signs {
+    order: Order,
+    /// The productions in its annotations and in the types of its parts, if it is about typing.
+    type_forms: Option<Vec<ConId>>,
+}
+
+impl Signs {
+    /// Also returns how many terms it asked about.
+    pub fn find(trial: &Trial, question: &Question) -> Result<(Signs, usize), Diagnostic> {
+        let (order, asked) = Order::find(trial, question)?;
+        let is_typing = trial.calculus().operation("type").is_ok_and(|own| own == question.operation);
+        let types = is_typing.then(|| subterm_types(trial.loaded, &question.term)).flatten();
+        let type_forms = types.map(|types| {
+            let terms = question.term.subterms().filter_map(|part| types.get(part)).chain([&question.term]);
+            let forms = terms.flat_map(Term::subterms).filter_map(Term::constructor);
+            Vec::from_iter(BTreeSet::from_iter(forms))
+        });
+        Ok((Signs { order, type_forms }, asked))
+    }
 }
 
 impl Needs {
@@ -30,6 +57,9 @@ impl Needs {
         if renamed != term && trial.put(&mut oracle, &again, patience)? == [Verdict::Agrees] {
             let forms = question.term.subterms().filter_map(Term::constructor);
             needs.binders = forms.filter(|&con| calculus.grammar.constructors[con].binders != 0).collect();
+        }
+        if !needs.is_in_scoping() {
+            needs.order = Order::find(trial, question)?.0;
         }
         if calculus.operation("type").is_ok_and(|typing| typing == question.operation) {
             let sort = calculus.program.operations[question.operation].output_sort;
@@ -52,10 +82,19 @@ impl Needs {
         !self.binders.is_empty()
     }
 
-    /// Whether two faults are one in scoping. `None` if neither is in scoping.
-    pub fn has_same_scoping(&self, other: &Needs) -> Option<bool> {
-        (self.is_in_scoping() || other.is_in_scoping())
-            .then(|| self.binders.iter().any(|con| other.binders.contains(con)))
+    /// Whether two faults are one. `None` if their needs cannot tell.
+    pub fn is_same(&self, other: &Needs) -> Option<bool> {
+        if self.is_in_scoping() || other.is_in_scoping() {
+            return Some(self.binders.iter().any(|con| other.binders.contains(con)));
+        }
+        let compare_types = !self.type_forms.is_empty() && !other.type_forms.is_empty();
+        self.order.is_same(&other.order).or((compare_types && !self.shares_type_form(other)).then_some(false))
+    }
+
+    /// Whether a fault with these needs explains a mismatch. `None` if they cannot tell.
+    pub fn explain(&self, signs: &Signs) -> Option<bool> {
+        let lacks = |forms: &Vec<ConId>| self.type_forms.iter().any(|con| !forms.contains(con));
+        self.order.is_same(&signs.order).or(signs.type_forms.as_ref().is_some_and(lacks).then_some(false))
     }
 
     pub fn shares_type_form(&self, other: &Needs) -> bool {
