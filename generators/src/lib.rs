@@ -14,11 +14,13 @@ pub mod numbers;
 pub mod probes;
 mod random;
 pub mod recursion;
+pub mod sensitive;
 pub mod shrink;
 pub mod sites;
 pub mod source;
 pub mod tactics;
 pub mod tuning;
+pub mod twins;
 
 pub use analysis::Target;
 pub use random::{Choices, Random, mix_seed, named_seed};

@@ -249,6 +249,8 @@ pub(crate) mod loops {
     /// has some, or else the second.
     pub const ENOUGH: usize = 12;
     pub const TRIALS: [usize; 2] = [3_000, 15_000];
+    /// How many of them may have the same annotation on their loop.
+    pub const MOST_ALIKE: usize = 2;
     /// The budget of a first program, the weight of a loop in it, and the most nodes that it may gain.
     pub const FIRST_BUDGET: u32 = 12;
     pub const LOOP_WEIGHT: f32 = 8.0;
@@ -266,6 +268,44 @@ pub(crate) mod loops {
     pub const BUDGETS: [[u32; 4]; 2] = [[1, 1, 2, 3], [2, 4, 6, 10]];
     /// How often new elements go in before the old rest, and not in its place.
     pub const KEEP_REST: f32 = 0.8;
+}
+
+/// Programs that differ in one place.
+pub(crate) mod twins {
+    /// A new number is near the old one, or less than this.
+    pub const SMALL: usize = 4;
+    /// How many twins are tried for one that is ill typed.
+    pub const ATTEMPTS: usize = 6;
+    /// How many rivals it may have at the same site. The one whose typing gets furthest is taken.
+    pub const RIVALS: [usize; 3] = [0, 6, 6];
+}
+
+/// Breeding programs whose answers are sensitive to one instruction.
+pub(crate) mod sensitive {
+    pub const TRIALS: usize = 20_000;
+    /// How many twins of each program are run.
+    pub const TWINS: usize = 8;
+    /// How often they are run even for the parts that a cheaper program shows.
+    pub const THOROUGH_SHARE: f32 = 0.25;
+    /// How often the latest program that shows a part is taken, and not the cheapest.
+    pub const LATEST_SHARE: f32 = 0.4;
+    /// The cost of an instruction that is no value, and of a declared number with more than so many bits.
+    pub const INSTRUCTION_COST: u32 = 4;
+    pub const DECLARED_BITS: u64 = 4;
+    /// The budgets of a new program, how far it is aimed, and the most nodes in any.
+    pub const BUDGETS: [u32; 4] = [3, 5, 8, 12];
+    pub const AIMING: f32 = 0.6;
+    pub const MOST_NODES: u32 = 90;
+    /// Running totals while breeding: a new program, new instructions, new values, fewer parts. The rest are twins.
+    pub const BRED_SHARES: [f32; 4] = [0.15, 0.45, 0.55, 0.7];
+    /// Running totals later: new values, new instructions. The rest are unchanged.
+    pub const DRAWN_SHARES: [f32; 2] = [0.7, 0.85];
+    /// How many of the values are drawn again, and how many of those are not small, and are extremes.
+    pub const REDRAWN_SHARES: [f32; 2] = [0.5, 1.0];
+    pub const EDGE_SHARES: [[f32; 2]; 4] = [[1.0, 1.0], [1.0, 1.0], [1.0, 0.0], [0.7, 0.0]];
+    /// Deeper operands count as one.
+    pub const MOST_OPERANDS: isize = 3;
+    pub const LEAST_WIDTH: i32 = 8;
 }
 
 /// What differs from one instance to the next.

@@ -10,8 +10,10 @@ use counterlemma_generators::hoisting::hoist;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
 use counterlemma_generators::probes::{Evaluate, Probes};
 use counterlemma_generators::recursion::{Run, Stock};
+use counterlemma_generators::sensitive::Sensitive;
 use counterlemma_generators::shrink::{Shrinker, canonical_names};
 use counterlemma_generators::source::{Size, Source};
+use counterlemma_generators::twins::Twins;
 use counterlemma_generators::{Target, mix_seed, named_seed};
 use counterlemma_rules::grammar::{ConId, SortId};
 use counterlemma_rules::program::{OperationProgram, Query};
@@ -306,6 +308,21 @@ impl<'p> Stream<'p> {
         self.machine.reset();
         let program = self.machine.import(program);
         hoist(&mut self.source.generator, &mut self.machine, program, form, count)
+            .map(|own| self.machine.export(own))
+    }
+
+    /// One of the sensitive programs, or a variation of it. This resets the machine.
+    pub(crate) fn draw_sensitive(&mut self, sensitive: &Sensitive) -> Option<Term> {
+        self.machine.reset();
+        sensitive.draw(&mut self.source.generator, &mut self.machine).map(|own| self.machine.export(own))
+    }
+
+    /// The program with one change that leaves it ill typed. This resets the machine.
+    pub(crate) fn ill_typed_twin(&mut self, program: &Term, twins: &mut Twins) -> Option<Term> {
+        self.machine.reset();
+        let program = self.machine.import(program);
+        twins
+            .ill_typed(&mut self.source.generator, &mut self.machine, program)
             .map(|own| self.machine.export(own))
     }
 

@@ -18,8 +18,9 @@ pub(crate) struct Chain {
     /// The judgment's arguments that are the sequence and the state.
     pub subject: usize,
     pub state: usize,
-    /// The judgment for one element, and its rules.
+    /// The judgment for one element, its sort, and its rules.
     pub elements: RelationId,
+    pub element_sort: SortId,
     pub rules: Vec<ElementRule>,
     /// Whether the rules match the top of the state, so that what each needs can be put there.
     pub has_stack: bool,
@@ -78,6 +79,7 @@ impl Chain {
             subject,
             state,
             elements,
+            element_sort: inner.sorts[inner.subject?],
             rules: inner.clauses.iter().map(rule).collect(),
             has_stack: inner.clauses.iter().any(matches_top),
         })
@@ -88,8 +90,7 @@ impl Chain {
         let (grammar, relations) = (&calculus.grammar, &calculus.program.relations);
         let whole = relations[calculus.program.clauses[self.clause].relation].sorts[self.subject];
         let lists = grammar.child_sorts(whole).filter(|&own| grammar.sorts[own].as_list().is_some());
-        let element = relations[self.elements].subject.map(|at| relations[self.elements].sorts[at]);
-        lists.chain([whole]).chain(element).collect()
+        lists.chain([whole, self.element_sort]).collect()
     }
 
     /// The sorts of its state and its context.

@@ -165,6 +165,22 @@ impl Target {
         self.chain_sorts.contains(&sort)
     }
 
+    fn chains(&self) -> impl Iterator<Item = &Chain> {
+        self.relations.iter().filter_map(|relation| relation.chain.as_ref())
+    }
+
+    /// Whether it is the sort of a sequence's elements.
+    pub(crate) fn is_instruction(&self, sort: SortId) -> bool {
+        self.chains().any(|chain| chain.element_sort == sort)
+    }
+
+    /// Whether it is an instruction that is a value, as a constant is.
+    pub(crate) fn is_value(&self, machine: &Machine, term: Id) -> bool {
+        let form = machine.store.constructor(term);
+        let mut rules = self.chains().flat_map(|chain| &chain.rules);
+        form.is_some() && rules.any(|rule| rule.is_value && self.clauses[rule.clause].form == form)
+    }
+
     fn has_left_out(&self, machine: &Machine, roots: &[Id]) -> bool {
         let mut pending = Vec::from(roots);
         while let Some(term) = pending.pop() {

@@ -60,6 +60,8 @@ pub struct Request<'r> {
 pub struct Generator<'t> {
     /// The query.
     pub target: &'t Target,
+    /// How often a machine integer is not small, and is then an extreme. If `None`, each instance has its own.
+    pub(crate) edge_shares: Option<[f32; 2]>,
     /// The source of every choice.
     pub random: Random,
     /// By clause: a factor on its weight.
@@ -92,6 +94,7 @@ impl<'t> Generator<'t> {
             (Random::new(seed), target.clauses.iter().map(|own| f32::from(is_allowed(own))).collect());
         Generator {
             target,
+            edge_shares: None,
             random,
             bias,
             style,

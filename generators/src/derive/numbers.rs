@@ -78,12 +78,12 @@ impl Generator<'_> {
 
     /// For a range as wide as a machine integer's. In some instances most lie at its edges.
     fn wide_number(&mut self, machine: &mut Machine, sort: SortId, greatest: &BigInt) -> Id {
-        let share = self.style.one_of(&EDGE_SHARES);
+        let [share, extreme_share] = self.edge_shares.unwrap_or([self.style.one_of(&EDGE_SHARES); 2]);
         if !self.random.chance(share) {
             return self.any_number(machine, sort);
         }
-        let (end, is_extreme): (BigInt, bool) = (greatest + 1, self.random.chance(share));
-        let number = match self.random.below(if is_extreme { 3 } else { 7 }) {
+        let (end, is_extreme): (BigInt, bool) = (greatest + 1, self.random.chance(extreme_share));
+        let number = match self.random.below(if is_extreme { 3 } else { 9 }) {
             0 => end - 1,
             1 => end / 2 - self.random.one_of(&[0, 0, 1]),
             2 => BigInt::from(self.random.one_of(&[0, 1, 1, greatest.bits()])),

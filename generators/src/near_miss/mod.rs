@@ -18,8 +18,6 @@ use std::sync::Arc;
 
 /// How often a fault is tried before it is taken to be harmless, and before another is drawn.
 const TRIALS: usize = 40;
-/// Instructions have many more faults, and each is nearly always met or never.
-const CHAIN_TRIALS: usize = 8;
 const ATTEMPTS: usize = 12;
 const DRAWS: usize = 200;
 /// The share of near misses that are a variable outside its binder's scope.
@@ -64,9 +62,11 @@ impl NearMisses {
         let loosened = faults.iter().map(|fault| fault.clause).collect();
         let mut near = NearMisses { code, terms, types, well_typed, faulty, typing, faults, loosened };
         let mut source = near.source(0);
-        let trials = if near.faulty.has_chains { CHAIN_TRIALS } else { TRIALS };
-        let harms =
-            |&fault: &Fault| (0..trials).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
+        // Most faults of an instruction show only now and then, too seldom to tell the harmless ones.
+        let harms = |&fault: &Fault| {
+            near.faulty.has_chains
+                || (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some())
+        };
         let weighted =
             |fault: Fault| std::iter::repeat_n(fault, if fault.uses_pair { PAIR_WEIGHT } else { 1 });
         near.faults = near.faults.iter().copied().filter(harms).flat_map(weighted).collect();
@@ -113,7 +113,7 @@ impl NearMissSource<'_> {
         (0..DRAWS).find_map(|_| {
             let random = &mut self.faulty.random;
             let fault = random.pick(&self.near.faults).copied().filter(|_| !random.chance(STRAY_SHARE));
-            (0..ATTEMPTS).find_map(|_| {
+            (0..ATTEMPTS * self.near.faulty.scale() as usize).find_map(|_| {
                 let size = match self.size {
                     Size::About(size) => size,
                     Size::UpTo(most) => 3 + (most as f32 * self.faulty.random.fraction().powi(2)) as u32,

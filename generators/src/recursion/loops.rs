@@ -10,6 +10,9 @@ use crate::{Target, is_halted};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine};
 use counterlemma_rules::Term;
+use counterlemma_rules::grammar::ConId;
+use counterlemma_rules::program::OperationProgram;
+use std::collections::BTreeSet;
 
 /// The course of one evaluation.
 #[derive(Debug, Clone, Copy)]
@@ -28,10 +31,7 @@ impl Run {
     }
 
     fn within(machine: &mut Machine, program: Id, calls: u64) -> Run {
-        let calculus = &machine.code.calculus;
-        let sort = machine.store.constructor(program).map(|con| calculus.grammar.constructors[con].sort);
-        let eval = calculus.operation("eval").ok().map(|at| &calculus.program.operations[at]);
-        let Some(eval) = eval.filter(|eval| Some(eval.input_sort) == sort) else {
+        let Some(eval) = evaluation(machine, program) else {
             return Run { finishes: true, rounds: 0, is_out_of_fuel: false };
         };
         let (fuel, mark) = (machine.fuel, machine.mark());
@@ -62,10 +62,26 @@ impl Run {
     }
 }
 
+fn evaluation<'c>(machine: &Machine<'c>, program: Id) -> Option<&'c OperationProgram> {
+    let calculus = &machine.code.calculus;
+    let eval = &calculus.program.operations[calculus.operation("eval").ok()?];
+    (eval.input_sort == calculus.grammar.constructors[machine.store.constructor(program)?].sort)
+        .then_some(eval)
+}
+
+/// What a program evaluates to, if it soon does.
+pub(crate) fn answer(machine: &mut Machine, program: Id) -> Option<Id> {
+    let (eval, fuel) = (evaluation(machine, program)?, machine.fuel);
+    machine.fuel = Fuel { calls: TRIAL_FUEL, ..fuel };
+    let answers = machine.solve(eval.procedure, &[program]);
+    machine.fuel = fuel;
+    answers.rows().next().filter(|_| answers.cut.is_none()).map(|row| row[eval.output])
+}
+
 /// `None` if it was halted.
 pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option<Vec<Term>> {
     let (mut starter, mut programs, mut trials) = (Generator::new(target, seed), Vec::new(), 0);
-    let loops = machine.code.looping_constructors();
+    let (loops, mut bred_with) = (machine.code.looping_constructors(), Vec::new());
     for (bias, clause) in starter.bias.iter_mut().zip(&target.clauses) {
         *bias *= if clause.form.is_some_and(|own| loops.contains(&own)) { LOOP_WEIGHT } else { 1.0 };
     }
@@ -81,10 +97,28 @@ pub(super) fn breed(target: &Target, machine: &mut Machine, seed: u64) -> Option
         let roots = starter.generate(machine, Request { budget: FIRST_BUDGET, ..Request::default() });
         let roots = roots.filter(|roots| target.holds(machine, roots));
         let Some(first) = roots.zip(target.subject).map(|(roots, at)| roots[at]) else { continue };
+        // The loops that carry nothing from round to round are the easiest, and would be nearly all.
+        let carried = annotations(target, machine, first, loops);
+        if bred_with.iter().filter(|&own| *own == carried).count() >= MOST_ALIKE {
+            continue;
+        }
         let found = climb(&mut changer, machine, first, &mut trials);
+        bred_with.extend(found.map(|_| carried));
         programs.extend(found.map(|program| machine.export(program)));
     }
     Some(programs)
+}
+
+/// The parts of the program's first loop that hold no instructions.
+fn annotations(target: &Target, machine: &Machine, program: Id, loops: &BTreeSet<ConId>) -> Vec<Term> {
+    let sites = Sites::new(machine, &[target.sorts[target.subject.unwrap_or(0)]], &[program]);
+    let first = sites
+        .all
+        .iter()
+        .position(|own| machine.store.constructor(own.term).is_some_and(|con| loops.contains(&con)));
+    let is_annotation =
+        |own: &&Site| own.parent.map(|parent| parent.0) == first && !target.is_in_chain(own.sort);
+    sites.all.iter().skip(1).filter(is_annotation).map(|own| machine.export(own.term)).collect()
 }
 
 /// Keeps each change that gets no less far.
@@ -122,7 +156,12 @@ pub(super) fn draw(generator: &mut Generator, machine: &mut Machine, mut program
 
 /// A program with new elements put in, or with one element, one end or one number derived afresh.
 /// A `slight` change is small, and inside a loop.
-fn vary(generator: &mut Generator, machine: &mut Machine, program: Id, slight: bool) -> Option<Id> {
+pub(crate) fn vary(
+    generator: &mut Generator,
+    machine: &mut Machine,
+    program: Id,
+    slight: bool,
+) -> Option<Id> {
     let (target, grammar, root) =
         (generator.target, &machine.code.calculus.grammar, generator.target.subject?);
     let (sites, loops) =

@@ -6,7 +6,7 @@
 //! at a time until it recurs two levels deep and finishes. Generation mixes in variations on those.
 
 mod behaviour;
-mod loops;
+pub(crate) mod loops;
 mod outline;
 
 pub use behaviour::Behaviour;

@@ -7,6 +7,8 @@ use counterlemma_engine::{Id, Store};
 use counterlemma_generators::Random;
 use counterlemma_generators::branches::Branches;
 use counterlemma_generators::probes::Probes;
+use counterlemma_generators::sensitive::Sensitive;
+use counterlemma_generators::twins::Twins;
 use counterlemma_rules::grammar::Grammar;
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Diagnostic, Term, deep};
@@ -22,6 +24,9 @@ const PROBED_SHARE: f32 = 0.3;
 const FORKED_SHARE: f32 = 0.3;
 const PRIMITIVE_SHARE: f32 = 0.12;
 const MISUSED_SHARE: f32 = 0.06;
+/// For sequences of instructions: how often a near miss is a twin, and a program is a sensitive one.
+const TWIN_SHARE: f32 = 0.5;
+const SENSITIVE_SHARE: f32 = 0.5;
 
 pub(super) struct Cases<'p> {
     pub grammar: &'p Grammar,
@@ -34,12 +39,21 @@ pub(super) struct Cases<'p> {
     pub primitives: Option<Primitives>,
     pub probes: Option<Probes<'p>>,
     pub branches: Option<Branches>,
+    /// For sequences of instructions, with the last of the programs.
+    pub twins: Option<(Twins, Option<Term>)>,
+    pub sensitive: Option<&'p Sensitive>,
 }
 
 impl Cases<'_> {
     pub fn draw(&mut self, oracle: &mut Oracle) -> Result<Term, Diagnostic> {
         if let Some(stream) = self.near_misses.as_mut().filter(|_| self.rng.fraction() < self.near_miss_share)
         {
+            if let Some((twins, Some(program))) = &mut self.twins
+                && self.rng.chance(TWIN_SHARE)
+                && let Some(term) = self.programs.ill_typed_twin(program, twins)
+            {
+                return Ok(term);
+            }
             match stream.draw_term() {
                 Ok(term) => return Ok(term),
                 Err(_) => self.near_misses = None,
@@ -57,6 +71,10 @@ impl Cases<'_> {
         {
             return Ok(term);
         }
+        let sensitive = self.sensitive.filter(|_| self.rng.chance(SENSITIVE_SHARE));
+        if let Some(term) = sensitive.and_then(|own| self.programs.draw_sensitive(own)) {
+            return Ok(term);
+        }
         let varied = self.last.take().filter(|_| self.rng.fraction() < VARIATION_SHARE).and_then(|last| {
             if self.rng.fraction() < REDUCT_SHARE {
                 let (steps, choice) = (1 + self.rng.below(8), self.rng.below(1 << 16));
@@ -67,6 +85,7 @@ impl Cases<'_> {
         });
         let term = varied.map_or_else(|| self.program(), Ok)?;
         self.primitives.iter_mut().for_each(|own| own.collect(self.grammar, &term));
+        self.twins.iter_mut().for_each(|own| own.1 = Some(term.clone()));
         self.last = Some(term.clone());
         Ok(term)
     }

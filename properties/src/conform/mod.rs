@@ -214,6 +214,7 @@ pub fn conform(
         patient,
         programs,
         near_misses,
+        sensitive: Default::default(),
         idle,
     };
     let (given, mut results) = (given_terms(&trial, options, search)?, Results::new(&trial));

@@ -8,11 +8,13 @@ use super::{Implementation, Kind, OperationReport, Patience, Request, Session};
 use crate::Loaded;
 use crate::clock::{Clock, Phase};
 use crate::programs::Programs;
+use counterlemma_engine::{Fuel, Machine};
+use counterlemma_generators::sensitive::Sensitive;
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
 use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// A restart is slow, so a batch ends after this many, or at its first time-out.
 const MOST_BREAKDOWNS: usize = 8;
@@ -20,6 +22,8 @@ const MOST_BREAKDOWNS: usize = 8;
 const DRAWS_PER_TEST: u64 = 8;
 /// One batch in so many has programs that recur, which cost far more than others to make.
 const RECURSIVE_PERIOD: u64 = 7;
+/// Sensitive programs take seconds to breed, so a short run goes without.
+const FIRST_SENSITIVE_BATCH: u64 = 4;
 
 pub(super) struct Trial<'a> {
     pub loaded: &'a Loaded,
@@ -34,6 +38,7 @@ pub(super) struct Trial<'a> {
     pub patient: bool,
     pub programs: Programs<'a>,
     pub near_misses: Option<Programs<'a>>,
+    pub sensitive: OnceLock<Option<Sensitive>>,
     pub idle: Mutex<Vec<Box<dyn Session + 'a>>>,
 }
 
@@ -150,6 +155,16 @@ impl<'a> Trial<'a> {
 
     fn runs_programs(&self) -> bool {
         self.operations.iter().any(|&operation| self.calculus().operations[operation].name != "type")
+    }
+
+    /// They are bred on first use. If the clock stops that, the run is over anyway.
+    fn sensitive(&self) -> Option<&Sensitive> {
+        let breed = || {
+            let mut machine = Machine::new(&self.loaded.code, Fuel::TEST);
+            machine.halt = Some(self.clock.halt(Phase::Breed));
+            Sensitive::breed(&self.programs.target, &mut machine, named_seed(self.seed, "sensitive"))
+        };
+        self.sensitive.get_or_init(breed).as_ref()
     }
 
     pub fn with_session<R>(&self, work: impl FnOnce(&mut dyn Session) -> R) -> R {
@@ -270,6 +285,10 @@ impl<'a> Trial<'a> {
             primitives: (!has_chains).then(Default::default),
             probes: None,
             branches: None,
+            twins: has_chains.then(Default::default),
+            sensitive: (has_chains && self.runs_programs() && number >= FIRST_SENSITIVE_BATCH)
+                .then(|| self.sensitive())
+                .flatten(),
         };
         if let Some(&eval) =
             self.operations.iter().find(|&&own| self.calculus().operations[own].name == "eval")
