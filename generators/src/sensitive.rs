@@ -38,6 +38,8 @@ pub struct Sensitive {
     /// By shape, in the order in which they were found.
     programs: Vec<Vec<Kept>>,
     places: FxHashMap<Shape, usize>,
+    /// Those that were the first to show a part, in order. A twin of one often shows the like of another.
+    novel: Vec<Term>,
 }
 
 impl Sensitive {
@@ -59,7 +61,10 @@ impl Sensitive {
     pub fn draw(&self, generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
         let program = self.pick(generator, machine)?;
         let varied = match generator.random.fraction() {
-            point if point < DRAWN_SHARES[0] => with_other_values(generator, machine, program),
+            point if point < DRAWN_SHARES[0] => {
+                let copied = with_copies(generator, machine, program).unwrap_or(program);
+                with_other_values(generator, machine, copied)
+            }
             point if point < DRAWN_SHARES[1] => vary(generator, machine, program, false),
             _ => None,
         };
@@ -75,7 +80,12 @@ impl Sensitive {
 
     fn propose(&self, generator: &mut Generator, machine: &mut Machine, twins: &mut Twins) -> Option<Id> {
         let (target, point) = (generator.target, generator.random.fraction());
-        let parent = (point >= BRED_SHARES[0]).then(|| self.pick(generator, machine)).flatten();
+        let recent = &self.novel[self.novel.len().saturating_sub(RECENT)..];
+        let parent = match generator.random.pick(recent) {
+            _ if point < BRED_SHARES[0] => None,
+            Some(program) if generator.random.chance(RECENT_SHARE) => Some(machine.import(program)),
+            _ => self.pick(generator, machine),
+        };
         let program = match parent {
             None => {
                 let rules =
@@ -88,6 +98,7 @@ impl Sensitive {
             Some(parent) if point < BRED_SHARES[1] => vary(generator, machine, parent, false)?,
             Some(parent) if point < BRED_SHARES[2] => with_other_values(generator, machine, parent)?,
             Some(parent) if point < BRED_SHARES[3] => pruned(generator, machine, parent)?,
+            Some(parent) if point < BRED_SHARES[4] => aliased(generator, machine, parent)?,
             Some(parent) => {
                 let sites = sites_of(target, machine, parent)?;
                 let (at, new) = twins.change(&mut generator.random, machine, &sites, |_| true)?;
@@ -122,7 +133,9 @@ impl Sensitive {
             if answer(machine, twin).is_some_and(|other| !machine.store.equal(own, other))
                 && is_program(generator, machine, twin)
             {
-                self.keep(part, machine, program, cost);
+                if self.keep(part, machine, program, cost) {
+                    self.novel.push(machine.export(program));
+                }
                 shown.push(form);
             }
         }
@@ -140,15 +153,20 @@ impl Sensitive {
         !alike.iter().any(|own| own.change == change && own.cost < cost)
     }
 
-    fn keep(&mut self, (shape, change): Part, machine: &Machine, program: Id, cost: u32) {
+    /// Returns whether the part is new.
+    fn keep(&mut self, (shape, change): Part, machine: &Machine, program: Id, cost: u32) -> bool {
         let place = *self.places.entry(shape).or_insert(self.programs.len());
         self.programs.resize_with(self.programs.len().max(place + 1), Vec::new);
         let program = machine.export(program);
         match self.programs[place].iter_mut().find(|own| own.change == change) {
             Some(kept) if kept.cost < cost => kept.latest = Some(program),
             Some(kept) => (kept.program, kept.cost) = (program, cost),
-            None => self.programs[place].push(Kept { change, program, cost, latest: None }),
+            None => {
+                self.programs[place].push(Kept { change, program, cost, latest: None });
+                return true;
+            }
         }
+        false
     }
 }
 
@@ -176,6 +194,34 @@ fn pruned(generator: &mut Generator, machine: &mut Machine, program: Id) -> Opti
         rest = machine.store.child(rest, 1);
     }
     Some(sites.replace(machine, at, rest)[0])
+}
+
+/// The program with many of its instructions' numbers set to 0, so that they meet at one address or index.
+fn aliased(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
+    let (target, mut program) = (generator.target, with_other_values(generator, machine, program)?);
+    let (sites, zero) = (sites_of(target, machine, program)?, machine.store.number(0));
+    for (at, site) in sites.all.iter().enumerate().filter(|own| own.1.term != zero) {
+        let is_number = machine.store.as_number(site.term).is_some();
+        if is_number && instruction(target, &sites, at).is_some() && generator.random.chance(ZERO_SHARE) {
+            let changed = sites_of(target, machine, program)?.replace(machine, at, zero)[0];
+            program = if is_program(generator, machine, changed) { changed } else { program };
+        }
+    }
+    Some(program)
+}
+
+/// The program with its last definition repeated, so that one test tries several operands.
+fn with_copies(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
+    let (target, sites) = (generator.target, sites_of(generator.target, machine, program)?);
+    let holds_code = |at: usize| (at..sites.all[at].end).any(|own| target.is_in_chain(sites.all[own].sort));
+    let cell = (0..sites.all.len()).rfind(|&at| {
+        machine.store.constructor(sites.all[at].term) == Some(CONS)
+            && !target.is_in_chain(sites.all[at].sort)
+            && holds_code(at + 1)
+    })?;
+    let (definition, copies) = (sites.all[cell + 1].term, generator.random.one_of(&COPIES));
+    let list = (0..copies).fold(sites.all[cell].term, |rest, _| machine.store.node(CONS, &[definition, rest]));
+    Some(sites.replace(machine, cell, list)[0]).filter(|&own| is_program(generator, machine, own))
 }
 
 fn sites_of(target: &Target, machine: &Machine, program: Id) -> Option<Sites> {

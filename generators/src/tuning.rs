@@ -270,6 +270,25 @@ pub(crate) mod loops {
     pub const KEEP_REST: f32 = 0.8;
 }
 
+/// Terms that are ill typed by one premise.
+pub(crate) mod near_misses {
+    /// How often a fault is tried before it is taken to be harmless, and before another is drawn.
+    pub const TRIALS: usize = 40;
+    pub const ATTEMPTS: usize = 12;
+    pub const DRAWS: usize = 200;
+    /// The share of near misses that are a variable outside its binder's scope.
+    pub const STRAY_SHARE: f32 = 0.08;
+    /// Two types can differ in many ways, so a fault that takes them is drawn more often.
+    pub const PAIR_WEIGHT: usize = 4;
+    /// How often a term is built around the left side of a rule.
+    pub const AIMING: f32 = 0.2;
+    /// The weight of a rule that is loosened in place.
+    pub const LAX_WEIGHT: f32 = 4.0;
+    /// How often such a rule is tried, and the least budget of all but the first tries.
+    pub const LAX_ATTEMPTS: usize = 60;
+    pub const NESTING_SIZE: u32 = 9;
+}
+
 /// Programs that differ in one place.
 pub(crate) mod twins {
     /// A new number is near the old one, or less than this.
@@ -296,8 +315,15 @@ pub(crate) mod sensitive {
     pub const BUDGETS: [u32; 4] = [3, 5, 8, 12];
     pub const AIMING: f32 = 0.6;
     pub const MOST_NODES: u32 = 90;
-    /// Running totals while breeding: a new program, new instructions, new values, fewer parts. The rest are twins.
-    pub const BRED_SHARES: [f32; 4] = [0.15, 0.45, 0.55, 0.7];
+    /// Running totals while breeding: a new program, new instructions, new values, fewer parts, more
+    /// zeros. The rest are twins.
+    pub const BRED_SHARES: [f32; 5] = [0.15, 0.4, 0.47, 0.6, 0.7];
+    pub const ZERO_SHARE: f32 = 0.65;
+    /// How often the parent is one of the last few to show something new.
+    pub const RECENT_SHARE: f32 = 0.5;
+    pub const RECENT: usize = 6;
+    /// How many copies of a definition are added before their values are drawn again.
+    pub const COPIES: [usize; 3] = [1, 5, 9];
     /// Running totals later: new values, new instructions. The rest are unchanged.
     pub const DRAWN_SHARES: [f32; 2] = [0.7, 0.85];
     /// How many of the values are drawn again, and how many of those are not small, and are extremes.

@@ -3,30 +3,24 @@
 //! They are derived from a loosened copy of the typing rules (`relax`), and then checked against
 //! the real ones, so each is ill typed for certain.
 
+mod in_place;
 mod relax;
 
 use crate::Target;
 use crate::derive::{Generator, Method, Request};
 use crate::sites::Sites;
 use crate::source::Size;
+use crate::tuning::near_misses::*;
 use counterlemma_engine::{Code, Fuel, Id, Machine, Truth};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, Role};
-use counterlemma_rules::program::{ClauseId, Goal, Op, OperationProgram, RelationId};
+use counterlemma_rules::program::{ClauseId, Op, OperationProgram, RelationId};
+use in_place::{LaxRule, LaxRules, LaxSource};
 use relax::Fault;
 use std::sync::Arc;
 
-/// How often a fault is tried before it is taken to be harmless, and before another is drawn.
-const TRIALS: usize = 40;
-const ATTEMPTS: usize = 12;
-const DRAWS: usize = 200;
-/// The share of near misses that are a variable outside its binder's scope.
-const STRAY_SHARE: f32 = 0.08;
-/// Two types can differ in many ways, so a fault that takes them is drawn more often.
-const PAIR_WEIGHT: usize = 4;
-
 fn request(method: Method, given: &[Id], budget: u32) -> Request<'_> {
-    Request { method, given, budget, aiming: 0.2, ..Request::default() }
+    Request { method, given, budget, aiming: AIMING, ..Request::default() }
 }
 
 /// The ways in which a calculus's typing rules can be narrowly broken.
@@ -43,6 +37,8 @@ pub struct NearMisses {
     faults: Vec<Fault>,
     /// The clause of every fault, harmless or not.
     loosened: Vec<ClauseId>,
+    /// For sequences of instructions, in place of the faults.
+    lax: Option<LaxRules>,
 }
 
 impl NearMisses {
@@ -53,20 +49,20 @@ impl NearMisses {
         let mut relaxed = calculus.clone();
         let program = &mut relaxed.program;
         let original = Target::new(code, &typing.instances);
-        let (faulty, faults) = relax::add_faults(program, &calculus.grammar, &original, typing.output_sort);
+        let lax = original.has_chains.then(|| LaxRules::new(code, &typing));
+        let (faulty, faults) = match lax {
+            Some(_) => (typing.instances.clone(), Vec::new()),
+            None => relax::add_faults(program, &calculus.grammar, &original, typing.output_sort),
+        };
         let [terms, types] =
             [typing.input_sort, typing.output_sort].map(|sort| relax::add_anything(program, sort));
         let code = Code::new(relaxed);
         let [terms, types, well_typed, faulty] =
             [&terms, &types, &typing.instances, &faulty].map(|query| Target::of_programs(&code, query));
         let loosened = faults.iter().map(|fault| fault.clause).collect();
-        let mut near = NearMisses { code, terms, types, well_typed, faulty, typing, faults, loosened };
+        let mut near = NearMisses { code, terms, types, well_typed, faulty, typing, faults, loosened, lax };
         let mut source = near.source(0);
-        // Most faults of an instruction show only now and then, too seldom to tell the harmless ones.
-        let harms = |&fault: &Fault| {
-            near.faulty.has_chains
-                || (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some())
-        };
+        let harms = |&fault: &Fault| (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
         let weighted =
             |fault: Fault| std::iter::repeat_n(fault, if fault.uses_pair { PAIR_WEIGHT } else { 1 });
         near.faults = near.faults.iter().copied().filter(harms).flat_map(weighted).collect();
@@ -87,6 +83,7 @@ impl NearMisses {
             types,
             well_typed,
             home: None,
+            lax: self.lax.as_ref().map(|own| own.source(crate::mix_seed(seed, 3))),
         }
     }
 }
@@ -105,6 +102,7 @@ pub struct NearMissSource<'n> {
     well_typed: Generator<'n>,
     /// The relation of the last fault.
     home: Option<RelationId>,
+    lax: Option<LaxSource<'n>>,
 }
 
 impl NearMissSource<'_> {
@@ -113,17 +111,28 @@ impl NearMissSource<'_> {
         (0..DRAWS).find_map(|_| {
             let random = &mut self.faulty.random;
             let fault = random.pick(&self.near.faults).copied().filter(|_| !random.chance(STRAY_SHARE));
-            (0..ATTEMPTS * self.near.faulty.scale() as usize).find_map(|_| {
+            let rule = self.near.lax.as_ref().and_then(|own| own.pick(random).filter(|_| !random.chance(STRAY_SHARE)));
+            (0..if rule.is_some() { LAX_ATTEMPTS } else { ATTEMPTS }).find_map(|earlier| {
                 let size = match self.size {
                     Size::About(size) => size,
                     Size::UpTo(most) => 3 + (most as f32 * self.faulty.random.fraction().powi(2)) as u32,
                 };
-                match fault {
-                    Some(fault) => self.commit(fault, size),
-                    None => self.stray_variable(size),
+                match (fault, rule) {
+                    (Some(fault), _) => self.commit(fault, size),
+                    // A fault that is slow to show may need blocks around it.
+                    (_, Some(rule)) if earlier >= ATTEMPTS => self.with_lax_rule(rule, size.max(NESTING_SIZE)),
+                    (_, Some(rule)) => self.with_lax_rule(rule, size),
+                    _ => self.stray_variable(size),
                 }
             })
         })
+    }
+
+    fn with_lax_rule(&mut self, rule: LaxRule, size: u32) -> Option<Term> {
+        let term = self.lax.as_mut()?.derive(rule, size)?;
+        self.machine.reset();
+        let term = self.machine.import(&term);
+        self.checked(term, false)
     }
 
     fn commit(&mut self, fault: Fault, size: u32) -> Option<Term> {
@@ -147,16 +156,12 @@ impl NearMissSource<'_> {
         let home = clauses[fault.clause].relation;
         let is_new = self.home.replace(home) != Some(home);
         let target = &self.near.faulty;
-        // A relation that takes a fault has the last of the numbers.
-        let first_twin = clauses[target.query.clause].relation;
-        let is_astray = |goal: &Goal| matches!(goal.op, Op::Call(id) if id >= first_twin && id != home && !target.relations[id].callees.contains(&home));
         for (clause, emphasis) in clauses.iter().zip(&mut self.faulty.bias).filter(|_| is_new) {
             let form =
                 program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
             let leads = clause.relation != home && clause.goals.iter().any(|goal| goal.op == Op::Call(home));
             *emphasis = match () {
                 _ if form.is_some_and(|own| target.left_out.contains(&own)) => 0.0,
-                _ if target.has_chains && clause.goals.iter().any(is_astray) => 0.0,
                 _ if leads => 12.0,
                 _ => 1.0,
             };

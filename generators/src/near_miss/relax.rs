@@ -4,6 +4,7 @@
 //! fault on to one of its premises, or is a rule with one thing loosened. A twin takes three more
 //! arguments: the number of the fault to commit, and two types that nearly agree.
 
+use super::in_place::LaxRule;
 use crate::Target;
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{Grammar, INTEGER, Role, SortId};
@@ -42,7 +43,10 @@ struct Relaxer<'a> {
     grammar: &'a Grammar,
     original: &'a Program,
     typing: &'a Target,
-    type_sort: SortId,
+    /// The sort of the two types that nearly agree, where there are such.
+    type_sort: Option<SortId>,
+    /// Each side condition of the form `for each`, with a copy of it that lacks one part.
+    lax_walks: Vec<(RelationId, RelationId)>,
 }
 
 /// The query's roots are the term, the fault's number and the two types. It cannot run forwards.
@@ -52,8 +56,9 @@ pub(super) fn add_faults(
     typing: &Target,
     type_sort: SortId,
 ) -> (Query, Vec<Fault>) {
+    let lax_walks = add_lax_walks(program, typing);
     let original = program.clone();
-    let relaxer = Relaxer { grammar, original: &original, typing, type_sort };
+    let relaxer = Relaxer { grammar, original: &original, typing, type_sort: Some(type_sort), lax_walks };
     let top = original.clauses[typing.query.clause].relation;
     let mut sources = original.reachable(top);
     sources.retain(|&id| id == top || typing.relations[id].is_main);
@@ -68,7 +73,7 @@ pub(super) fn add_faults(
             program.clauses.len() - 1
         };
         for &own in &relation.clauses {
-            let (clause, extra) = relaxer.widen(&original.clauses[own]);
+            let (clause, extra) = widen(&original.clauses[own], type_sort);
             // Passing a fault through subsumption would add nothing to the term.
             let passes_on = relation.subsumption.as_ref().is_none_or(|rule| rule.clause != own);
             for (at, goal) in clause.goals.iter().enumerate().filter(|_| passes_on) {
@@ -82,7 +87,7 @@ pub(super) fn add_faults(
                 }
             }
             for (mut loose, uses_pair) in
-                relaxer.loosenings(&clause, extra).into_iter().filter(|_| source != top)
+                relaxer.loosenings(&clause, Some(extra)).into_iter().filter(|_| source != top)
             {
                 let number = faults.len() as i64;
                 loose.head[relation.sorts.len()] = Pattern::Literal(Term::Int(number.into()));
@@ -107,6 +112,58 @@ pub(super) fn add_faults(
         Some(clause) => (Query { clause, roots, ..typing.query.clone() }, faults),
         None => (typing.query.clone(), Vec::new()),
     }
+}
+
+/// Adds each loosened rule beside its original. A sequence's own rules stay as they are, to be recognised.
+pub(super) fn add_lax_rules(program: &mut Program, grammar: &Grammar, typing: &Target) -> Vec<LaxRule> {
+    let lax_walks = add_lax_walks(program, typing);
+    let original = program.clone();
+    let relaxer = Relaxer { grammar, original: &original, typing, type_sort: None, lax_walks };
+    let (top, mut rules) = (original.clauses[typing.query.clause].relation, Vec::new());
+    for id in original.reachable(top).into_iter().filter(|&id| id != top) {
+        let is_source = typing.relations[id].is_main && typing.relations[id].chain.is_none();
+        let is_sent = |&own: &ClauseId| typing.clauses[own].form.is_none_or(|con| !typing.left_out.contains(&con));
+        for strict in original.relations[id].clauses.iter().copied().filter(|own| is_source && is_sent(own)) {
+            for (lax, _) in relaxer.loosenings(&original.clauses[strict], None) {
+                rules.push((strict, program.clauses.len()));
+                program.relations[id].clauses.push(program.clauses.len());
+                program.clauses.push(lax);
+            }
+        }
+    }
+    rules
+}
+
+/// A checker may enforce all but one of the conditions of a `for each`.
+fn add_lax_walks(program: &mut Program, typing: &Target) -> Vec<(RelationId, RelationId)> {
+    let mut found = Vec::new();
+    for walk in program.reachable(program.clauses[typing.query.clause].relation) {
+        let relation = program.relations[walk].clone();
+        let is_next = |goal: &Goal| goal.op == Op::Call(walk);
+        let step = relation.clauses.iter().copied().find(|&own| program.clauses[own].goals.iter().any(is_next));
+        let is_side_walk = relation.kind == RelationKind::Sequence && !typing.relations[walk].is_main;
+        let Some(step) = step.filter(|&own| is_side_walk && program.clauses[own].goals.len() > 2) else { continue };
+        let goals = program.clauses[step].goals.clone();
+        for dropped in (0..goals.len()).filter(|&at| !is_next(&goals[at])) {
+            let (id, first) = (program.relations.len(), program.clauses.len());
+            for &own in &relation.clauses {
+                let mut clause = Clause { relation: id, ..program.clauses[own].clone() };
+                clause.goals.iter_mut().filter(|goal| is_next(goal)).for_each(|goal| goal.op = Op::Call(id));
+                program.clauses.push(if own == step { without_goal(&clause, dropped) } else { clause });
+            }
+            let clauses = (first..program.clauses.len()).collect();
+            program.relations.push(Relation { clauses, procedures: Vec::new(), ..relation.clone() });
+            found.push((walk, id));
+        }
+    }
+    found
+}
+
+fn without_goal(clause: &Clause, at: usize) -> Clause {
+    let mut loose = clause.clone();
+    loose.goals.remove(at);
+    loose.guards -= usize::from(at < loose.guards);
+    loose
 }
 
 /// Adds a query that holds of every term of a sort.
@@ -154,17 +211,17 @@ fn pattern_at<'c>(clause: &'c mut Clause, (goal, argument, path): &Place) -> &'c
     })
 }
 
-impl Relaxer<'_> {
     /// The clause with the twin's arguments. A query's arguments must be its first variables.
-    fn widen(&self, source: &Clause) -> (Clause, Extra) {
+    fn widen(source: &Clause, type_sort: SortId) -> (Clause, Extra) {
         let (mut clause, at) = (source.clone(), source.head.len().min(source.variables.len()));
         rename(&mut clause, |variable| if variable < at { variable } else { variable + 3 });
-        clause.variables.splice(at..at, [INTEGER, self.type_sort, self.type_sort].map(Variable::unnamed));
+        clause.variables.splice(at..at, [INTEGER, type_sort, type_sort].map(Variable::unnamed));
         let extra = Extra { fault: at, needed: at + 1, given: at + 2 };
         clause.head.extend(extra.patterns());
         (clause, extra)
     }
 
+impl Relaxer<'_> {
     fn premise(&self, goal: &Goal) -> Option<&Relation> {
         match goal.op {
             Op::Call(callee) if self.typing.relations[callee].is_main => {
@@ -175,13 +232,15 @@ impl Relaxer<'_> {
     }
 
     /// Each way to loosen a clause, and whether it uses the pair of types.
-    fn loosenings(&self, clause: &Clause, extra: Extra) -> Vec<(Clause, bool)> {
+    fn loosenings(&self, clause: &Clause, extra: Option<Extra>) -> Vec<(Clause, bool)> {
         let mut found = Vec::new();
         for (at, goal) in clause.goals.iter().enumerate() {
             if self.premise(goal).is_none() && goal.op != Op::Guess {
+                found.push((without_goal(clause, at), false));
+            }
+            for &(_, lax) in self.lax_walks.iter().filter(|own| goal.op == Op::Call(own.0)) {
                 let mut loose = clause.clone();
-                loose.goals.remove(at);
-                loose.guards -= usize::from(at < loose.guards);
+                loose.goals[at].op = Op::Call(lax);
                 found.push((loose, false));
             }
         }
@@ -189,11 +248,11 @@ impl Relaxer<'_> {
         for (place, sort) in self.demands(clause) {
             let mut loose = clause.clone();
             let old = pattern_at(&mut loose, &place).as_variable();
-            let paired = old.filter(|_| sort == self.type_sort);
-            if let Some(old) = paired {
+            let paired = old.zip(extra).filter(|_| Some(sort) == self.type_sort);
+            if let Some((old, extra)) = paired {
                 rename(&mut loose, |variable| if variable == old { extra.needed } else { variable });
             }
-            let new = paired.map_or(loose.variables.len(), |_| extra.given);
+            let new = paired.map_or(loose.variables.len(), |own| own.1.given);
             loose.variables.push(Variable::unnamed(sort));
             *pattern_at(&mut loose, &place) = Pattern::Variable(new);
             found.push((loose, paired.is_some()));
@@ -273,8 +332,10 @@ impl Relaxer<'_> {
         let is_item =
             own.constructors.iter().any(|&con| self.grammar.constructors[con].role == Role::Element);
         let inner = own.as_list().map_or(sort, |list| list.element.sort);
-        let is_type = self.grammar.contains(self.type_sort, inner)
-            || (self.typing.has_chains && own.is_syntax() && !self.typing.is_bulk(inner));
+        let is_type = match self.type_sort {
+            Some(types) => self.grammar.contains(types, inner),
+            None => own.is_syntax() && !self.typing.is_bulk(inner),
+        };
         !own.is_variable() && !is_item && is_type
     }
 }
