@@ -307,28 +307,31 @@ pub(crate) mod sensitive {
     /// How often they are run even for the parts that a cheaper program shows.
     pub const THOROUGH_SHARE: f32 = 0.25;
     /// How often the latest program that shows a part is taken, and not the cheapest.
-    pub const LATEST_SHARE: f32 = 0.4;
+    pub const LATEST_SHARE: f32 = 0.2;
     /// The cost of an instruction that is no value, and of a declared number with more than so many bits.
     pub const INSTRUCTION_COST: u32 = 4;
     pub const DECLARED_BITS: u64 = 4;
     /// The budgets of a new program, how far it is aimed, and the most nodes in any.
-    pub const BUDGETS: [u32; 4] = [3, 5, 8, 12];
+    pub const BUDGETS: [u32; 4] = [1, 1, 3, 8];
     pub const AIMING: f32 = 0.6;
     pub const MOST_NODES: u32 = 90;
-    /// Running totals while breeding: a new program, new instructions, new values, fewer parts, more
-    /// zeros. The rest are twins.
-    pub const BRED_SHARES: [f32; 5] = [0.15, 0.4, 0.47, 0.6, 0.7];
-    pub const ZERO_SHARE: f32 = 0.65;
+    /// Running totals while breeding: a new program, new instructions, new values, fewer parts, 
+    /// instructions at the end, one more result. The rest are twins.
+    pub const BRED_SHARES: [f32; 6] = [0.25, 0.35, 0.42, 0.52, 0.8, 0.83];
+    /// How often a number in those at the end is set to 0.
+    pub const ZERO_SHARE: f32 = 0.8;
     /// How often the parent is one of the last few to show something new.
-    pub const RECENT_SHARE: f32 = 0.5;
+    pub const RECENT_SHARE: f32 = 0.25;
     pub const RECENT: usize = 6;
     /// How many copies of a definition are added before their values are drawn again.
     pub const COPIES: [usize; 3] = [1, 5, 9];
     /// Running totals later: new values, new instructions. The rest are unchanged.
     pub const DRAWN_SHARES: [f32; 2] = [0.7, 0.85];
     /// How many of the values are drawn again, and how many of those are not small, and are extremes.
-    pub const REDRAWN_SHARES: [f32; 2] = [0.5, 1.0];
+    pub const REDRAWN_SHARES: [f32; 3] = [0.35, 1.0, 1.0];
     pub const EDGE_SHARES: [[f32; 2]; 4] = [[1.0, 1.0], [1.0, 1.0], [1.0, 0.0], [0.7, 0.0]];
+    /// The most neighbours in a list that are dropped at once, to simplify a program.
+    pub const MOST_DROPPED: usize = 3;
     /// Deeper operands count as one.
     pub const MOST_OPERANDS: isize = 3;
     pub const LEAST_WIDTH: i32 = 8;

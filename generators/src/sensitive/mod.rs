@@ -4,13 +4,15 @@
 //! instruction if its twin, which differs in that part alone, gives another answer. For each such part one
 //! program is kept, and the kept ones are varied to reach more.
 
+mod changes;
+
 use crate::derive::{Generator, Request};
 use crate::recursion::loops::{answer, vary};
 use crate::sites::{Site, Sites};
 use crate::tuning::sensitive::*;
 use crate::twins::Twins;
-use crate::{Target, is_halted};
-use counterlemma_engine::store::Ids;
+use crate::{Choices, Target, is_halted};
+use changes::{exposed, extended, pruned, with_copies, with_other_values};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, ConId};
@@ -19,13 +21,34 @@ use std::hash::{Hash, Hasher};
 
 /// An instruction without its operands, offsets and nested sequences, as a hash.
 type Shape = u64;
-/// What of it was changed: an operand or a part, and the production that was put there.
-type Change = (isize, Option<ConId>);
-type Part = (Shape, Change);
+
+/// How two answers differ. To cause a trap is easy, and shows little of what an instruction computes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Difference {
+    InSize,
+    InContent,
+}
+
+/// A change to an instruction, and its effect.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Part {
+    shape: Shape,
+    /// Which of its sites was changed, or if negative which operand, from the last.
+    place: isize,
+    /// The production that was put there.
+    production: Option<ConId>,
+    difference: Difference,
+}
+
+impl Part {
+    fn is_like(self, other: Part) -> bool {
+        Part { production: other.production, ..self } == other
+    }
+}
 
 #[derive(Debug)]
 struct Kept {
-    change: Change,
+    part: Part,
     program: Term,
     cost: u32,
     /// The last to show it, at any cost. The cheapest often shows it in some trivial way.
@@ -73,7 +96,10 @@ impl Sensitive {
 
     fn pick(&self, generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
         let alike = generator.random.pick(&self.programs)?;
-        let kept = generator.random.pick(alike)?;
+        // An operator has many siblings, and would outweigh its operands.
+        let rivals = |kept: &Kept| alike.iter().filter(|own| own.part.is_like(kept.part)).count() as f32;
+        let mut choices: Choices<usize> = alike.iter().map(|own| 1.0 / rivals(own)).enumerate().collect();
+        let kept = &alike[generator.random.draw(&mut choices)?];
         let latest = kept.latest.as_ref().filter(|_| generator.random.chance(LATEST_SHARE));
         Some(machine.import(latest.unwrap_or(&kept.program)))
     }
@@ -88,17 +114,20 @@ impl Sensitive {
         };
         let program = match parent {
             None => {
-                let rules =
-                    (0..target.matched_forms.len()).filter(|&rule| !target.matched_forms[rule].is_empty());
-                let aim = generator.random.pick(&Vec::from_iter(rules)).copied();
+                let aim = any_aim(generator);
                 let budget = generator.random.one_of(&BUDGETS);
-                generator.generate(machine, Request { budget, aim, aiming: AIMING, ..Request::default() })?
-                    [target.subject?]
+                let request = Request { budget, aim, aiming: AIMING, ..Request::default() };
+                let fresh = generator.generate(machine, request)?[target.subject?];
+                exposed(generator, machine, fresh).unwrap_or(fresh)
             }
             Some(parent) if point < BRED_SHARES[1] => vary(generator, machine, parent, false)?,
             Some(parent) if point < BRED_SHARES[2] => with_other_values(generator, machine, parent)?,
             Some(parent) if point < BRED_SHARES[3] => pruned(generator, machine, parent)?,
-            Some(parent) if point < BRED_SHARES[4] => aliased(generator, machine, parent)?,
+            Some(parent) if point < BRED_SHARES[4] => {
+                let longer = extended(generator, machine, parent)?;
+                exposed(generator, machine, longer).unwrap_or(longer)
+            }
+            Some(parent) if point < BRED_SHARES[5] => exposed(generator, machine, parent)?,
             Some(parent) => {
                 let sites = sites_of(target, machine, parent)?;
                 let (at, new) = twins.change(&mut generator.random, machine, &sites, |_| true)?;
@@ -129,52 +158,104 @@ impl Sensitive {
             if !is_thorough && !self.wants(part, cost) {
                 continue;
             }
-            let twin = sites.replace(machine, at, new)[0];
-            if answer(machine, twin).is_some_and(|other| !machine.store.equal(own, other))
-                && is_program(generator, machine, twin)
-            {
-                if self.keep(part, machine, program, cost) {
-                    self.novel.push(machine.export(program));
-                }
-                shown.push(form);
+            let pair = [program, sites.replace(machine, at, new)[0]];
+            let Some(difference) = difference(machine, own, pair[1]) else { continue };
+            let part = Part { difference, ..part };
+            if !is_program(generator, machine, pair[1]) {
+                continue;
             }
+            shown.push(form);
+            if self.has_like(part) {
+                self.keep(part, machine, program, cost);
+                continue;
+            }
+            let simple = simplified(generator, machine, pair, part);
+            self.keep(part, machine, simple, self::cost(target, machine, &sites_of(target, machine, simple)?));
+            self.novel.push(machine.export(simple));
         }
         // Two instructions that both matter may pass a value, as a store does to a load.
         for (&first, &second) in
             shown.iter().flat_map(|first| shown.iter().map(move |second| (first, second)))
         {
-            self.keep((first as Shape, (0, Some(second))), machine, program, cost);
+            let part = Part { shape: first as Shape, place: 0, production: Some(second), difference: Difference::InContent };
+self.keep(part, machine, program, cost);
         }
         Some(())
     }
 
-    fn wants(&self, (shape, change): Part, cost: u32) -> bool {
-        let alike = self.places.get(&shape).map_or(&[][..], |&place| &self.programs[place]);
-        !alike.iter().any(|own| own.change == change && own.cost < cost)
+    fn alike(&self, shape: Shape) -> &[Kept] {
+        self.places.get(&shape).map_or(&[], |&place| &self.programs[place])
     }
 
-    /// Returns whether the part is new.
-    fn keep(&mut self, (shape, change): Part, machine: &Machine, program: Id, cost: u32) -> bool {
-        let place = *self.places.entry(shape).or_insert(self.programs.len());
+    fn has_like(&self, part: Part) -> bool {
+        self.alike(part.shape).iter().any(|own| own.part.is_like(part))
+    }
+
+    fn wants(&self, part: Part, cost: u32) -> bool {
+        !self.alike(part.shape).iter().any(|own| own.part == part && own.cost < cost)
+    }
+
+    fn keep(&mut self, part: Part, machine: &Machine, program: Id, cost: u32) {
+        let place = *self.places.entry(part.shape).or_insert(self.programs.len());
         self.programs.resize_with(self.programs.len().max(place + 1), Vec::new);
         let program = machine.export(program);
-        match self.programs[place].iter_mut().find(|own| own.change == change) {
+        match self.programs[place].iter_mut().find(|own| own.part == part) {
             Some(kept) if kept.cost < cost => kept.latest = Some(program),
             Some(kept) => (kept.program, kept.cost) = (program, cost),
-            None => {
-                self.programs[place].push(Kept { change, program, cost, latest: None });
-                return true;
-            }
+            None => self.programs[place].push(Kept { part, program, cost, latest: None }),
         }
-        false
     }
 }
 
-/// Constants are the best operands, as they can be varied. An engine may refuse a huge declaration.
+/// How the twin's answer differs from this one, if it does.
+fn difference(machine: &mut Machine, own: Id, twin: Id) -> Option<Difference> {
+    let other = answer(machine, twin).filter(|&other| !machine.store.equal(own, other))?;
+    Some(if machine.store.size(own) == machine.store.size(other) { Difference::InContent } else { Difference::InSize })
+}
+
+/// The first of two twins, with less in its lists and more zeros, as far as they still show the part.
+fn simplified(generator: &mut Generator, machine: &mut Machine, mut pair: [Id; 2], part: Part) -> Id {
+    let (target, zero) = (generator.target, machine.store.number(0));
+    let both = |machine: &Machine, pair: [Id; 2]| sites_of(target, machine, pair[0]).zip(sites_of(target, machine, pair[1]));
+    for at in (0..sites_of(target, machine, pair[0]).map_or(0, |own| own.all.len())).rev() {
+        for count in (1..=MOST_DROPPED).rev() {
+            let Some((first, second)) = both(machine, pair) else { return pair[0] };
+            let simpler = [first, second].map(|sites| {
+                let mut term = sites.all[at].term;
+                if machine.store.as_number(term).is_some() {
+                    return (count == 1 && term != zero).then(|| sites.replace(machine, at, zero)[0]);
+                }
+                for _ in 0..count {
+                    term = (machine.store.constructor(term) == Some(CONS)).then(|| machine.store.child(term, 1))?;
+                }
+                Some(sites.replace(machine, at, term)[0])
+            });
+            let [Some(first), Some(second)] = simpler else { continue };
+            if is_program(generator, machine, first)
+                && shown_by(target, machine, [first, second]) == Some(part)
+                && is_program(generator, machine, second)
+            {
+                pair = [first, second];
+            }
+        }
+    }
+    pair[0]
+}
+
+fn shown_by(target: &Target, machine: &mut Machine, [program, twin]: [Id; 2]) -> Option<Part> {
+    let (sites, others) = (sites_of(target, machine, program)?, sites_of(target, machine, twin)?);
+    let head = |site: &Site| (machine.store.constructor(site.term), machine.store.as_number(site.term));
+    let at = sites.all.iter().zip(&others.all).position(|(own, other)| head(own) != head(other))?;
+    let (part, own) = (describe(target, machine, &sites, at, others.all[at].term)?.1, answer(machine, program)?);
+    Some(Part { difference: difference(machine, own, twin)?, ..part })
+}
+
+/// Constants are the best operands, as they can be varied, and zeros meet at one address. An engine may refuse
+/// a huge declaration.
 fn cost(target: &Target, machine: &Machine, sites: &Sites) -> u32 {
     let own = |(at, site): (usize, &Site)| match instruction(target, sites, at) {
         Some(own) if own == at && !target.is_value(machine, site.term) => INSTRUCTION_COST,
-        Some(own) => u32::from(own == at),
+        Some(own) => u32::from(own == at || machine.store.as_number(site.term).is_some_and(|own| own.bits() > 0)),
         None if machine.store.as_number(site.term).is_some_and(|own| own.bits() > DECLARED_BITS) => {
             INSTRUCTION_COST
         }
@@ -183,45 +264,9 @@ fn cost(target: &Target, machine: &Machine, sites: &Sites) -> u32 {
     sites.all.iter().enumerate().map(own).sum()
 }
 
-/// The program without some members of one of its lists.
-fn pruned(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
-    let sites = sites_of(generator.target, machine, program)?;
-    let is_cell = |machine: &Machine, term: Id| machine.store.constructor(term) == Some(CONS);
-    let cells = Vec::from_iter((0..sites.all.len()).filter(|&at| is_cell(machine, sites.all[at].term)));
-    let at = *generator.random.pick(&cells)?;
-    let mut rest = machine.store.child(sites.all[at].term, 1);
-    while is_cell(machine, rest) && generator.random.chance(0.5) {
-        rest = machine.store.child(rest, 1);
-    }
-    Some(sites.replace(machine, at, rest)[0])
-}
-
-/// The program with many of its instructions' numbers set to 0, so that they meet at one address or index.
-fn aliased(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
-    let (target, mut program) = (generator.target, with_other_values(generator, machine, program)?);
-    let (sites, zero) = (sites_of(target, machine, program)?, machine.store.number(0));
-    for (at, site) in sites.all.iter().enumerate().filter(|own| own.1.term != zero) {
-        let is_number = machine.store.as_number(site.term).is_some();
-        if is_number && instruction(target, &sites, at).is_some() && generator.random.chance(ZERO_SHARE) {
-            let changed = sites_of(target, machine, program)?.replace(machine, at, zero)[0];
-            program = if is_program(generator, machine, changed) { changed } else { program };
-        }
-    }
-    Some(program)
-}
-
-/// The program with its last definition repeated, so that one test tries several operands.
-fn with_copies(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
-    let (target, sites) = (generator.target, sites_of(generator.target, machine, program)?);
-    let holds_code = |at: usize| (at..sites.all[at].end).any(|own| target.is_in_chain(sites.all[own].sort));
-    let cell = (0..sites.all.len()).rfind(|&at| {
-        machine.store.constructor(sites.all[at].term) == Some(CONS)
-            && !target.is_in_chain(sites.all[at].sort)
-            && holds_code(at + 1)
-    })?;
-    let (definition, copies) = (sites.all[cell + 1].term, generator.random.one_of(&COPIES));
-    let list = (0..copies).fold(sites.all[cell].term, |rest, _| machine.store.node(CONS, &[definition, rest]));
-    Some(sites.replace(machine, cell, list)[0]).filter(|&own| is_program(generator, machine, own))
+fn any_aim(generator: &mut Generator) -> Option<usize> {
+    let forms = &generator.target.matched_forms;
+    generator.random.pick(&Vec::from_iter((0..forms.len()).filter(|&rule| !forms[rule].is_empty()))).copied()
 }
 
 fn sites_of(target: &Target, machine: &Machine, program: Id) -> Option<Sites> {
@@ -254,7 +299,8 @@ fn describe(target: &Target, machine: &Machine, sites: &Sites, at: usize, new: I
     }
     let mut hasher = FxHasher::default();
     hash_shape(target, machine, term, true, &mut hasher);
-    Some((store.constructor(term)?, (hasher.finish(), (place.max(-MOST_OPERANDS), store.constructor(new)))))
+    let (place, production) = (place.max(-MOST_OPERANDS), store.constructor(new));
+    Some((store.constructor(term)?, Part { shape: hasher.finish(), place, production, difference: Difference::InContent }))
 }
 
 fn hash_shape(target: &Target, machine: &Machine, term: Id, is_whole: bool, hasher: &mut FxHasher) {
@@ -280,20 +326,3 @@ fn hash_shape(target: &Target, machine: &Machine, term: Id, is_whole: bool, hash
     }
 }
 
-/// The program with most of the numbers in its values drawn again, often at the edges of their ranges.
-fn with_other_values(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
-    let (target, grammar) = (generator.target, &machine.code.calculus.grammar);
-    let (sites, share) = (sites_of(target, machine, program)?, generator.random.one_of(&REDRAWN_SHARES));
-    let mut given = Ids::from_elem(Id::NONE, target.sorts.len());
-    given[target.subject?] = sites.rebuild(machine, |machine, at, term| {
-        let site = sites.all[at];
-        let is_in_value = site.parent.is_some_and(|own| target.is_value(machine, sites.all[own.0].term));
-        let is_redrawn =
-            is_in_value && grammar.sorts[site.sort].is_number() && generator.random.chance(share);
-        if is_redrawn { machine.store.unknown(site.sort) } else { term }
-    })[0];
-    generator.edge_shares = Some(generator.random.one_of(&EDGE_SHARES));
-    let roots = generator.generate(machine, Request { given: &given, budget: 1, ..Request::default() });
-    generator.edge_shares = None;
-    Some(roots?[target.subject?])
-}
