@@ -73,7 +73,7 @@ def theirs(folder: Path, corpus: Path, seconds: float) -> Find:
 
 def ours(counterlemma: str, folder: Path, seconds: float, seed: int) -> Find:
     """It is stopped at its first report. The time includes the interpreter's, and shrinking."""
-    options = ["--text", "wat", "--jobs", "1", "--seed", str(seed), "--tests", "10000", "--format", "json"]
+    options = ["--text", "wat", "--jobs", "1", "--seed", str(seed), "--time", f"{seconds:.0f}s", "--format", "json"]
     command = [counterlemma, "conform", "wasm", *options, "--", sys.executable, str(folder / "with_interpreter.py")]
     start = cpu_seconds()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as search:

@@ -218,6 +218,8 @@ pub(crate) mod chains {
     pub const ABSENCE_WEIGHT: f32 = 0.15;
     /// One more function or local in a context, against the end of their list.
     pub const DECLARATION_WEIGHT: f32 = 2.5;
+    /// The length of all the lists of types in an instance, where they have one length.
+    pub const ARITIES: [Option<usize>; 5] = [None, None, None, Some(1), Some(2)];
     /// An element that the rule which is aimed at matches, a value to leave under its operands, and at each
     /// level a block to put around it.
     pub const AIMED_WEIGHT: f32 = 120.0;
@@ -315,7 +317,7 @@ pub(crate) mod sensitive {
     pub const BUDGETS: [u32; 4] = [1, 1, 3, 8];
     pub const AIMING: f32 = 0.6;
     pub const MOST_NODES: u32 = 90;
-    /// Running totals while breeding: a new program, new instructions, new values, fewer parts, 
+    /// Running totals while breeding: a new program, new instructions, new values, fewer parts,
     /// instructions at the end, one more result. The rest are twins.
     pub const BRED_SHARES: [f32; 6] = [0.25, 0.35, 0.42, 0.52, 0.8, 0.83];
     /// How often a number in those at the end is set to 0.

@@ -236,6 +236,11 @@ impl<'p> Stream<'p> {
         self
     }
 
+    /// Takes its bred programs from here instead, if it takes any.
+    pub(crate) fn with_stock(self, other: Option<&'p Stock>) -> Self {
+        Stream { stock: self.stock.and(other.or(self.stock)), ..self }
+    }
+
     /// Gives more programs that are mostly functions, calls and bindings.
     pub fn with_more_scopes(mut self) -> Self {
         self.source.generator.favour_bindings(&self.machine.code.calculus.program);

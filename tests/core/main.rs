@@ -23,6 +23,7 @@ mod shrinking;
 mod support;
 mod terms;
 mod tutorial;
+mod twins;
 mod unknown;
 mod verdicts;
 mod warnings;

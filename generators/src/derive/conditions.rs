@@ -245,6 +245,7 @@ impl Generator<'_> {
         let list = relation.subject.map(|at| arguments[at]).filter(|_| is_list && self.target.has_chains);
         let known = list.map(|own| machine.store.resolve(own)).filter(|&own| machine.store.is_ground(own));
         let others = known.map_or(0, |own| machine.store.elements(own).count().saturating_sub(1));
+        let arity = list.zip(relation.subject).and_then(|own| self.arity_of(machine, relation.sorts[own.1]));
         for (clause, weight) in &mut choices {
             let profile = &self.target.clauses[*clause];
             let calls =
@@ -254,6 +255,13 @@ impl Generator<'_> {
                 0 if is_list => 1.0,
                 // Each member of a known list is then as likely, such as each label around a branch.
                 _ if is_list && others > 0 => others as f32,
+                _ if arity.is_some() => {
+                    if Some(depth as usize) < arity {
+                        1.0 / LEAST_WEIGHT
+                    } else {
+                        LEAST_WEIGHT
+                    }
+                }
                 _ if is_list && self.target.has_chains => DECLARATION_WEIGHT / (1 + depth / 2) as f32,
                 _ if is_list => ELEMENT_WEIGHT / (1 + depth / 2) as f32,
                 0 if presence.is_some() => presence.unwrap_or(1.0),

@@ -271,12 +271,25 @@ impl Generator<'_> {
         }
     }
 
+    /// The length that this instance gives to lists of this sort, if they hold simple types.
+    pub(super) fn arity_of(&self, machine: &Machine, sort: SortId) -> Option<usize> {
+        let arity = self.style.arity?;
+        let members = machine.code.calculus.grammar.sorts[sort].as_list()?.element.sort;
+        let is_simple = machine.code.calculus.grammar.sorts[members].is_syntax()
+            && !self.target.sort_profiles[members].is_infinite
+            && machine.code.calculus.grammar.child_sorts(members).next().is_none();
+        is_simple.then_some(arity)
+    }
+
     fn any_list(&mut self, machine: &mut Machine, id: SortId, scope: &mut Scope, size: i32) -> Id {
         let Some(list) = machine.code.calculus.grammar.sorts[id].as_list() else {
             return machine.code.least[id];
         };
         let most = if size < 0 { 0 } else { (size as usize + 1).min(LONGEST_LIST) };
-        let length = self.random.below(most + 1).max(list.nonempty.into());
+        let length = self
+            .arity_of(machine, id)
+            .unwrap_or_else(|| self.random.below(most + 1))
+            .max(list.nonempty.into());
         let (mut rest, keys) = (machine.store.node(NIL, &[]), length.max(self.style.labels));
         let first_key = self.random.below(keys);
         for at in (0..length).rev() {

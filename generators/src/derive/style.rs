@@ -102,6 +102,8 @@ pub(super) struct Style {
     pub is_at_root: bool,
     /// The largest size of a term that no rule says anything of, such as an annotation.
     pub annotation_size: usize,
+    /// Beside instructions: the length of every list of types, so that two labels or signatures nearly agree.
+    pub arity: Option<usize>,
     pub method: Method,
     pub is_eager: bool,
     pub aiming: f32,
@@ -143,6 +145,7 @@ impl Generator<'_> {
             number_bound: random.one_of(&crate::tuning::numbers::BOUNDS),
             is_at_root: true,
             annotation_size: random.one_of(&ANNOTATION_SIZES),
+            arity: if target.has_chains { random.one_of(&crate::tuning::chains::ARITIES) } else { None },
             method: request.method,
             is_eager: request.is_eager,
             aiming: request.aiming,

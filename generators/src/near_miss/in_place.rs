@@ -61,7 +61,8 @@ impl LaxSource<'_> {
         let matching = matching.filter(|own| form.is_some_and(|form| own.1.contains(&form)));
         let aim = matching.min_by_key(|own| own.1.len()).map(|own| own.0);
         self.machine.reset();
-        let request = Request { method: Method::DeriveAll, budget, aim, aiming: AIMING, ..Request::default() };
+        let request =
+            Request { method: Method::DeriveAll, budget, aim, aiming: AIMING, ..Request::default() };
         let roots = generator.generate(&mut self.machine, request)?;
         Some(self.machine.export(roots[target.subject?]))
     }

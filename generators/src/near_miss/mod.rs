@@ -62,7 +62,8 @@ impl NearMisses {
         let loosened = faults.iter().map(|fault| fault.clause).collect();
         let mut near = NearMisses { code, terms, types, well_typed, faulty, typing, faults, loosened, lax };
         let mut source = near.source(0);
-        let harms = |&fault: &Fault| (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
+        let harms =
+            |&fault: &Fault| (0..TRIALS).any(|trial| source.commit(fault, 3 + trial as u32 % 8).is_some());
         let weighted =
             |fault: Fault| std::iter::repeat_n(fault, if fault.uses_pair { PAIR_WEIGHT } else { 1 });
         near.faults = near.faults.iter().copied().filter(harms).flat_map(weighted).collect();
@@ -111,7 +112,11 @@ impl NearMissSource<'_> {
         (0..DRAWS).find_map(|_| {
             let random = &mut self.faulty.random;
             let fault = random.pick(&self.near.faults).copied().filter(|_| !random.chance(STRAY_SHARE));
-            let rule = self.near.lax.as_ref().and_then(|own| own.pick(random).filter(|_| !random.chance(STRAY_SHARE)));
+            let rule = self
+                .near
+                .lax
+                .as_ref()
+                .and_then(|own| own.pick(random).filter(|_| !random.chance(STRAY_SHARE)));
             (0..if rule.is_some() { LAX_ATTEMPTS } else { ATTEMPTS }).find_map(|earlier| {
                 let size = match self.size {
                     Size::About(size) => size,
@@ -120,7 +125,9 @@ impl NearMissSource<'_> {
                 match (fault, rule) {
                     (Some(fault), _) => self.commit(fault, size),
                     // A fault that is slow to show may need blocks around it.
-                    (_, Some(rule)) if earlier >= ATTEMPTS => self.with_lax_rule(rule, size.max(NESTING_SIZE)),
+                    (_, Some(rule)) if earlier >= ATTEMPTS => {
+                        self.with_lax_rule(rule, size.max(NESTING_SIZE))
+                    }
                     (_, Some(rule)) => self.with_lax_rule(rule, size),
                     _ => self.stray_variable(size),
                 }

@@ -122,7 +122,8 @@ pub(super) fn add_lax_rules(program: &mut Program, grammar: &Grammar, typing: &T
     let (top, mut rules) = (original.clauses[typing.query.clause].relation, Vec::new());
     for id in original.reachable(top).into_iter().filter(|&id| id != top) {
         let is_source = typing.relations[id].is_main && typing.relations[id].chain.is_none();
-        let is_sent = |&own: &ClauseId| typing.clauses[own].form.is_none_or(|con| !typing.left_out.contains(&con));
+        let is_sent =
+            |&own: &ClauseId| typing.clauses[own].form.is_none_or(|con| !typing.left_out.contains(&con));
         for strict in original.relations[id].clauses.iter().copied().filter(|own| is_source && is_sent(own)) {
             for (lax, _) in relaxer.loosenings(&original.clauses[strict], None) {
                 rules.push((strict, program.clauses.len()));
@@ -140,9 +141,12 @@ fn add_lax_walks(program: &mut Program, typing: &Target) -> Vec<(RelationId, Rel
     for walk in program.reachable(program.clauses[typing.query.clause].relation) {
         let relation = program.relations[walk].clone();
         let is_next = |goal: &Goal| goal.op == Op::Call(walk);
-        let step = relation.clauses.iter().copied().find(|&own| program.clauses[own].goals.iter().any(is_next));
+        let step =
+            relation.clauses.iter().copied().find(|&own| program.clauses[own].goals.iter().any(is_next));
         let is_side_walk = relation.kind == RelationKind::Sequence && !typing.relations[walk].is_main;
-        let Some(step) = step.filter(|&own| is_side_walk && program.clauses[own].goals.len() > 2) else { continue };
+        let Some(step) = step.filter(|&own| is_side_walk && program.clauses[own].goals.len() > 2) else {
+            continue;
+        };
         let goals = program.clauses[step].goals.clone();
         for dropped in (0..goals.len()).filter(|&at| !is_next(&goals[at])) {
             let (id, first) = (program.relations.len(), program.clauses.len());
@@ -211,15 +215,15 @@ fn pattern_at<'c>(clause: &'c mut Clause, (goal, argument, path): &Place) -> &'c
     })
 }
 
-    /// The clause with the twin's arguments. A query's arguments must be its first variables.
-    fn widen(source: &Clause, type_sort: SortId) -> (Clause, Extra) {
-        let (mut clause, at) = (source.clone(), source.head.len().min(source.variables.len()));
-        rename(&mut clause, |variable| if variable < at { variable } else { variable + 3 });
-        clause.variables.splice(at..at, [INTEGER, type_sort, type_sort].map(Variable::unnamed));
-        let extra = Extra { fault: at, needed: at + 1, given: at + 2 };
-        clause.head.extend(extra.patterns());
-        (clause, extra)
-    }
+/// The clause with the twin's arguments. A query's arguments must be its first variables.
+fn widen(source: &Clause, type_sort: SortId) -> (Clause, Extra) {
+    let (mut clause, at) = (source.clone(), source.head.len().min(source.variables.len()));
+    rename(&mut clause, |variable| if variable < at { variable } else { variable + 3 });
+    clause.variables.splice(at..at, [INTEGER, type_sort, type_sort].map(Variable::unnamed));
+    let extra = Extra { fault: at, needed: at + 1, given: at + 2 };
+    clause.head.extend(extra.patterns());
+    (clause, extra)
+}
 
 impl Relaxer<'_> {
     fn premise(&self, goal: &Goal) -> Option<&Relation> {

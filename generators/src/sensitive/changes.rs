@@ -43,19 +43,23 @@ pub(super) fn with_other_values(generator: &mut Generator, machine: &mut Machine
 /// The program with its last definition repeated, so that one test tries several operands.
 pub(super) fn with_copies(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
     let sites = sites_of(generator.target, machine, program)?;
-    let (at, copies) = (last_definition(generator.target, machine, &sites)?, generator.random.one_of(&COPIES));
+    let (at, copies) =
+        (last_definition(generator.target, machine, &sites)?, generator.random.one_of(&COPIES));
     let (cell, definition) = (sites.all[at].parent?.0, sites.all[at].term);
-    let list = (0..copies).fold(sites.all[cell].term, |rest, _| machine.store.node(CONS, &[definition, rest]));
+    let list =
+        (0..copies).fold(sites.all[cell].term, |rest, _| machine.store.node(CONS, &[definition, rest]));
     Some(sites.replace(machine, cell, list)[0]).filter(|&own| is_program(generator, machine, own))
 }
 
 /// The program with instructions added at its end. Their numbers are mostly 0, to meet what went before.
 pub(super) fn extended(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
     let (target, sites) = (generator.target, sites_of(generator.target, machine, program)?);
-    let (end, mut given) = (*last_cells(target, machine, &sites)?.last()?, Ids::from_elem(Id::NONE, target.sorts.len()));
+    let (end, mut given) =
+        (*last_cells(target, machine, &sites)?.last()?, Ids::from_elem(Id::NONE, target.sorts.len()));
     let hole = machine.store.unknown(sites.all[end].sort);
     given[target.subject?] = sites.replace(machine, end, hole)[0];
-    let request = Request { given: &given, budget: 1, aim: any_aim(generator), aiming: AIMING, ..Request::default() };
+    let request =
+        Request { given: &given, budget: 1, aim: any_aim(generator), aiming: AIMING, ..Request::default() };
     let mut program = generator.generate(machine, request)?[target.subject?];
     let (sites, zero) = (sites_of(target, machine, program)?, machine.store.number(0));
     for at in (end..sites.all[end].end).filter(|&at| sites.all[at].term != zero) {
@@ -79,9 +83,13 @@ pub(super) fn exposed(generator: &mut Generator, machine: &mut Machine, program:
     let definition = last_definition(target, machine, &sites)?;
     (definition..sites.all[definition].end).find_map(|at| {
         let site = sites.all[at];
-        let is_end = machine.store.constructor(site.term) == Some(NIL) && instruction(target, &sites, at).is_none();
+        let is_end =
+            machine.store.constructor(site.term) == Some(NIL) && instruction(target, &sites, at).is_none();
         let members = grammar.sorts[site.sort].as_list().filter(|_| is_end)?.element.sort;
-        let mut constants = grammar.sorts[members].constructors.iter().filter(|&&con| grammar.constructors[con].slots.is_empty());
+        let mut constants = grammar.sorts[members]
+            .constructors
+            .iter()
+            .filter(|&&con| grammar.constructors[con].slots.is_empty());
         constants.find_map(|&con| {
             let member = machine.store.node(con, &[]);
             let list = machine.store.node(CONS, &[member, site.term]);
@@ -92,17 +100,25 @@ pub(super) fn exposed(generator: &mut Generator, machine: &mut Machine, program:
 
 fn last_definition(target: &Target, machine: &Machine, sites: &Sites) -> Option<usize> {
     (0..sites.all.len()).rfind(|&at| {
-        let is_member = |(cell, slot): (usize, usize)| slot == 0 && machine.store.constructor(sites.all[cell].term) == Some(CONS);
+        let is_member = |(cell, slot): (usize, usize)| {
+            slot == 0 && machine.store.constructor(sites.all[cell].term) == Some(CONS)
+        };
         sites.all[at].parent.is_some_and(is_member)
             && instruction(target, sites, at).is_none()
-            && sites.all[at..sites.all[at].end].iter().any(|own| target.is_in_chain(own.sort) && !target.is_instruction(own.sort))
+            && sites.all[at..sites.all[at].end]
+                .iter()
+                .any(|own| target.is_in_chain(own.sort) && !target.is_instruction(own.sort))
     })
 }
 
 /// The sites of the last definition's sequence and of its tails, the empty one last.
 fn last_cells(target: &Target, machine: &Machine, sites: &Sites) -> Option<Vec<usize>> {
     let (start, sorts) = (last_definition(target, machine, sites)?, &machine.code.calculus.grammar.sorts);
-    let is_list = |at: &usize| target.is_in_chain(sites.all[*at].sort) && sorts[sites.all[*at].sort].as_list().is_some();
-    let tail = |&at: &usize| (machine.store.constructor(sites.all[at].term) == Some(CONS)).then(|| sites.all[at + 1].end);
+    let is_list = |at: &usize| {
+        target.is_in_chain(sites.all[*at].sort) && sorts[sites.all[*at].sort].as_list().is_some()
+    };
+    let tail = |&at: &usize| {
+        (machine.store.constructor(sites.all[at].term) == Some(CONS)).then(|| sites.all[at + 1].end)
+    };
     Some(std::iter::successors((start..sites.all[start].end).find(is_list), tail).collect())
 }

@@ -6,6 +6,7 @@ mod cases;
 mod fault;
 mod faults;
 mod features;
+mod generations;
 mod implementation;
 mod known;
 mod needs;
@@ -214,7 +215,7 @@ pub fn conform(
         patient,
         programs,
         near_misses,
-        sensitive: Default::default(),
+        generations: Default::default(),
         idle,
     };
     let (given, mut results) = (given_terms(&trial, options, search)?, Results::new(&trial));

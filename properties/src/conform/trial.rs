@@ -2,19 +2,18 @@
 
 use super::cases::Cases;
 use super::features::{Features, Spectrum};
+use super::generations::Generations;
 use super::oracle::{Difference, Oracle, Question, Verdict};
 use super::scope::Scope;
 use super::{Implementation, Kind, OperationReport, Patience, Request, Session};
 use crate::Loaded;
 use crate::clock::{Clock, Phase};
 use crate::programs::Programs;
-use counterlemma_engine::{Fuel, Machine};
-use counterlemma_generators::sensitive::Sensitive;
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::{Calculus, Diagnostic, Term};
 use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 /// A restart is slow, so a batch ends after this many, or at its first time-out.
 const MOST_BREAKDOWNS: usize = 8;
@@ -22,8 +21,6 @@ const MOST_BREAKDOWNS: usize = 8;
 const DRAWS_PER_TEST: u64 = 8;
 /// One batch in so many has programs that recur, which cost far more than others to make.
 const RECURSIVE_PERIOD: u64 = 7;
-/// Sensitive programs take seconds to breed, so a short run goes without.
-const FIRST_SENSITIVE_BATCH: u64 = 4;
 
 pub(super) struct Trial<'a> {
     pub loaded: &'a Loaded,
@@ -38,7 +35,7 @@ pub(super) struct Trial<'a> {
     pub patient: bool,
     pub programs: Programs<'a>,
     pub near_misses: Option<Programs<'a>>,
-    pub sensitive: OnceLock<Option<Sensitive>>,
+    pub generations: Generations,
     pub idle: Mutex<Vec<Box<dyn Session + 'a>>>,
 }
 
@@ -157,16 +154,6 @@ impl<'a> Trial<'a> {
         self.operations.iter().any(|&operation| self.calculus().operations[operation].name != "type")
     }
 
-    /// They are bred on first use. If the clock stops that, the run is over anyway.
-    fn sensitive(&self) -> Option<&Sensitive> {
-        let breed = || {
-            let mut machine = Machine::new(&self.loaded.code, Fuel::TEST);
-            machine.halt = Some(self.clock.halt(Phase::Breed));
-            Sensitive::breed(&self.programs.target, &mut machine, named_seed(self.seed, "sensitive"))
-        };
-        self.sensitive.get_or_init(breed).as_ref()
-    }
-
     pub fn with_session<R>(&self, work: impl FnOnce(&mut dyn Session) -> R) -> R {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let taken = idle().pop();
@@ -271,11 +258,15 @@ impl<'a> Trial<'a> {
         let (mut oracle, mut paper, mut tally) =
             (self.oracle(), Paper::default(), Tally::new(self.calculus()));
         let has_chains = self.programs.target.has_chains;
+        let generation = (has_chains && self.runs_programs())
+            .then(|| self.generations.of_batch(number, &self.programs, self.seed, &self.clock))
+            .flatten();
         let mut cases = Cases {
             grammar: &self.calculus().grammar,
             programs: self
                 .programs
                 .stream(number, self.runs_programs() && (has_chains || number % RECURSIVE_PERIOD == 3))
+                .with_stock(generation.map(|own| &own.loops))
                 .with_more_scopes()
                 .trusting(self.near_misses.is_some()),
             near_misses: self.near_misses.as_ref().map(|near| near.stream(number, false).with_near_hits()),
@@ -286,9 +277,7 @@ impl<'a> Trial<'a> {
             probes: None,
             branches: None,
             twins: has_chains.then(Default::default),
-            sensitive: (has_chains && self.runs_programs() && number >= FIRST_SENSITIVE_BATCH)
-                .then(|| self.sensitive())
-                .flatten(),
+            sensitive: generation.map(|own| &own.sensitive),
         };
         if let Some(&eval) =
             self.operations.iter().find(|&&own| self.calculus().operations[own].name == "eval")
