@@ -15,8 +15,9 @@ ocaml=(conform examples/l1-ocaml/l1-ocaml.rules --batch 250 --integer-bits 63 --
 "$COUNTERLEMMA" "${ocaml[@]}" --notation ocaml-types --op type \
   --answer '^val it|^Error' --accept '^val it' --reject '^Error' -- ocaml -w -a -noprompt
 
+# `cargo test` has built this.
 for harness in proptest quickcheck; do
-  cargo run --quiet --example l23rr-rust -- "$harness" --tests 2000
+  target/debug/examples/l23rr-rust "$harness" --tests 2000
 done
 
 python3 tests/conform/planted.py "$COUNTERLEMMA" --seeds 1 --only "arithmetic: division"

@@ -5,7 +5,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 # Other crates are built already, in the shared directory. Ours need not be fast here.
 export CARGO_BUILD_BUILD_DIR=$root/target CARGO_TARGET_DIR=$work
-quick=(--config profile.dev.opt-level=1 --config profile.dev.debug=false)
+quick=()
 patches=()
 
 CARGO_BUILD_BUILD_DIR=$work cargo package --quiet --workspace --no-verify --allow-dirty

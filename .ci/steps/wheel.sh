@@ -5,7 +5,10 @@ trap 'rm -rf "$work"' EXIT
 python3 -m venv "$work/venv"
 pip=("$work/venv/bin/pip" --quiet --disable-pip-version-check)
 "${pip[@]}" install --target "$work/tools" 'maturin>=1.8,<2'
-"$work/tools/bin/maturin" build --quiet --profile dev --out "$work/dist"
+# The crates that the tests built with other features are built again, and need not be fast here.
+quick=(--config profile.dev.package.counterlemma-properties.opt-level=0)
+CARGO_BUILD_BUILD_DIR=$PWD/target CARGO_TARGET_DIR=$work \
+  "$work/tools/bin/maturin" build --quiet --profile dev --out "$work/dist" "${quick[@]}"
 "${pip[@]}" install --no-index "$work"/dist/*.whl
 
 mkdir "$work/empty"
