@@ -6,7 +6,6 @@ import os
 import pickle
 import random
 import shutil
-import signal
 import statistics
 import subprocess
 import sys
@@ -79,7 +78,7 @@ def ours(counterlemma: str, folder: Path, seconds: float, seed: int) -> Find:
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as search:
         assert search.stderr is not None
         if any(" of `module " in line for line in search.stderr):
-            search.send_signal(signal.SIGINT)
+            search.terminate()
         mismatches = json.loads(search.communicate()[0])["mismatches"]
     spent = cpu_seconds() - start
     sizes = [instructions(bytes(wasmtime.wat2wasm(each["sent"]))) for each in mismatches]

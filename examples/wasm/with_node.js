@@ -6,6 +6,10 @@ const readline = require("node:readline");
 const PAGE = 65536;
 // A module may ask for 4 GiB, and an engine may refuse that.
 const MOST_PAGES = 256;
+// `wat2wasm` reads an index modulo 2^32, so the engine would see another module.
+const INDICES = /\b(?:local\.\w+|global\.\w+|br|br_if|br_table|call)((?: +\d+)+)/g;
+const hasHugeIndex = (text) =>
+  [...text.matchAll(INDICES)].some(([, indices]) => indices.split(" ").some((index) => Number(index) >= 2 ** 32));
 
 let last = { text: null, binary: null };
 
@@ -43,6 +47,7 @@ function nonzeroBytes(buffer) {
 }
 
 function reply({ op, text, ast }) {
+  if (hasHugeIndex(text)) return { skip: "an index does not fit in the binary format" };
   const [binary, [functions, globals, { args: limits }]] = [assemble(text), ast.args];
   if (op === "type") return { result: binary !== null && WebAssembly.validate(binary) ? "valid" : null };
   if (limits[text.includes("memory.grow") ? 1 : 0] > MOST_PAGES) {
