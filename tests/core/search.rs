@@ -1,8 +1,8 @@
 //! The search finds known bugs with no help from examples, however the rules are written.
 
 use crate::support::*;
-use counterlemma_properties::check::search_randomly;
 use counterlemma_properties::check::tester::Tester;
+use counterlemma_properties::check::{check, search_randomly};
 use counterlemma_properties::{DEFAULT_TESTS, Loaded, Search, Unobserved};
 use rayon::prelude::*;
 
@@ -146,4 +146,12 @@ fn a_rarely_used_rule_is_named_with_its_lemma() {
     );
     let report = scratch.line("check rare.rules --format json").json();
     assert_eq!(report["calculi"][0]["lemmas"][0]["coverage"][1]["rule"], "Seldom");
+}
+
+#[test]
+fn a_lemma_that_runs_whole_programs_derives_them_by_typing() {
+    let loaded = load_spec("tests/core/search/programs.rules");
+    let report = check(&[&loaded], &[], &search(0, 1_000), &Unobserved).unwrap().calculi.remove(0);
+    let conditionals = report.coverage.iter().find(|own| own.rule == "T-If").unwrap().hits;
+    assert!(report.lemmas[0].discarded < 50 && conditionals > 4_000, "{report:#?}");
 }

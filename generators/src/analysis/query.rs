@@ -22,8 +22,13 @@ pub(super) fn filters(calculus: &Calculus, query: &Query, relations: &[RelationP
             });
         rewrites || !matches!(relation.kind, RelationKind::Judgment(_))
     };
+    // An evaluation may have more arguments than typing, and its derivations are seldom well typed.
+    let typing = typing_relations(calculus);
+    let is_typing = |goal: &Goal| matches!(goal.op, Op::Call(id) if typing.contains(&id));
     let mut order: Vec<usize> = (0..goals.len().min(64)).collect();
-    order.sort_by_key(|&at| (computes(&goals[at]), std::cmp::Reverse(goals[at].arguments.len())));
+    order.sort_by_key(|&at| {
+        (computes(&goals[at]), !is_typing(&goals[at]), std::cmp::Reverse(goals[at].arguments.len()))
+    });
     let (mut built, mut computed, mut filters): (Vec<VarId>, Vec<VarId>, Mask) = Default::default();
     for at in order {
         let goal = &goals[at];
@@ -38,6 +43,20 @@ pub(super) fn filters(calculus: &Calculus, query: &Query, relations: &[RelationP
         }
     }
     filters
+}
+
+/// The relations by which the `type` operation judges its input as a whole.
+pub(super) fn typing_relations(calculus: &Calculus) -> Vec<RelationId> {
+    let program = &calculus.program;
+    let Some(typing) = calculus.operation("type").ok().and_then(|at| program.operations.get(at)) else {
+        return Vec::new();
+    };
+    let mut reached = program.reachable(program.clauses[typing.instances.clause].relation);
+    reached.retain(|&id| {
+        let relation = &program.relations[id];
+        relation.subject.is_some_and(|at| relation.sorts[at] == typing.input_sort)
+    });
+    reached
 }
 
 /// Whether no output of the relation has the sort of this input.

@@ -1,6 +1,7 @@
 //! The part that each sort plays in an instance.
 
 use super::Chain;
+use super::query::typing_relations;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{Constructor, Grammar, SortId, SortKind};
 use counterlemma_rules::program::{RelationId, RelationKind, positions};
@@ -40,15 +41,19 @@ pub(super) fn profiles(
 fn bulk_sorts(calculus: &Calculus, reached: &[RelationId], subject: Option<SortId>) -> Vec<bool> {
     let (program, grammar) = (&calculus.program, &calculus.grammar);
     let Some(subject) = subject else { return vec![false; grammar.sorts.len()] };
-    let mut describing = Vec::new();
-    for relation in reached.iter().map(|&id| &program.relations[id]) {
-        if matches!(relation.kind, RelationKind::Judgment(_))
+    let is_about_subject = |&id: &RelationId| {
+        let relation = &program.relations[id];
+        matches!(relation.kind, RelationKind::Judgment(_))
             && relation.subject.is_some_and(|at| relation.sorts[at] == subject)
-        {
-            describing
-                .extend(relation.sorts.iter().copied().filter(|&sort| !grammar.contains(sort, subject)));
-        }
+    };
+    let mut judges: Vec<RelationId> = reached.iter().copied().filter(is_about_subject).collect();
+    // The answer of a whole program holds terms, and must not make annotations of them.
+    let typing = typing_relations(calculus);
+    if judges.iter().any(|id| typing.contains(id)) {
+        judges.retain(|id| typing.contains(id));
     }
+    let sorts = judges.iter().flat_map(|&id| &program.relations[id].sorts).copied();
+    let mut describing: Vec<SortId> = sorts.filter(|&sort| !grammar.contains(sort, subject)).collect();
     describing.extend(chain_states(calculus, reached).filter(|&sort| !grammar.contains(sort, subject)));
     describing.sort_unstable();
     describing.dedup();
