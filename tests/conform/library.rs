@@ -1,7 +1,7 @@
 use crate::interpreter::{Bug, Interpreter};
 use clap::ValueEnum;
 use counterlemma::{
-    Calculus, ConformOptions, Error, Language, Program, ProgramOptions, Programs, Reply, Term,
+    Calculus, ConformOptions, Error, Implementation, Language, Program, ProgramOptions, Programs, Reply, Term,
 };
 use proptest::test_runner::{Config, FileFailurePersistence, RngSeed, TestCaseError, TestError, TestRunner};
 use quickcheck::Arbitrary;
@@ -122,6 +122,22 @@ fn the_rust_example_passes_and_each_of_its_bugs_is_found() {
         assert!(term.size() <= 30, "{bug:?}: {term}");
         assert!(matches!(term.test(&Interpreter { bug: Some(bug) }), Err(Error::Mismatch(_))));
         term.test(&Interpreter { bug: None }).unwrap();
+    }
+}
+
+#[test]
+fn two_bugs_in_one_type_checker_are_both_reported() {
+    let l23rr = Calculus::load("l23rr").unwrap();
+    let buggy = [Bug::NoDepthSubtyping, Bug::IfTakesFirstBranch].map(|bug| Interpreter { bug: Some(bug) });
+    let both = |operation: &str, term: &Term| {
+        let right = Interpreter { bug: None }.answer(operation, term);
+        buggy.iter().map(|own| own.answer(operation, term)).find(|reply| *reply != right).unwrap_or(right)
+    };
+    let options = ConformOptions::new().tests(3_000).operation("type");
+    let mismatches = l23rr.conform(&both, &options).unwrap().mismatches();
+    for alone in &buggy {
+        let is_shown = mismatches.iter().any(|own| l23rr.parse(&own.term).unwrap().test(alone).is_err());
+        assert!(is_shown, "{:?}: {mismatches:?}", alone.bug);
     }
 }
 

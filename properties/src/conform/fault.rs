@@ -61,6 +61,10 @@ impl Fault {
         Fault { finding, mark, occurrences: 0, alone: true, cause: None, origin, needs: Needs::default() }
     }
 
+    fn is_refusal(&self) -> bool {
+        self.finding.difference.actual == NO_DERIVATION
+    }
+
     /// Whether two shrunk faults of one operation point at the same rule, production or need.
     pub fn has_same_cause(&self, other: &Fault, calculus: &Calculus, spectra: &[Spectrum]) -> bool {
         let (a, b) = (&self.finding.question, &other.finding.question);
@@ -77,6 +81,9 @@ impl Fault {
         let share = |feature: usize| spectra[a.operation].excess_failing_share(feature);
         match (&self.mark, &other.mark) {
             (Mark::Any, _) | (_, Mark::Any) => false,
+            (&Mark::Feature(own), &Mark::Feature(theirs)) if self.is_refusal() != other.is_refusal() => {
+                own == theirs
+            }
             (&Mark::Feature(own), &Mark::Feature(theirs)) => {
                 let (best, root) = (share(own).max(share(theirs)), a.term.constructor());
                 let root = root.filter(|_| root == b.term.constructor()).map(Features::of_production);

@@ -162,7 +162,7 @@ impl Faults {
 
     /// It gets its mark once there are tests to compare it with.
     pub fn keep_known(&mut self, trial: &Trial, finding: Finding) -> Result<(), Diagnostic> {
-        let needs = Needs::find(trial, &finding.question)?;
+        let needs = Needs::find(trial, &finding)?;
         self.all.push(Fault { needs, ..Fault::new(finding, Mark::Feature(0), Origin::Known) });
         Ok(())
     }
@@ -228,12 +228,11 @@ impl Faults {
                 .filter(|own| own.question.term != fault.finding.question.term);
             match least.map(|own| trial.repeat(&own, false)).transpose()?.flatten() {
                 Some(least) => {
-                    let (mark, needs) =
-                        (mark_of(trial, &least, spectra), Needs::find(trial, &least.question)?);
+                    let (mark, needs) = (mark_of(trial, &least, spectra), Needs::find(trial, &least)?);
                     fault.cause = Some(self.all.len());
                     self.all.push(Fault { needs, ..Fault::new(least, mark, Origin::Found) });
                 }
-                None => fault.needs = Needs::find(trial, &fault.finding.question)?,
+                None => fault.needs = Needs::find(trial, &fault.finding)?,
             }
         }
         self.all.push(fault);

@@ -3,6 +3,7 @@
 mod adapter;
 pub mod ast;
 mod cases;
+mod departure;
 mod fault;
 mod faults;
 mod features;

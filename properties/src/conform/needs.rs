@@ -2,9 +2,10 @@
 //! many rules, and these are what its mismatches have in common.
 
 use super::Patience;
-use super::oracle::{Oracle, Question, Verdict};
+use super::departure::{Departure, is_compound};
+use super::oracle::{Question, Verdict};
 use super::order::Order;
-use super::trial::Trial;
+use super::trial::{Finding, Trial};
 use crate::subterm_types::subterm_types;
 use counterlemma_engine::{Fuel, Id, Machine, Store};
 use counterlemma_rules::grammar::{ConId, Grammar, SortId};
@@ -21,6 +22,8 @@ pub(super) struct Needs {
     type_forms: Vec<ConId>,
     #[serde(default)]
     order: Order,
+    #[serde(default)]
+    departure: Option<Departure>,
 }
 
 /// What a mismatch has before it is shrunk. A fault that needs something else does not explain it.
@@ -47,7 +50,8 @@ impl Signs {
 }
 
 impl Needs {
-    pub fn find(trial: &Trial, question: &Question) -> Result<Needs, Diagnostic> {
+    pub fn find(trial: &Trial, finding: &Finding) -> Result<Needs, Diagnostic> {
+        let question = &finding.question;
         let (calculus, mut oracle, mut needs) = (trial.calculus(), trial.oracle(), Needs::default());
         let mut machine = Machine::new(&trial.loaded.code, Fuel::TEST);
         let term = machine.import(&question.term);
@@ -63,17 +67,16 @@ impl Needs {
         }
         if calculus.operation("type").is_ok_and(|typing| typing == question.operation) {
             let sort = calculus.program.operations[question.operation].output_sort;
-            let types = compared_types(trial, &mut oracle, question, sort);
-            let is_type = |part: &Term| {
-                part.constructor().is_some_and(|con| calculus.grammar.constructors[con].sort == sort)
-            };
+            let types = compared_types(trial, &question.term, sort);
             let is_shared = |&con: &ConId| {
-                let is_form =
-                    |part: &Term| part.constructor() == Some(con) && part.subterms().skip(1).any(is_type);
+                let is_form = |part: &Term| {
+                    part.constructor() == Some(con) && is_compound(&calculus.grammar, sort, part)
+                };
                 types.iter().filter(|own| own.subterms().any(is_form)).count() > 1
             };
             needs.type_forms =
                 calculus.grammar.sorts[sort].constructors.iter().copied().filter(is_shared).collect();
+            needs.departure = Departure::of(calculus, finding);
         }
         Ok(needs)
     }
@@ -86,6 +89,9 @@ impl Needs {
     pub fn is_same(&self, other: &Needs) -> Option<bool> {
         if self.is_in_scoping() || other.is_in_scoping() {
             return Some(self.binders.iter().any(|con| other.binders.contains(con)));
+        }
+        if self.departure.is_some() && self.departure == other.departure {
+            return Some(true);
         }
         let compare_types = !self.type_forms.is_empty() && !other.type_forms.is_empty();
         self.order.is_same(&other.order).or((compare_types && !self.shares_type_form(other)).then_some(false))
@@ -103,24 +109,30 @@ impl Needs {
 }
 
 /// The annotations, and the types of the outermost parts that have a type and a sibling.
-fn compared_types(trial: &Trial, oracle: &mut Oracle, question: &Question, types: SortId) -> Vec<Term> {
-    let derived = subterm_types(trial.loaded, &question.term).unwrap_or_default();
+fn compared_types(trial: &Trial, whole: &Term, types: SortId) -> Vec<Term> {
+    let derived = subterm_types(trial.loaded, whole).unwrap_or_default();
     let has_sort = |part: &Term, sort: SortId| {
         part.constructor().is_some_and(|con| trial.calculus().grammar.constructors[con].sort == sort)
     };
-    let (mut found, mut pending) = (Vec::new(), vec![&question.term]);
-    while let Some(term) = pending.pop() {
-        let is_program = |part: &&Term| has_sort(part, trial.programs.sort());
+    // A part of an ill-typed term may have a type alone, or in its parent's place, where its variables are bound.
+    let type_at = |path: &[usize], part: &Term| {
+        let lifted = whole.replace(path, part.clone());
+        subterm_types(trial.loaded, &lifted)?.get(lifted.at(path)).cloned()
+    };
+    let (mut found, mut pending) = (Vec::new(), vec![Vec::new()]);
+    while let Some(path) = pending.pop() {
+        let (term, is_program) = (whole.at(&path), |part: &&Term| has_sort(part, trial.programs.sort()));
         let has_siblings = term.children().iter().filter(is_program).count() > 1;
-        for part in term.children() {
+        for (slot, part) in term.children().iter().enumerate() {
             let own = if has_siblings && is_program(&part) {
-                derived.get(part).cloned().or_else(|| oracle.ask(part, question.operation)?.of_type)
+                let in_place = || is_program(&term).then(|| type_at(&path, part)).flatten();
+                derived.get(part).cloned().or_else(|| type_at(&[], part)).or_else(in_place)
             } else {
                 has_sort(part, types).then(|| part.clone())
             };
             match own {
                 Some(own) => found.push(own),
-                None => pending.push(part),
+                None => pending.push([&path[..], &[slot]].concat()),
             }
         }
     }

@@ -172,7 +172,11 @@ impl Shrinking<'_, '_> {
         }
         // A term and its annotation must often lose a layer together.
         if term.subterms().count() <= LARGEST_FOR_TWO_STEPS {
-            for candidate in unwrapped(grammar, term).iter().flat_map(|once| unwrapped(grammar, once)) {
+            let once = unwrapped(grammar, term);
+            // Under a binder, the cause of an ill-typed term is a well-typed one, which was not proposed above.
+            let lifted = once.iter().filter(|_| self.original.is_some() && self.class.ill_typed).cloned();
+            for candidate in Vec::from_iter(lifted.chain(once.iter().flat_map(|own| unwrapped(grammar, own))))
+            {
                 if self.asked.insert(candidate.clone()) && self.oracle.is_well_formed(&candidate) {
                     let question = self.question(&candidate);
                     questions.extend(question.filter(|own| !own.has_strays));
