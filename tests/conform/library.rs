@@ -125,20 +125,60 @@ fn the_rust_example_passes_and_each_of_its_bugs_is_found() {
     }
 }
 
-#[test]
-fn two_bugs_in_one_type_checker_are_both_reported() {
-    let l23rr = Calculus::load("l23rr").unwrap();
-    let buggy = [Bug::NoDepthSubtyping, Bug::IfTakesFirstBranch].map(|bug| Interpreter { bug: Some(bug) });
-    let both = |operation: &str, term: &Term| {
+struct BothBugs([Interpreter; 2]);
+
+impl Implementation for BothBugs {
+    fn answer(&self, operation: &str, term: &Term) -> Reply {
         let right = Interpreter { bug: None }.answer(operation, term);
-        buggy.iter().map(|own| own.answer(operation, term)).find(|reply| *reply != right).unwrap_or(right)
-    };
-    let options = ConformOptions::new().tests(3_000).operation("type");
-    let mismatches = l23rr.conform(&both, &options).unwrap().mismatches();
-    for alone in &buggy {
-        let is_shown = mismatches.iter().any(|own| l23rr.parse(&own.term).unwrap().test(alone).is_err());
-        assert!(is_shown, "{:?}: {mismatches:?}", alone.bug);
+        self.0.iter().map(|own| own.answer(operation, term)).find(|reply| *reply != right).unwrap_or(right)
     }
+
+    fn integer_bits(&self) -> Option<u32> {
+        self.0[0].integer_bits()
+    }
+}
+
+/// Whether each bug alone fails on a term that heads a report, and on one that a report shows at all.
+fn shown(bugs: [Bug; 2]) -> (bool, bool) {
+    let (l23rr, both) =
+        (Calculus::load("l23rr").unwrap(), BothBugs(bugs.map(|bug| Interpreter { bug: Some(bug) })));
+    let conformance = l23rr.conform(&both, &ConformOptions::new()).unwrap();
+    let report: serde_json::Value = serde_json::from_str(&conformance.to_json()).unwrap();
+    let heads = Vec::from_iter(report["mismatches"].as_array().unwrap());
+    let related = heads.iter().filter_map(|own| own["related"].as_array()).flatten();
+    let all = Vec::from_iter(heads.iter().copied().chain(related));
+    let fails = |alone: &Interpreter, own: &serde_json::Value| {
+        let term = own["term"].as_str().unwrap();
+        assert!(conformance.to_string().contains(term), "{conformance}");
+        l23rr.parse(term).unwrap().test(alone).is_err()
+    };
+    [&heads, &all].map(|terms| both.0.iter().all(|alone| terms.iter().any(|own| fails(alone, own)))).into()
+}
+
+#[test]
+fn a_bug_in_variance_is_reported_apart_from_one_in_scoping_or_in_records() {
+    assert!(shown([Bug::CovariantParameters, Bug::OldestBinding]).0);
+    assert!(shown([Bug::CovariantParameters, Bug::OrderedFields]).0);
+}
+
+#[test]
+fn two_bugs_that_need_the_same_rules_and_types_are_both_shown() {
+    assert!(shown([Bug::OrderedFields, Bug::IfTakesFirstBranch]).1);
+}
+
+#[test]
+#[ignore = "a measurement of two minutes, for docs/conform.md"]
+fn every_pair_of_bugs() {
+    let bugs = Bug::value_variants();
+    let pairs = bugs.iter().enumerate().flat_map(|(at, &a)| bugs[at + 1..].iter().map(move |&b| [a, b]));
+    let results = Vec::from_iter(pairs.map(|pair| (pair, shown(pair))));
+    let missed = Vec::from_iter(results.iter().filter(|own| !own.1.1));
+    let apart = results.iter().filter(|own| own.1.0).count();
+    println!(
+        "Of {} pairs, {apart} got a report each, and these were not both shown: {missed:?}",
+        results.len()
+    );
+    assert!(missed.len() * 10 <= results.len());
 }
 
 #[test]

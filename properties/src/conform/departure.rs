@@ -52,7 +52,7 @@ mod tests {
     use counterlemma_rules::Library;
 
     const TYPES: &str = "calculus types\n\nsyntax\n  T ::= Top | Unit | T -> T | Ref T\n  t ::= unit\n\n\
-        judgment t : T\n\n  ---------- T-Unit\n  unit : Unit\n\noperation type: t : T\n";
+        judgment typing: t : T gives T\n\n  ---------- T-Unit\n  unit : Unit\n\noperation type: t : T\n";
 
     fn departure(expected: &str, actual: &str) -> Option<Departure> {
         let calculus = Calculus::from_text(Library::default(), "types", TYPES).unwrap();

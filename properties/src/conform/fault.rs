@@ -4,7 +4,7 @@ use super::features::{Features, Spectrum};
 use super::needs::Needs;
 use super::report::NO_DERIVATION;
 use super::trial::{Finding, Hazard, Trial};
-use super::{Implicated, Kind, Mismatch, excerpt};
+use super::{Implicated, Kind, Mismatch, Related, excerpt};
 use crate::describe;
 use counterlemma_rules::Calculus;
 use serde::{Deserialize, Serialize};
@@ -103,18 +103,9 @@ impl Fault {
     }
 
     pub fn headline(&self, trial: &Trial) -> String {
-        let Finding { question, difference } = &self.finding;
-        let (calculus, expected) = (trial.calculus(), trial.oracle().expected(question).into_iter().next());
-        let (name, term) = (
-            &calculus.operations[question.operation].name,
-            describe::term(calculus, trial.programs.sort(), &question.term),
-        );
-        let line = format!(
-            "{name} of `{term}`: expected {}, got {}",
-            expected.as_deref().unwrap_or(NO_DERIVATION),
-            difference.actual
-        );
-        excerpt(&line, 400)
+        let Related { term, expected, actual } = self.as_related(trial);
+        let name = &trial.calculus().operations[self.finding.question.operation].name;
+        excerpt(&format!("{name} of `{term}`: expected {expected}, got {actual}"), 400)
     }
 
     pub fn hazard(&self, trial: &Trial, operation: usize) -> Option<Hazard> {
@@ -163,7 +154,17 @@ impl Fault {
         }
     }
 
-    pub fn describe(self, trial: &Trial, spectra: &[Spectrum]) -> Mismatch {
+    pub fn as_related(&self, trial: &Trial) -> Related {
+        let Finding { question, difference } = &self.finding;
+        let expected = trial.oracle().expected(question).into_iter().next();
+        Related {
+            term: describe::term(trial.calculus(), trial.programs.sort(), &question.term),
+            expected: expected.unwrap_or_else(|| NO_DERIVATION.to_owned()),
+            actual: difference.actual.clone(),
+        }
+    }
+
+    pub fn describe(self, trial: &Trial, spectra: &[Spectrum], related: Vec<Related>) -> Mismatch {
         let rules = self.rules(trial, spectra);
         let Finding { question, difference } = self.finding;
         let term = describe::term(trial.calculus(), trial.programs.sort(), &question.term);
@@ -182,6 +183,7 @@ impl Fault {
             stdout: difference.stdout,
             rules,
             occurrences: self.occurrences,
+            related,
             alone: self.alone,
             reproduce: None,
             term,

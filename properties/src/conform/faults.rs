@@ -11,7 +11,7 @@ use super::needs::{Needs, Signs};
 use super::oracle::Oracle;
 use super::shrink::Class;
 use super::trial::{Finding, Hazard, Trial};
-use super::{Kind, Mismatch};
+use super::{Kind, Mismatch, Related};
 use crate::Observer;
 use counterlemma_rules::{Calculus, Diagnostic};
 use serde::{Deserialize, Serialize};
@@ -67,13 +67,13 @@ impl Faults {
             return Some(at);
         }
         let (calculus, mut path, mut same_ends) = (oracle.calculus, None, 0);
-        let found = self.of_class(class).find(|(_, fault)| match &fault.mark {
+        let mut explains_by_mark = |fault: &Fault| match &fault.mark {
             Mark::Feature(feature) => {
                 let (features, spectrum) = (&finding.question.features, &spectra[class.operation]);
                 let is_better = |own: usize| {
                     NEARLY_AS_RELIABLE * spectrum.least_failing_share(own) > spectrum.failing_share(*feature)
                 };
-                let least = fault.cause.map_or(*fault, |at| &self.all[at]);
+                let least = fault.cause.map_or(fault, |at| &self.all[at]);
                 least.needs.explain(signs).unwrap_or_else(|| {
                     features.contains(*feature)
                         && (features.includes(&fault.finding.question.features)
@@ -88,8 +88,12 @@ impl Faults {
                 let outermost = premises.iter().find(|own| tells_terms_apart(calculus, &own.rule));
                 same_ends == 2 || outermost.map_or(premises.last() == path.last(), |own| path.contains(own))
             }
-        });
-        found.map(|(at, _)| at)
+        };
+        self.of_class(class)
+            .find(|(_, fault)| {
+                fault.needs.explain_by_scoping(signs).unwrap_or_else(|| explains_by_mark(fault))
+            })
+            .map(|(at, _)| at)
     }
 
     /// Takes in findings, and returns what to avoid if the implementation is not to break again.
@@ -142,7 +146,8 @@ impl Faults {
         if !has_rival || finding.difference.broke || self.rechecks >= MOST_RECHECKS || trial.is_over() {
             return Ok(Signs::default());
         }
-        let (signs, asked) = Signs::find(trial, &finding.question)?;
+        let renames = self.of_class(finding.class()).any(|(_, fault)| fault.needs.is_in_scoping());
+        let (signs, asked) = Signs::find(trial, &finding.question, renames)?;
         self.rechecks += asked.max(1);
         Ok(signs)
     }
@@ -226,13 +231,14 @@ impl Faults {
         if !matches!(fault.mark, Mark::Any) && fault.finding.difference.kind != Kind::Timeout {
             let least = Some(trial.shrink_to_cause(fault.finding.clone())?)
                 .filter(|own| own.question.term != fault.finding.question.term);
-            match least.map(|own| trial.repeat(&own, false)).transpose()?.flatten() {
-                Some(least) => {
-                    let (mark, needs) = (mark_of(trial, &least, spectra), Needs::find(trial, &least)?);
+            fault.needs = Needs::find(trial, &fault.finding)?;
+            if let Some(least) = least.map(|own| trial.repeat(&own, false)).transpose()?.flatten() {
+                let (mark, needs) = (mark_of(trial, &least, spectra), Needs::find(trial, &least)?);
+                // A fault in scoping is not the cause of one that renaming does not cure.
+                if fault.needs.is_in_scoping() || !needs.is_in_scoping() {
                     fault.cause = Some(self.all.len());
                     self.all.push(Fault { needs, ..Fault::new(least, mark, Origin::Found) });
                 }
-                None => fault.needs = Needs::find(trial, &fault.finding)?,
             }
         }
         self.all.push(fault);
@@ -246,12 +252,28 @@ impl Faults {
         for (at, &first) in firsts.iter().enumerate().filter(|(at, first)| at != *first) {
             self.all[first].occurrences += self.all[at].occurrences;
         }
-        let mut all = Vec::from_iter(
-            self.all.into_iter().enumerate().filter(|own| firsts[own.0] == own.0).map(|own| own.1),
-        );
-        all.sort_by_key(|fault| (fault.finding.question.operation, fault.finding.question.size));
-        let (known, new): (Vec<Fault>, Vec<Fault>) =
-            all.into_iter().partition(|own| own.origin == Origin::Known);
-        [new, known].map(|all| all.into_iter().map(|fault| fault.describe(trial, spectra)).collect()).into()
+        let related = Vec::from_iter((0..firsts.len()).map(|first| self.related(trial, &firsts, first)));
+        let all = self.all.into_iter().zip(related).enumerate();
+        let mut all = Vec::from_iter(all.filter(|own| firsts[own.0] == own.0).map(|own| own.1));
+        all.sort_by_key(|(fault, _)| (fault.finding.question.operation, fault.finding.question.size));
+        let (known, new): (Vec<_>, Vec<_>) = all.into_iter().partition(|own| own.0.origin == Origin::Known);
+        let describe = |(fault, related): (Fault, _)| fault.describe(trial, spectra, related);
+        [new, known].map(|all| all.into_iter().map(describe).collect()).into()
+    }
+
+    /// Of the faults that are reported as `first`, the smallest of each other class, unless it surely has that cause.
+    fn related(&self, trial: &Trial, firsts: &[usize], first: usize) -> Vec<Related> {
+        let reported = &self.all[first];
+        let is_doubtful = |fault: &&Fault| {
+            let mut parts = fault.finding.question.term.subterms();
+            fault.finding.class() != reported.finding.class()
+                && fault.needs.is_same(&reported.needs) != Some(true)
+                && fault.cause.is_none_or(|at| parts.all(|part| *part != self.all[at].finding.question.term))
+        };
+        let merged = self.all.iter().zip(firsts).filter(|own| *own.1 == first).map(|own| own.0);
+        let mut others = Vec::from_iter(merged.filter(is_doubtful));
+        others.sort_by_key(|fault| (fault.finding.class(), fault.finding.question.size));
+        others.dedup_by_key(|fault| fault.finding.class());
+        others.iter().map(|fault| fault.as_related(trial)).collect()
     }
 }

@@ -27,7 +27,9 @@ mod unmodified;
 pub use adapter::{Adapter, DEFAULT_TIMEOUT_SECONDS, Invocation};
 pub use implementation::{Implementation, Patience, Reply, Request, Session};
 pub use process::end_children;
-pub use report::{ConformReport, Implicated, Kind, Mismatch, NO_DERIVATION, OperationReport, RuleTally};
+pub use report::{
+    ConformReport, Implicated, Kind, Mismatch, NO_DERIVATION, OperationReport, Related, RuleTally,
+};
 pub use stored::{merge, rerun};
 
 use crate::campaign::{Checkpoint, Snapshot, Stage};

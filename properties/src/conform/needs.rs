@@ -32,11 +32,14 @@ pub(super) struct Signs {
     order: Order,
     /// The productions in its annotations and in the types of its parts, if it is about typing.
     type_forms: Option<Vec<ConId>>,
+    /// As in [`Needs`], if that was asked.
+    binders: Option<Vec<ConId>>,
 }
 
 impl Signs {
     /// Also returns how many terms it asked about.
-    pub fn find(trial: &Trial, question: &Question) -> Result<(Signs, usize), Diagnostic> {
+    pub fn find(trial: &Trial, question: &Question, renames: bool) -> Result<(Signs, usize), Diagnostic> {
+        let binders = renames.then(|| binders_at_fault(trial, question)).transpose()?;
         let (order, asked) = Order::find(trial, question)?;
         let is_typing = trial.calculus().operation("type").is_ok_and(|own| own == question.operation);
         let types = is_typing.then(|| subterm_types(trial.loaded, &question.term)).flatten();
@@ -45,23 +48,15 @@ impl Signs {
             let forms = terms.flat_map(Term::subterms).filter_map(Term::constructor);
             Vec::from_iter(BTreeSet::from_iter(forms))
         });
-        Ok((Signs { order, type_forms }, asked))
+        Ok((Signs { order, type_forms, binders }, asked + usize::from(renames)))
     }
 }
 
 impl Needs {
     pub fn find(trial: &Trial, finding: &Finding) -> Result<Needs, Diagnostic> {
         let question = &finding.question;
-        let (calculus, mut oracle, mut needs) = (trial.calculus(), trial.oracle(), Needs::default());
-        let mut machine = Machine::new(&trial.loaded.code, Fuel::TEST);
-        let term = machine.import(&question.term);
-        let renamed = rename_apart(&calculus.grammar, &mut machine.store, term, &mut vec![term]);
-        let again = Vec::from_iter(oracle.ask(&machine.export(renamed), question.operation));
-        let patience = Patience { hurried: true, stop: &|| trial.is_over() };
-        if renamed != term && trial.put(&mut oracle, &again, patience)? == [Verdict::Agrees] {
-            let forms = question.term.subterms().filter_map(Term::constructor);
-            needs.binders = forms.filter(|&con| calculus.grammar.constructors[con].binders != 0).collect();
-        }
+        let calculus = trial.calculus();
+        let mut needs = Needs { binders: binders_at_fault(trial, question)?, ..Needs::default() };
         if !needs.is_in_scoping() {
             needs.order = Order::find(trial, question)?.0;
         }
@@ -94,7 +89,19 @@ impl Needs {
             return Some(true);
         }
         let compare_types = !self.type_forms.is_empty() && !other.type_forms.is_empty();
-        self.order.is_same(&other.order).or((compare_types && !self.shares_type_form(other)).then_some(false))
+        let differ = !self.shares_type_form(other) || self.compares_more(other) || other.compares_more(self);
+        self.order.is_same(&other.order).or((compare_types && differ).then_some(false))
+    }
+
+    /// A wrong type may have forms that were never compared, so only an acceptance or a refusal counts.
+    fn compares_more(&self, other: &Needs) -> bool {
+        self.departure.is_none() && self.type_forms.iter().any(|con| !other.type_forms.contains(con))
+    }
+
+    /// Whether a fault in scoping explains a mismatch. `None` for other faults.
+    pub fn explain_by_scoping(&self, signs: &Signs) -> Option<bool> {
+        let binders = signs.binders.as_ref().filter(|_| self.is_in_scoping())?;
+        Some(self.binders.iter().all(|con| binders.contains(con)))
     }
 
     /// Whether a fault with these needs explains a mismatch. `None` if they cannot tell.
@@ -106,6 +113,19 @@ impl Needs {
     pub fn shares_type_form(&self, other: &Needs) -> bool {
         self.type_forms.iter().any(|con| other.type_forms.contains(con))
     }
+}
+
+/// The term's binding productions, if the mismatch goes away when each binds a new name.
+fn binders_at_fault(trial: &Trial, question: &Question) -> Result<Vec<ConId>, Diagnostic> {
+    let (grammar, mut oracle) = (&trial.calculus().grammar, trial.oracle());
+    let mut machine = Machine::new(&trial.loaded.code, Fuel::TEST);
+    let term = machine.import(&question.term);
+    let renamed = rename_apart(grammar, &mut machine.store, term, &mut vec![term]);
+    let again = Vec::from_iter(oracle.ask(&machine.export(renamed), question.operation));
+    let patience = Patience { hurried: true, stop: &|| trial.is_over() };
+    let is_cured = renamed != term && trial.put(&mut oracle, &again, patience)? == [Verdict::Agrees];
+    let forms = question.term.subterms().filter_map(Term::constructor);
+    Ok(forms.filter(|&con| is_cured && grammar.constructors[con].binders != 0).collect())
 }
 
 /// The annotations, and the types of the outermost parts that have a type and a sibling.

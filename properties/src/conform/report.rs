@@ -102,10 +102,21 @@ pub struct Mismatch {
     pub rules: Vec<Implicated>,
     /// How many of the run's mismatches look like this one.
     pub occurrences: u64,
+    /// A few of those that go wrong in another way. They may come from another bug.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub related: Vec<Related>,
     /// Whether it happens when the term is the first that the implementation sees.
     pub alone: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reproduce: Option<String>,
+}
+
+/// A shrunk mismatch that is counted under another.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Related {
+    pub term: String,
+    pub expected: String,
+    pub actual: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

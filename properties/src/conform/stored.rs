@@ -86,6 +86,9 @@ pub fn merge(shards: Vec<ConformReport>) -> Result<ConformReport, Diagnostic> {
                 std::mem::swap(old, &mut new);
             }
             old.occurrences += new.occurrences;
+            if old.related.is_empty() {
+                old.related = new.related;
+            }
         }
     }
     whole.search.shard = None;

@@ -121,6 +121,9 @@ fn details(mismatch: &Mismatch) -> String {
         let premise = rule.premise.as_ref().map_or_else(String::new, |premise| format!(" needs  {premise}"));
         field(if at == 0 { "rules" } else { "" }, &format!("{} ({}){premise}", rule.rule, rule.location));
     }
+    for other in &mismatch.related {
+        field("also", &format!("{}\n  expected {}, got {}", other.term, other.expected, other.actual));
+    }
     field("stdout", &mismatch.stdout);
     field("stderr", &mismatch.stderr);
     if !mismatch.alone {

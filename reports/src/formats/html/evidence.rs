@@ -143,6 +143,7 @@ fn of_conform<'a>(report: &'a ConformReport, suite: &Suite) -> Evidence<'a> {
             found.stderr.trim_end(),
             false,
         )));
+        answers.extend(found.related.iter().map(|other| ("it also errs on", other.term.as_str(), true)));
         Witness {
             term: &found.term,
             caption: counted(found.size.into(), "node"),
