@@ -156,14 +156,14 @@ fn shown(bugs: [Bug; 2]) -> (bool, bool) {
 }
 
 #[test]
-fn a_bug_in_variance_is_reported_apart_from_one_in_scoping_or_in_records() {
+fn a_bug_in_scoping_does_not_hide_another() {
     assert!(shown([Bug::CovariantParameters, Bug::OldestBinding]).0);
-    assert!(shown([Bug::CovariantParameters, Bug::OrderedFields]).0);
 }
 
 #[test]
 fn two_bugs_that_need_the_same_rules_and_types_are_both_shown() {
     assert!(shown([Bug::OrderedFields, Bug::IfTakesFirstBranch]).1);
+    assert!(shown([Bug::CovariantParameters, Bug::OrderedFields]).1);
 }
 
 #[test]

@@ -15,10 +15,12 @@ use super::{Kind, Mismatch, Related};
 use crate::Observer;
 use counterlemma_rules::{Calculus, Diagnostic};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 /// How many faults of one class are reported. An implementation that is all wrong has endless ones.
 const MOST_WRONG: usize = 10;
 const MOST_BROKEN: usize = 3;
+const MOST_RELATED: usize = 3;
 /// How many terms may be sent to see whether mismatches that seem explained have another cause.
 const MOST_RECHECKS: usize = 600;
 
@@ -261,19 +263,20 @@ impl Faults {
         [new, known].map(|all| all.into_iter().map(describe).collect()).into()
     }
 
-    /// Of the faults that are reported as `first`, the smallest of each other class, unless it surely has that cause.
+    /// The faults that are reported as `first` but may have another cause: the smallest of each sort.
     fn related(&self, trial: &Trial, firsts: &[usize], first: usize) -> Vec<Related> {
         let reported = &self.all[first];
+        let sort = |fault: &Fault| (fault.finding.class(), fault.needs.compares_more(&reported.needs));
         let is_doubtful = |fault: &&Fault| {
             let mut parts = fault.finding.question.term.subterms();
-            fault.finding.class() != reported.finding.class()
-                && fault.needs.is_same(&reported.needs) != Some(true)
+            fault.needs.is_same(&reported.needs) != Some(true)
                 && fault.cause.is_none_or(|at| parts.all(|part| *part != self.all[at].finding.question.term))
         };
         let merged = self.all.iter().zip(firsts).filter(|own| *own.1 == first).map(|own| own.0);
         let mut others = Vec::from_iter(merged.filter(is_doubtful));
-        others.sort_by_key(|fault| (fault.finding.class(), fault.finding.question.size));
-        others.dedup_by_key(|fault| fault.finding.class());
-        others.iter().map(|fault| fault.as_related(trial)).collect()
+        others.sort_by_key(|fault| fault.finding.question.size);
+        let mut seen = BTreeSet::from([sort(reported)]);
+        others.retain(|fault| seen.insert(sort(fault)));
+        others.iter().take(MOST_RELATED).map(|fault| fault.as_related(trial)).collect()
     }
 }

@@ -89,12 +89,11 @@ impl Needs {
             return Some(true);
         }
         let compare_types = !self.type_forms.is_empty() && !other.type_forms.is_empty();
-        let differ = !self.shares_type_form(other) || self.compares_more(other) || other.compares_more(self);
-        self.order.is_same(&other.order).or((compare_types && differ).then_some(false))
+        self.order.is_same(&other.order).or((compare_types && !self.shares_type_form(other)).then_some(false))
     }
 
     /// A wrong type may have forms that were never compared, so only an acceptance or a refusal counts.
-    fn compares_more(&self, other: &Needs) -> bool {
+    pub fn compares_more(&self, other: &Needs) -> bool {
         self.departure.is_none() && self.type_forms.iter().any(|con| !other.type_forms.contains(con))
     }
 
