@@ -15,9 +15,13 @@ pub(super) struct Departure {
     within: ConId,
 }
 
+pub(super) fn has_sort(grammar: &Grammar, sort: SortId, term: &Term) -> bool {
+    term.constructor().is_some_and(|con| grammar.constructors[con].sort == sort)
+}
+
 /// Whether a type of this sort is made of other types.
 pub(super) fn is_compound(grammar: &Grammar, sort: SortId, term: &Term) -> bool {
-    let is_type = |part: &Term| part.constructor().is_some_and(|con| grammar.constructors[con].sort == sort);
+    let is_type = |part: &Term| has_sort(grammar, sort, part);
     is_type(term) && term.subterms().skip(1).any(is_type)
 }
 

@@ -20,6 +20,7 @@ use std::collections::BTreeSet;
 /// How many faults of one class are reported. An implementation that is all wrong has endless ones.
 const MOST_WRONG: usize = 10;
 const MOST_BROKEN: usize = 3;
+/// How many doubtful mismatches a report lists. More would bury it.
 const MOST_RELATED: usize = 3;
 /// How many terms may be sent to see whether mismatches that seem explained have another cause.
 const MOST_RECHECKS: usize = 600;
@@ -263,10 +264,10 @@ impl Faults {
         [new, known].map(|all| all.into_iter().map(describe).collect()).into()
     }
 
-    /// The faults that are reported as `first` but may have another cause: the smallest of each sort.
+    /// The faults that are reported as `first` but may have another cause: the smallest for each way of going wrong.
     fn related(&self, trial: &Trial, firsts: &[usize], first: usize) -> Vec<Related> {
         let reported = &self.all[first];
-        let sort = |fault: &Fault| (fault.finding.class(), fault.needs.compares_more(&reported.needs));
+        let way = |fault: &Fault| (fault.finding.class(), fault.needs.compares_more(&reported.needs));
         let is_doubtful = |fault: &&Fault| {
             let mut parts = fault.finding.question.term.subterms();
             fault.needs.is_same(&reported.needs) != Some(true)
@@ -275,8 +276,8 @@ impl Faults {
         let merged = self.all.iter().zip(firsts).filter(|own| *own.1 == first).map(|own| own.0);
         let mut others = Vec::from_iter(merged.filter(is_doubtful));
         others.sort_by_key(|fault| fault.finding.question.size);
-        let mut seen = BTreeSet::from([sort(reported)]);
-        others.retain(|fault| seen.insert(sort(fault)));
+        let mut seen = BTreeSet::from([way(reported)]);
+        others.retain(|fault| seen.insert(way(fault)));
         others.iter().take(MOST_RELATED).map(|fault| fault.as_related(trial)).collect()
     }
 }

@@ -2,7 +2,7 @@
 //! many rules, and these are what its mismatches have in common.
 
 use super::Patience;
-use super::departure::{Departure, is_compound};
+use super::departure::{Departure, has_sort, is_compound};
 use super::oracle::{Question, Verdict};
 use super::order::Order;
 use super::trial::{Finding, Trial};
@@ -120,9 +120,12 @@ fn binders_at_fault(trial: &Trial, question: &Question) -> Result<Vec<ConId>, Di
     let mut machine = Machine::new(&trial.loaded.code, Fuel::TEST);
     let term = machine.import(&question.term);
     let renamed = rename_apart(grammar, &mut machine.store, term, &mut vec![term]);
+    if renamed == term {
+        return Ok(Vec::new());
+    }
     let again = Vec::from_iter(oracle.ask(&machine.export(renamed), question.operation));
     let patience = Patience { hurried: true, stop: &|| trial.is_over() };
-    let is_cured = renamed != term && trial.put(&mut oracle, &again, patience)? == [Verdict::Agrees];
+    let is_cured = trial.put(&mut oracle, &again, patience)? == [Verdict::Agrees];
     let forms = question.term.subterms().filter_map(Term::constructor);
     Ok(forms.filter(|&con| is_cured && grammar.constructors[con].binders != 0).collect())
 }
@@ -130,9 +133,7 @@ fn binders_at_fault(trial: &Trial, question: &Question) -> Result<Vec<ConId>, Di
 /// The annotations, and the types of the outermost parts that have a type and a sibling.
 fn compared_types(trial: &Trial, whole: &Term, types: SortId) -> Vec<Term> {
     let derived = subterm_types(trial.loaded, whole).unwrap_or_default();
-    let has_sort = |part: &Term, sort: SortId| {
-        part.constructor().is_some_and(|con| trial.calculus().grammar.constructors[con].sort == sort)
-    };
+    let grammar = &trial.calculus().grammar;
     // A part of an ill-typed term may have a type alone, or in its parent's place, where its variables are bound.
     let type_at = |path: &[usize], part: &Term| {
         let lifted = whole.replace(path, part.clone());
@@ -140,14 +141,15 @@ fn compared_types(trial: &Trial, whole: &Term, types: SortId) -> Vec<Term> {
     };
     let (mut found, mut pending) = (Vec::new(), vec![Vec::new()]);
     while let Some(path) = pending.pop() {
-        let (term, is_program) = (whole.at(&path), |part: &&Term| has_sort(part, trial.programs.sort()));
+        let (term, is_program) =
+            (whole.at(&path), |part: &&Term| has_sort(grammar, trial.programs.sort(), part));
         let has_siblings = term.children().iter().filter(is_program).count() > 1;
         for (slot, part) in term.children().iter().enumerate() {
             let own = if has_siblings && is_program(&part) {
                 let in_place = || is_program(&term).then(|| type_at(&path, part)).flatten();
                 derived.get(part).cloned().or_else(|| type_at(&[], part)).or_else(in_place)
             } else {
-                has_sort(part, types).then(|| part.clone())
+                has_sort(grammar, types, part).then(|| part.clone())
             };
             match own {
                 Some(own) => found.push(own),
