@@ -22,7 +22,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut entries = Vec::new();
     for path in files {
         let name = path.strip_prefix(&root)?.with_extension("").to_string_lossy().replace('\\', "/");
-        entries.push(format!("({name:?}, include_str!({path:?}))"));
+        // No absolute path: another copy of the sources may share the target directory, and this output.
+        let file = format!(r#"concat!(env!("CARGO_MANIFEST_DIR"), "/calculi/", {name:?}, ".rules")"#);
+        entries.push(format!("({name:?}, include_str!({file}))"));
     }
     entries.sort();
     Ok(std::fs::write(
