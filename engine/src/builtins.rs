@@ -4,7 +4,7 @@ use crate::machine::{Exhausted, Fuel};
 use crate::primitives;
 use crate::store::{Found, Id, Ids, Store};
 use counterlemma_rules::expr::Arithmetic;
-use counterlemma_rules::program::{Mask, Op, has};
+use counterlemma_rules::program::{Mask, Op, has, positions};
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use std::cmp::Ordering;
@@ -34,13 +34,16 @@ pub(crate) fn run(
 ) -> Result<usize, Exhausted> {
     let holds = |holds: bool| Ok(usize::from(holds));
     let result = match op {
+        Op::Lookup(constructor) if !has(wanted, 1) => {
+            let Found::Entry(entry) = store.find(arguments[0], arguments[1]) else { return Ok(0) };
+            let is_found = store.constructor(entry) == Some(constructor);
+            positions(if is_found { wanted } else { 0 })
+                .for_each(|slot| results.push(store.child(entry, slot)));
+            return holds(is_found);
+        }
         Op::Lookup(constructor) => {
             let mut entries = Ids::new();
-            if has(wanted, 1) {
-                store.visible_entries(arguments[0], &mut entries);
-            } else if let Found::Entry(entry) = store.find(arguments[0], arguments[1]) {
-                entries.push(entry);
-            }
+            store.visible_entries(arguments[0], &mut entries);
             entries.retain(|entry| store.constructor(*entry) == Some(constructor));
             for &entry in &entries {
                 results.extend(

@@ -194,6 +194,8 @@ impl<'c> Machine<'c> {
     pub fn refuel(&mut self) {
         (self.earlier_calls, self.calls_given) = (self.all_calls_used(), self.fuel.calls);
         (self.calls_left, self.cut, self.met_cycle) = (self.fuel.calls, None, false);
+        // Each question counts its own uses of rules, so it may not draw on an earlier one.
+        self.store.era += 1;
         if !self.stacks.given.is_empty() {
             self.stacks.given = Default::default();
         }

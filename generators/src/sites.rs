@@ -2,15 +2,21 @@
 
 use counterlemma_engine::store::{Ids, ids};
 use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::deep;
 use counterlemma_rules::grammar::SortId;
 use smallvec::SmallVec;
+
+/// Most instances have fewer, and so take one allocation.
+const USUAL_SITES: usize = 96;
+/// Below this depth a walk needs no care for the stack.
+const SHALLOW: u32 = 64;
 
 /// Every subterm of some ground roots, parents first.
 pub struct Sites {
     /// The terms.
     pub roots: Ids,
     /// Their subterms.
-    pub all: SmallVec<[Site; 36]>,
+    pub all: Vec<Site>,
 }
 
 /// One subterm, and where it stands.
@@ -31,27 +37,9 @@ pub struct Site {
 impl Sites {
     /// The sites of ground roots of these sorts.
     pub fn new(machine: &Machine, sorts: &[SortId], roots: &[Id]) -> Sites {
-        let grammar = &machine.code.calculus.grammar;
-        let mut all: SmallVec<[Site; 36]> = SmallVec::new();
-        let mut stack: SmallVec<[Site; 16]> = (0..roots.len())
-            .rev()
-            .map(|root| Site { term: roots[root], sort: sorts[root], root, parent: None, end: 0 })
-            .collect();
-        while let Some(site) = stack.pop() {
-            if let Some(constructor) = machine.store.constructor(site.term) {
-                stack.extend((0..machine.store.arity(site.term)).rev().map(|slot| Site {
-                    term: machine.store.child(site.term, slot),
-                    sort: grammar.sort_of_child(site.sort, constructor, slot),
-                    parent: Some((all.len(), slot)),
-                    ..site
-                }));
-            }
-            all.push(Site { end: all.len() + 1, ..site });
-        }
-        for at in (0..all.len()).rev() {
-            if let Some((parent, _)) = all[at].parent {
-                all[parent].end = all[parent].end.max(all[at].end);
-            }
+        let mut all = Vec::with_capacity(USUAL_SITES);
+        for (root, (&term, &sort)) in roots.iter().zip(sorts).enumerate() {
+            add_sites(machine, Site { term, sort, root, parent: None, end: 0 }, 0, &mut all);
         }
         Sites { roots: roots.into(), all }
     }
@@ -112,4 +100,25 @@ impl Sites {
         }
         names
     }
+}
+
+#[inline(always)]
+fn add_sites(machine: &Machine, site: Site, depth: u32, all: &mut Vec<Site>) {
+    all.push(Site { end: all.len() + 1, ..site });
+    match machine.store.arity(site.term) {
+        0 => {}
+        _ if depth < SHALLOW => add_children(machine, depth + 1, all),
+        _ => deep(|| add_children(machine, depth, all)),
+    }
+}
+
+/// Adds the sites inside the last one.
+fn add_children(machine: &Machine, depth: u32, all: &mut Vec<Site>) {
+    let (at, grammar) = (all.len() - 1, &machine.code.calculus.grammar);
+    let (site, constructor) = (all[at], machine.store.constructor(all[at].term).unwrap_or_default());
+    for (slot, term) in machine.store.each_child(site.term).enumerate() {
+        let sort = grammar.sort_of_child(site.sort, constructor, slot);
+        add_sites(machine, Site { term, sort, parent: Some((at, slot)), ..site }, depth, all);
+    }
+    all[at].end = all.len();
 }

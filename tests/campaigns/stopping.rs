@@ -6,7 +6,7 @@ use counterlemma_properties::{Observer, Search};
 use nix::sys::signal::Signal;
 use serde_json::Value;
 
-/// Deciding `n forks` takes 2^n calls, and little memory.
+/// Deciding `n forks` takes 2^n calls, no two of them alike.
 const FORKS: &str = "
 calculus forks
 syntax
@@ -14,12 +14,18 @@ syntax
   s ::= leaf n | both(s, s)
 judgment forking:  n forks
 
-  ------- Leaf
-  0 forks
-
-  n > 0    n' = n - 1    n' forks    n'' = n - 1    n'' forks
-  ----------------------------------------------------------- Fork
+  n branches at 1
+  --------------- Root
   n forks
+
+judgment branching:  n branches at n1
+
+  ---------------- Leaf
+  0 branches at n1
+
+  n > 0    n' = n - 1    n2 = 2 * n1    n' branches at n2    n3 = n2 + 1    n' branches at n3
+  ------------------------------------------------------------------------------------------- Fork
+  n branches at n1
 
 judgment step:  s --> s'   gives s'
 

@@ -3,6 +3,7 @@
 use super::matching::inheritors;
 use super::names::Choice;
 use super::run::FEW_REGISTERS;
+use super::shown::MOST_INPUTS;
 use super::{Builtin, Instruction, Register, Routine, RuleUse};
 use crate::builtins;
 use crate::store::{Id, Store};
@@ -97,6 +98,14 @@ fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &
     routine.registers = routine.registers.max(inputs.len() + usize::from(inherits[id]));
     routine.is_plain =
         routine.iterates.is_none() && !routine.is_coinductive && routine.registers <= FEW_REGISTERS;
+    let recurs =
+        |own: &Instruction| matches!(*own, Instruction::Call { procedure, .. } if procedure as usize == id);
+    // What holds inside a coinductive definition may rest on an assumption.
+    routine.is_remembered = matches!(relation.kind, RelationKind::Judgment(_))
+        && relation.coinduction.is_none()
+        && routine.outputs == 0
+        && inputs.len() <= MOST_INPUTS
+        && routine.code.iter().any(recurs);
     for constructor in 0..=calculus.grammar.constructors.len() {
         let admits = |plan: &Plan| match indexed.map(|input| head(plan, input)) {
             Some(Pattern::Variable(variable)) => {

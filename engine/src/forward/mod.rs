@@ -6,6 +6,7 @@ mod loops;
 mod matching;
 mod names;
 mod run;
+mod shown;
 
 pub(crate) use compile::{compile, constant};
 
@@ -22,6 +23,8 @@ pub(crate) struct Routine {
     registers: usize,
     /// Whether it is all in `code`, and has few registers.
     is_plain: bool,
+    /// Whether it is a recursive judgment of yes or no, whose yes is remembered for a while.
+    is_remembered: bool,
     /// The input whose constructor selects among the clauses.
     indexed: Option<Register>,
     /// By constructor, and last for any other term: where its clauses start in `code`.
@@ -150,6 +153,7 @@ pub(crate) struct Stacks {
     /// Answers to premises, which a call in progress has yet to go through or may need again.
     held: Vec<Id>,
     memo: Vec<run::Remembered>,
+    shown: Vec<shown::Shown>,
     /// The hashes of the answers of the calls that have many, each with its call's number.
     pub given: rustc_hash::FxHashSet<(u32, u32)>,
     pub depth: u32,

@@ -108,6 +108,19 @@ impl<'c> Machine<'c> {
         if !routine.is_plain || self.stacks.depth + 1 >= SHALLOW {
             return self.call_with(procedure, &caller.gather(arguments));
         }
+        if routine.is_remembered {
+            return self.call_unless_shown(procedure as u32, caller, arguments);
+        }
+        self.call_plain(routine, caller, arguments)
+    }
+
+    #[inline(always)]
+    pub(super) fn call_plain(
+        &mut self,
+        routine: &'c Routine,
+        caller: &impl Registers,
+        arguments: &[Register],
+    ) -> usize {
         if !self.spend() {
             return 0;
         }

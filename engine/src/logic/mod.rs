@@ -120,9 +120,11 @@ impl Machine<'_> {
 
     /// Unbinds what was bound since the mark, but keeps the terms that were made.
     pub fn unbind(&mut self, mark: Mark) {
-        for (offset, old) in self.logic.trail.drain(mark.trail as usize..).rev() {
-            self.store.heap[offset as usize] = old;
+        let heap = &mut self.store.heap[..];
+        for &(offset, old) in self.logic.trail[mark.trail as usize..].iter().rev() {
+            heap[offset as usize] = old;
         }
+        self.logic.trail.truncate(mark.trail as usize);
         self.logic.waiting.truncate(mark.waiting as usize);
         self.logic.awake.truncate(mark.awake as usize);
         self.logic.next_awake = mark.next_awake as usize;
@@ -156,7 +158,7 @@ impl Machine<'_> {
     fn new_task(&mut self, kind: usize, arguments: &[Id], extras: &[Id], state: u32, depth: u32) -> Task {
         let start = self.store.heap.len();
         self.store.heap.extend_from_slice(&[kind as u32, state, depth]);
-        self.store.heap.extend(arguments.iter().chain(extras).map(|term| term.0));
+        arguments.iter().chain(extras).for_each(|term| self.store.heap.push(term.0));
         Task(start as u32)
     }
 
@@ -199,7 +201,16 @@ impl Machine<'_> {
     pub fn arguments(&self, task: Task) -> Ids {
         let words =
             &self.store.heap[task.0 as usize + ARGUMENTS..][..self.code.templates.kinds[self.kind(task)].1];
-        ids(words.len(), |at| self.store.follow(Id(words[at])))
+        let term = |word: u32| self.store.follow(Id(word));
+        let few = |[a, b, c]: [Id; 3], count| {
+            Ids::from_buf_and_len([a, b, c, Id::NONE, Id::NONE, Id::NONE, Id::NONE, Id::NONE], count)
+        };
+        match *words {
+            [a] => few([term(a), Id::NONE, Id::NONE], 1),
+            [a, b] => few([term(a), term(b), Id::NONE], 2),
+            [a, b, c] => few([term(a), term(b), term(c)], 3),
+            _ => ids(words.len(), |at| term(words[at])),
+        }
     }
 
     fn extra(&self, task: Task, at: usize) -> Id {

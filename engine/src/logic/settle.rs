@@ -128,6 +128,7 @@ impl Machine<'_> {
     }
 
     /// The unknowns that a call recurs on, if it has nothing else to go by.
+    #[inline]
     pub fn undriven(&self, relation: RelationId, arguments: &[Id]) -> Option<Ids> {
         let relation = &self.code.calculus.program.relations[relation];
         let drivers = if relation.drivers != 0 { relation.drivers } else { 1 << relation.subject? };

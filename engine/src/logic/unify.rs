@@ -120,7 +120,7 @@ impl<'c> Machine<'c> {
     }
 
     /// `reused` is set if the result may hold an unknown that was there before.
-    #[inline]
+    #[inline(always)]
     fn build(&mut self, template: &Template, frame: Frame, reused: &mut bool) -> Id {
         match template {
             &Template::Constant(term) => term,
@@ -170,16 +170,22 @@ impl<'c> Machine<'c> {
     }
 
     /// Unifies a template with a term, building only the parts that the term lacks.
+    #[inline(always)]
     pub fn unify_template(&mut self, template: &Template, frame: Frame, term: Id) -> bool {
+        // Most templates are variables that have not been met, and need no call.
+        if let &Template::Variable(variable, _) = template
+            && let cell @ 0 = &mut self.store.heap[frame.0 + variable]
+        {
+            *cell = term.0;
+            return true;
+        }
+        self.unify_with_form(template, frame, term)
+    }
+
+    fn unify_with_form(&mut self, template: &Template, frame: Frame, term: Id) -> bool {
         match template {
             &Template::Constant(constant) => self.unify(constant, term),
-            &Template::Variable(variable, _) => match self.value(frame, variable) {
-                Id::NONE => {
-                    self.assign(frame, variable, term);
-                    true
-                }
-                value => self.unify(value, term),
-            },
+            &Template::Variable(variable, _) => self.unify(self.value(frame, variable), term),
             Template::Node(constructor, children) => {
                 let (term, mut reused) = (self.store.follow(term), false);
                 if term.is_unknown() {
@@ -246,15 +252,17 @@ impl<'c> Machine<'c> {
     }
 
     /// A quick test that is false only if the clause's head cannot unify with the arguments.
-    #[inline]
+    #[inline(always)]
     pub fn may_enter(&self, clause: ClauseId, arguments: &[Id]) -> bool {
         let clause = &self.code.templates.clauses[clause];
         let fits = |&(at, constructor): &(usize, ConId)| {
             arguments[at].is_unknown() || self.store.constructor(arguments[at]) == Some(constructor)
         };
-        let may_unify = |(template, &argument): (&Template, &Id)| self.may_unify(template, argument);
-        clause.outline.iter().all(fits)
-            && (clause.is_shallow || clause.head.iter().zip(arguments).all(may_unify))
+        clause.outline.iter().all(fits) && (clause.is_shallow || self.may_unify_all(&clause.head, arguments))
+    }
+
+    fn may_unify_all(&self, templates: &[Template], terms: &[Id]) -> bool {
+        templates.iter().zip(terms).all(|(template, &term)| self.may_unify(template, term))
     }
 
     #[inline]

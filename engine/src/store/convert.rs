@@ -150,7 +150,16 @@ impl Store {
 
     /// Whether a ground term keeps what its productions promise: distinct labels, sequences
     /// that are not empty, slots of a subsort, and numbers that are not negative.
+    #[inline]
     pub fn is_well_formed(&self, grammar: &Grammar, sort: SortId, term: Id) -> bool {
+        let is_plain = match grammar.sorts[sort].kind {
+            SortKind::Natural | SortKind::List(_) => false,
+            _ => !term.is_node() || !self.makes_promises(term),
+        };
+        is_plain || self.keeps_promises(grammar, sort, term)
+    }
+
+    fn keeps_promises(&self, grammar: &Grammar, sort: SortId, term: Id) -> bool {
         let in_class = |term: Id, class: Option<usize>| {
             class.is_none_or(|class| self.classes(term) >> grammar.classes[class].bit & 1 == 1)
         };
@@ -162,11 +171,11 @@ impl Store {
                         && self.is_well_formed(grammar, list.element.sort, element)
                 };
                 (!list.nonempty || self.constructor(term) == Some(CONS))
-                    && list.distinct.is_none_or(|key| self.distinct(term, key) == Ok(true))
+                    && list.distinct.is_none_or(|key| matches!(self.distinct(term, key), Ok(true)))
                     && self.elements(term).all(fits)
             }
-            _ => self.constructor(term).filter(|_| self.makes_promises(term)).is_none_or(|constructor| {
-                let slots = grammar.constructors[constructor].slots.iter().zip(self.children(term));
+            _ => self.constructor(term).is_none_or(|constructor| {
+                let slots = grammar.constructors[constructor].slots.iter().zip(self.each_child(term));
                 let fits = |(slot, child): (&counterlemma_rules::grammar::Slot, Id)| {
                     in_class(child, slot.class) && self.is_well_formed(grammar, slot.sort, child)
                 };
@@ -177,28 +186,34 @@ impl Store {
 
     /// Whether a sequence's keys differ. If that is still open, the unknowns that decide it.
     pub fn distinct(&self, list: Id, key: Key) -> Result<bool, Ids> {
-        let (mut keys, mut open) = (Ids::new(), Ids::new());
-        let mut rest = self.follow(list);
+        let key_of = |cell: Id| match (key, self.follow(self.child(cell, 0))) {
+            (Key::Slot(slot), element) if element.is_node() => self.follow(self.child(element, slot)),
+            (_, element) => element,
+        };
+        let (first, mut open) = (self.follow(list), Ids::new());
+        // A bit for each key so far, by its hash. Only keys that share one need comparing.
+        let (mut rest, mut count, mut seen) = (first, 0, 0_u64);
         while self.constructor(rest) == Some(CONS) {
-            let own = match (key, self.follow(self.child(rest, 0))) {
-                (Key::Slot(slot), element) if element.is_node() => self.follow(self.child(element, slot)),
-                (_, element) => element,
-            };
-            let is_tree = own.is_node() && self.is_ground(own);
-            for &other in &keys {
-                if other == own || (is_tree && self.is_ground(other) && self.equal(own, other)) {
+            let own = key_of(rest);
+            let bit = if own.is_node() { 1 } else { 1 << (own.0.wrapping_mul(0x9e37_79b9) >> 26) };
+            if seen & bit != 0 {
+                let is_tree = own.is_node() && self.is_ground(own);
+                let cells =
+                    std::iter::successors(Some(first), |&cell| Some(self.follow(self.child(cell, 1))));
+                let is_same =
+                    |other: Id| other == own || (is_tree && self.is_ground(other) && self.equal(own, other));
+                if cells.take(count).map(key_of).any(is_same) {
                     return Ok(false);
                 }
             }
-            keys.push(own);
             if let Some(unknown) = self.first_unknown(own) {
                 open.push(unknown);
             }
-            rest = self.follow(self.child(rest, 1));
+            (rest, count, seen) = (self.follow(self.child(rest, 1)), count + 1, seen | bit);
         }
         if rest.is_unknown() {
             open.push(rest);
-        } else if keys.len() < 2 || open.is_empty() {
+        } else if count < 2 || open.is_empty() {
             return Ok(true);
         }
         Err(open)

@@ -37,9 +37,11 @@ pub type Ids = SmallVec<[Id; 8]>;
 #[inline(always)]
 pub fn ids(count: usize, mut term: impl FnMut(usize) -> Id) -> Ids {
     let mut buffer = [Id::NONE; 8];
-    match buffer.get_mut(..count) {
-        Some(cells) => cells.iter_mut().enumerate().for_each(|(at, cell)| *cell = term(at)),
-        None => return (0..count).map(term).collect(),
+    if count > buffer.len() {
+        return (0..count).map(term).collect();
+    }
+    for (at, cell) in buffer.iter_mut().enumerate().take(count) {
+        *cell = term(at);
     }
     Ids::from_buf_and_len(buffer, count)
 }
@@ -125,6 +127,8 @@ pub struct Store {
     /// By constructor: its one node, if it has no slots.
     constants: Vec<Id>,
     names: convert::Names,
+    /// Grows whenever ids may come to stand for other terms.
+    pub(crate) era: u64,
     /// While recursion is counted: how many unfoldings made each copy of a definition.
     pub(crate) generations: Option<rustc_hash::FxHashMap<Id, u32>>,
 }
@@ -150,6 +154,7 @@ impl Store {
             big_numbers,
             constants,
             names,
+            era: 1,
             generations: None,
         };
         for (constructor, shape) in layout.shapes.iter().enumerate() {
@@ -163,9 +168,13 @@ impl Store {
         Extent { heap: self.heap.len(), big_numbers: self.big_numbers.len() }
     }
 
+    #[inline]
     pub fn truncate(&mut self, extent: Extent) {
         self.heap.truncate(extent.heap);
-        self.big_numbers.truncate(extent.big_numbers);
+        if self.big_numbers.len() > extent.big_numbers {
+            self.big_numbers.truncate(extent.big_numbers);
+        }
+        self.era += 1;
     }
 
     /// Whether a term is older than the point to which the store has just been cut back.
@@ -178,13 +187,17 @@ impl Store {
     pub(crate) fn zeroed(&mut self, words: usize) -> usize {
         let start = self.heap.len();
         // A block of fixed length is one store, where a short one is a call.
-        self.heap.extend_from_slice(&[0; 8]);
-        self.heap.resize(start + words, 0);
+        if words <= 8 {
+            self.heap.extend_from_slice(&[0; 8]);
+            self.heap.truncate(start + words);
+        } else {
+            self.heap.resize(start + words, 0);
+        }
         start
     }
 
     /// A node, whether or not its children are ground.
-    #[inline]
+    #[inline(always)]
     pub fn node(&mut self, constructor: ConId, children: &[Id]) -> Id {
         if children.is_empty() {
             return self.constants[constructor];
@@ -192,9 +205,14 @@ impl Store {
         if children.iter().all(|&child| self.is_ground(child)) {
             return self.ground_node(constructor, children);
         }
-        let id = Id((self.heap.len() as u32) << 2);
-        self.heap.push(Header::new(constructor, children.len()).0 | OPEN);
-        self.heap.extend(children.iter().map(|child| child.0));
+        let (id, header) =
+            (Id((self.heap.len() as u32) << 2), Header::new(constructor, children.len()).0 | OPEN);
+        match *children {
+            [a] => self.heap.extend_from_slice(&[header, a.0]),
+            [a, b] => self.heap.extend_from_slice(&[header, a.0, b.0]),
+            [a, b, c] => self.heap.extend_from_slice(&[header, a.0, b.0, c.0]),
+            _ => self.heap.extend([header].into_iter().chain(children.iter().map(|child| child.0))),
+        }
         id
     }
 
@@ -245,9 +263,16 @@ impl Store {
                 classes |= bit;
             }
         }
-        self.heap.extend_from_slice(&[classes, free, size, hash, header]);
-        let id = Id((self.heap.len() as u32 - 1) << 2);
-        self.heap.extend(children.iter().map(|child| child.0));
+        let id = Id(((self.heap.len() + CLASSES) as u32) << 2);
+        let summary = [classes, free, size, hash, header];
+        // A block of fixed length takes one check of the capacity, and no call.
+        if children.len() <= 3 {
+            let word = |at: usize| children.get(at).map_or(0, |own| own.0);
+            self.heap.extend_from_slice(&[classes, free, size, hash, header, word(0), word(1), word(2)]);
+            self.heap.truncate(id.offset() + 1 + children.len());
+        } else {
+            self.heap.extend(summary.into_iter().chain(children.iter().map(|own| own.0)));
+        }
         id
     }
 
@@ -329,6 +354,19 @@ impl Store {
     #[inline]
     pub fn child(&self, node: Id, slot: usize) -> Id {
         Id(self.heap[node.offset() + 1 + slot])
+    }
+
+    /// The words that hold the children of a node.
+    #[inline]
+    pub(crate) fn child_words(&self, node: Id) -> &[u32] {
+        let words = &self.heap[node.offset()..];
+        &words[1..=(words[0] >> 16 & 0xff) as usize]
+    }
+
+    /// The children of a node, without a copy.
+    #[inline]
+    pub fn each_child(&self, node: Id) -> impl DoubleEndedIterator<Item = Id> + ExactSizeIterator {
+        self.child_words(node).iter().map(|&word| Id(word))
     }
 
     #[inline]

@@ -94,14 +94,18 @@ impl Store {
     }
 
     /// Marks which of a sort's first 64 names stand in a term. False if that takes more `steps`.
+    #[inline(always)]
     fn early_names(&self, sort: SortId, term: Id, mask: &mut u64, steps: &mut u32) -> bool {
         let term = self.follow(term);
         if term.is_name() && term.name_sort() == sort && term.name_index() < 64 {
             *mask |= 1 << term.name_index();
         }
+        !term.is_node() || self.early_names_below(sort, term, mask, steps)
+    }
+
+    fn early_names_below(&self, sort: SortId, node: Id, mask: &mut u64, steps: &mut u32) -> bool {
         *steps = steps.saturating_sub(1);
-        *steps > 0
-            && (0..self.arity(term)).all(|slot| self.early_names(sort, self.child(term, slot), mask, steps))
+        *steps > 0 && self.each_child(node).all(|child| self.early_names(sort, child, mask, steps))
     }
 
     /// The first variable of a sort that is neither free nor a key in any of these terms.

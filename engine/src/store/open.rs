@@ -1,7 +1,7 @@
 //! Walks over partly unknown terms. Unification shares subterms, so that a term can be exponentially
 //! larger than its nodes; a walk that grows long therefore starts to remember where it has been.
 
-use super::{Id, Store, descend, ids};
+use super::{Id, Store, descend};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const SHORT_WALK: usize = 128;
@@ -10,28 +10,29 @@ impl Store {
     /// The first unbound unknown, from the left, that `wanted` accepts.
     #[inline]
     pub fn find_unknown(&self, id: Id, mut wanted: impl FnMut(Id) -> bool) -> Option<Id> {
-        self.find_nearby(id, &mut wanted, &mut { SHORT_WALK })
-    }
-
-    /// Recurs for as long as `steps` last, which is fastest on the small terms that are usual.
-    #[inline]
-    fn find_nearby(&self, id: Id, wanted: &mut impl FnMut(Id) -> bool, steps: &mut usize) -> Option<Id> {
         let id = self.follow(id);
         if id.is_unknown() {
             return wanted(id).then_some(id);
         }
-        if self.is_ground(id) { None } else { self.find_among_children(id, wanted, steps) }
+        if self.is_ground(id) { None } else { self.find_nearby(id, &mut wanted, &mut { SHORT_WALK }) }
     }
 
-    fn find_among_children(
-        &self,
-        node: Id,
-        wanted: &mut impl FnMut(Id) -> bool,
-        steps: &mut usize,
-    ) -> Option<Id> {
+    /// Recurs on an open node for as long as `steps` last, which is fastest on the small terms that are usual.
+    fn find_nearby(&self, node: Id, wanted: &mut impl FnMut(Id) -> bool, steps: &mut usize) -> Option<Id> {
         let Some(fewer) = steps.checked_sub(1) else { return self.find_far(node, wanted) };
         *steps = fewer;
-        (0..self.arity(node)).find_map(|slot| self.find_nearby(self.child(node, slot), wanted, steps))
+        for child in self.each_child(node).map(|child| self.follow(child)) {
+            if child.is_unknown() {
+                if wanted(child) {
+                    return Some(child);
+                }
+            } else if !self.is_ground(child)
+                && let Some(found) = self.find_nearby(child, wanted, steps)
+            {
+                return Some(found);
+            }
+        }
+        None
     }
 
     #[cold]
@@ -51,7 +52,7 @@ impl Store {
 
     #[inline]
     pub fn first_unknown(&self, id: Id) -> Option<Id> {
-        if self.is_ground(id) { None } else { self.find_unknown(id, |_| true) }
+        self.find_unknown(id, |_| true)
     }
 
     /// Calls `visit` on each unbound unknown in a term, perhaps more than once.
@@ -79,11 +80,13 @@ impl Store {
         if let Some(&resolved) = remembers.then(|| done.get(&node)).flatten() {
             return resolved;
         }
-        let children = ids(self.arity(node), |slot| {
-            let child = self.follow(self.child(node, slot));
-            let is_done = self.is_ground(child) || child.is_unknown();
-            if is_done { child } else { descend(depth, || self.resolve_node(child, depth + 1, steps, done)) }
-        });
+        let mut children = self.children(node);
+        for child in &mut children {
+            let own = self.follow(*child);
+            let is_done = self.is_ground(own) || own.is_unknown();
+            *child =
+                if is_done { own } else { descend(depth, || self.resolve_node(own, depth + 1, steps, done)) };
+        }
         let resolved = self.node(self.constructor(node).unwrap_or_default(), &children);
         done.extend(remembers.then_some((node, resolved)));
         resolved

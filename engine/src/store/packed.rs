@@ -1,6 +1,6 @@
 //! Ground terms outside the arena, in a form that is quick to make and to put back.
 
-use super::{BIG_NUMBER, Id, Ids, Store};
+use super::{BIG_NUMBER, Id, Ids, Store, descend};
 use num_bigint::BigInt;
 
 /// Some terms. Only the store that packed them, or a copy of it, can unpack them.
@@ -23,23 +23,24 @@ impl Store {
     pub fn pack(&self, roots: &[Id], most: usize, packed: &mut Packed) -> bool {
         packed.words.clear();
         packed.big_numbers.clear();
-        let mut pending = smallvec::SmallVec::<[Id; 32]>::from_slice(roots);
-        while let Some(term) = pending.pop() {
-            if packed.words.len() == most {
-                return false;
-            }
-            if !term.is_node() {
-                packed.words.push(term.0);
-                continue;
-            }
-            let constructor = self.constructor(term);
-            packed.words.push((constructor.unwrap_or(BIG_NUMBER) as u32) << 2);
-            match constructor {
-                Some(_) => pending.extend((0..self.arity(term)).map(|slot| self.child(term, slot))),
-                None => packed.big_numbers.extend(self.as_number(term)),
-            }
+        roots.iter().rev().all(|&root| self.pack_term(root, most, packed))
+    }
+
+    fn pack_term(&self, term: Id, most: usize, packed: &mut Packed) -> bool {
+        if packed.words.len() == most {
+            return false;
         }
-        true
+        if !term.is_node() {
+            packed.words.push(term.0);
+            return true;
+        }
+        let constructor = self.constructor(term);
+        packed.words.push((constructor.unwrap_or(BIG_NUMBER) as u32) << 2);
+        if constructor.is_none() {
+            packed.big_numbers.extend(self.as_number(term));
+        }
+        let depth = packed.words.len() as u32 / 8;
+        self.each_child(term).rev().all(|child| descend(depth, || self.pack_term(child, most, packed)))
     }
 
     /// The terms that were packed.

@@ -201,7 +201,7 @@ impl Generator<'_> {
         arguments: &[Id],
         is_forced: bool,
     ) -> Option<bool> {
-        if let Some(unknowns) = self.awaited(machine, id, arguments).filter(|_| !is_forced) {
+        if !is_forced && let Some(unknowns) = self.awaited(machine, id, arguments) {
             if unknowns.last().is_some_and(|&unknown| machine.is_repeat(task, unknown)) {
                 machine.retire(task);
             } else {
@@ -227,11 +227,11 @@ impl Generator<'_> {
             return Some(held);
         }
         let (depth, mut choices) = (machine.depth(task), Choices::<ClauseId>::new());
-        let clauses = machine
-            .indexed_clauses(id, arguments)
-            .iter()
-            .filter(|&&clause| machine.may_enter(clause, arguments));
-        choices.extend(clauses.map(|&clause| (clause, 0.0)));
+        for &clause in machine.indexed_clauses(id, arguments) {
+            if machine.may_enter(clause, arguments) {
+                choices.push((clause, 0.0));
+            }
+        }
         if let [(only, _)] = choices[..] {
             return (!self.effort.go_on() || !expand(machine, only, arguments, depth)).then_some(false);
         }

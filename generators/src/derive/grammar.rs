@@ -141,10 +141,10 @@ impl Generator<'_> {
         let constructor = |choice: usize| {
             shapes.map_or_else(|| sort.constructors[choice], |shapes| shapes[choice].constructor)
         };
-        let weigh =
-            |choice: usize| (choice, self.weigh_constructor(machine, constructor(choice), scope, size));
-        let mut choices: Choices<usize> =
-            (0..shapes.map_or(sort.constructors.len(), Vec::len)).map(weigh).collect();
+        let mut choices = Choices::new();
+        for choice in 0..shapes.map_or(sort.constructors.len(), Vec::len) {
+            choices.push((choice, self.weigh_constructor(machine, constructor(choice), scope, size)));
+        }
         let Some(choice) = self.random.draw(&mut choices) else { return machine.code.least[id] };
         if let Some(string) = self.mentioned_string(machine, constructor(choice)) {
             return string;

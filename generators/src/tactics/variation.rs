@@ -40,8 +40,11 @@ impl Generator<'_> {
             };
             site.parent.is_some_and(|(parent, slot)| binders(parent) >> slot & 1 == 1) && site.term.is_name()
         };
-        let wanted = sites.all.iter().enumerate().filter(|(_, site)| is_wanted(site) && !is_binder(site));
-        let mut choices: Choices<usize> = wanted.map(|(at, site)| (at, weight(site))).collect();
+        let mut choices = Choices::with_capacity(sites.all.len());
+        for (at, site) in sites.all.iter().enumerate().filter(|(_, site)| is_wanted(site) && !is_binder(site))
+        {
+            choices.push((at, weight(site)));
+        }
         self.random.draw(&mut choices)
     }
 

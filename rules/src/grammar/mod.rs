@@ -376,6 +376,7 @@ impl Grammar {
     }
 
     /// The sort of each child of a node that stands at `sort`.
+    #[inline]
     pub fn sort_of_child(&self, sort: SortId, constructor: ConId, position: usize) -> SortId {
         match self.sorts[sort].as_list() {
             Some(list) if position == 0 => list.element.sort,
