@@ -389,6 +389,9 @@ pub(crate) mod sizes {
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
     pub const SHARES: [f32; 11] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0];
+    /// After so many tests `follow` has this share. A reduct finds a little less than a new term, which
+    /// counts at first, but it costs a third to an eighth as much.
+    pub const LATER_FOLLOWING: (u64, f32) = (250, 30.0);
     /// A larger instance costs more than the several that it could be split into.
     pub const LARGEST_TEST: u32 = 400;
     /// How often a subterm starts from a rule's left side, when aiming.
@@ -506,8 +509,10 @@ pub mod feedback {
     pub const NODE_GAIN: f32 = 0.02;
     /// If fewer proposals than this meet the premises, those that come close are kept too.
     pub const SPARSE_RATE: f32 = 0.05;
-    /// How often in a row a test that was run before is passed over. Some lemmas have few instances.
-    pub const MOST_REPEATS: u32 = 3;
+    /// A test that was run before is passed over, so many times for each new one. Some lemmas have few instances.
+    pub const SKIPS_PER_NEW_TEST: u32 = 2;
+    /// And at most so many times in a row.
+    pub const MOST_SKIPS: u32 = 8;
     /// How many tests are remembered for that.
     pub const REMEMBERED_TESTS: usize = 1 << 13;
 }

@@ -17,6 +17,7 @@ mod reference;
 mod refutations;
 mod renaming;
 mod reordering;
+mod repeats;
 mod running;
 mod search;
 mod shrinking;

@@ -13,7 +13,7 @@ use counterlemma_generators::Target;
 use counterlemma_generators::derive::Generator;
 use counterlemma_generators::tactics::{Proposal, Seed, Supplies, Tactic, TacticId};
 use counterlemma_generators::tuning::feedback::*;
-use counterlemma_generators::tuning::tactics::LARGEST_TEST;
+use counterlemma_generators::tuning::tactics::{LARGEST_TEST, LATER_FOLLOWING};
 use counterlemma_rules::Term;
 use counterlemma_rules::calculus::RuleId;
 use scheduler::Scheduler;
@@ -47,6 +47,8 @@ pub struct Explorer<'t> {
     rule_uses: Vec<u64>,
     /// The hashes of recent instances.
     recent: Vec<u32>,
+    /// How many repeated instances may still be passed over.
+    skips: u32,
     turn: Turn,
     /// The last test, if it passed.
     last: Option<Ids>,
@@ -82,6 +84,7 @@ impl<'t> Explorer<'t> {
             corpus: Corpus::default(),
             rule_uses: Vec::new(),
             recent: vec![0; REMEMBERED_TESTS],
+            skips: MOST_SKIPS,
             turn: Turn::default(),
             last: None,
             size_limit: SizeLimit::default(),
@@ -111,7 +114,6 @@ impl<'t> Explorer<'t> {
     /// machine, and zeroes its `hits`. Test the roots, and then call `learn`.
     pub fn propose(&mut self, machine: &mut Machine) -> Option<Ids> {
         self.rule_uses.resize(machine.hits.len(), 0);
-        let mut repeats = 0;
         loop {
             (self.turn.tactic, self.turn.work) = (self.scheduler.next()?, self.work(machine));
             let roots = match self.ask(machine) {
@@ -130,11 +132,10 @@ impl<'t> Explorer<'t> {
                 }
             };
             // An enumeration must see each of its instances tested, for what it claims.
-            if self.is_repeat(machine, &roots)
-                && repeats < MOST_REPEATS
-                && self.tactic() != Some(TacticId::Enumerate)
-            {
-                repeats += 1;
+            if !self.is_repeat(machine, &roots) {
+                self.skips = (self.skips + SKIPS_PER_NEW_TEST).min(MOST_SKIPS);
+            } else if self.skips > 0 && self.tactic() != Some(TacticId::Enumerate) {
+                self.skips -= 1;
                 self.end_turn(machine, false, 0.0);
                 continue;
             }
@@ -188,6 +189,9 @@ impl<'t> Explorer<'t> {
         machine.features.stop();
         if outcome != Outcome::Discarded {
             self.accepted += 1;
+            if self.accepted == LATER_FOLLOWING.0 {
+                self.follow_more();
+            }
             self.tactics[self.turn.tactic].1.accept();
             self.rule_uses
                 .iter_mut()
@@ -217,6 +221,14 @@ impl<'t> Explorer<'t> {
             outcome != Outcome::Discarded,
             gain + if outcome == Outcome::Passed { plain } else { 0.0 },
         );
+    }
+
+    fn follow_more(&mut self) {
+        // In a sequence of instructions, one turn already takes many steps.
+        let at = self.tactics.iter().position(|own| own.0 == TacticId::Follow);
+        if let Some(at) = at.filter(|_| self.generator.target.scale() == 1) {
+            self.scheduler.set_share(at, LATER_FOLLOWING.1);
+        }
     }
 
     /// The kept tests that share most of the last one's rare features, nearest first. This resets

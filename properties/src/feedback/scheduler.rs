@@ -38,6 +38,10 @@ impl Scheduler {
         self.0[at].due = f64::INFINITY;
     }
 
+    pub fn set_share(&mut self, at: usize, share: f32) {
+        self.0[at].share = share;
+    }
+
     pub fn record(&mut self, at: usize, work: u64, gain: f32) {
         let own = &mut self.0[at];
         (own.turns, own.work, own.gain) =
