@@ -110,7 +110,7 @@ impl<'c> Machine<'c> {
             self.assign(frame, only.before, plain);
         }
         let mut soft = smallvec::SmallVec::<[(usize, Ids, u32); 2]>::new();
-        for (at, goal) in clause.goals.iter().enumerate().filter(|(_, goal)| goal.op != Op::Guess) {
+        for (at, goal) in clause.goals.iter().enumerate().filter(|(_, goal)| !matches!(goal.op, Op::Guess)) {
             let arguments = self.instantiate_all(&goal.arguments, frame);
             match (coercion.moves.iter().find(|each| each.comparison == at), premise) {
                 (_, Premise::Stage(stage)) if at == coercion.premise => {

@@ -188,7 +188,7 @@ impl Machine<'_> {
         self.retire(task);
         let Some(frame) = self.enter_apart(id, &mut arguments) else { return false };
         let (state, depth) = (self.state(task), self.depth(task));
-        for goal in clause.goals.iter().filter(|goal| goal.op != Op::Guess) {
+        for goal in clause.goals.iter().filter(|goal| !matches!(goal.op, Op::Guess)) {
             let depth = depth + u32::from(guessed || (chosen && !goal.descends));
             if state & (CLOSURE | LITERAL) == 0 && !goal.is_soft_under_generalisation {
                 let child = self.instantiate_goal(goal, frame);

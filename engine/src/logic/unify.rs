@@ -3,7 +3,7 @@
 use super::Task;
 use super::templates::{GoalTemplate, Template};
 use crate::machine::{Exhausted, Machine};
-use crate::store::{Id, Ids, descend, ids};
+use crate::store::{Id, Ids, Store, descend, ids};
 use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::{ClauseId, RelationId, VarId, positions};
 
@@ -13,8 +13,9 @@ use counterlemma_rules::program::{ClauseId, RelationId, VarId, positions};
 pub struct Frame(usize);
 
 impl<'c> Machine<'c> {
+    #[inline]
     pub fn unify(&mut self, a: Id, b: Id) -> bool {
-        self.unify_under(a, b, 0)
+        a == b || self.unify_under(a, b, 0)
     }
 
     fn unify_under(&mut self, a: Id, b: Id, depth: u32) -> bool {
@@ -116,42 +117,7 @@ impl<'c> Machine<'c> {
 
     #[inline]
     pub fn instantiate(&mut self, template: &Template, frame: Frame) -> Id {
-        self.build(template, frame, &mut false)
-    }
-
-    /// `reused` is set if the result may hold an unknown that was there before.
-    #[inline(always)]
-    fn build(&mut self, template: &Template, frame: Frame, reused: &mut bool) -> Id {
-        match template {
-            &Template::Constant(term) => term,
-            &Template::Variable(variable, sort) => match self.value(frame, variable) {
-                Id::NONE => {
-                    let unknown = self.store.unknown(sort);
-                    self.assign(frame, variable, unknown);
-                    unknown
-                }
-                value => {
-                    *reused = true;
-                    value
-                }
-            },
-            Template::Node(constructor, children) => self.build_node(*constructor, children, frame, reused),
-        }
-    }
-
-    fn build_node(
-        &mut self,
-        constructor: usize,
-        templates: &[Template],
-        frame: Frame,
-        reused: &mut bool,
-    ) -> Id {
-        if let [left, right] = templates {
-            let children = [self.build(left, frame, reused), self.build(right, frame, reused)];
-            return self.store.node(constructor, &children);
-        }
-        let children = ids(templates.len(), |at| self.build(&templates[at], frame, reused));
-        self.store.node(constructor, &children)
+        self.store.build(template, frame, &mut false)
     }
 
     #[inline]
@@ -189,7 +155,7 @@ impl<'c> Machine<'c> {
             Template::Node(constructor, children) => {
                 let (term, mut reused) = (self.store.follow(term), false);
                 if term.is_unknown() {
-                    let built = self.build_node(*constructor, children, frame, &mut reused);
+                    let built = self.store.build_node(*constructor, children, frame, &mut reused);
                     if reused {
                         return self.bind_acyclic(term, built);
                     }
@@ -283,5 +249,42 @@ impl<'c> Machine<'c> {
             .iter()
             .enumerate()
             .all(|(slot, child)| self.may_unify(child, self.store.follow(self.store.child(node, slot))))
+    }
+}
+
+impl Store {
+    /// `reused` is set if the result may hold an unknown that was there before.
+    #[inline(always)]
+    fn build(&mut self, template: &Template, frame: Frame, reused: &mut bool) -> Id {
+        match template {
+            &Template::Constant(term) => term,
+            &Template::Variable(variable, sort) => match Id(self.heap[frame.0 + variable]) {
+                Id::NONE => {
+                    let unknown = self.unknown(sort);
+                    self.heap[frame.0 + variable] = unknown.0;
+                    unknown
+                }
+                value => {
+                    *reused = true;
+                    self.follow(value)
+                }
+            },
+            Template::Node(constructor, children) => self.build_node(*constructor, children, frame, reused),
+        }
+    }
+
+    fn build_node(
+        &mut self,
+        constructor: ConId,
+        children: &[Template],
+        frame: Frame,
+        reused: &mut bool,
+    ) -> Id {
+        self.node_with(
+            constructor,
+            children.len(),
+            #[inline(always)]
+            |store, at| store.build(&children[at], frame, reused),
+        )
     }
 }

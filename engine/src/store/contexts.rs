@@ -56,15 +56,17 @@ impl Store {
 
     /// The entries that no newer one hides, newest first, and what the context ends in.
     pub fn visible_entries(&self, mut context: Id, entries: &mut Ids) -> Id {
-        let mut keys = Ids::new();
+        // A bit for each key so far, by its hash. Only keys that share one need comparing.
+        let (first, mut bits) = (entries.len(), 0_u64);
         while let Some(entry) = self.as_entry(context) {
             let key = self.follow(self.child(entry, 1));
-            let same = |&seen: &Id| {
+            let same = |&newer: &Id| {
+                let seen = self.follow(self.child(newer, 1));
                 seen == key
                     || (key.is_node() && self.is_ground(key) && self.is_ground(seen) && self.equal(seen, key))
             };
-            if !keys.iter().any(same) {
-                keys.push(key);
+            if bits & key.key_bit() == 0 || !entries[first..].iter().any(same) {
+                bits |= key.key_bit();
                 entries.push(entry);
             }
             context = self.child(entry, 0);

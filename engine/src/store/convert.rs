@@ -195,7 +195,7 @@ impl Store {
         let (mut rest, mut count, mut seen) = (first, 0, 0_u64);
         while self.constructor(rest) == Some(CONS) {
             let own = key_of(rest);
-            let bit = if own.is_node() { 1 } else { 1 << (own.0.wrapping_mul(0x9e37_79b9) >> 26) };
+            let bit = own.key_bit();
             if seen & bit != 0 {
                 let is_tree = own.is_node() && self.is_ground(own);
                 let cells =

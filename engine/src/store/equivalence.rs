@@ -32,7 +32,22 @@ struct Comparison<'s> {
 
 impl Store {
     pub(super) fn equivalent(&self, a: Id, b: Id) -> bool {
-        Comparison { store: self, paired: Pairs::new(), met: FxHashSet::default() }.alike(a, b, Place::Use)
+        (self.size(a) < LARGE && self.are_copies(a, b, &mut { LARGE }))
+            || Comparison { store: self, paired: Pairs::new(), met: FxHashSet::default() }.alike(
+                a,
+                b,
+                Place::Use,
+            )
+    }
+
+    /// Whether two terms are the same, names and all, as most equal types are. False if that takes more `steps`.
+    fn are_copies(&self, a: Id, b: Id, steps: &mut u32) -> bool {
+        *steps = steps.saturating_sub(1);
+        let is_same_form = a.is_node() && b.is_node() && self.heap[a.offset()] == self.heap[b.offset()];
+        *steps > 0
+            && is_same_form
+            && !self.is_big_number(a)
+            && self.each_child(a).zip(self.each_child(b)).all(|(a, b)| a == b || self.are_copies(a, b, steps))
     }
 }
 

@@ -86,6 +86,12 @@ impl Id {
         (self.0 & 3 == NUMBER).then_some(self.0 as i32 >> 2)
     }
 
+    /// One bit of 64, which is the same for equal keys. All nodes have the same one.
+    #[inline]
+    fn key_bit(self) -> u64 {
+        if self.is_node() { 1 } else { 1 << (self.0.wrapping_mul(0x9e37_79b9) >> 26) }
+    }
+
     #[inline]
     pub(crate) fn offset(self) -> usize {
         (self.0 >> 2) as usize
@@ -214,6 +220,35 @@ impl Store {
             _ => self.heap.extend([header].into_iter().chain(children.iter().map(|child| child.0))),
         }
         id
+    }
+
+    /// `node`, with the children that `child` makes, from the left.
+    #[inline(always)]
+    pub(crate) fn node_with(
+        &mut self,
+        constructor: ConId,
+        arity: usize,
+        mut child: impl FnMut(&mut Store, usize) -> Id,
+    ) -> Id {
+        // The usual arities each get a copy with its loops unrolled.
+        match arity {
+            1 => {
+                let children = [child(self, 0)];
+                self.node(constructor, &children)
+            }
+            2 => {
+                let children = [child(self, 0), child(self, 1)];
+                self.node(constructor, &children)
+            }
+            3 => {
+                let children = [child(self, 0), child(self, 1), child(self, 2)];
+                self.node(constructor, &children)
+            }
+            _ => {
+                let children: Ids = (0..arity).map(|slot| child(self, slot)).collect();
+                self.node(constructor, &children)
+            }
+        }
     }
 
     /// A node whose children are known to be ground.
@@ -451,7 +486,7 @@ impl Store {
 }
 
 /// Runs one level of a recursion over a term, minding the stack only if the term is large.
-#[inline]
+#[inline(always)]
 pub(crate) fn descend<R>(size: u32, work: impl FnOnce() -> R) -> R {
     if size < 64 { work() } else { counterlemma_rules::deep(work) }
 }

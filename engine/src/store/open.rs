@@ -80,14 +80,17 @@ impl Store {
         if let Some(&resolved) = remembers.then(|| done.get(&node)).flatten() {
             return resolved;
         }
-        let mut children = self.children(node);
-        for child in &mut children {
-            let own = self.follow(*child);
-            let is_done = self.is_ground(own) || own.is_unknown();
-            *child =
-                if is_done { own } else { descend(depth, || self.resolve_node(own, depth + 1, steps, done)) };
-        }
-        let resolved = self.node(self.constructor(node).unwrap_or_default(), &children);
+        let (constructor, arity) = (self.constructor(node).unwrap_or_default(), self.arity(node));
+        let resolved = self.node_with(
+            constructor,
+            arity,
+            #[inline(always)]
+            |store, slot| {
+                let own = store.follow(store.child(node, slot));
+                let is_done = store.is_ground(own) || own.is_unknown();
+                if is_done { own } else { descend(depth, || store.resolve_node(own, depth + 1, steps, done)) }
+            },
+        );
         done.extend(remembers.then_some((node, resolved)));
         resolved
     }

@@ -3,6 +3,7 @@
 
 mod allocations;
 mod bindings;
+mod candidates;
 mod chains;
 mod clauses;
 mod literals;
@@ -15,8 +16,10 @@ mod sorts;
 
 pub(crate) use allocations::Allocation;
 pub(crate) use bindings::Binding;
+pub(crate) use candidates::Candidate;
 pub(crate) use chains::{Chain, ElementRule, slot_below};
 pub(crate) use clauses::{ClauseProfile, Lookup};
+pub(crate) use premises::PremiseProfile;
 pub(crate) use query::Step;
 pub(crate) use relations::RelationProfile;
 pub(crate) use shapes::Shape;
@@ -103,6 +106,7 @@ impl Target {
         for &id in &builders {
             relations[id].shapes =
                 shapes::of_relation(&mut machine, id, &singled_out, &relations[id], &clauses);
+            relations[id].introduces = relations[id].shapes.iter().any(|shape| shape.introduces);
         }
         let allocations = subject.map_or_else(Vec::new, |at| Allocation::all(code, &singled_out, sorts[at]));
         let mut sketches = vec![Vec::new(); grammar.sorts.len()];
@@ -146,6 +150,7 @@ impl Target {
             filters,
             sketches,
         }
+        .with_usual_candidates(program, &builders)
     }
 
     /// A query whose instances are source programs, and so have no form that is marked `runtime`.

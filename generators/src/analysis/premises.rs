@@ -8,6 +8,10 @@ use counterlemma_rules::program::{Clause, Goal, Mask, Op, Pattern, RelationId, V
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PremiseProfile {
     pub relation: RelationId,
+    /// Of that relation: its subject, whether it has a declared mode, and whether it grows.
+    pub subject: Option<usize>,
+    pub has_mode: bool,
+    pub grows: bool,
     /// Those that must come first: they build its subject or its whole context.
     pub needs: Mask,
     /// Those that give a part of its inputs, or describe the term that it steps.
@@ -72,6 +76,9 @@ pub(super) fn profiles(facts: Facts, clause: &Clause) -> Vec<Option<PremiseProfi
         let described = if is_leading_step { 0 } else { described };
         profiles[at] = Some(PremiseProfile {
             relation: id,
+            subject: relation.subject,
+            has_mode: relation.inputs.is_some(),
+            grows: facts.relations[id].grows,
             needs: inputs().filter(is_whole_context).fold(needs, |mask, own| mask | from(&arguments[own]))
                 & !(1 << at),
             uses: inputs().fold(described, |mask, own| mask | from(&arguments[own])) & !(1 << at),

@@ -1,6 +1,6 @@
 //! The part that each relation plays in making an instance.
 
-use super::{Chain, Shape, SortProfile};
+use super::{Candidate, Chain, Shape, SortProfile};
 use counterlemma_engine::logic::Template;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Machine, Truth};
@@ -25,6 +25,10 @@ pub(crate) struct RelationProfile {
     pub callees: Vec<RelationId>,
     /// The shapes that its subject can have.
     pub shapes: Vec<Shape>,
+    /// Whether one of those introduces a kind of type.
+    pub introduces: bool,
+    /// By budget, from 1 on: the rules to choose among.
+    pub(super) candidates: Vec<Vec<Candidate>>,
     pub chain: Option<Chain>,
 }
 

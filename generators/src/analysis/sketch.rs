@@ -1,7 +1,7 @@
 //! Terms with holes, kept outside the arena.
 
 use super::SortProfile;
-use counterlemma_engine::store::Ids;
+use counterlemma_engine::store::ids;
 use counterlemma_engine::{Id, Machine, Store};
 use counterlemma_rules::grammar::{Grammar, Shape, SortId};
 use counterlemma_rules::program::{Clause, Pattern, positions};
@@ -149,7 +149,7 @@ impl Sketch {
             Sketch::Hole(sort) => machine.store.unknown(*sort),
             Sketch::Term(term) => *term,
             Sketch::Node(constructor, children) => {
-                let children: Ids = children.iter().map(|child| child.build(machine, repeated)).collect();
+                let children = ids(children.len(), |slot| children[slot].build(machine, repeated));
                 machine.store.node(*constructor, &children)
             }
         }

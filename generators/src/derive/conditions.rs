@@ -312,7 +312,9 @@ pub(super) fn outputs(relation: &Relation) -> impl Iterator<Item = usize> {
 /// Replaces a side condition by the goals of one clause.
 fn expand(machine: &mut Machine, clause: ClauseId, arguments: &[Id], depth: u32) -> bool {
     let Some(frame) = machine.enter(clause, arguments) else { return false };
-    for goal in machine.code.templates.clauses[clause].goals.iter().filter(|goal| goal.op != Op::Guess) {
+    for goal in
+        machine.code.templates.clauses[clause].goals.iter().filter(|goal| !matches!(goal.op, Op::Guess))
+    {
         let task = machine.instantiate_goal(goal, frame);
         machine.set_depth(task, depth);
         machine.post(task);

@@ -108,7 +108,8 @@ impl Generator<'_> {
         let is_plain =
             |entry: Id| !self.target.sort_profiles[keys].is_bound || self.used_entries.contains(&entry);
         let weigh = |&entry: &Id| (entry, if is_plain(entry) { 1.0 } else { UNUSED_WEIGHT });
-        let mut choices: Choices<Id> = entries.iter().filter(is_candidate).map(weigh).collect();
+        let mut choices = Choices::new();
+        entries.iter().filter(is_candidate).for_each(|entry| choices.push(weigh(entry)));
         if end.is_unknown() && (!key.is_unknown() || self.may_open(keys, entries.is_empty())) {
             choices.push((end, NEW_ENTRY_WEIGHT));
         }

@@ -2,7 +2,7 @@
 
 use super::Generator;
 use crate::Choices;
-use crate::analysis::{ClauseProfile, Shape};
+use crate::analysis::{RelationProfile, Shape};
 use crate::tuning::effort::{
     GOAL_STEPS_PER_NODE, LEAST_GOAL_STEPS, OVERDRAFT, RULE_STEPS_PER_NODE, RULE_TRIES,
 };
@@ -10,7 +10,7 @@ use crate::tuning::rules::*;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::deep;
-use counterlemma_rules::program::{ClauseId, Mask, Relation, RelationId, RelationKind, has};
+use counterlemma_rules::program::{ClauseId, Mask, RelationId, has};
 
 /// A call that builds the bulk.
 #[derive(Clone, Copy)]
@@ -191,12 +191,12 @@ impl<'t> Generator<'t> {
         arguments: &[Id],
         budget: i32,
     ) -> Option<&'t Shape> {
-        let shapes = &self.target.relations[goal.relation].shapes;
+        let RelationProfile { ref shapes, introduces, .. } = self.target.relations[goal.relation];
         (!shapes.is_empty()).then_some(())?;
         // A redex under a binder may never run, and one at the root does.
         let factor = if std::mem::take(&mut self.style.is_at_root) { ROOT_AIMING } else { 1.0 };
         let is_aiming = budget >= LEAST_AIMED_BUDGET && self.random.chance(self.style.aiming * factor);
-        let may_introduce = || shapes.iter().any(|shape| shape.is_wanted(arguments));
+        let may_introduce = || introduces && shapes.iter().any(|shape| shape.is_wanted(arguments));
         (is_aiming || (may_introduce() && self.random.chance(INTRODUCED_SHARE))).then_some(())?;
         let weigh = |shape: &'t Shape| {
             let is_aimed = self.style.aim.is_some_and(|rule| shape.rules.contains(&rule));
@@ -205,7 +205,8 @@ impl<'t> Generator<'t> {
                 && shape.may_meet(machine, arguments))
             .then_some((shape, if is_aimed { AIMED_WEIGHT } else { 1.0 }))
         };
-        let mut choices = shapes.iter().filter_map(weigh).collect();
+        let mut choices = Choices::new();
+        shapes.iter().filter_map(weigh).for_each(|choice| choices.push(choice));
         self.random.draw(&mut choices)
     }
 
@@ -260,73 +261,32 @@ impl<'t> Generator<'t> {
         None
     }
 
+    #[inline(never)]
     fn weigh_rules(
-        &mut self,
+        &self,
         machine: &Machine,
         goal: Goal,
         arguments: &[Id],
         budget: i32,
         choices: &mut Choices<ClauseId>,
     ) {
-        let relation = &machine.code.calculus.program.relations[goal.relation];
         let known =
             arguments.iter().rev().fold(0, |mask, argument| mask << 1 | Mask::from(!argument.is_unknown()));
-        let is_code = self.target.has_chains && relation.kind == RelationKind::Sequence && budget > 2;
-        for &clause in &relation.clauses {
-            let profile = &self.target.clauses[clause];
-            if Some(clause) == goal.barred || (goal.is_leaf && !profile.reads_context) {
+        let (tastes, barred) = (&self.style.weights[..], goal.barred.unwrap_or(ClauseId::MAX));
+        for own in self.target.candidates(&machine.code.calculus.program, goal.relation, budget).iter() {
+            if own.clause == barred || (goal.is_leaf && !own.reads_context) {
                 continue;
             }
-            let is_specific = profile.constrains & known != 0;
-            let weight = fit(relation, clause, profile, budget, self.style.weights[clause])
-                * profile.weights[usize::from(is_specific)]
-                * if is_code && !profile.grows { EMPTY_CODE_WEIGHT } else { 1.0 };
-            let applies = match profile.lookup {
+            let is_specific = own.constrains & known != 0;
+            let weight = own.fits[usize::from(is_specific)].weight(tastes[own.clause]);
+            let applies = match own.lookup {
                 _ if weight <= 0.0 => false,
                 Some(lookup) => self.may_find(machine, arguments, lookup),
-                None => !is_specific || machine.may_enter(clause, arguments),
+                None => !is_specific || machine.may_enter(own.clause, arguments),
             };
             if applies {
-                choices.push((clause, weight));
+                choices.push((own.clause, weight));
             }
-        }
-    }
-}
-
-/// How well a rule suits a budget. `taste` is the weight that the instance's style gives it.
-#[inline]
-fn fit(relation: &Relation, clause: ClauseId, profile: &ClauseProfile, budget: i32, taste: f32) -> f32 {
-    let (least, is_allowed) = (profile.least_size.max(1), f32::from(taste > 0.0));
-    match budget {
-        _ if relation.kind == RelationKind::Sequence && profile.grows => {
-            is_allowed * (budget.max(1) as f32 * ELEMENT_WEIGHT).min(MOST_ELEMENT_WEIGHT)
-        }
-        _ if relation.kind == RelationKind::Sequence => taste,
-        _ if relation.subsumption.as_ref().is_some_and(|own| own.clause == clause) => {
-            is_allowed
-                * if budget > 1 {
-                    SUBSUMPTION_SHARE * relation.clauses.len() as f32
-                } else {
-                    LAST_SUBSUMPTION
-                }
-        }
-        // An assignment ends a command as a leaf would, and says more than `skip`.
-        _ if profile.ends_recursion => {
-            taste * ENDING_WEIGHT * (ENDING_BUDGET / budget.max(1) as f32).min(1.0).powi(2)
-        }
-        // With no budget left, only a rule that brings the goal nearer its end will do.
-        ..=1 if profile.grows => {
-            is_allowed * f32::from(profile.simplifies || !profile.recurs) * OVERDRAWN_WEIGHTS[1]
-                / least as f32
-        }
-        _ if least > budget.max(1) => {
-            is_allowed * OVERDRAWN_WEIGHTS[(least - budget.max(1) - 1).min(3) as usize]
-        }
-        _ if profile.grows => taste,
-        // A leaf wastes what is left of the budget.
-        _ => {
-            let waste = (2.0 / budget.clamp(2, WASTEFUL_BUDGET) as f32).powi(4);
-            taste * waste * if profile.reads_context { VARIABLE_WEIGHT } else { 1.0 }
         }
     }
 }

@@ -4,7 +4,7 @@ use super::Generator;
 use super::goals::Goal;
 use super::grammar::Scope;
 use crate::Choices;
-use crate::analysis::ClauseProfile;
+use crate::analysis::PremiseProfile;
 use crate::tuning::effort::{CONDITION_STEPS, GOAL_STEPS_PER_NODE, LEAST_GOAL_STEPS};
 use crate::tuning::premises::*;
 use counterlemma_engine::logic::Task;
@@ -15,19 +15,27 @@ use smallvec::SmallVec;
 
 /// A main goal that is still to be derived.
 #[derive(Clone, Copy)]
-struct Premise {
+struct Premise<'t> {
     goal: Goal,
     /// Its place among the clause's goals.
     place: usize,
+    profile: &'t PremiseProfile,
     /// Whether it takes a share of the budget: it can grow, and no other premise builds its subject.
     shares: bool,
 }
 
-type Premises = SmallVec<[Premise; 4]>;
+impl Premise<'_> {
+    #[inline(always)]
+    fn subject(&self, machine: &Machine) -> Option<Id> {
+        self.profile.subject.map(|at| machine.argument(self.goal.task, at))
+    }
+}
+
+type Premises<'t> = SmallVec<[Premise<'t>; 4]>;
 
 type Conditions = SmallVec<[Task; 4]>;
 
-impl Generator<'_> {
+impl<'t> Generator<'t> {
     /// Applies one clause. For the query's own, `skipped` is the goals to leave out.
     pub(super) fn apply(
         &mut self,
@@ -54,11 +62,11 @@ impl Generator<'_> {
         }
         let (mut premises, mut conditions) = (Premises::new(), Conditions::new());
         for (place, goal) in code.templates.clauses[clause].goals.iter().enumerate() {
-            if goal.op == Op::Guess || skipped.is_some_and(|skipped| has(skipped, place)) {
+            if matches!(goal.op, Op::Guess) || skipped.is_some_and(|skipped| has(skipped, place)) {
                 continue;
             }
             let task = machine.instantiate_goal(goal, frame);
-            let Some(premise) = profile.premises[place] else {
+            let Some(premise) = &profile.premises[place] else {
                 conditions.push(task);
                 continue;
             };
@@ -67,10 +75,11 @@ impl Generator<'_> {
             premises.push(Premise {
                 goal: Goal { relation: premise.relation, task, barred, is_leaf: false },
                 place,
+                profile: premise,
                 shares: false,
             });
         }
-        let used = self.derive_premises(machine, profile, &mut premises, &mut conditions, budget);
+        let used = self.derive_premises(machine, &mut premises, &mut conditions, budget);
         self.scope_depth = outer_depth;
         used
     }
@@ -78,17 +87,16 @@ impl Generator<'_> {
     fn derive_premises(
         &mut self,
         machine: &mut Machine,
-        profile: &ClauseProfile,
-        premises: &mut Premises,
+        premises: &mut Premises<'t>,
         conditions: &mut Conditions,
         budget: i32,
     ) -> Option<i32> {
         let (mut used, mut sharers) = (0, self.mark_sharers(machine, premises));
         let mut may_be_variable = sharers > 1;
-        while let Some(Premise { goal, place, .. }) = self.next_premise(machine, profile, premises) {
-            let (left, builds) = (budget - used, self.has_room(machine, goal));
-            let is_leading =
-                !premises.is_empty() && profile.premises[place].is_some_and(|own| own.is_leading_step);
+        while let Some(premise) = self.next_premise(machine, premises) {
+            let (goal, subject) = (premise.goal, premise.subject(machine));
+            let (left, builds) = (budget - used, self.has_room(machine, premise.profile, subject));
+            let is_leading = !premises.is_empty() && premise.profile.is_leading_step;
             let share = match sharers {
                 // The typing that follows builds what the step leaves open.
                 _ if is_leading => left.min(self.random.one_of(&STEP_BUDGETS)),
@@ -97,19 +105,16 @@ impl Generator<'_> {
                 _ => {
                     let most = (2 * left / sharers - 1).min(left - sharers + 1);
                     // A function with no room for a body is the identity, again and again.
-                    let is_principal = profile.premises[place].is_some_and(|own| own.is_principal);
-                    let least = if is_principal { most.min(PRINCIPAL_BUDGET) } else { 1 };
+                    let least = if premise.profile.is_principal { most.min(PRINCIPAL_BUDGET) } else { 1 };
                     least + self.random.below((most - least + 1) as usize) as i32
                 }
             };
             sharers -= i32::from(builds);
             // This is what applies and projects variables.
-            let is_open = machine.code.calculus.program.relations[goal.relation]
-                .subject
-                .is_some_and(|at| machine.argument(goal.task, at).is_unknown());
-            let tries_variable = builds
+            let tries_variable = may_be_variable
+                && builds
                 && self.target.relations[goal.relation].chain.is_none()
-                && is_open
+                && subject.is_some_and(Id::is_unknown)
                 && std::mem::take(&mut may_be_variable)
                 && share > 1
                 && self.random.chance(VARIABLE_FIRST);
@@ -124,75 +129,69 @@ impl Generator<'_> {
         self.propagate(machine).then_some(used)
     }
 
-    /// Whether a goal can add to the bulk: it can grow, and its subject has a hole to grow in.
-    fn has_room(&self, machine: &Machine, goal: Goal) -> bool {
-        let (store, relation) = (&machine.store, &machine.code.calculus.program.relations[goal.relation]);
-        let has_hole = |at: usize| {
-            let subject = machine.argument(goal.task, at);
-            subject.is_unknown()
-                || store
-                    .find_unknown(subject, |hole| self.target.is_bulk(store.sort_of_unknown(hole)))
-                    .is_some()
-        };
-        self.target.relations[goal.relation].grows
-            && (relation.inputs.is_none() || relation.subject.is_none_or(has_hole))
+    /// Whether a premise can add to the bulk: it can grow, and its subject has a hole to grow in.
+    #[inline(always)]
+    fn has_room(&self, machine: &Machine, premise: &PremiseProfile, subject: Option<Id>) -> bool {
+        let has_hole = |subject: Id| subject.is_unknown() || self.has_bulk_hole(machine, subject);
+        premise.grows && (!premise.has_mode || subject.is_none_or(has_hole))
+    }
+
+    fn has_bulk_hole(&self, machine: &Machine, term: Id) -> bool {
+        let store = &machine.store;
+        store.find_unknown(term, |hole| self.target.is_bulk(store.sort_of_unknown(hole))).is_some()
     }
 
     /// Returns how many premises share the budget.
-    fn mark_sharers(&self, machine: &Machine, premises: &mut Premises) -> i32 {
-        let relations = &machine.code.calculus.program.relations;
-        let subject = |goal: Goal| {
-            relations[goal.relation]
-                .subject
-                .filter(|_| relations[goal.relation].inputs.is_some())
-                .map(|at| machine.argument(goal.task, at))
-        };
+    fn mark_sharers(&self, machine: &Machine, premises: &mut [Premise]) -> i32 {
+        if let [only] = premises {
+            only.shares = true;
+            return 1;
+        }
         let mut sharers = 0;
         for at in 0..premises.len() {
-            let goal = premises[at].goal;
-            premises[at].shares = premises.len() == 1 || self.has_room(machine, goal);
-            let is_repeat = subject(goal).is_some()
-                && premises[..at].iter().any(|other| subject(other.goal) == subject(goal));
+            let (profile, subject) = (premises[at].profile, premises[at].subject(machine));
+            premises[at].shares = self.has_room(machine, profile, subject);
+            let is_same = |other: &Premise| other.profile.has_mode && other.subject(machine) == subject;
+            let is_repeat = profile.has_mode && subject.is_some() && premises[..at].iter().any(is_same);
             sharers += i32::from(premises[at].shares && !is_repeat);
         }
         sharers
     }
 
     /// Takes out a premise that waits for no other.
-    fn next_premise(
-        &mut self,
-        machine: &Machine,
-        profile: &ClauseProfile,
-        premises: &mut Premises,
-    ) -> Option<Premise> {
+    fn next_premise(&mut self, machine: &Machine, premises: &mut Premises<'t>) -> Option<Premise<'t>> {
         if premises.len() <= 1 {
             return premises.pop();
         }
         let pending = premises.iter().fold(0, |mask: Mask, premise| mask | 1 << premise.place);
         let mut choices = Choices::new();
         for (at, premise) in premises.iter().enumerate() {
-            let Some(own) = profile.premises[premise.place].filter(|own| own.needs & pending == 0) else {
+            let own = premise.profile;
+            if own.needs & pending != 0 {
                 continue;
-            };
-            let subject = machine.code.calculus.program.relations[own.relation].subject;
-            let is_open = subject.is_none_or(|at| machine.argument(premise.goal.task, at).is_unknown());
+            }
             let weight = match () {
                 _ if own.uses & pending != 0 && (self.style.is_eager || !premise.shares) => LAST_RESORT,
                 // A premise about a finished term can only be checked, so it must bind before any guess.
                 _ if !premise.shares => 1.0 / LAST_RESORT,
                 _ if own.uses & pending != 0 => EARLY_USER,
                 _ if own.is_leading_step => STEP_FIRST,
-                _ if self.style.is_eager && !is_open => EAGER_SHAPE,
+                _ if self.style.is_eager && !premise.subject(machine).is_none_or(Id::is_unknown) => {
+                    EAGER_SHAPE
+                }
                 _ if own.is_principal => PRINCIPAL_FIRST,
                 _ => 1.0,
             };
             choices.push((at, weight));
         }
-        Some(premises.remove(self.random.draw(&mut choices).unwrap_or(0)))
+        // `remove` would call out to move the few that follow.
+        for at in self.random.draw(&mut choices).unwrap_or(0) + 1..premises.len() {
+            premises.swap(at - 1, at);
+        }
+        premises.pop()
     }
 
-    /// Posts the conditions that have something to go by, and derives the premise. A condition
-    /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again, plainly.
+    #[inline(always)]
     fn derive_premise(
         &mut self,
         machine: &mut Machine,
@@ -203,6 +202,19 @@ impl Generator<'_> {
         if conditions.is_empty() && !self.style.is_eager && !goal.is_leaf {
             return self.propagate(machine).then(|| self.derive(machine, goal, budget))?;
         }
+        self.derive_under_conditions(machine, goal, conditions, budget)
+    }
+
+    /// Posts the conditions that have something to go by, and derives the premise. A condition
+    /// such as `S <: T` picks the premise's goal, so if that fails it gets to pick again, plainly.
+    #[inline(never)]
+    fn derive_under_conditions(
+        &mut self,
+        machine: &mut Machine,
+        goal: Goal,
+        conditions: &mut Conditions,
+        budget: i32,
+    ) -> Option<i32> {
         // The type of a subject that is there already is no matter of choice.
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
         let is_open = subject.is_none_or(|at| machine.argument(goal.task, at).is_unknown());
