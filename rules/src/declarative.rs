@@ -97,14 +97,32 @@ pub struct Subsumption {
     pub comparison: usize,
 }
 
-/// A clause that moves parts of a judgment along orders. Its other goals are side conditions.
+/// A clause that moves parts of a judgment along orders or `⊆`. Its other goals are side conditions.
 #[derive(Debug, Clone)]
 pub struct Coercion {
     pub clause: ClauseId,
     pub premise: usize,
     pub moves: Vec<Move>,
-    /// The argument, if just one moves and as a whole.
+    pub inclusions: Vec<Inclusion>,
+    /// The argument, if just one moves, as a whole and along an order.
     pub position: Option<usize>,
+}
+
+impl Coercion {
+    /// Each part that it changes, as a variable of the premise and one of the conclusion.
+    pub fn changes(&self) -> impl Iterator<Item = [VarId; 2]> {
+        let moved = self.moves.iter().map(|each| [each.before, each.after]);
+        moved.chain(self.inclusions.iter().map(|each| [each.before, each.after]))
+    }
+}
+
+/// A part that grows or shrinks by `⊆`, as an effect does. That is reflexive and transitive.
+#[derive(Debug, Clone, Copy)]
+pub struct Inclusion {
+    pub before: VarId,
+    pub after: VarId,
+    /// The goal that compares them.
+    pub comparison: usize,
 }
 
 #[derive(Debug, Clone, Copy)]

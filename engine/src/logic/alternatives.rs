@@ -16,6 +16,8 @@ pub(super) enum Alternative {
     Literally(Task),
     Entry(Task, Id),
     Equal(Id, Id),
+    /// Unknowns, each with a value.
+    Values(Vec<(Id, Id)>),
     /// A comparison, by reflexivity.
     EqualSides(Task, [Id; 2]),
     /// A value for an unknown, on behalf of a task that then counts as one guess deeper.
@@ -145,6 +147,9 @@ impl Machine<'_> {
                 self.take_entry(entry, &self.arguments(task))
             }
             Alternative::Equal(a, b) => self.unify(a, b),
+            Alternative::Values(pairs) => {
+                pairs.into_iter().all(|(unknown, value)| self.unify(unknown, value))
+            }
             Alternative::EqualSides(task, sides) => {
                 self.count_rule(self.order_of(task).and_then(|order| order.reflexivity));
                 self.unify_sides(task, sides)

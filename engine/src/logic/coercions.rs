@@ -103,7 +103,7 @@ impl<'c> Machine<'c> {
         let is_exact = |order: RelationId| {
             let order = program.relations[order].order.as_ref();
             order.is_some_and(|order| {
-                order.is_transitive() && (coercion.moves.len() == 1 || order.reflexivity.is_some())
+                order.is_transitive() && (coercion.changes().count() == 1 || order.reflexivity.is_some())
             })
         };
         if let (Premise::Plain(plain), [only]) = (premise, &coercion.moves[..]) {
@@ -117,6 +117,9 @@ impl<'c> Machine<'c> {
                     self.post_new(goal.kind, &arguments, stage << STAGE, depth)
                 }
                 _ if at == coercion.premise => {}
+                _ if coercion.inclusions.iter().any(|each| each.comparison == at) => {
+                    self.post_new(goal.kind, &arguments, 0, depth)
+                }
                 (Some(each), _) if is_exact(each.order) => {
                     self.post_comparison(each.order, &arguments, OPTIONAL, depth)
                 }
@@ -134,11 +137,8 @@ impl<'c> Machine<'c> {
         self.count_rule(Some(coercion.clause));
         // Where nothing moves the rule is left out, and then its side conditions need not hold.
         let sides = (!soft.is_empty()).then(|| {
-            let pairs: smallvec::SmallVec<[[Id; 2]; 2]> = coercion
-                .moves
-                .iter()
-                .map(|each| [each.before, each.after].map(|own| self.value(frame, own)))
-                .collect();
+            let pairs: smallvec::SmallVec<[[Id; 2]; 2]> =
+                coercion.changes().map(|pair| pair.map(|own| self.value(frame, own))).collect();
             [0, 1].map(|side| match pairs[..] {
                 [only] => only[side],
                 _ => {

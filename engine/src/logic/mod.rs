@@ -12,6 +12,7 @@ mod generalisation;
 mod narrowing;
 mod orders;
 mod search;
+mod sets;
 mod settle;
 mod tables;
 mod templates;

@@ -2,6 +2,7 @@
 
 use super::Task;
 use super::alternatives::{Alternative, Alternatives};
+use super::sets::Solution;
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
 use counterlemma_rules::grammar::{CONS, ConId, NIL, Role, SortId, SortKind};
@@ -93,12 +94,23 @@ impl Machine<'_> {
 
     /// Only conditions are left, so values are tried for what they wait on.
     pub(super) fn value_alternatives(&mut self, task: Task) -> Alternatives {
-        let (arguments, op) = (self.arguments(task), self.op(task));
-        if let Op::Primitive(primitive, con) = op
-            && let Some((places, rows)) = self.primitive_answers(primitive, con, &arguments)
-        {
+        let Op::Primitive(primitive, con) = self.op(task) else { return self.guesses(task) };
+        if let Some((places, rows)) = self.primitive_answers(primitive, con, &self.arguments(task)) {
             return Alternatives::all(rows.into_iter().map(|row| Alternative::Answer(task, places, row)));
         }
+        match self.solve_sets(con) {
+            Solution::Impossible => Alternatives::all([]),
+            Solution::Unknown => self.guesses(task),
+            Solution::Found(values) => {
+                let mut alternatives = self.guesses(task);
+                alternatives.list.insert(0, Alternative::Values(values));
+                alternatives
+            }
+        }
+    }
+
+    fn guesses(&mut self, task: Task) -> Alternatives {
+        let (arguments, op) = (self.arguments(task), self.op(task));
         let awaited: Ids = match op {
             Op::Substitute(_) => [0, 2, 1].map(|at| arguments[at]).into_iter().collect(),
             _ => arguments.clone(),

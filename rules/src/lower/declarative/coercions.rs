@@ -3,7 +3,8 @@
 
 use super::{Builder, changed_argument, is_any, occurrences, orders, recursive_goals, stated_goals};
 use crate::calculus::Calculus;
-use crate::declarative::{Coercion, Introduction, Move, Order, Subsumption, Treatment};
+use crate::collection::Primitive;
+use crate::declarative::{Coercion, Inclusion, Introduction, Move, Order, Subsumption, Treatment};
 use crate::program::{
     Clause, ClauseId, Goal, Op, Pattern, Program, RelationId, RelationKind, VarId, Variable, has,
 };
@@ -22,7 +23,7 @@ pub(super) fn subsumption(calculus: &Calculus, program: &Program, id: ClauseId) 
         Pattern::Literal(_) => false,
     });
     recursive_goals(clause).filter(|_| matches_anything).find_map(|(premise, goal)| {
-        let mut moves = Vec::new();
+        let (mut moves, mut inclusions) = (Vec::new(), Vec::new());
         let sides =
             goal.arguments.iter().flat_map(Pattern::walk).zip(clause.head.iter().flat_map(Pattern::walk));
         for (old, new) in
@@ -32,17 +33,30 @@ pub(super) fn subsumption(calculus: &Calculus, program: &Program, id: ClauseId) 
             if before != after {
                 let is_new =
                     occurrences(&clause.head, before) == 0 && occurrences(&goal.arguments, before) == 1;
-                let (comparison, order) = comparison(program, clause, before, after)?;
                 (is_new && clause.variables[before].class.is_none()).then_some(())?;
-                moves.push(Move { before, after, comparison, order });
+                match comparison(program, clause, before, after) {
+                    Some((comparison, order)) => moves.push(Move { before, after, comparison, order }),
+                    None => inclusions.push(inclusion(clause, before, after)?),
+                }
             }
         }
         let position = clause
             .head
             .iter()
-            .position(|whole| matches!(moves[..], [only] if whole.as_variable() == Some(only.after)));
-        (!moves.is_empty()).then_some(Coercion { clause: id, premise, moves, position })
+            .position(|whole| matches!(moves[..], [only] if whole.as_variable() == Some(only.after)))
+            .filter(|_| inclusions.is_empty());
+        Some(Coercion { clause: id, premise, moves, inclusions, position })
+            .filter(|own| own.changes().next().is_some())
     })
+}
+
+fn inclusion(clause: &Clause, before: VarId, after: VarId) -> Option<Inclusion> {
+    let compares = |goal: &Goal| {
+        matches!(goal.op, Op::Primitive(Primitive::Subset, _))
+            && [before, after].iter().all(|&own| goal.arguments.contains(&Pattern::Variable(own)))
+    };
+    let (comparison, _) = stated_goals(clause).find(|(_, goal)| compares(goal))?;
+    Some(Inclusion { before, after, comparison })
 }
 
 /// The goal that compares two variables, by another judgment that takes both or is transitive.
@@ -113,7 +127,10 @@ impl Builder<'_> {
         self.program.relations[id].subsumption = stated.first().map(|first| Subsumption {
             clause: first.clause,
             premise: first.premise,
-            comparison: first.moves[0].comparison,
+            comparison: first
+                .moves
+                .first()
+                .map_or_else(|| first.inclusions[0].comparison, |own| own.comparison),
         });
         if !self.program.searches(id) {
             return;
@@ -257,7 +274,7 @@ impl Builder<'_> {
             }
         };
         let moves = vec![Move { before, after: position, comparison: 1, order }];
-        Coercion { clause, premise: 0, moves, position: Some(position) }
+        Coercion { clause, premise: 0, moves, inclusions: Vec::new(), position: Some(position) }
     }
 }
 
@@ -267,7 +284,7 @@ fn moved_parts(program: &Program, coercion: &Coercion) -> Vec<(usize, usize)> {
     let mut parts = Vec::new();
     for (at, whole) in head.iter().enumerate() {
         for (place, part) in whole.walk().enumerate() {
-            if coercion.moves.iter().any(|each| part.as_variable() == Some(each.after)) {
+            if coercion.changes().any(|[_, after]| part.as_variable() == Some(after)) {
                 // A whole argument overlaps each of its parts.
                 let places = if place == 0 { 0..usize::from(u8::MAX) } else { place..place + 1 };
                 parts.extend(places.map(|place| (at, place)));

@@ -19,7 +19,7 @@ impl Builder<'_> {
             if let Some(chain) = orders::transitivity(program, clause) {
                 guessed.push(chain.middle);
             } else if let Some(coercion) = coercions::subsumption(self.calculus, program, id) {
-                guessed.extend(coercion.moves.iter().flat_map(|each| [each.before, each.after]));
+                guessed.extend(coercion.changes().flatten());
             }
             let guess =
                 |variable| Goal { op: Op::Guess, arguments: vec![Pattern::Variable(variable)], origin: None };
