@@ -358,7 +358,11 @@ impl<'a> Printer<'a> {
             Form::DomainIncluded => format!("dom({}) subseteq dom({})", text(0), text(1)),
             Form::SameDomain => format!("dom({}) = dom({})", text(0), text(1)),
             Form::Forall => format!("forall {}. {}", text(0), text(1)),
-            Form::Free => format!("{} in fv({})", text(0), text(1)),
+            Form::Free => format!(
+                "{} in fv({})",
+                text(0),
+                Vec::from_iter((1..expr.children.len()).map(text)).join(", ")
+            ),
             Form::Closed => format!("{} closed", text(0)),
             Form::Fresh => format!("{} fresh", text(0)),
             Form::Guess => format!("guess {}", text(0)),

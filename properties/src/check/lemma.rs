@@ -156,6 +156,9 @@ fn search_from(searcher: &Searcher, options: &Options, mut progress: Progress) -
         interrupted,
         unknowns: progress.unknowns,
     });
-    let is_thorough = !interrupted && (report.verdict == Verdict::Passed || !report.causes.is_empty());
+    // A suspect does not end the search.
+    let has_run_on = report.counterexample.is_none() && report.tests >= progress.wanted.max(1);
+    let is_thorough =
+        !interrupted && (report.verdict == Verdict::Passed || has_run_on || !report.causes.is_empty());
     Finished { report, hits: progress.hits, is_thorough, interrupted }
 }

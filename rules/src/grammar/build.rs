@@ -231,7 +231,7 @@ fn production(
         }
         let word = alternative.shape.one_line();
         return Err(Diagnostic::at(&alternative.shape, "a sort cannot be a production of itself")
-            .help(format!("`{word}` reads as a metavariable; if it is a keyword, quote it: `\"{word}\"`")));
+            .help(format!("`{word}` reads as a metavariable; if it is a keyword, quote it: `\"{word}\"`\nfor a production such as `{word} | {word}`, quote the bar: `{word} \"|\" {word}`")));
     }
     let injects = pieces.len() == 1 && slots.len() == 1 && grammar.sorts[slots[0].sort].as_list().is_none();
     let taken =

@@ -112,7 +112,10 @@ impl Scope<'_, '_> {
             }
             Form::ForEntries => self.for_entries(&children[0], &children[1]),
             Form::Forall => self.universal(expr),
-            Form::Free => self.simple(Op::Free(true), children),
+            Form::Free if children.len() == 2 => self.simple(Op::Free(true), children),
+            Form::Free => self.disjunction(&children[1..], |scope, within| {
+                scope.simple(Op::Free(true), &[children[0].clone(), within.clone()])
+            }),
             Form::Closed => self.simple(Op::Closed, children),
             Form::Fresh => {
                 let name = self.freshness(&children[0], Freshness::New, true)?;
@@ -139,11 +142,13 @@ impl Scope<'_, '_> {
             Form::Member => self.member(&children[0], &children[1]),
             Form::Permutation => self.permutation(expr),
             Form::Not => match (&children[0].form, &children[0].children[..]) {
-                (form @ (Form::InDomain | Form::Free), [name, within]) => {
+                (form @ (Form::InDomain | Form::Free), [name, terms @ ..]) => {
                     let op = if *form == Form::InDomain { Op::InDomain(false) } else { Op::Free(false) };
                     let name = self.freshness(name, Freshness::Conditional, *form == Form::InDomain)?;
-                    let arguments = vec![name, self.term(within)?];
-                    self.goal(op, arguments);
+                    for within in terms {
+                        let arguments = vec![name.clone(), self.term(within)?];
+                        self.goal(op, arguments);
+                    }
                     Ok(())
                 }
                 // A comparison of what may be undefined is not negated by turning it round.

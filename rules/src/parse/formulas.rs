@@ -63,6 +63,7 @@ impl Table {
             }
             table.add_collection(grammar, id, sum);
         }
+        table.add_free_in_several(grammar);
         table.add_substitutions(grammar);
         table.add_renamings(grammar);
         for (id, context) in grammar.contexts.iter().enumerate() {
@@ -201,6 +202,32 @@ impl Table {
         }
     }
 
+    /// `x not in fv(G, T)`, with two or three terms of any sorts.
+    fn add_free_in_several(&mut self, grammar: &Grammar) {
+        for name in (0..grammar.sorts.len()).filter(|&sort| grammar.sorts[sort].is_variable()) {
+            let holder = self.add_nonterminal("a term");
+            let holds = |&sort: &SortId| {
+                let is_element = |&con: &usize| grammar.constructors[con].role == Role::Element;
+                grammar.sorts[sort].is_syntax()
+                    && !grammar.sorts[sort].constructors.iter().any(is_element)
+                    && grammar.contains(sort, name)
+            };
+            for sort in (0..grammar.sorts.len()).filter(holds) {
+                self.add_plain(holder, vec![child(sort)], None, 0);
+            }
+            for (word, more) in [("fv", ""), ("fv", ", _ "), ("FV", ""), ("FV", ", _ ")] {
+                let holes = [name, holder, holder, holder].map(child);
+                let template = format!("_ [not] in {word} ( _ , _ {more})");
+                self.add_negatable(
+                    &template,
+                    &holes[..3 + usize::from(!more.is_empty())],
+                    Form::Free,
+                    FALLBACK,
+                );
+            }
+        }
+    }
+
     fn add_context_forms(&mut self, grammar: &Grammar, context: SortId) {
         let mut keys = Vec::new();
         for entry in grammar.entries(context) {
@@ -334,7 +361,11 @@ impl Table {
             self.add(body, Alternative { symbols, right: Power::At(TIGHTEST), ..base.clone() });
         }
         let symbols = self.template("_ [ _ ]", &[child(body), pairs]);
-        self.add(body, Alternative { symbols, reversed: true, left: Power::At(TIGHTEST + 2), ..base });
+        let base = Alternative { reversed: true, left: Power::At(TIGHTEST + 2), ..base };
+        self.add(body, Alternative { symbols, ..base.clone() });
+        // `t {u/x} t'` keeps the reading in which the substitution comes first.
+        let symbols = self.template("_ { _ }", &[child(body), pairs]);
+        self.add(body, Alternative { symbols, cost: cost + FALLBACK, ..base });
     }
 }
 

@@ -301,6 +301,13 @@ impl Builder<'_> {
                     .chain(["exists", "fresh", "closed", "distinct", "guess", "implies", "not", "dom"]),
             );
             let help = match nearest(&token.text, words) {
+                _ if ["ftv", "FTV"].contains(&span.code()) => {
+                    "write `fv`, which serves for every sort of variable".to_owned()
+                }
+                _ if span.code() == "•" => {
+                    "an empty context is `empty`, `∅` or `·`; declare any other symbol under `syntax`"
+                        .to_owned()
+                }
                 Some(near) => format!("did you mean `{near}`?"),
                 None => format!(
                     "declare it under `syntax`; the metavariables are {}",

@@ -5,6 +5,7 @@ use crate::Code;
 use crate::logic::Template;
 use crate::store::Id;
 use counterlemma_rules::calculus::RuleId;
+use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::declarative::{BoundedContext, Order};
 use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::{Op, VarId};
@@ -119,7 +120,7 @@ impl Composite {
             first.arguments.iter().map(|template| instance(template, &values)).collect();
         match instance {
             _ if first.need == Need::Soft && self.length > 1 => self.meets(code, rest, values),
-            Some(arguments) if first.is_chain() || code.templates.kinds[first.kind].0 == Op::AtMost => {
+            Some(arguments) if first.is_chain() || is_built_in_order(code.templates.kinds[first.kind].0) => {
                 self.entails(code, first.kind, &arguments, first.need == Need::OptionalChain)
                     && self.meets(code, rest, values)
             }
@@ -139,9 +140,9 @@ impl Composite {
 
     /// Whether its premises, end to end, make this comparison.
     pub fn entails(&self, code: &Code, kind: usize, goal: &[Template], may_be_empty: bool) -> bool {
-        let numbers = Order { lower: 0, upper: 1, is_implicit: true, ..Order::default() };
+        let built_in = Order { lower: 0, upper: 1, is_implicit: true, ..Order::default() };
         let order =
-            code.calculus.program.relations.get(kind).and_then(|own| own.order.as_ref()).unwrap_or(&numbers);
+            code.calculus.program.relations.get(kind).and_then(|own| own.order.as_ref()).unwrap_or(&built_in);
         let may_be_empty = may_be_empty || is_reflexive(order, 0);
         let is_usable = |own: &&Premise| {
             own.kind == kind
@@ -211,6 +212,11 @@ impl Composite {
         let hard = self.premises.iter().filter(|premise| premise.need != Need::Soft);
         hard.filter(move |premise| premise.arguments.iter().any(|argument| argument.mentions(variable)))
     }
+}
+
+/// Whether it is reflexive and transitive, from its first argument to its second.
+fn is_built_in_order(op: Op) -> bool {
+    matches!(op, Op::AtMost | Op::Primitive(Primitive::Subset, _))
 }
 
 fn matches<'t>(pattern: &Template, term: &'t Template, values: &mut [Option<&'t Template>]) -> bool {
