@@ -33,6 +33,12 @@ pub(crate) mod effort {
 
 /// The weights of the rules for a goal.
 pub(crate) mod rules {
+    /// A redex that helper judgments find gets so many shapes, each by at most so many of their rules.
+    pub const UNFOLDED_SHAPES: usize = 3;
+    /// Two threads of a process take two rules each to find.
+    pub const UNFOLDED_RULES: usize = 6;
+    /// The rules tried for one redex, which bounds the time to load a calculus.
+    pub const UNFOLDING_TRIES: u32 = 400;
     /// `n` rules with one conclusion each weigh `n` to the minus this, so that five operators on
     /// numbers are not five times as common as application.
     pub const ALIKE_EXPONENT: f32 = 0.75;

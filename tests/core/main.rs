@@ -6,6 +6,7 @@ mod cases;
 mod collections;
 mod command_line;
 mod diagnostics;
+mod effects;
 mod enumeration;
 mod examples;
 mod guessing;

@@ -13,6 +13,7 @@ mod relations;
 mod shapes;
 pub(crate) mod sketch;
 mod sorts;
+mod unfolding;
 
 pub(crate) use allocations::Allocation;
 pub(crate) use bindings::Binding;
@@ -102,7 +103,7 @@ impl Target {
         let clauses = clauses::profiles(calculus, &reached, &sort_profiles, &relations);
         let filters = query::filters(calculus, query, &relations);
         let builders = query::builders(program, query, filters, &relations);
-        let singled_out = shapes::singled_out(calculus, &sort_profiles);
+        let singled_out = shapes::singled_out(&mut machine, &sort_profiles);
         for &id in &builders {
             relations[id].shapes =
                 shapes::of_relation(&mut machine, id, &singled_out, &relations[id], &clauses);

@@ -5,7 +5,7 @@
 //! within a few tests. The shapes come from the left sides of rules and from subsorts.
 
 use super::sketch::{Sketch, of_pattern, of_shape};
-use super::{ClauseProfile, RelationProfile, SortProfile};
+use super::{ClauseProfile, RelationProfile, SortProfile, unfolding};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::Calculus;
@@ -53,18 +53,22 @@ impl Shape {
     }
 }
 
-pub(super) fn singled_out(calculus: &Calculus, sorts: &[SortProfile]) -> Vec<SingledOut> {
+pub(super) fn singled_out(machine: &mut Machine, sorts: &[SortProfile]) -> Vec<SingledOut> {
+    let calculus = &machine.code.calculus;
     let (grammar, mut found) = (&calculus.grammar, Vec::<SingledOut>::new());
     let of_rules = calculus
         .program
         .clauses
         .iter()
         .flat_map(|clause| left_sides(calculus, clause).map(|own| (own, clause.rule)));
+    let unfolded = calculus.program.clauses.iter().enumerate().flat_map(|(id, clause)| {
+        unfolding::redexes(machine, id, sorts).into_iter().map(|own| (own, clause.rule))
+    });
     let classes = grammar.classes.iter().filter(|class| !class.is_nested());
     let of_classes = classes
         .flat_map(|class| class.shapes.iter().map(|shape| (of_shape(grammar, shape, class.sort), None)));
     let mut pending: VecDeque<_> =
-        of_rules.chain(of_classes).map(|(sketch, rule)| (sketch, rule, false)).collect();
+        of_rules.chain(of_classes).chain(unfolded).map(|(sketch, rule)| (sketch, rule, false)).collect();
     while let Some((sketch, rule, is_part)) = pending.pop_front() {
         let Sketch::Node(constructor, children) = &sketch else { continue };
         let (con, size) = (&grammar.constructors[*constructor], sketch.nodes(grammar, sorts));

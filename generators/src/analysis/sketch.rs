@@ -3,7 +3,7 @@
 use super::SortProfile;
 use counterlemma_engine::store::ids;
 use counterlemma_engine::{Id, Machine, Store};
-use counterlemma_rules::grammar::{Grammar, Shape, SortId};
+use counterlemma_rules::grammar::{Grammar, Shape, Slot, SortId};
 use counterlemma_rules::program::{Clause, Pattern, positions};
 
 /// A way down a sketch, by child positions.
@@ -91,6 +91,27 @@ impl Sketch {
             )
         };
         Sketch::Node(constructor, (0..store.arity(term)).map(child).collect())
+    }
+
+    /// As `of_pattern`, of a term whose unknowns stand for the variables.
+    pub fn of_open_term(grammar: &Grammar, store: &Store, whole: Id, sort: SortId) -> Sketch {
+        let mut unknowns = Vec::new();
+        store.each_unknown(whole, &mut |unknown| unknowns.push(unknown));
+        Sketch::of_open_part(grammar, store, whole, sort, &unknowns)
+    }
+
+    fn of_open_part(grammar: &Grammar, store: &Store, term: Id, sort: SortId, unknowns: &[Id]) -> Sketch {
+        let term = store.follow(term);
+        let Some(constructor) = store.constructor(term).filter(|_| grammar.sorts[sort].as_list().is_none())
+        else {
+            let mut places = (0..unknowns.len()).filter(|&at| unknowns[at] == term);
+            let first = places.next().filter(|_| places.next().is_some());
+            return first.map_or(Sketch::Hole(sort), |at| Sketch::Repeated(at, sort));
+        };
+        let slots = grammar.constructors[constructor].slots.iter().zip(store.each_child(term));
+        let child =
+            |(slot, child): (&Slot, Id)| Sketch::of_open_part(grammar, store, child, slot.sort, unknowns);
+        Sketch::Node(constructor, slots.map(child).collect())
     }
 
     /// False only if no instance of the term has this shape.
