@@ -408,6 +408,8 @@ pub mod tactics {
     pub const BORROWING: f32 = 1.1;
     /// A rule is aimed at in proportion to its uses to the minus this.
     pub const RARITY_EXPONENT: f32 = 0.7;
+    /// A rule is rare if under one test in so many uses it. Commoner ones lose by fuller shapes.
+    pub const RARE_RULE: u64 = 50;
     /// How often building uses a kept test as a piece.
     pub const BUILD_PIECES: f32 = 0.1;
     /// How often an instance of a plain stream is built forwards, if the rules call functions.

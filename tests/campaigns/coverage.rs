@@ -51,3 +51,14 @@ fn variants_can_be_checked_together() {
         report["calculi"].as_array().unwrap().iter().map(|each| each["name"].as_str().unwrap()).collect();
     assert_eq!(names[..2], ["stlc", "stlc+lazy"]);
 }
+
+#[test]
+fn a_lemma_with_a_suspect_still_names_the_rules_that_it_missed() {
+    let folder = Folder::new();
+    let rules = "syntax\n  t ::= z | s t\n  n, m : integer\n\
+        judgment up:  n up\n  m = n + 1    m up\n  --- Up\n  n up\n\
+        judgment dead:  t dead\n  t != t\n  --- Dead\n  t dead\n\
+        lemma climbs\n  t dead or t != z or 0 up\n";
+    folder.write("mine.rules", rules);
+    folder.run("check mine.rules --tests 100").ends(3, "No test reached: Up, Dead");
+}

@@ -32,6 +32,12 @@ fn bugs_of_each_kind_fall_at_the_default_budget() {
 }
 
 #[test]
+fn a_redex_that_a_helper_judgment_finds_is_aimed_at() {
+    let loaded = load_spec("tests/core/search/sessions.rules+bug5");
+    assert!([0, 3].par_iter().all(|&seed| tests_to_bug(&loaded, "preservation", seed).is_some()));
+}
+
+#[test]
 fn an_example_seeds_the_search() {
     let loaded = load_spec("tests/cases/calculi/hm-ref.rules+bug1");
     let tally = search_randomly(&Tester::new(&loaded, 0), &search(0, 250), &Unobserved);

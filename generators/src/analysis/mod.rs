@@ -103,10 +103,13 @@ impl Target {
         let clauses = clauses::profiles(calculus, &reached, &sort_profiles, &relations);
         let filters = query::filters(calculus, query, &relations);
         let builders = query::builders(program, query, filters, &relations);
-        let singled_out = shapes::singled_out(&mut machine, &sort_profiles);
+        let singled_out = shapes::singled_out(calculus, &sort_profiles);
+        let unfolded = shapes::unfolded(&mut machine, &sort_profiles);
         for &id in &builders {
             relations[id].shapes =
                 shapes::of_relation(&mut machine, id, &singled_out, &relations[id], &clauses);
+            relations[id].unfolded =
+                shapes::of_relation(&mut machine, id, &unfolded, &relations[id], &clauses);
             relations[id].introduces = relations[id].shapes.iter().any(|shape| shape.introduces);
         }
         let allocations = subject.map_or_else(Vec::new, |at| Allocation::all(code, &singled_out, sorts[at]));

@@ -27,6 +27,8 @@ pub(crate) struct RelationProfile {
     pub shapes: Vec<Shape>,
     /// Whether one of those introduces a kind of type.
     pub introduces: bool,
+    /// Fuller shapes, for the rules that the plain ones seldom reach.
+    pub unfolded: Vec<Shape>,
     /// By budget, from 1 on: the rules to choose among.
     pub(super) candidates: Vec<Vec<Candidate>>,
     pub chain: Option<Chain>,

@@ -53,22 +53,18 @@ impl Shape {
     }
 }
 
-pub(super) fn singled_out(machine: &mut Machine, sorts: &[SortProfile]) -> Vec<SingledOut> {
-    let calculus = &machine.code.calculus;
+pub(super) fn singled_out(calculus: &Calculus, sorts: &[SortProfile]) -> Vec<SingledOut> {
     let (grammar, mut found) = (&calculus.grammar, Vec::<SingledOut>::new());
     let of_rules = calculus
         .program
         .clauses
         .iter()
         .flat_map(|clause| left_sides(calculus, clause).map(|own| (own, clause.rule)));
-    let unfolded = calculus.program.clauses.iter().enumerate().flat_map(|(id, clause)| {
-        unfolding::redexes(machine, id, sorts).into_iter().map(|own| (own, clause.rule))
-    });
     let classes = grammar.classes.iter().filter(|class| !class.is_nested());
     let of_classes = classes
         .flat_map(|class| class.shapes.iter().map(|shape| (of_shape(grammar, shape, class.sort), None)));
     let mut pending: VecDeque<_> =
-        of_rules.chain(of_classes).chain(unfolded).map(|(sketch, rule)| (sketch, rule, false)).collect();
+        of_rules.chain(of_classes).map(|(sketch, rule)| (sketch, rule, false)).collect();
     while let Some((sketch, rule, is_part)) = pending.pop_front() {
         let Sketch::Node(constructor, children) = &sketch else { continue };
         let (con, size) = (&grammar.constructors[*constructor], sketch.nodes(grammar, sorts));
@@ -87,6 +83,18 @@ pub(super) fn singled_out(machine: &mut Machine, sorts: &[SortProfile]) -> Vec<S
                 size,
                 rules: Vec::from_iter(rule.filter(|_| !is_part)),
             });
+        }
+    }
+    found
+}
+
+/// The redexes that rules find by helper judgments.
+pub(super) fn unfolded(machine: &mut Machine, sorts: &[SortProfile]) -> Vec<SingledOut> {
+    let (calculus, mut found) = (&machine.code.calculus, Vec::new());
+    for (id, clause) in calculus.program.clauses.iter().enumerate() {
+        for (sketch, sort) in unfolding::redexes(machine, id, sorts) {
+            let (size, rules) = (sketch.nodes(&calculus.grammar, sorts), Vec::from_iter(clause.rule));
+            found.push(SingledOut { sketch, sort, is_part: false, size, rules });
         }
     }
     found

@@ -20,7 +20,7 @@ struct Unfolding {
 }
 
 /// The shapes of a rule's redex, if it has helpers that look into it.
-pub(super) fn redexes(machine: &mut Machine, id: ClauseId, sorts: &[SortProfile]) -> Vec<Sketch> {
+pub(super) fn redexes(machine: &mut Machine, id: ClauseId, sorts: &[SortProfile]) -> Vec<(Sketch, SortId)> {
     let (calculus, template) = (&machine.code.calculus, &machine.code.templates.clauses[id]);
     let (clause, relations) = (&calculus.program.clauses[id], &calculus.program.relations);
     let is_reduction = calculus.judgments.get(clause.relation).is_some_and(|own| own.iteration().is_some());
@@ -42,7 +42,7 @@ pub(super) fn redexes(machine: &mut Machine, id: ClauseId, sorts: &[SortProfile]
         helpers.iter().rev().map(|&at| machine.instantiate_goal(&template.goals[at], frame)).collect();
     let mut unfolding = Unfolding { redex, sort, tries_left: UNFOLDING_TRIES, found: Vec::new() };
     (1..=UNFOLDED_RULES).for_each(|rules| unfolding.search(machine, &calls, rules));
-    unfolding.found
+    unfolding.found.into_iter().map(|sketch| (sketch, sort)).collect()
 }
 
 /// The premises about a part of the redex, or about what such a premise gives, that are no reductions.

@@ -191,7 +191,8 @@ impl<'t> Generator<'t> {
         arguments: &[Id],
         budget: i32,
     ) -> Option<&'t Shape> {
-        let RelationProfile { ref shapes, introduces, .. } = self.target.relations[goal.relation];
+        let RelationProfile { ref shapes, ref unfolded, introduces, .. } =
+            self.target.relations[goal.relation];
         (!shapes.is_empty()).then_some(())?;
         // A redex under a binder may never run, and one at the root does.
         let factor = if std::mem::take(&mut self.style.is_at_root) { ROOT_AIMING } else { 1.0 };
@@ -206,7 +207,13 @@ impl<'t> Generator<'t> {
             .then_some((shape, if is_aimed { AIMED_WEIGHT } else { 1.0 }))
         };
         let mut choices = Choices::new();
-        shapes.iter().filter_map(weigh).for_each(|choice| choices.push(choice));
+        let is_needed =
+            |shape: &&Shape| self.style.is_aim_rare && self.style.aim == shape.rules.first().copied();
+        shapes
+            .iter()
+            .chain(unfolded.iter().filter(is_needed))
+            .filter_map(weigh)
+            .for_each(|choice| choices.push(choice));
         self.random.draw(&mut choices)
     }
 

@@ -50,6 +50,8 @@ pub struct Request<'r> {
     pub aiming: f32,
     /// The rule whose left side is preferred.
     pub aim: Option<RuleId>,
+    /// Whether few tests have used that rule, so that the redexes which its premises describe are tried too.
+    pub is_aim_rare: bool,
     /// A term to build in wherever it fits.
     pub piece: Option<Id>,
     /// Whether to build it in as often as possible.

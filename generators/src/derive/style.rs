@@ -108,6 +108,7 @@ pub(super) struct Style {
     pub is_eager: bool,
     pub aiming: f32,
     pub aim: Option<RuleId>,
+    pub is_aim_rare: bool,
     pub piece: Option<Id>,
     pub repeats_piece: bool,
     /// Whether a part of the instance was given.
@@ -150,6 +151,7 @@ impl Generator<'_> {
             is_eager: request.is_eager,
             aiming: request.aiming,
             aim: request.aim,
+            is_aim_rare: request.is_aim_rare,
             piece: request.piece,
             repeats_piece: request.repeats_piece,
             has_given: request.given.iter().any(|&term| term != Id::NONE),

@@ -2,10 +2,11 @@
 
 use super::{Proposal, Supplies, Tactic};
 use crate::Choices;
+use crate::analysis::Shape;
 use crate::derive::{Methods, Request};
 use crate::source::Size;
 use crate::tuning::style::TROUBLED_RATE;
-use crate::tuning::tactics::{AIMING, BORROWING, BUILD_AIMING, BUILD_PIECES, RARITY_EXPONENT};
+use crate::tuning::tactics::{AIMING, BORROWING, BUILD_AIMING, BUILD_PIECES, RARE_RULE, RARITY_EXPONENT};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::calculus::RuleId;
@@ -15,15 +16,17 @@ fn request(supplies: &mut Supplies) -> Request<'static> {
     Request { budget: Size::UpTo(supplies.most_budget).draw(random), ..Request::default() }
 }
 
+fn is_rare(uses: &[u64], rule: RuleId) -> bool {
+    uses.iter().any(|&other| (uses[rule] + 1) * RARE_RULE < other)
+}
+
 /// A rule that has a shape, and more likely a rarely used one.
 fn rare_rule(supplies: &mut Supplies) -> Option<RuleId> {
-    let shapes = supplies
-        .generator
-        .target
-        .relations
-        .iter()
-        .flat_map(|relation| &relation.shapes)
-        .filter(|shape| !shape.is_part);
+    let relations = || supplies.generator.target.relations.iter();
+    let is_needed = |shape: &&Shape| shape.rules.iter().any(|&rule| is_rare(supplies.rule_uses, rule));
+    let unfolded = relations().flat_map(|relation| &relation.unfolded).filter(is_needed);
+    let shapes =
+        relations().flat_map(|relation| &relation.shapes).filter(|shape| !shape.is_part).chain(unfolded);
     let rarity = |&rule: &RuleId| (rule, (1.0 + supplies.rule_uses[rule] as f32).powf(-RARITY_EXPONENT));
     let matched = &supplies.generator.target.matched_forms;
     let mut rules: Choices<RuleId> = match supplies.generator.target.has_chains {
@@ -72,7 +75,8 @@ impl Tactic for Aim {
         let trouble = 1.0 - self.methods[0].rate() / TROUBLED_RATE;
         let is_borrowing = supplies.generator.random.chance(BORROWING * trouble);
         let given = is_borrowing.then(|| kept_contexts(machine, supplies)).flatten().unwrap_or_default();
-        let request = Request { given: &given, aim, aiming, ..request(supplies) };
+        let is_aim_rare = aim.is_some_and(|rule| is_rare(supplies.rule_uses, rule));
+        let request = Request { given: &given, aim, is_aim_rare, aiming, ..request(supplies) };
         self.has_borrowed = !given.is_empty();
         self.methods[usize::from(self.has_borrowed)].generate(supplies.generator, machine, request).into()
     }
