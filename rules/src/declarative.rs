@@ -97,7 +97,7 @@ pub struct Subsumption {
     pub comparison: usize,
 }
 
-/// A clause that moves parts of a judgment along orders or `⊆`. Its other goals are side conditions.
+/// A clause that moves parts of a judgment along orders or inclusions. Its other goals are side conditions.
 #[derive(Debug, Clone)]
 pub struct Coercion {
     pub clause: ClauseId,
@@ -116,7 +116,8 @@ impl Coercion {
     }
 }
 
-/// A part that grows or shrinks by `⊆`, as an effect does. That is reflexive and transitive.
+/// A set or a number that may grow, or may shrink, as an effect or a cost does. That is reflexive
+/// and transitive.
 #[derive(Debug, Clone, Copy)]
 pub struct Inclusion {
     pub before: VarId,

@@ -6,6 +6,7 @@ use super::alternatives::{Alternative, Alternatives};
 use super::{LITERAL, OPTIONAL, RETYPING, SOFT, STAGE, Task, UNLESS_EQUAL};
 use crate::machine::{Exhausted, Machine};
 use crate::store::{Id, Ids};
+use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::declarative::{Coercion, Introduction, Modulo, Treatment};
 use counterlemma_rules::grammar::{CONS, ClassId, NIL};
 use counterlemma_rules::program::{Op, RelationId, all, positions};
@@ -112,14 +113,23 @@ impl<'c> Machine<'c> {
         let mut soft = smallvec::SmallVec::<[(usize, Ids, u32); 2]>::new();
         for (at, goal) in clause.goals.iter().enumerate().filter(|(_, goal)| !matches!(goal.op, Op::Guess)) {
             let arguments = self.instantiate_all(&goal.arguments, frame);
+            if let Some(each) = coercion.inclusions.iter().find(|each| each.comparison == at) {
+                let sides = [each.before, each.after].map(|own| self.value(frame, own));
+                match goal.op {
+                    // What is added does not matter, and has exponentially many values.
+                    Op::Primitive(Primitive::Union, con) => {
+                        let kind = self.code.templates.builtin_kind(Op::Primitive(Primitive::Subset, con));
+                        self.post_new(kind, &sides, 0, depth)
+                    }
+                    _ => self.post_new(goal.kind, &arguments, 0, depth),
+                }
+                continue;
+            }
             match (coercion.moves.iter().find(|each| each.comparison == at), premise) {
                 (_, Premise::Stage(stage)) if at == coercion.premise => {
                     self.post_new(goal.kind, &arguments, stage << STAGE, depth)
                 }
                 _ if at == coercion.premise => {}
-                _ if coercion.inclusions.iter().any(|each| each.comparison == at) => {
-                    self.post_new(goal.kind, &arguments, 0, depth)
-                }
                 (Some(each), _) if is_exact(each.order) => {
                     self.post_comparison(each.order, &arguments, OPTIONAL, depth)
                 }

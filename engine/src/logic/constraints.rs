@@ -6,8 +6,9 @@ use crate::store::{Found, Id, Ids, ids};
 use crate::{builtins, primitives};
 use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::expr::Arithmetic;
-use counterlemma_rules::grammar::ConId;
+use counterlemma_rules::grammar::{ConId, SortKind};
 use counterlemma_rules::program::{Mask, Op, ProcedureId, RelationId, RelationKind, all, has, positions};
+use num_traits::Signed;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Progress {
@@ -129,14 +130,24 @@ impl Machine<'_> {
         let resolved: Ids = arguments.iter().map(|&argument| self.store.resolve(argument)).collect();
         let mut results = Vec::new();
         match builtins::run(&mut self.store, &self.fuel, op, &resolved, outputs, &mut results) {
-            Ok(count) => (count > 0
-                && positions(outputs).zip(results).all(|(at, result)| self.unify(arguments[at], result)))
-            .into(),
+            Ok(count) => {
+                let mut take = |(at, result): (usize, Id)| {
+                    let is_negative = || self.store.as_number(result).is_some_and(|own| own.is_negative());
+                    !(self.is_natural_unknown(arguments[at]) && is_negative())
+                        && self.unify(arguments[at], result)
+                };
+                (count > 0 && positions(outputs).zip(results).all(&mut take)).into()
+            }
             Err(reason) => {
                 self.give_up(reason);
                 self.logic.lenient.into()
             }
         }
+    }
+
+    pub(super) fn is_natural_unknown(&self, term: Id) -> bool {
+        let sorts = &self.code.calculus.grammar.sorts;
+        term.is_unknown() && matches!(sorts[self.store.sort_of_unknown(term)].kind, SortKind::Natural)
     }
 
     fn ground_arguments(&self, arguments: &[Id]) -> Mask {

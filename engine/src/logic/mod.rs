@@ -11,6 +11,7 @@ mod escapes;
 mod generalisation;
 mod narrowing;
 mod orders;
+mod ranges;
 mod search;
 mod sets;
 mod settle;

@@ -2,6 +2,7 @@
 
 use super::Task;
 use super::alternatives::{Alternative, Alternatives};
+use super::ranges::is_linear;
 use super::sets::Solution;
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
@@ -94,11 +95,21 @@ impl Machine<'_> {
 
     /// Only conditions are left, so values are tried for what they wait on.
     pub(super) fn value_alternatives(&mut self, task: Task) -> Alternatives {
-        let Op::Primitive(primitive, con) = self.op(task) else { return self.guesses(task) };
-        if let Some((places, rows)) = self.primitive_answers(primitive, con, &self.arguments(task)) {
-            return Alternatives::all(rows.into_iter().map(|row| Alternative::Answer(task, places, row)));
-        }
-        match self.solve_sets(con) {
+        let solution = match self.op(task) {
+            Op::Primitive(primitive, con) => {
+                match self.primitive_answers(primitive, con, &self.arguments(task)) {
+                    Some((places, rows)) => {
+                        return Alternatives::all(
+                            rows.into_iter().map(|row| Alternative::Answer(task, places, row)),
+                        );
+                    }
+                    None => self.solve_sets(con),
+                }
+            }
+            op if is_linear(op) => self.solve_ranges(),
+            _ => Solution::Unknown,
+        };
+        match solution {
             Solution::Impossible => Alternatives::all([]),
             Solution::Unknown => self.guesses(task),
             Solution::Found(values) => {

@@ -13,9 +13,9 @@ use counterlemma_rules::program::Op;
 use smallvec::SmallVec;
 
 pub(super) enum Solution {
-    /// No sets meet the conditions.
+    /// No values meet the conditions.
     Impossible,
-    /// Each unknown, with a set that has no needless member.
+    /// Each unknown, with a value that is no larger than it need be.
     Found(Vec<(Id, Id)>),
     /// There is nothing to solve, or no fuel to solve it with.
     Unknown,

@@ -4,6 +4,7 @@ use crate::forward::constant;
 use crate::store::{Id, Ids, Store};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::calculus::RuleId;
+use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::grammar::{ConId, Grammar, Role, SortId};
 use counterlemma_rules::program::{
     Clause, ClauseId, Goal, Op, Pattern, Relation, RelationId, RelationKind, Step, VarId, positions,
@@ -118,7 +119,12 @@ impl Templates {
         let substitutions = grammar.variable_constructors().map(|variable| (Op::Substitute(variable), 4));
         let distinct =
             grammar.sorts.iter().filter_map(|sort| Some((Op::Distinct(sort.as_list()?.distinct?), 1)));
-        for shape in substitutions.chain(distinct).chain([(Op::Free(false), 2)]) {
+        let goals = program.clauses.iter().flat_map(|clause| &clause.goals);
+        let inclusions = goals.filter_map(|goal| match goal.op {
+            Op::Primitive(Primitive::Union, con) => Some((Op::Primitive(Primitive::Subset, con), 2)),
+            _ => None,
+        });
+        for shape in substitutions.chain(distinct).chain(inclusions).chain([(Op::Free(false), 2)]) {
             if let Entry::Vacant(kind) = templates.builtin_kinds.entry(shape.0) {
                 kind.insert(templates.kinds.len());
                 templates.kinds.push(shape);

@@ -9,7 +9,6 @@ use crate::tuning::effort::CONDITION_STEPS;
 use counterlemma_engine::logic::Task;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
-use counterlemma_rules::grammar::SortKind;
 use counterlemma_rules::program::{ClauseId, Op, Relation, RelationId, RelationKind, all, positions};
 
 impl Generator<'_> {
@@ -34,18 +33,6 @@ impl Generator<'_> {
             Op::Primitive(primitive, con) => self.primitive(machine, task, primitive, con),
             Op::Update(_) => self.update(machine, task),
             Op::InDomain(true) => self.find_key(machine, task),
-            Op::Arithmetic(_) => {
-                let sorts = &machine.code.calculus.grammar.sorts;
-                let mut naturals = machine.arguments(task);
-                naturals.retain(|own| {
-                    own.is_unknown()
-                        && matches!(sorts[machine.store.sort_of_unknown(*own)].kind, SortKind::Natural)
-                });
-                let is_met = machine.constrain(task);
-                let is_negative =
-                    |&own: &Id| machine.store.follow(own).small_number().is_some_and(|value| value < 0);
-                (!is_met || naturals.iter().any(is_negative)).then_some(false)
-            }
             _ => (!machine.constrain(task)).then_some(false),
         }
     }

@@ -92,7 +92,14 @@ impl Scope<'_, '_> {
         match &expr.form {
             Form::Judgment(id) => self.simple(Op::Call(*id), children),
             Form::Steps(id) => self.simple(Op::Call(self.builder.steps[*id].unwrap_or(*id)), children),
-            Form::Equal => self.simple(Op::Equal, children),
+            Form::Equal => {
+                let sides = self.terms(children)?;
+                self.goal(Op::Equal, sides.clone());
+                if !children.iter().all(|side| self.is_natural(side)) {
+                    sides.iter().for_each(|side| self.keep_natural(side));
+                }
+                Ok(())
+            }
             Form::Differ => self.negation(|scope| scope.simple(Op::Equal, children)),
             Form::Is => self.membership(&children[0], &children[1]),
             Form::Compare(comparison) => self.comparison(*comparison, children),

@@ -4,8 +4,8 @@ use super::extract::{Fold, Node, Thread};
 use super::scope::{Index, Scope};
 use crate::collection::{Collection, Operator, Primitive};
 use crate::diagnostic::Diagnostic;
-use crate::expr::{Expr, Form, range_bound};
-use crate::grammar::{CONS, ConId, INTEGER, NIL, SortId};
+use crate::expr::{Arithmetic, Expr, Form, range_bound};
+use crate::grammar::{CONS, ConId, INTEGER, NIL, SortId, SortKind};
 use crate::program::{Goal, Op, Pattern, positions};
 use crate::term::Term;
 
@@ -73,7 +73,14 @@ impl Scope<'_, '_> {
             }
             Form::Lookup(entry) => (Op::Lookup(*entry), self.terms(children)?),
             Form::Update(entry) => (Op::Update(*entry), self.terms(children)?),
-            Form::Arithmetic(operator) => (Op::Arithmetic(*operator), self.terms(children)?),
+            Form::Arithmetic(operator) => {
+                let operands = self.terms(children)?;
+                // Only these can be solved for an operand.
+                if matches!(operator, Arithmetic::Add | Arithmetic::Subtract) {
+                    operands.iter().for_each(|operand| self.keep_natural(operand));
+                }
+                (Op::Arithmetic(*operator), operands)
+            }
             Form::Substitute(variable) => self.substitution(*variable, &children[0], &children[1])?,
             Form::Plug => match children[0].context() {
                 Some(context) => (Op::Call(self.builder.plugs[context]), self.terms(children)?),
@@ -82,6 +89,31 @@ impl Scope<'_, '_> {
             _ => return Err(Diagnostic::at(&expr.span, "expected a term here")),
         };
         Ok(self.result_of(op, arguments, self.sort_of(expr)))
+    }
+
+    /// Says that a metavariable for naturals is not negative, unless it comes as part of an input.
+    pub fn keep_natural(&mut self, pattern: &Pattern) {
+        let is_computed_natural = |own: usize| {
+            let variable = &self.variables[own];
+            matches!(self.builder.calculus.grammar.sorts[variable.sort].kind, SortKind::Natural)
+                && variable.name.is_some()
+                && !self.inputs.iter().flat_map(Pattern::variables).any(|given| given == own)
+        };
+        if pattern.as_variable().is_some_and(is_computed_natural) {
+            self.goal(Op::AtMost, vec![Pattern::Literal(Term::Int(0.into())), pattern.clone()]);
+        }
+    }
+
+    /// Whether the form of a number shows that it is not negative.
+    pub fn is_natural(&self, expr: &Expr) -> bool {
+        match expr.form {
+            Form::Literal(Term::Int(ref value)) => *value >= 0.into(),
+            Form::Collection(Operator::Length, _) => true,
+            Form::Arithmetic(Arithmetic::Add | Arithmetic::Multiply) => {
+                expr.children.iter().all(|child| self.is_natural(child))
+            }
+            _ => matches!(self.builder.calculus.grammar.sorts[self.sort_of(expr)].kind, SortKind::Natural),
+        }
     }
 
     /// Only the branch that is taken has to be defined.

@@ -5,9 +5,12 @@ use super::{Builder, changed_argument, is_any, occurrences, orders, recursive_go
 use crate::calculus::Calculus;
 use crate::collection::Primitive;
 use crate::declarative::{Coercion, Inclusion, Introduction, Move, Order, Subsumption, Treatment};
+use crate::expr::Arithmetic;
+use crate::grammar::SortKind;
 use crate::program::{
     Clause, ClauseId, Goal, Op, Pattern, Program, RelationId, RelationKind, VarId, Variable, has,
 };
+use crate::term::Term;
 
 /// Reads a clause as `J(.., a)  and  a R b  give  J(.., b)`, with any side conditions.
 pub(super) fn subsumption(calculus: &Calculus, program: &Program, id: ClauseId) -> Option<Coercion> {
@@ -36,7 +39,7 @@ pub(super) fn subsumption(calculus: &Calculus, program: &Program, id: ClauseId) 
                 (is_new && clause.variables[before].class.is_none()).then_some(())?;
                 match comparison(program, clause, before, after) {
                     Some((comparison, order)) => moves.push(Move { before, after, comparison, order }),
-                    None => inclusions.push(inclusion(clause, before, after)?),
+                    None => inclusions.push(inclusion(calculus, clause, before, after)?),
                 }
             }
         }
@@ -50,10 +53,30 @@ pub(super) fn subsumption(calculus: &Calculus, program: &Program, id: ClauseId) 
     })
 }
 
-fn inclusion(clause: &Clause, before: VarId, after: VarId) -> Option<Inclusion> {
-    let compares = |goal: &Goal| {
-        matches!(goal.op, Op::Primitive(Primitive::Subset, _))
-            && [before, after].iter().all(|&own| goal.arguments.contains(&Pattern::Variable(own)))
+/// The goal that orders two variables by `⊆` or `<=`, or that adds anything at all to the first.
+fn inclusion(calculus: &Calculus, clause: &Clause, before: VarId, after: VarId) -> Option<Inclusion> {
+    let [old, new] = [before, after].map(Pattern::Variable);
+    let is_anything = |addend: &Pattern, goal: &Goal| {
+        let Some(own) = addend.as_variable().filter(|&own| own != before) else { return false };
+        let is_natural = matches!(calculus.grammar.sorts[clause.variables[own].sort].kind, SortKind::Natural);
+        let is_sign = |other: &Goal| {
+            is_natural
+                && other.op == Op::AtMost
+                && other.arguments[0] == Pattern::Literal(Term::Int(0.into()))
+        };
+        let mut uses = stated_goals(clause).filter(|(_, other)| other.variables().any(|used| used == own));
+        (is_natural || goal.op != Op::Arithmetic(Arithmetic::Add))
+            && occurrences(&clause.head, own) == 0
+            && uses.all(|(_, other)| std::ptr::eq(other, goal) || is_sign(other))
+    };
+    let compares = |goal: &Goal| match (goal.op, &goal.arguments[..]) {
+        (Op::Primitive(Primitive::Subset, _) | Op::AtMost, sides) => {
+            sides.contains(&old) && sides.contains(&new)
+        }
+        (Op::Primitive(Primitive::Union, _) | Op::Arithmetic(Arithmetic::Add), [a, b, whole]) => {
+            *whole == new && ((*a == old && is_anything(b, goal)) || (*b == old && is_anything(a, goal)))
+        }
+        _ => false,
     };
     let (comparison, _) = stated_goals(clause).find(|(_, goal)| compares(goal))?;
     Some(Inclusion { before, after, comparison })
