@@ -159,6 +159,8 @@ pub struct Generalisation {
     /// The arguments that `a` may not be free in, and the others that could hold it.
     pub protected: Mask,
     pub exposed: Mask,
+    /// Those of them that some rule changes for its premises, as it does a context.
+    pub exposed_and_changed: Mask,
     /// Whether the premise has `a` in its context.
     pub extends_context: bool,
     /// The subsort of the types that `a` can be instantiated with.

@@ -126,7 +126,7 @@ pub struct Variable {
 pub enum Freshness {
     /// Nothing, so it is wholly new.
     Unstated,
-    /// Only what it is `not in`, so the names at hand that meet this are tried after a new one.
+    /// Only what it is `not in`, or free in, so the names at hand that meet this are tried after a new one.
     Conditional,
     /// `x fresh`
     New,
@@ -320,9 +320,9 @@ impl Clause {
 }
 
 impl Goal {
-    /// Whether it says what this name is `not in`.
+    /// Whether it says what this name is `not in`, or free in.
     pub fn restricts(&self, name: VarId) -> bool {
-        matches!(self.op, Op::Free(false) | Op::InDomain(false) | Op::Primitive(Primitive::Member(false), _))
+        matches!(self.op, Op::Free(_) | Op::InDomain(false) | Op::Primitive(Primitive::Member(false), _))
             && self.arguments[0].as_variable() == Some(name)
     }
 

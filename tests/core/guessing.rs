@@ -76,7 +76,14 @@ fn guesses(loaded: &Loaded, question: &Question) -> Vec<(SortId, Term)> {
 
 #[test]
 fn the_reference_interpreter_derives_nothing_that_the_engine_denies() {
-    declarative_specs().par_iter().for_each(|spec| {
+    // A faulty rule breaks the assumptions of a normal form more often than a sound one does.
+    let with_variants = |spec: String| {
+        let text = if spec.ends_with(".rules") { read(&spec) } else { String::new() };
+        let variants =
+            Vec::from_iter(text.lines().filter_map(|line| line.strip_prefix("variant ")?.split(' ').next()));
+        Vec::from_iter(variants.iter().map(|variant| format!("{spec}+{variant}")).chain([spec.clone()]))
+    };
+    Vec::from_iter(declarative_specs().into_iter().flat_map(with_variants)).par_iter().for_each(|spec| {
         let loaded = load_spec(spec);
         let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, Fuel::TEST));
         let (mut denied, mut affirmed, mut derived) = (0, 0, 0);

@@ -5,11 +5,13 @@ use super::orders::Derived;
 use super::{LITERAL, Task};
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
-use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, RelationKind, all, positions};
+use counterlemma_rules::program::{ClauseId, Mask, Op, RelationId, RelationKind, VarId, all, positions};
 use std::sync::Arc;
 
 pub(super) enum Alternative {
     Clause(Task, ClauseId),
+    /// A clause, with a name that an input may have for one of its binders.
+    Capture(Task, ClauseId, VarId, Id),
     /// Values for some of a call's arguments.
     Answer(Task, Mask, Ids),
     /// The same call, by its rules as they stand.
@@ -109,10 +111,17 @@ impl Machine<'_> {
         clauses.sort_by_key(|&clause| templates[clause].goals.iter().filter(|goal| !goal.descends).count());
         // Where a walk may stop at an element or go on, it is mostly as good to stop.
         let is_ranked = self.code.calculus.program.relations[id].kind == RelationKind::Sequence;
-        Alternatives {
+        let mut alternatives = Alternatives {
             is_ranked,
-            ..Alternatives::all(clauses.into_iter().map(|clause| Alternative::Clause(task, clause)))
+            ..Alternatives::all(clauses.iter().map(|&clause| Alternative::Clause(task, clause)))
+        };
+        for clause in clauses {
+            let captures = self.capturing_alternatives(task, clause);
+            // Only one binder at a time takes a name that is not new.
+            alternatives.is_exhaustive &= captures.is_empty() || templates[clause].chosen_binders.len() == 1;
+            alternatives.list.extend(captures);
         }
+        alternatives
     }
 
     /// Meets a look-up in an unfinished context by making the entry its next. That passes over
@@ -133,6 +142,9 @@ impl Machine<'_> {
     pub(super) fn take_alternative(&mut self, alternative: Alternative) -> bool {
         match alternative {
             Alternative::Clause(task, clause) => self.expand(task, clause, true),
+            Alternative::Capture(task, clause, binder, name) => {
+                self.expand_with(task, clause, true, Some((binder, name)))
+            }
             Alternative::Answer(task, places, values) => {
                 self.retire(task);
                 positions(places).zip(values).all(|(at, value)| self.unify(self.argument(task, at), value))

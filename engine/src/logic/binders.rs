@@ -1,5 +1,6 @@
 //! Binders in partly unknown terms: new names, opening a binder, substitution and freshness.
 
+use super::chosen_binders::ChosenBinder;
 use super::templates::Template;
 use super::{Frame, Task};
 use crate::machine::{Exhausted, Machine};
@@ -12,16 +13,16 @@ use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationK
 const MADE_NAMES: usize = 1 << 16;
 
 /// The variables of a clause for which any new name does as well as another: the binders that no
-/// input has, and the `fresh` names that stay inside the rule.
+/// input has, and the `fresh` names that stay inside the rule. Apart from them, the chosen binders.
 pub(super) fn new_names(
     calculus: &Calculus,
     clause: &Clause,
     fresh: &[(VarId, SortId)],
-) -> Box<[(VarId, SortId)]> {
+) -> (Vec<(VarId, SortId)>, Vec<ChosenBinder>) {
     let (grammar, relations) = (&calculus.grammar, &calculus.program.relations);
     let relation = &relations[clause.relation];
     if matches!(relation.kind, RelationKind::Sequence | RelationKind::Plug | RelationKind::Class(_)) {
-        return Box::default();
+        return Default::default();
     }
     let mentions = |pattern: &Pattern, name: VarId| pattern.variables().any(|own| own == name);
     let binds = |pattern: &Pattern, name: VarId| {
@@ -40,6 +41,16 @@ pub(super) fn new_names(
         let mut given = goal.arguments.iter().enumerate().filter(|&(at, _)| !has(taken, at));
         given.any(|(_, argument)| mentions(argument, name) && !binds(argument, name))
     };
+    let is_input = |at: usize| relation.inputs.is_none_or(|inputs| has(inputs, at));
+    let is_given = |name: VarId| {
+        (0..clause.head.len()).any(|at| is_input(at) && mentions(&clause.head[at], name))
+            || clause.goals.iter().any(|goal| gives_name(goal, name))
+    };
+    let chosen: Vec<ChosenBinder> = (0..clause.variables.len())
+        .filter(|&name| clause.head.iter().any(|own| binds(own, name)) && !is_given(name))
+        .filter(|&name| grammar.sorts[clause.variables[name].sort].is_variable())
+        .filter_map(|name| ChosenBinder::of(calculus, clause, name))
+        .collect();
     let is_new = |name: VarId| {
         let is_binder = clause
             .head
@@ -51,10 +62,10 @@ pub(super) fn new_names(
         };
         if fresh.iter().any(|own| own.0 == name) {
             let is_restricted =
-                (states(Op::Free(false)) || states(Op::InDomain(false))) && !states(Op::Apart);
+                [Op::Free(true), Op::Free(false), Op::InDomain(false)].into_iter().any(states)
+                    && !states(Op::Apart);
             return !is_restricted && (is_binder || !clause.head.iter().any(|own| mentions(own, name)));
         }
-        let is_input = |at: usize| relation.inputs.is_none_or(|inputs| has(inputs, at));
         // A binder that is only substituted for can take the name of the binder that it meets.
         let is_needed = |goal: &Goal| {
             let mut arguments = goal.arguments.iter().skip(usize::from(matches!(goal.op, Op::Substitute(_))));
@@ -65,12 +76,12 @@ pub(super) fn new_names(
         };
         is_binder
             && (clause.head.iter().any(|own| mentions(own, name)) || clause.goals.iter().any(is_needed))
-            && !(0..clause.head.len()).any(|at| is_input(at) && mentions(&clause.head[at], name))
-            && !clause.goals.iter().any(|goal| gives_name(goal, name))
+            && !is_given(name)
     };
     let names =
         clause.variables.iter().enumerate().filter(|(_, variable)| grammar.sorts[variable.sort].is_name());
-    names.filter(|&(name, _)| is_new(name)).map(|(name, variable)| (name, variable.sort)).collect()
+    let new = names.filter(|&(name, _)| is_new(name) && chosen.iter().all(|own| own.variable != name));
+    (new.map(|(name, variable)| (name, variable.sort)).collect(), chosen)
 }
 
 impl Machine<'_> {
@@ -131,13 +142,29 @@ impl Machine<'_> {
     }
 
     /// `enter`, with the binders that the clause opens or makes kept apart from its other inputs.
-    pub(super) fn enter_apart(&mut self, id: ClauseId, arguments: &mut [Id]) -> Option<Frame> {
+    /// `capture` is a chosen binder, with its name.
+    pub(super) fn enter_apart(
+        &mut self,
+        id: ClauseId,
+        arguments: &mut [Id],
+        capture: Option<(VarId, Id)>,
+    ) -> Option<Frame> {
         let clause = &self.code.templates.clauses[id];
         if !self.logic.search.works_under_binders {
             return self.enter(id, arguments);
         }
         let mut opened = self.open_binders(&clause.head, arguments);
-        let frame = self.enter(id, arguments)?;
+        let frame = self.frame(clause.variables);
+        capture.into_iter().for_each(|(variable, name)| self.assign(frame, variable, name));
+        self.enter_with(id, arguments, frame)?;
+        for binder in &clause.chosen_binders {
+            let value = self.value(frame, binder.variable);
+            opened.retain(|name| *name != value);
+            if value.is_unknown() {
+                let name = self.new_name(binder.sort);
+                self.bind(value, name);
+            }
+        }
         for &(variable, sort) in &clause.new_names {
             let value = self.instantiate(&Template::Variable(variable, sort), frame);
             if value.is_unknown() {

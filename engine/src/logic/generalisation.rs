@@ -47,12 +47,30 @@ impl Machine<'_> {
         })
     }
 
-    /// Whether a type variable that Gen may quantify could be free in what else the goal has.
-    fn is_exposed(&self, rule: &Generalisation, arguments: &[Id]) -> bool {
-        positions(rule.exposed).any(|at| {
+    /// Whether a type variable that Gen may quantify could be free in what else the goal has, or in the
+    /// context under a binder of its subject. A Gen and the Inst after it cannot then be dropped.
+    fn is_exposed(&self, id: RelationId, rule: &Generalisation, arguments: &[Id]) -> bool {
+        let subject = self.code.calculus.program.relations[id].subject;
+        let has_variable = |at: usize| {
             self.store.first_unknown(arguments[at]).is_some()
                 || !self.free_type_variables(rule, arguments[at]).is_empty()
-        })
+        };
+        positions(rule.exposed).any(has_variable)
+            || (rule.exposed_and_changed != 0
+                && subject.is_some_and(|at| self.may_have_binder(arguments[at])))
+    }
+
+    fn may_have_binder(&self, term: Id) -> bool {
+        let (mut parts, mut seen) = (vec![term], rustc_hash::FxHashSet::default());
+        while let Some(part) = parts.pop().map(|part| self.store.follow(part)) {
+            if part.is_unknown() || self.store.shape(part).is_some_and(|shape| shape.binders != 0) {
+                return true;
+            }
+            if self.store.arity(part) > 0 && seen.insert(part) {
+                parts.extend(self.store.children(part));
+            }
+        }
+        false
     }
 
     fn free_type_variables(&self, rule: &Generalisation, term: Id) -> Ids {
@@ -77,7 +95,7 @@ impl Machine<'_> {
         let goal = arguments[at];
         let is_needless = !goal.is_unknown()
             && self.store.constructor(goal) != Some(rule.quantifier)
-            && !self.is_exposed(rule, arguments);
+            && !self.is_exposed(id, rule, arguments);
         if is_needless || self.may_generalise(id, rule, arguments) == Some(false) {
             return self.coerce_from(task, self.extra(task, 0), self.depth(task));
         }

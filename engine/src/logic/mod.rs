@@ -5,6 +5,7 @@
 mod agenda;
 mod alternatives;
 mod binders;
+mod chosen_binders;
 mod coercions;
 mod constraints;
 mod escapes;

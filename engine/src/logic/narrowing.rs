@@ -61,18 +61,22 @@ impl Machine<'_> {
         }
     }
 
+    /// The names in the waiting tasks and in the question.
+    pub(super) fn names_in_play(&self) -> Ids {
+        let (waiting, mut names) = (self.waiting().flat_map(|task| self.arguments(task)), Ids::new());
+        let question = self.logic.search.question.iter().copied();
+        waiting.chain(question).for_each(|term| self.collect_names(term, &mut names));
+        names
+    }
+
     /// The values that an unknown is split into, simplest first, and whether they cover it.
     pub(super) fn cases(&mut self, unknown: Id) -> (Ids, bool) {
         let (grammar, id) = (&self.code.calculus.grammar, self.store.sort_of_unknown(unknown));
         match &grammar.sorts[id].kind {
             // The names that stand nowhere are all alike.
             SortKind::Variable | SortKind::Label => {
-                let mut names = Ids::from_slice(&[self.new_name(id)]);
-                let waiting: Vec<Id> = self.waiting().flat_map(|task| self.arguments(task)).collect();
-                waiting
-                    .iter()
-                    .chain(&self.logic.search.question)
-                    .for_each(|&term| self.collect_names(term, &mut names));
+                let mut names = self.names_in_play();
+                names.insert(0, self.new_name(id));
                 names.retain(|name| name.name_sort() == id);
                 (names, true)
             }

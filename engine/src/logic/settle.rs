@@ -4,7 +4,7 @@ use super::templates::GoalTemplate;
 use super::{BY_LINKS, CLOSURE, CONFIRMED, LITERAL, RETYPING, SOFT, Task, UNLESS_EQUAL};
 use crate::machine::Machine;
 use crate::store::{Id, Ids};
-use counterlemma_rules::program::{ClauseId, Op, ProcedureId, RelationId, positions};
+use counterlemma_rules::program::{ClauseId, Op, ProcedureId, RelationId, VarId, positions};
 use smallvec::SmallVec;
 
 pub(super) type Clauses = SmallVec<[ClauseId; 8]>;
@@ -96,7 +96,9 @@ impl Machine<'_> {
         match self.applicable(task, id, &arguments)[..] {
             [] => false,
             // A rule that may lead back to its own goal is a choice, which the search can bound.
-            [only] if !self.code.templates.clauses[only].may_loop => self.expand(task, only, false),
+            [only] if !self.code.templates.clauses[only].may_loop && !self.may_capture(task, only) => {
+                self.expand(task, only, false)
+            }
             _ => {
                 self.suspend_on_parts(task, &arguments);
                 true
@@ -181,12 +183,23 @@ impl Machine<'_> {
 
     /// Replaces a call by the goals of one clause. `chosen` says that others could have applied.
     pub(super) fn expand(&mut self, task: Task, id: ClauseId, chosen: bool) -> bool {
+        self.expand_with(task, id, chosen, None)
+    }
+
+    /// `capture` is a binder that the clause chooses, with its name.
+    pub(super) fn expand_with(
+        &mut self,
+        task: Task,
+        id: ClauseId,
+        chosen: bool,
+        capture: Option<(VarId, Id)>,
+    ) -> bool {
         let code = self.code;
         let (clause, relation) = (&code.templates.clauses[id], code.calculus.program.clauses[id].relation);
         let mut arguments = self.arguments(task);
         let guessed = chosen && self.undriven(relation, &arguments).is_some();
         self.retire(task);
-        let Some(frame) = self.enter_apart(id, &mut arguments) else { return false };
+        let Some(frame) = self.enter_apart(id, &mut arguments, capture) else { return false };
         let (state, depth) = (self.state(task), self.depth(task));
         for goal in clause.goals.iter().filter(|goal| !matches!(goal.op, Op::Guess)) {
             let depth = depth + u32::from(guessed || (chosen && !goal.descends));

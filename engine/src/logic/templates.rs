@@ -47,6 +47,7 @@ pub struct ClauseTemplate {
     pub fresh: Box<[(VarId, SortId)]>,
     /// The variables for which any new name does as well as another.
     pub(super) new_names: Box<[(VarId, SortId)]>,
+    pub(super) chosen_binders: Box<[super::chosen_binders::ChosenBinder]>,
     /// Whether it can lead back to its own relation with no smaller a subject.
     pub(super) may_loop: bool,
     pub(super) rule: Option<RuleId>,
@@ -167,6 +168,7 @@ impl Templates {
             let head =
                 clause.head.iter().map(|pattern| template(calculus, constants, clause, pattern)).collect();
             let (classed, fresh): (_, Box<[_]>) = (classed.collect(), fresh.collect());
+            let (new_names, chosen_binders) = super::binders::new_names(calculus, clause, &fresh);
             templates.has_escapes |= super::escapes::lets_a_name_escape(calculus, clause);
             templates.clauses.push(ClauseTemplate {
                 variables: clause.variables.len(),
@@ -176,7 +178,8 @@ impl Templates {
                 goals,
                 assumptions,
                 classed,
-                new_names: super::binders::new_names(calculus, clause, &fresh),
+                new_names: new_names.into(),
+                chosen_binders: chosen_binders.into(),
                 fresh,
                 may_loop,
                 rule: program.rule_of(id),

@@ -180,8 +180,14 @@ impl<'c> Machine<'c> {
 
     /// Unifies a clause's head with a call, and posts its subsort conditions and assumptions.
     pub fn enter(&mut self, clause: ClauseId, arguments: &[Id]) -> Option<Frame> {
+        let frame = self.frame(self.code.templates.clauses[clause].variables);
+        self.enter_with(clause, arguments, frame)
+    }
+
+    /// `enter`, with a frame in which some variables may have their values already.
+    #[inline(always)]
+    pub(super) fn enter_with(&mut self, clause: ClauseId, arguments: &[Id], frame: Frame) -> Option<Frame> {
         let clause = &self.code.templates.clauses[clause];
-        let frame = self.frame(clause.variables);
         if !clause
             .head
             .iter()

@@ -119,7 +119,15 @@ impl Scope<'_, '_> {
             }
             Form::ForEntries => self.for_entries(&children[0], &children[1]),
             Form::Forall => self.universal(expr),
-            Form::Free if children.len() == 2 => self.simple(Op::Free(true), children),
+            Form::Free if children.len() == 2 => {
+                let arguments = self.terms(children)?;
+                // If this is a binder that nothing else names, a new name would never do.
+                if let Some(name) = arguments[0].as_variable().map(|name| &mut self.variables[name]) {
+                    name.freshness = name.freshness.max(Freshness::Conditional);
+                }
+                self.goal(Op::Free(true), arguments);
+                Ok(())
+            }
             Form::Free => self.disjunction(&children[1..], |scope, within| {
                 scope.simple(Op::Free(true), &[children[0].clone(), within.clone()])
             }),

@@ -6,6 +6,7 @@ mod contexts;
 mod declarative;
 mod extract;
 mod formulas;
+mod fresh;
 mod helpers;
 mod labels;
 mod modes;
@@ -51,6 +52,7 @@ pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
         builder.find_subject(relation);
     }
     builder.mark_coinduction();
+    builder.keep_fresh_names_out_of_guesses();
     builder.allow_declarative_guesses();
     builder.plan_declared(&mut errors);
     for (_, guard, _) in guards {

@@ -54,6 +54,21 @@ fn quantification(calculus: &Calculus, program: &Program, id: ClauseId) -> Optio
     })
 }
 
+/// The arguments that a judgment does not always pass on to its own premises.
+fn changed_arguments(program: &Program, id: RelationId) -> Mask {
+    let clauses = program.reachable(id).into_iter().flat_map(|own| &program.relations[own].clauses);
+    let mut changed = 0;
+    for clause in clauses.map(|&own| &program.clauses[own]) {
+        for goal in clause.goals.iter().filter(|goal| goal.op == Op::Call(id)) {
+            changed |= match clause.relation == id {
+                true => differences(&clause.head, &goal.arguments).into_iter().map(|at| 1 << at).sum(),
+                false => all(goal.arguments.len()),
+            };
+        }
+    }
+    changed
+}
+
 pub(super) fn quantifies(calculus: &Calculus, program: &Program, id: ClauseId) -> bool {
     quantification(calculus, program, id).is_some()
 }
@@ -106,6 +121,7 @@ impl Builder<'_> {
             guards,
             protected: holders & protected,
             exposed: holders & !protected,
+            exposed_and_changed: holders & !protected & changed_arguments(program, id),
             extends_context: rule.extends_context,
             instances,
             is_principal: is_alone && retypings.len() == 1,
