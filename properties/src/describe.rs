@@ -230,7 +230,9 @@ fn cause(calculus: &Calculus, failure: &explain::Failure) -> String {
         }
         explain::Failure::Condition { text, values } => {
             let value = |(name, value): &(String, Term)| {
-                format!("{name}{}{}", if name.is_empty() { "" } else { " = " }, printer(calculus).term(value))
+                let text = Some(printer(calculus).term(value)).filter(|text| !text.is_empty());
+                let equals = if name.is_empty() { "" } else { " = " };
+                format!("{name}{equals}{}", text.as_deref().unwrap_or("(none)"))
             };
             let is_telling =
                 |(name, value): &&(String, Term)| !matches!(value, Term::Name(_, own) if **own == **name);

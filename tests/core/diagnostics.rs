@@ -54,6 +54,31 @@ fn an_ambiguity() {
 }
 
 #[test]
+fn the_guess_that_is_offered_is_one_that_helps() {
+    let header = "syntax\n  T, U, V ::= Int | T -> T\n  t ::= t t | [T1, ..., Tn]\njudgment j:  T |- t : T'   gives T'\n";
+    for (premises, conclusion, guess, reason) in [
+        ("U |- t1 : T' -> V    V |- t2 : U", "T |- t1 t2 : T'", "guess U", "each wait for another"),
+        ("", "T |- [T1 -> U, ..., Tn -> U] : U", "guess U", "a sequence may be empty"),
+    ] {
+        let file = |extra| {
+            Scratch::with(
+                "tiny.rules",
+                format!("{header}\n  {premises}    {extra}\n  --- R\n  {conclusion}\n"),
+            )
+        };
+        let error = refusal(&file(""));
+        [guess, reason].into_iter().for_each(|part| assert_contains(&error, part));
+        file(guess).line("show tiny.rules").exits(0);
+    }
+}
+
+#[test]
+fn a_function_that_starts_with_a_symbol_is_asked_for_a_name() {
+    let error = after(&[("lemma unique", "function [[T]] gives T'\n  [[T]] = T\n\nlemma unique")]);
+    assert_contains(&error, "`function f: [[T]] gives T'`");
+}
+
+#[test]
 fn an_output_that_nothing_binds() {
     insta::assert_snapshot!(after(&[("t1 + t2 : Int", "t1 + t2 : T")]));
 }

@@ -4,8 +4,8 @@ use super::Builder;
 use crate::diagnostic::{Diagnostic, Diagnostics, nearest};
 use crate::expr::Arithmetic;
 use crate::program::{
-    Clause, ClauseId, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, RelationId, Step, VarId, all,
-    has, positions,
+    Clause, ClauseId, Goal, Mask, Op, Pattern, Plan, Procedure, ProcedureId, RelationId, RelationKind, Step,
+    VarId, all, has, positions,
 };
 
 /// Why a clause cannot run in some mode.
@@ -136,6 +136,8 @@ impl Builder<'_> {
             .for_each(|variable| bound[variable] = true);
         let mut waiting: Vec<usize> = (0..clause.goals.len()).collect();
         let mut steps = Vec::new();
+        let is_walk =
+            clause.rule.is_none() && self.program.relations[clause.relation].kind == RelationKind::Sequence;
         loop {
             // Tests go first, since they cost little and may save a call. Guesses go last.
             waiting.sort_by_key(|&index| {
@@ -144,7 +146,15 @@ impl Builder<'_> {
                 let is_test = goal.variables().all(|v| bound[v]) && !declared && !self.calls_judgments(goal);
                 let splits =
                     matches!(goal.op, Op::Primitive(own, _) if own.splits(known_arguments(goal, &bound)));
-                (clause.guards > 0 && index >= clause.guards, goal.op == Op::Guess, splits, !is_test, index)
+                // A known position is counted down before the walk goes on, so that the walk ends there.
+                let counts = is_walk && matches!(goal.op, Op::Arithmetic(_));
+                (
+                    clause.guards > 0 && index >= clause.guards,
+                    goal.op == Op::Guess,
+                    splits,
+                    !is_test && !counts,
+                    index,
+                )
             });
             let mut inner = None;
             let next = waiting.iter().enumerate().find_map(|(at, &index)| {
@@ -230,6 +240,19 @@ impl Builder<'_> {
         }
     }
 
+    /// Whether guessing this variable would let every waiting goal run.
+    fn would_unblock(&self, stuck: &Stuck, variable: VarId) -> bool {
+        let (goals, mut bound) = (&self.program.clauses[stuck.clause].goals, stuck.bound.clone());
+        let mut waiting: Vec<&Goal> = stuck.waiting.iter().map(|&index| &goals[index]).collect();
+        bound[variable] = true;
+        while let Some(at) =
+            waiting.iter().position(|goal| self.needs(goal) & !known_arguments(goal, &bound) == 0)
+        {
+            waiting.remove(at).variables().for_each(|own| bound[own] = true);
+        }
+        waiting.is_empty()
+    }
+
     /// Names the metavariable at fault: one that nothing binds, else one in a cycle of premises.
     pub(super) fn unbound(&self, stuck: &Stuck) -> Diagnostic {
         let clause = &self.program.clauses[stuck.clause];
@@ -245,7 +268,7 @@ impl Builder<'_> {
         let (variable, circular) = match (orphan, &stuck.inner) {
             (Some(variable), _) => (Some(variable), false),
             (None, Some(inner)) if self.unbound(inner).span.is_some() => return self.unbound(inner),
-            (None, _) => (unbound().next(), true),
+            (None, _) => (unbound().find(|&own| self.would_unblock(stuck, own)).or(unbound().next()), true),
         };
         let Some(variable) = variable.map(|variable| &clause.variables[variable]) else {
             let mut error = Diagnostic::general("no order of the premises lets this rule run");
@@ -279,6 +302,14 @@ impl Builder<'_> {
             }
             _ if name == "..." => {
                 "`...` alone can only be matched; to build a sequence, write `t1, ..., tn`".to_owned()
+            }
+            _ if circular => format!(
+                "the premises each wait for another; to search for `{name}`, add the premise `guess {name}`"
+            ),
+            _ if self.program.relations[clause.relation].kind == RelationKind::Sequence => {
+                format!(
+                    "a sequence may be empty, so its elements do not bind `{name}`;\nif any `{name}` will then do, add the premise `guess {name}`"
+                )
             }
             Some(near) => {
                 format!("did you mean `{near}`? If any `{name}` will do, add the premise `guess {name}`")

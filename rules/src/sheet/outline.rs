@@ -349,6 +349,11 @@ impl Reader<'_> {
         let name = rest.before(length.unwrap_or(rest.code().len()));
         let after = rest.after(name.code().len());
         let form = if after.code().starts_with(':') { after.after(1) } else { rest.clone() };
+        if name.is_empty() && !rest.is_empty() {
+            let help =
+                format!("put a name and a colon before its notation, as in `function f: {}`", rest.code());
+            return self.error(rest, "this function has no name", &help);
+        }
         if let Some(name) = self.name(&name, whole) {
             self.add(Item::Function { name, form, clauses: statements(body) }, whole);
         }
