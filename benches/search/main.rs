@@ -18,15 +18,15 @@ use suites::{Result, Suite, Task};
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --bench search --")]
 struct Options {
-    /// The suites [default: classic, etna and redex, each also with one tactic off]
+    /// The suites [default: all but unseen, each also with one tactic off]
     suites: Vec<Suite>,
     /// Searches for each bug
     #[arg(long, default_value_t = 5)]
     seeds: u64,
-    /// CPU seconds for each search [default: 10 for classic and unseen, and 5 for the others]
+    /// CPU seconds for each search [default: 5 for etna and redex, and 10 for the others]
     #[arg(long)]
     cap: Option<f64>,
-    /// Tests for each search [default: 10000 for classic and unseen, and no limit for the others]
+    /// Tests for each search [default: no limit for etna and redex, and 10000 for the others]
     #[arg(long)]
     tests: Option<u64>,
     /// Tactics to do without. Some files have a witness as an example, so `examples` is off
@@ -166,7 +166,8 @@ fn main() -> Result<()> {
         return Ok(());
     }
     if options.suites.is_empty() {
-        (options.suites, options.ablate) = (vec![Suite::Classic, Suite::Etna, Suite::Redex], true);
+        (options.suites, options.ablate) =
+            (vec![Suite::Classic, Suite::Etna, Suite::Redex, Suite::Loops], true);
     }
     println!(
         "| bugs | tactic off | found | tests | against by hand | ms | slowest s |\n|---|---|--:|--:|--:|--:|--:|"
@@ -178,7 +179,7 @@ fn main() -> Result<()> {
             task.lemmas.retain(|&at| task.loaded.calculus().lemmas[at].name == *lemma);
         }
         tasks.retain(|task| !task.lemmas.is_empty());
-        let has_budget = matches!(suite, Suite::Classic | Suite::Unseen);
+        let has_budget = !matches!(suite, Suite::Etna | Suite::Redex);
         let tests = options.tests.or(has_budget.then_some(DEFAULT_TESTS));
         let cap = options.cap.unwrap_or(if has_budget { 10.0 } else { 5.0 });
         let names = TacticId::ALL

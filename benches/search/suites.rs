@@ -17,6 +17,8 @@ pub enum Suite {
     Redex,
     /// Calculi that the search was not tuned on.
     Unseen,
+    /// Analyses of imperative programs, some of whose bugs need a loop that goes round.
+    Loops,
 }
 
 /// One bug to find.
@@ -37,13 +39,17 @@ pub fn in_project(path: &str) -> PathBuf {
 
 impl Suite {
     pub fn name(self) -> &'static str {
-        ["classic", "etna", "redex", "unseen"][self as usize]
+        ["classic", "etna", "redex", "unseen", "loops"][self as usize]
     }
 
     pub fn tasks(self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<Task>> {
-        let folder =
-            ["tests/cases/calculi", "tests/cases/calculi", "benches/redex/models", "tests/cases/unseen"]
-                [self as usize];
+        let folder = [
+            "tests/cases/calculi",
+            "tests/cases/calculi",
+            "benches/redex/models",
+            "tests/cases/unseen",
+            "tests/cases/loops",
+        ][self as usize];
         let mut paths: Vec<PathBuf> =
             std::fs::read_dir(in_project(folder))?.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;
         paths.retain(|path| path.extension().is_some_and(|own| own == "rules"));

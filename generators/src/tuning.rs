@@ -394,7 +394,7 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 11] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0];
+    pub const SHARES: [f32; 12] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0, 10.0];
     /// After so many tests `follow` has this share. A reduct finds a little less than a new term, which
     /// counts at first, but it costs a third to an eighth as much.
     pub const LATER_FOLLOWING: (u64, f32) = (250, 30.0);
@@ -481,6 +481,35 @@ pub(crate) mod share {
     pub const OPERAND_BUDGETS: [u32; 4] = [1, 1, 2, 4];
     /// The budget of a new term.
     pub const BUDGETS: [u32; 4] = [2, 3, 4, 6];
+}
+
+/// The tactic that keeps loops going round.
+pub(crate) mod iterate {
+    /// Loops that go round this often or more count as alike. A missing fixed point shows in two rounds.
+    pub const MOST_ROUNDS: usize = 3;
+    /// How often it starts from nothing, and how many candidates it tries for one test.
+    pub const NEW_SHARE: f32 = 0.15;
+    pub const TRIES: usize = 8;
+    /// Changes would let a program grow without end, and most of a large one does not matter.
+    pub const MOST_NODES: u32 = 36;
+    /// A new program has at most so many statements, and this depth.
+    pub const MOST_STATEMENTS: usize = 5;
+    pub const MOST_DEPTH: u32 = 10;
+    /// How many names an instance has, and its numbers.
+    pub const NAMES: [usize; 3] = [2, 2, 3];
+    pub const NUMBERS: [i64; 8] = [0, 0, 0, 1, 1, 1, 2, -1];
+    /// How often an expression has operands of its own sort.
+    pub const COMPOUND_SHARE: f32 = 0.1;
+    /// The weight of a production that is too large or too small, of a constant such as `skip`, and of
+    /// a loop or one with a name.
+    pub const UNFIT_WEIGHT: f32 = 1e-4;
+    pub const CONSTANT_WEIGHT: f32 = 0.1;
+    pub const FAVOURED_WEIGHT: f32 = 2.0;
+    /// And of one that only joins statements. A value must pass through several to show a fault.
+    pub const SEQUENCE_WEIGHT: f32 = 8.0;
+    /// How often a change cuts a part down to one of its own, and else puts a statement around another.
+    pub const CUT_SHARE: f32 = 0.3;
+    pub const WRAP_SHARE: f32 = 0.85;
 }
 
 /// What a search keeps, and how it shares its work among the tactics.

@@ -38,6 +38,17 @@ fn a_redex_that_a_helper_judgment_finds_is_aimed_at() {
 }
 
 #[test]
+fn a_fault_that_needs_a_loop_to_go_round_is_found() {
+    let bugs = [("liveness", 2, "dce-sound"), ("signs", 3, "soundness"), ("intervals", 5, "soundness")];
+    bugs.par_iter().for_each(|&(file, bug, lemma)| {
+        let path = format!("tests/cases/loops/{file}.rules");
+        let faulty = load_spec(&format!("{path}+bug{bug}"));
+        assert!((0..2).any(|seed| tests_to_bug(&faulty, lemma, seed).is_some()), "{file}");
+        assert_eq!(tests_to_bug(&load_spec(&path), lemma, 0), None, "{file}");
+    });
+}
+
+#[test]
 fn an_example_seeds_the_search() {
     let loaded = load_spec("tests/cases/calculi/hm-ref.rules+bug1");
     let tally = search_randomly(&Tester::new(&loaded, 0), &search(0, 250), &Unobserved);

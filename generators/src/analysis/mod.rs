@@ -7,6 +7,7 @@ mod candidates;
 mod chains;
 mod clauses;
 mod literals;
+mod loops;
 mod premises;
 mod query;
 mod relations;
@@ -20,6 +21,7 @@ pub(crate) use bindings::Binding;
 pub(crate) use candidates::Candidate;
 pub(crate) use chains::{Chain, ElementRule, slot_below};
 pub(crate) use clauses::{ClauseProfile, Lookup};
+use loops::LoopRule;
 pub(crate) use premises::PremiseProfile;
 pub(crate) use query::Step;
 pub(crate) use relations::RelationProfile;
@@ -59,6 +61,8 @@ pub struct Target {
     pub(crate) bindings: Vec<Binding>,
     /// The subject's redexes whose rules make a new name, and so give another result each time.
     pub(crate) allocations: Vec<Allocation>,
+    /// The rules by which the premises take a loop round.
+    pub(crate) loops: Vec<LoopRule>,
     /// How an instance leads to another along a reduction.
     pub(crate) step: Option<Step>,
     /// Whether the premises can call an ordering, such as subtyping.
@@ -146,6 +150,7 @@ impl Target {
             step: Step::of(calculus, query, filters),
             bindings: bindings.unwrap_or_default(),
             allocations,
+            loops: subject.map_or_else(Vec::new, |at| LoopRule::all(calculus, &reached, sorts[at])),
             sorts,
             subject,
             sort_profiles,

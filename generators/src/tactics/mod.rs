@@ -6,6 +6,7 @@ mod enumerate;
 mod examples;
 mod follow;
 mod fresh;
+mod iterate;
 mod loosen;
 mod mirror;
 mod regrow;
@@ -112,13 +113,15 @@ pub enum TacticId {
     Mirror,
     /// Takes a new or a kept test, and changes its annotations and fields as far as subtyping allows.
     Loosen,
+    /// Changes small imperative programs a little at a time, and keeps their loops going round.
+    Iterate,
 }
 
 impl TacticId {
     /// All of them, in the order in which they get their first turn.
-    pub const ALL: [TacticId; 11] = {
+    pub const ALL: [TacticId; 12] = {
         use TacticId::*;
-        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen]
+        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen, Iterate]
     };
 
     /// What the command line and the docs call it.
@@ -135,6 +138,7 @@ impl TacticId {
             "share",
             "mirror",
             "loosen",
+            "iterate",
         ][self as usize]
     }
 
@@ -143,10 +147,14 @@ impl TacticId {
         TacticId::ALL.into_iter().find(|id| id.name() == name)
     }
 
-    /// Its share of the work, before anything is known of what it finds.
+    /// Its share of the work, before anything is known of what it finds. 0 if it has nothing to work on.
     pub fn share(self, target: &crate::Target) -> f32 {
-        // A new sequence of instructions tests only its first step, and its reducts test the rest.
-        SHARES[self as usize] * if self == TacticId::Follow { target.scale() as f32 } else { 1.0 }
+        match self {
+            // A new sequence of instructions tests only its first step, and its reducts test the rest.
+            TacticId::Follow => SHARES[self as usize] * target.scale() as f32,
+            TacticId::Iterate if target.loops.is_empty() || target.has_chains => 0.0,
+            _ => SHARES[self as usize],
+        }
     }
 
     /// Whether it derives instances from nothing. Only its failures are the premises' doing.
@@ -167,6 +175,7 @@ impl TacticId {
             TacticId::Edit => Box::new(edit::Edit),
             TacticId::Share => Box::<share::Share>::default(),
             TacticId::Loosen => Box::<loosen::Loosen>::default(),
+            TacticId::Iterate => Box::<iterate::Iterate>::default(),
             TacticId::Mirror => Box::new(mirror::Mirror),
         }
     }

@@ -99,7 +99,13 @@ impl Kept for Option<Packed> {
 
 /// The well-typed terms among so many proposals. `parent` is the one kept test, and the last.
 pub(super) fn proposals(id: TacticId, parent: Option<&str>, count: usize) -> Vec<String> {
-    let sheet = Library::default().load_text("cells", RULES, &[]).unwrap_or_else(|errors| panic!("{errors}"));
+    proposals_in(RULES, id, parent, count)
+}
+
+/// The same for the first lemma of other rules.
+pub(super) fn proposals_in(rules: &str, id: TacticId, parent: Option<&str>, count: usize) -> Vec<String> {
+    let sheet =
+        Library::default().load_text("testing", rules, &[]).unwrap_or_else(|errors| panic!("{errors}"));
     let code = Code::new(Calculus::from_sheet(sheet).unwrap_or_else(|errors| panic!("{errors}")));
     let (calculus, target) = (&code.calculus, Target::new(&code, &code.calculus.program.lemmas[0].premises));
     let (mut machine, mut generator) = (Machine::new(&code, Fuel::TEST), Generator::new(&target, 1));

@@ -74,7 +74,8 @@ struct Turn {
 impl<'t> Explorer<'t> {
     /// `off` is the tactics to do without.
     pub fn new(target: &'t Target, seed: u64, off: &[TacticId], seeds: &[Seed]) -> Self {
-        let ids: Vec<TacticId> = TacticId::ALL.into_iter().filter(|id| !off.contains(id)).collect();
+        let ids: Vec<TacticId> =
+            TacticId::ALL.into_iter().filter(|id| !off.contains(id) && id.share(target) > 0.0).collect();
         Explorer {
             generator: Generator::new(target, seed),
             most_size: LARGEST_TEST,
