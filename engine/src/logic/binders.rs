@@ -2,7 +2,7 @@
 
 use super::chosen_binders::ChosenBinder;
 use super::templates::Template;
-use super::{Frame, Task};
+use super::{Frame, SOFT, Task};
 use crate::machine::{Exhausted, Machine};
 use crate::store::{Found, Id, Ids, descend};
 use counterlemma_rules::Calculus;
@@ -82,6 +82,19 @@ pub(super) fn new_names(
         clause.variables.iter().enumerate().filter(|(_, variable)| grammar.sorts[variable.sort].is_name());
     let new = names.filter(|&(name, _)| is_new(name) && chosen.iter().all(|own| own.variable != name));
     (new.map(|(name, variable)| (name, variable.sort)).collect(), chosen)
+}
+
+/// The binders at the roots of a rule's inputs. Where an input is unknown, any new name does for one.
+pub(super) fn input_binders(calculus: &Calculus, clause: &Clause) -> Box<[(VarId, SortId)]> {
+    let (grammar, mut found) = (&calculus.grammar, Vec::new());
+    let inputs = calculus.program.relations[clause.relation].inputs.filter(|_| clause.rule.is_some());
+    for at in positions(inputs.unwrap_or(0)) {
+        let Pattern::Node(con, slots) = &clause.head[at] else { continue };
+        let names =
+            positions(grammar.constructors[*con].binders.into()).filter_map(|slot| slots[slot].as_variable());
+        found.extend(names.map(|name| (name, clause.variables[name].sort)));
+    }
+    found.into_iter().filter(|own| grammar.sorts[own.1].is_variable()).collect()
 }
 
 impl Machine<'_> {
@@ -165,7 +178,7 @@ impl Machine<'_> {
                 self.bind(value, name);
             }
         }
-        for &(variable, sort) in &clause.new_names {
+        for &(variable, sort) in clause.new_names.iter().chain(&clause.input_binders) {
             let value = self.instantiate(&Template::Variable(variable, sort), frame);
             if value.is_unknown() {
                 let name = self.new_name(sort);
@@ -360,8 +373,12 @@ impl Machine<'_> {
             if self.store.is_ground(term) && (captures || !open.is_empty()) {
                 let renamed = self.new_name(binder.name_sort());
                 term = self.store.with_binder(term, slot, renamed)?;
+                self.keep_out(renamed, image);
             } else if captures {
                 return None;
+            } else if !open.is_empty() {
+                // This binder cannot be renamed, so an image that needs its name is no certain failure.
+                self.post_new(self.code.templates.builtin_kind(Op::Free(false)), &[binder, image], SOFT, 0);
             }
         }
         self.spend().then_some(())?;

@@ -8,33 +8,56 @@ use super::search::LAST_RESORT;
 use crate::machine::Machine;
 use crate::store::{Id, Ids, descend};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::program::{Clause, Op, Pattern, RelationId, VarId, positions};
+use counterlemma_rules::grammar::Grammar;
+use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationId, VarId, positions};
 
-/// Whether a premise of a rule gives a term under a binder, which the conclusion has outside it.
+/// Whether a rule that is searched opens a binder, and has an output that nothing keeps its name out of.
 pub(super) fn lets_a_name_escape(calculus: &Calculus, clause: &Clause) -> bool {
-    let is_inside = |name: &VarId| {
-        calculus.grammar.sorts[clause.variables[*name].sort].is_variable()
-            && clause.head.iter().flat_map(Pattern::variables).all(|own| own != *name)
+    let (program, grammar) = (&calculus.program, &calculus.grammar);
+    let Some(inputs) = program.relations[clause.relation].inputs.filter(|_| clause.rule.is_some()) else {
+        return false;
     };
-    clause.rule.is_some()
-        && (0..clause.variables.len()).filter(is_inside).any(|name| escapes(calculus, clause, name))
+    let given: Vec<VarId> = positions(inputs).flat_map(|at| clause.head[at].variables()).collect();
+    let escapes = |name: VarId| {
+        let may_hold = |own: VarId| {
+            !given.contains(&own)
+                && grammar.contains(clause.variables[own].sort, clause.variables[name].sort)
+                && !clause.goals.iter().any(|goal| keeps_out(goal, name, own))
+        };
+        clause.head.iter().any(|output| outside_scope(grammar, output, name).into_iter().any(may_hold))
+    };
+    let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
+    let mut names = patterns.flat_map(Pattern::walk).flat_map(|part| binders(grammar, part, u32::MAX));
+    program.searches(clause.relation) && names.any(escapes)
 }
 
-fn escapes(calculus: &Calculus, clause: &Clause, name: VarId) -> bool {
-    let mut scoped: Vec<VarId> = Vec::new();
-    for part in clause.goals.iter().flat_map(|goal| &goal.arguments).flat_map(Pattern::walk) {
-        let Pattern::Node(con, slots) = part else { continue };
-        for (slot, &binders) in slots.iter().zip(calculus.grammar.constructors[*con].scopes.iter()) {
-            if positions(binders.into()).any(|binder| slots[binder].as_variable() == Some(name)) {
-                scoped.extend(slot.variables());
-            }
-        }
-    }
-    let is_kept_out = clause
-        .goals
-        .iter()
-        .any(|goal| goal.op == Op::Free(false) && goal.arguments[0].as_variable() == Some(name));
-    !is_kept_out && clause.head.iter().flat_map(Pattern::variables).any(|own| scoped.contains(&own))
+/// The variables in those of these slots of a node that are binders.
+fn binders(grammar: &Grammar, node: &Pattern, slots: u32) -> Vec<VarId> {
+    let Pattern::Node(con, children) = node else { return Vec::new() };
+    positions((grammar.constructors[*con].binders & slots).into())
+        .filter_map(|at| children[at].as_variable())
+        .collect()
+}
+
+/// The variables of a pattern that are neither this binder nor under it.
+fn outside_scope(grammar: &Grammar, pattern: &Pattern, name: VarId) -> Vec<VarId> {
+    let Pattern::Node(con, children) = pattern else {
+        return pattern.variables().filter(|&own| own != name).collect();
+    };
+    let scopes = &grammar.constructors[*con].scopes;
+    let is_outside =
+        |&at: &usize| !binders(grammar, pattern, scopes.get(at).copied().unwrap_or(0)).contains(&name);
+    (0..children.len())
+        .filter(is_outside)
+        .flat_map(|at| outside_scope(grammar, &children[at], name))
+        .collect()
+}
+
+/// Whether a goal says that a term lacks the name, or makes it by substituting for that.
+fn keeps_out(goal: &Goal, name: VarId, term: VarId) -> bool {
+    matches!(goal.op, Op::Free(false) | Op::Substitute(_))
+        && goal.arguments[0].as_variable() == Some(name)
+        && goal.arguments.last().is_some_and(|last| last.variables().any(|own| own == term))
 }
 
 impl Machine<'_> {

@@ -47,6 +47,7 @@ pub struct ClauseTemplate {
     pub fresh: Box<[(VarId, SortId)]>,
     /// The variables for which any new name does as well as another.
     pub(super) new_names: Box<[(VarId, SortId)]>,
+    pub(super) input_binders: Box<[(VarId, SortId)]>,
     pub(super) chosen_binders: Box<[super::chosen_binders::ChosenBinder]>,
     /// Whether it can lead back to its own relation with no smaller a subject.
     pub(super) may_loop: bool,
@@ -180,6 +181,7 @@ impl Templates {
                 classed,
                 new_names: new_names.into(),
                 chosen_binders: chosen_binders.into(),
+                input_binders: super::binders::input_binders(calculus, clause),
                 fresh,
                 may_loop,
                 rule: program.rule_of(id),

@@ -10,7 +10,7 @@ use crate::tuning::iterate::*;
 use crate::{Choices, Random};
 use counterlemma_engine::store::{Ids, Packed};
 use counterlemma_engine::{Id, Machine};
-use counterlemma_rules::grammar::{ConId, SortId, SortKind};
+use counterlemma_rules::grammar::{CONS, ConId, Grammar, Slot, SortId, SortKind};
 
 #[derive(Default)]
 pub(super) struct Iterate {
@@ -85,6 +85,19 @@ impl SmallScope<'_> {
         self.term(machine, sort, statements, 0)
     }
 
+    fn has_statements(&self, grammar: &Grammar, sort: SortId) -> bool {
+        grammar.contains(sort, grammar.constructors[self.form].sort)
+    }
+
+    /// Splits a number of statements among so many parts, each of which gets one at least.
+    fn shares(&mut self, parts: usize, statements: usize) -> Vec<usize> {
+        let mut shares = vec![1; parts];
+        for _ in (parts..statements).filter(|_| parts > 0) {
+            shares[self.random.below(parts)] += 1;
+        }
+        shares
+    }
+
     /// `statements` is how many it has, if it can have any.
     fn term(&mut self, machine: &mut Machine, id: SortId, statements: usize, depth: u32) -> Id {
         let grammar = &machine.code.calculus.grammar;
@@ -94,9 +107,11 @@ impl SmallScope<'_> {
             SortKind::Natural => return machine.store.number(self.random.one_of(&NUMBERS).abs()),
             _ if depth > MOST_DEPTH => return machine.code.least[id],
             SortKind::List(list) => {
-                let length = if statements > 1 { statements } else { 1 + self.random.below(self.names) };
-                let element = |_| self.term(machine, list.element.sort, 1, depth + 1);
-                let elements: Ids = (0..length).map(element).collect();
+                let most = if self.has_statements(grammar, id) { statements } else { self.names };
+                let length = 1 + self.random.below(most);
+                let shares = self.shares(length, statements);
+                let element = |share| self.term(machine, list.element.sort, share, depth + 1);
+                let elements: Ids = shares.into_iter().map(element).collect();
                 return machine.store.list(&elements, None);
             }
             SortKind::Syntax => {}
@@ -104,7 +119,7 @@ impl SmallScope<'_> {
         if let Some(empty) = grammar.empty_context(id) {
             return self.full_context(machine, id, empty, depth);
         }
-        let has_statements = grammar.contains(id, grammar.constructors[self.form].sort);
+        let has_statements = self.has_statements(grammar, id);
         let is_compound = if has_statements { statements > 1 } else { self.random.chance(COMPOUND_SHARE) };
         match self.production(machine, id, is_compound) {
             Some(con) => self.node(machine, con, if has_statements { statements } else { 1 }, depth),
@@ -136,14 +151,15 @@ impl SmallScope<'_> {
     fn node(&mut self, machine: &mut Machine, con: ConId, statements: usize, depth: u32) -> Id {
         let grammar = &machine.code.calculus.grammar;
         let slots = &grammar.constructors[con].slots;
-        let has_statements = |sort: SortId| grammar.contains(sort, grammar.constructors[self.form].sort);
-        let bodies: Vec<usize> = (0..slots.len()).filter(|&at| has_statements(slots[at].sort)).collect();
-        let mut shares = vec![1; slots.len()];
-        for _ in bodies.len().max(2)..statements {
-            self.random.pick(&bodies).into_iter().for_each(|&at| shares[at] += 1);
-        }
-        let child = |at: usize| self.term(machine, slots[at].sort, shares[at], depth + 1);
-        let children: Ids = (0..slots.len()).map(child).collect();
+        let bodies = slots.iter().filter(|slot| self.has_statements(grammar, slot.sort)).count();
+        // A block is no statement itself, and nor is a sequence of two.
+        let is_statement = slots.len() > bodies;
+        let mut shares = self.shares(bodies, statements - usize::from(is_statement));
+        let child = |slot: &Slot| {
+            let share = self.has_statements(grammar, slot.sort).then(|| shares.pop()).flatten();
+            self.term(machine, slot.sort, share.unwrap_or(1), depth + 1)
+        };
+        let children: Ids = slots.iter().map(child).collect();
         machine.store.node(con, &children)
     }
 
@@ -170,17 +186,24 @@ impl SmallScope<'_> {
         let (grammar, at) = (&machine.code.calculus.grammar, self.random.below(sites.all.len()));
         let site = sites.all[at];
         let is_statement = site.sort == grammar.constructors[self.form].sort;
+        let is_block = grammar.sorts[site.sort]
+            .as_list()
+            .is_some_and(|list| list.element.sort == grammar.constructors[self.form].sort);
         let inner = sites.all[at + 1..site.end].iter().filter(|own| own.sort == site.sort);
         let inner: Ids = inner.map(|own| own.term).collect();
         let new = match self.random.pick(&inner) {
             Some(&part) if self.random.chance(CUT_SHARE) => part,
+            _ if is_block && self.random.chance(WRAP_SHARE) => {
+                let statement = self.term(machine, grammar.constructors[self.form].sort, 1, 0);
+                machine.store.node(CONS, &[statement, site.term])
+            }
             _ if is_statement && self.random.chance(WRAP_SHARE) => {
                 let con = self.production(machine, site.sort, true)?;
                 let outer = self.node(machine, con, 2, 0);
-                let (slots, mut children) = (&grammar.constructors[con].slots, machine.store.children(outer));
-                let places: Vec<usize> = (0..slots.len()).filter(|&at| slots[at].sort == site.sort).collect();
-                children[*self.random.pick(&places)?] = site.term;
-                machine.store.node(con, &children)
+                let parts = Sites::new(machine, &[site.sort], &[outer]);
+                let places: Vec<usize> =
+                    (1..parts.all.len()).filter(|&at| parts.all[at].sort == site.sort).collect();
+                parts.replace(machine, *self.random.pick(&places)?, site.term)[0]
             }
             _ => self.term(machine, site.sort, 1, 0),
         };

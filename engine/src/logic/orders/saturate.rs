@@ -162,6 +162,11 @@ impl<'c> Machine<'c> {
         {
             return (Vec::new(), true);
         }
+        // A composed rule could not say that the binder of its middle term is apart from those of its sides.
+        let binders = &code.templates.clauses[link.clause].input_binders;
+        if rule.length > 0 && binders.iter().any(|own| *own != binders[0]) {
+            return (Vec::new(), false);
+        }
         let (mut found, sort) = (Vec::new(), code.calculus.program.relations[*id].sorts[*far]);
         self.cut = None;
         let is_all = self.isolated(|machine| {
