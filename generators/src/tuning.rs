@@ -489,14 +489,18 @@ pub(crate) mod iterate {
     pub const MOST_ROUNDS: usize = 3;
     /// How often it starts from nothing, and how many candidates it tries for one test.
     pub const NEW_SHARE: f32 = 0.15;
-    pub const TRIES: usize = 8;
-    /// Changes would let a program grow without end, and most of a large one does not matter.
-    pub const MOST_NODES: u32 = 36;
+    pub const TRIES: usize = 24;
+    /// How often one more change follows, which lets a loop change its counter and its guard together.
+    pub const ANOTHER_CHANGE: f32 = 0.6;
+    /// The most nodes of a new program. A changed one may grow only up to a limit that is drawn from this
+    /// range, or else it would fill with code that never runs.
+    pub const NEW_NODES: u32 = 36;
+    pub const GROWN_NODES: [u32; 2] = [8, 49];
     /// A new program has at most so many statements, and this depth.
     pub const MOST_STATEMENTS: usize = 5;
     pub const MOST_DEPTH: u32 = 10;
     /// How many names an instance has, and its numbers.
-    pub const NAMES: [usize; 3] = [2, 2, 3];
+    pub const NAMES: [usize; 4] = [2, 3, 3, 3];
     pub const NUMBERS: [i64; 8] = [0, 0, 0, 1, 1, 1, 2, -1];
     /// How often an expression has operands of its own sort.
     pub const COMPOUND_SHARE: f32 = 0.1;

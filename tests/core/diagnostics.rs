@@ -79,6 +79,12 @@ fn a_function_that_starts_with_a_symbol_is_asked_for_a_name() {
 }
 
 #[test]
+fn an_implication_and_a_negation_are_told_how_to_be_written() {
+    assert_contains(&after(&[("T = T'", "T = Int ⇒ T' = Int")]), "written `implies`");
+    assert_contains(&after(&[("T = T'", "t = n implies n = -n")]), "write `0 - n`");
+}
+
+#[test]
 fn an_output_that_nothing_binds() {
     insta::assert_snapshot!(after(&[("t1 + t2 : Int", "t1 + t2 : T")]));
 }

@@ -139,3 +139,23 @@ fn bound_names_do_not_matter() {
     };
     assert!(declarative_specs().par_iter().map(compare).sum::<usize>() > 500);
 }
+
+#[test]
+fn a_slip_about_a_type_variable_is_a_definite_refutation() {
+    for spec in ["generalisation.rules+any-variable", "existentials.rules+escaping"] {
+        let loaded = load_spec(&format!("tests/cases/declarative/{spec}"));
+        assert_none([false_examples(&loaded), missed(&loaded, &search(0, 10_000))].concat());
+    }
+}
+
+#[test]
+fn transitivity_does_not_capture_a_name_with_the_binder_of_its_middle_term() {
+    let rules = "syntax\n  a, b, c : variable\n  S, T, U ::= a | mu a. T  @Mu bind a in T\n  D ::= empty | D, a < b
+judgment sub:  D |- S <: T\n\n  --- Refl\n  D |- T <: T\n\n  D |- S <: U    D |- U <: T\n  --- Trans\n  D |- S <: T
+\n  a < b in D\n  --- Assumed\n  D |- a <: b\n\n  D, a < b |- S <: T\n  --- Amber\n  D |- mu a. S <: mu b. T
+\nexample empty |- mu a. a <: mu c. b\nexample empty, a < b |- mu c. a <: mu c. b\n";
+    let loaded = load_text("amber.rules", rules, &[]);
+    let mut machine = Machine::new(&loaded.code, Fuel::TEST);
+    let holds = loaded.calculus().program.examples.iter().map(|&own| machine.holds(own, &[]) == Truth::Yes);
+    assert_eq!(Vec::from_iter(holds), [false, true]);
+}

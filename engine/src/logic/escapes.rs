@@ -8,7 +8,7 @@ use super::search::LAST_RESORT;
 use crate::machine::Machine;
 use crate::store::{Id, Ids, descend};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::Grammar;
+use counterlemma_rules::grammar::{ClassId, Grammar};
 use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationId, VarId, positions};
 
 /// Whether a rule that is searched opens a binder, and has an output that nothing keeps its name out of.
@@ -18,9 +18,12 @@ pub(super) fn lets_a_name_escape(calculus: &Calculus, clause: &Clause) -> bool {
         return false;
     };
     let given: Vec<VarId> = positions(inputs).flat_map(|at| clause.head[at].variables()).collect();
+    let has_only_constants =
+        |class: ClassId| grammar.classes[class].shapes.iter().all(|own| own.children.is_empty());
     let escapes = |name: VarId| {
         let may_hold = |own: VarId| {
             !given.contains(&own)
+                && !clause.variables[own].class.is_some_and(has_only_constants)
                 && grammar.contains(clause.variables[own].sort, clause.variables[name].sort)
                 && !clause.goals.iter().any(|goal| keeps_out(goal, name, own))
         };

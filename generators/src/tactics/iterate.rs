@@ -28,7 +28,10 @@ impl Tactic for Iterate {
         for _ in 0..TRIES {
             machine.reset();
             let parent = from.and_then(|at| self.latest[at].as_ref()).map(|own| machine.store.unpack(own));
-            let Some(roots) = candidate(machine, generator, parent) else { continue };
+            let Some(mut roots) = candidate(machine, generator, parent) else { continue };
+            while from.is_some() && generator.random.chance(ANOTHER_CHANGE) {
+                roots = candidate(machine, generator, Some(roots.clone())).unwrap_or(roots);
+            }
             if !holds_soon(machine, generator, &roots) {
                 continue;
             }
@@ -50,6 +53,10 @@ impl Tactic for Iterate {
 fn candidate(machine: &mut Machine, generator: &mut Generator, parent: Option<Ids>) -> Option<Ids> {
     let (target, random) = (generator.target, &mut generator.random);
     let (form, names) = (random.pick(&target.loops)?.form, random.one_of(&NAMES));
+    let subject = target.subject?;
+    let least_room = parent.as_ref().map_or(NEW_NODES, |roots| machine.store.size(roots[subject]));
+    let room =
+        least_room.max(GROWN_NODES[0] + random.below((GROWN_NODES[1] - GROWN_NODES[0]) as usize) as u32);
     let mut scope = SmallScope { random, form, names };
     let mut roots = match parent {
         Some(parent) => scope.change(machine, &Sites::new(machine, &target.sorts, &parent))?,
@@ -57,7 +64,7 @@ fn candidate(machine: &mut Machine, generator: &mut Generator, parent: Option<Id
     };
     (0..roots.len()).filter(|&at| target.is_guessed[at]).for_each(|at| roots[at] = Id::NONE);
     let roots = generator.generate(machine, Request { given: &roots, budget: 1, ..Request::default() })?;
-    (machine.store.size(roots[target.subject?]) <= MOST_NODES).then_some(roots)
+    (machine.store.size(roots[subject]) <= room).then_some(roots)
 }
 
 /// Leaves the rules that the premises used in the machine's `hits`.
@@ -159,7 +166,13 @@ impl SmallScope<'_> {
             let share = self.has_statements(grammar, slot.sort).then(|| shares.pop()).flatten();
             self.term(machine, slot.sort, share.unwrap_or(1), depth + 1)
         };
-        let children: Ids = slots.iter().map(child).collect();
+        let mut children: Ids = slots.iter().map(child).collect();
+        // `x := x` does nothing, and `x < x` is a constant, so they get a second draw.
+        let bare =
+            |term: Id| if machine.store.arity(term) == 1 { machine.store.child(term, 0) } else { term };
+        if matches!(children[..], [a, b] if bare(a).is_name() && bare(a) == bare(b)) {
+            children[1] = self.term(machine, slots[1].sort, 1, depth + 1);
+        }
         machine.store.node(con, &children)
     }
 

@@ -341,6 +341,10 @@ impl Builder<'_> {
         if table.mode == Mode::Rule {
             help += match &*token.text {
                 "|" => QUOTED_BAR,
+                _ if ["⇒", "=>", "⟹"].contains(&span.code()) && help.contains("`implies`") => {
+                    "\nan implication is written `implies`"
+                }
+                "-" if help.contains("a number") => "\nto negate a number `n`, write `0 - n`",
                 "fv" => "\nas a set, `fv(t)` needs a sort of its own, such as `X : set of x`",
                 "[" => "\na sequence `[a, b]` needs a sort of its own, such as `ts : sequence of t`",
                 _ => "",
