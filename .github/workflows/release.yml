@@ -19,6 +19,9 @@ jobs:
     steps:
       - uses: actions/checkout@v5
       - uses: PyO3/maturin-action@v1
+        env:
+          # Nobody waits for this build, so the crates that a run only starts and ends in are optimised too.
+          CARGO_PROFILE_RELEASE_OPT_LEVEL: s
         with:
           args: --release --strip --out dist
           manylinux: "2014"
