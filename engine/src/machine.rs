@@ -191,6 +191,15 @@ impl<'c> Machine<'c> {
         self.refuel();
     }
 
+    /// Runs `work` with at most this many calls for each question.
+    pub fn with_calls_at_most<R>(&mut self, most: u64, work: impl FnOnce(&mut Self) -> R) -> R {
+        let calls = self.fuel.calls;
+        self.fuel.calls = calls.min(most);
+        let result = work(self);
+        self.fuel.calls = calls;
+        result
+    }
+
     pub fn refuel(&mut self) {
         (self.earlier_calls, self.calls_given) = (self.all_calls_used(), self.fuel.calls);
         (self.calls_left, self.cut, self.met_cycle) = (self.fuel.calls, None, false);

@@ -201,7 +201,9 @@ pub(crate) fn run_within(
     for row in answers.rows().filter(|_| options.derivation) {
         match machine.derive(relation, row) {
             Some(found) => report.derivations.extend(found.iter().map(|each| describe::tree(calculus, each))),
-            None => report.notes.push("the derivation is too large to show".to_owned()),
+            None => {
+                report.notes.push("the derivation is too large to show, or could not be rebuilt".to_owned())
+            }
         }
     }
     if options.trace {

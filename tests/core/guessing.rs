@@ -159,3 +159,14 @@ judgment sub:  D |- S <: T\n\n  --- Refl\n  D |- T <: T\n\n  D |- S <: U    D |-
     let holds = loaded.calculus().program.examples.iter().map(|&own| machine.holds(own, &[]) == Truth::Yes);
     assert_eq!(Vec::from_iter(holds), [false, true]);
 }
+
+#[test]
+fn two_names_that_escape_can_be_the_same() {
+    let both = "\nvariant more extends escaping\n  syntax\n    t ::= ... | both t u  @Both\n
+  G |- t : T    G |- u : T\n  --- Both\n  G |- both t u : T\n
+  example empty, x:(some a. a) |- both (open x as y in y) (open x as y in y) : b
+  example exists T. empty, x:(some a. a), y:(some b. b) |- both (open x as x in x) (open y as y in y) : T
+  example not exists T. empty, x:(some a. a) |- open x as y in both y (open x as y in y) : T\n";
+    let rules = read("tests/cases/declarative/existentials.rules") + both;
+    assert_none(false_examples(&load_text("existentials.rules", &rules, &["more"])));
+}

@@ -118,7 +118,7 @@ impl Machine<'_> {
         for clause in clauses {
             let captures = self.capturing_alternatives(task, clause);
             // Only one binder at a time takes a name that is not new.
-            alternatives.is_exhaustive &= captures.is_empty() || templates[clause].chosen_binders.len() == 1;
+            alternatives.is_exhaustive &= captures.is_empty() || templates[clause].chosen_binders.len() <= 1;
             alternatives.list.extend(captures);
         }
         alternatives

@@ -10,7 +10,7 @@ use counterlemma_rules::grammar::{ConId, SortId};
 use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationKind, VarId, has, positions};
 
 /// Names from here on are spelled by the user, and are never made.
-const MADE_NAMES: usize = 1 << 16;
+pub(super) const MADE_NAMES: usize = 1 << 16;
 
 /// The variables of a clause for which any new name does as well as another: the binders that no
 /// input has, and the `fresh` names that stay inside the rule. Apart from them, the chosen binders.
@@ -100,14 +100,20 @@ pub(super) fn input_binders(calculus: &Calculus, clause: &Clause) -> Box<[(VarId
 impl Machine<'_> {
     /// A name that stands nowhere in the question, nor in what this branch has made of it.
     pub(super) fn new_name(&mut self, sort: SortId) -> Id {
-        if self.logic.search.next_name == 0 {
-            let mut names = Ids::new();
-            self.logic.search.question.iter().for_each(|&term| self.collect_names(term, &mut names));
-            let indices = names.iter().map(|name| name.name_index()).filter(|&index| index < MADE_NAMES);
-            self.logic.search.next_name = indices.max().map_or(0, |last| last + 1);
+        let index = self.first_new_name();
+        self.logic.search.next_name = index + 1;
+        Id::name(sort, index)
+    }
+
+    /// The index of the name that `new_name` would give.
+    pub(super) fn first_new_name(&self) -> usize {
+        if self.logic.search.next_name > 0 {
+            return self.logic.search.next_name;
         }
-        self.logic.search.next_name += 1;
-        Id::name(sort, self.logic.search.next_name - 1)
+        let mut names = Ids::new();
+        self.logic.search.question.iter().for_each(|&term| self.collect_names(term, &mut names));
+        let indices = names.iter().map(|name| name.name_index()).filter(|&index| index < MADE_NAMES);
+        indices.max().map_or(0, |last| last + 1)
     }
 
     /// Adds each name that stands anywhere in a term.
@@ -184,6 +190,12 @@ impl Machine<'_> {
                 let name = self.new_name(sort);
                 self.bind(value, name);
                 opened.push(name);
+            }
+        }
+        for &binder in &clause.escaping_binders {
+            let name = self.value(frame, binder);
+            if name.is_name() && !self.logic.escapes.names.contains(&name) {
+                self.logic.escapes.names.push(name);
             }
         }
         let relation = &self.code.calculus.program.relations[self.code.calculus.program.clauses[id].relation];

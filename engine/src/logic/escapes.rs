@@ -2,20 +2,32 @@
 //!
 //! The search keeps the name of a binder apart from the free names of the question. If that name can
 //! reach an output, the question may state the output with any name that no input has. Swapping the two
-//! names changes no input, so one derivation gives the other.
+//! names changes no input, so one derivation gives the other. Two names that escape may also be the same.
 
+use super::Task;
+use super::alternatives::Alternative;
+use super::binders::MADE_NAMES;
 use super::search::LAST_RESORT;
 use crate::machine::Machine;
 use crate::store::{Id, Ids, descend};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{ClassId, Grammar};
-use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationId, VarId, positions};
+use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationId, VarId, positions};
+use std::collections::BTreeSet;
 
-/// Whether a rule that is searched opens a binder, and has an output that nothing keeps its name out of.
-pub(super) fn lets_a_name_escape(calculus: &Calculus, clause: &Clause) -> bool {
+#[derive(Default)]
+pub(super) struct Escapes {
+    /// The names that binders which escape have had, on any branch.
+    pub names: Ids,
+    /// Whether such a binder may take the name of another.
+    pub are_shared: bool,
+}
+
+/// The binders that a searched rule opens, where it has an output that nothing keeps the name out of.
+pub(super) fn escaping_binders(calculus: &Calculus, clause: &Clause) -> Box<[VarId]> {
     let (program, grammar) = (&calculus.program, &calculus.grammar);
     let Some(inputs) = program.relations[clause.relation].inputs.filter(|_| clause.rule.is_some()) else {
-        return false;
+        return Box::default();
     };
     let given: Vec<VarId> = positions(inputs).flat_map(|at| clause.head[at].variables()).collect();
     let has_only_constants =
@@ -30,8 +42,9 @@ pub(super) fn lets_a_name_escape(calculus: &Calculus, clause: &Clause) -> bool {
         clause.head.iter().any(|output| outside_scope(grammar, output, name).into_iter().any(may_hold))
     };
     let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
-    let mut names = patterns.flat_map(Pattern::walk).flat_map(|part| binders(grammar, part, u32::MAX));
-    program.searches(clause.relation) && names.any(escapes)
+    let names: BTreeSet<VarId> =
+        patterns.flat_map(Pattern::walk).flat_map(|part| binders(grammar, part, u32::MAX)).collect();
+    names.into_iter().filter(|&name| program.searches(clause.relation) && escapes(name)).collect()
 }
 
 /// The variables in those of these slots of a node that are binders.
@@ -64,6 +77,26 @@ fn keeps_out(goal: &Goal, name: VarId, term: VarId) -> bool {
 }
 
 impl Machine<'_> {
+    /// The ways to apply a clause in which a binder that escapes has the name of another binder.
+    pub(super) fn sharing_alternatives(&self, task: Task, id: ClauseId) -> Vec<Alternative> {
+        let binders = &self.code.templates.clauses[id].escaping_binders;
+        if binders.is_empty() || !self.logic.escapes.are_shared {
+            return Vec::new();
+        }
+        let (program, mut names) = (&self.code.calculus.program, self.logic.escapes.names.clone());
+        let clause = &program.clauses[id];
+        let inputs = program.relations[clause.relation].inputs.unwrap_or(0);
+        // A name that another branch made could be made again on this one.
+        let unmade = self.first_new_name()..MADE_NAMES;
+        names.retain(|name| {
+            !unmade.contains(&name.name_index())
+                && !positions(inputs).any(|at| self.has_free(*name, self.argument(task, at), &mut Ids::new()))
+        });
+        let pairs = binders.iter().flat_map(|&binder| names.iter().map(move |&name| (binder, name)));
+        let alike = pairs.filter(|&(binder, name)| name.name_sort() == clause.variables[binder].sort);
+        alike.map(|(binder, name)| Alternative::Capture(task, id, binder, name)).collect()
+    }
+
     /// Whether a ground question holds with escaped names for those that only its outputs have free.
     /// Its binders must be apart from its free names.
     pub(super) fn holds_with_escaped_names(&mut self, relation: RelationId, arguments: &[Id]) -> bool {

@@ -79,6 +79,7 @@ pub(crate) struct Logic {
     /// Whether binders that cannot yet be compared count as alike.
     lenient: bool,
     search: search::Settings,
+    escapes: escapes::Escapes,
     agenda: agenda::Agenda,
     tables: tables::Tables,
     /// The ground comparisons being decided, outermost first. None needs itself.

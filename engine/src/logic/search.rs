@@ -130,7 +130,7 @@ impl<'c> Machine<'c> {
         let (outer_tables, mark) = ((take(&mut self.logic.tables), take(&mut self.tabling)), self.mark());
         let mut arguments = Ids::from_slice(arguments);
         self.store.separate_binders(&mut arguments);
-        let separated = self.mark();
+        let (separated, outer_escapes) = (self.mark(), take(&mut self.logic.escapes));
         let mut ask = |machine: &mut Self, state: u32| {
             let post = |machine: &mut Self| {
                 machine.post_new(relation, &arguments, state, 0);
@@ -139,8 +139,13 @@ impl<'c> Machine<'c> {
             machine.search_passes(&arguments, post, finish)
         };
         let (mut stopped, is_unconfirmed) = ask(self, 0);
+        let may_share = self.logic.escapes.names.len() > 1;
         if !stopped && is_unconfirmed && self.cut == Some(Exhausted::Search) {
             stopped = self.with_share_of_fuel(LAST_RESORT, |machine| ask(machine, LITERAL).0);
+        }
+        if !stopped && may_share {
+            (self.logic.escapes.are_shared, self.logic.tables) = (true, Default::default());
+            stopped = self.with_share_of_fuel(LAST_RESORT, |machine| ask(machine, 0).0);
         }
         if !stopped
             && self.code.templates.has_escapes
@@ -150,7 +155,7 @@ impl<'c> Machine<'c> {
             stopped = self.holds_with_escaped_names(relation, &arguments) && finish(self);
         }
         self.undo(mark);
-        (self.logic.tables, self.tabling) = outer_tables;
+        ((self.logic.tables, self.tabling), self.logic.escapes) = (outer_tables, outer_escapes);
         stopped
     }
 

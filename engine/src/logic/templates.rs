@@ -48,6 +48,7 @@ pub struct ClauseTemplate {
     /// The variables for which any new name does as well as another.
     pub(super) new_names: Box<[(VarId, SortId)]>,
     pub(super) input_binders: Box<[(VarId, SortId)]>,
+    pub(super) escaping_binders: Box<[VarId]>,
     pub(super) chosen_binders: Box<[super::chosen_binders::ChosenBinder]>,
     /// Whether it can lead back to its own relation with no smaller a subject.
     pub(super) may_loop: bool,
@@ -170,7 +171,8 @@ impl Templates {
                 clause.head.iter().map(|pattern| template(calculus, constants, clause, pattern)).collect();
             let (classed, fresh): (_, Box<[_]>) = (classed.collect(), fresh.collect());
             let (new_names, chosen_binders) = super::binders::new_names(calculus, clause, &fresh);
-            templates.has_escapes |= super::escapes::lets_a_name_escape(calculus, clause);
+            let escaping_binders = super::escapes::escaping_binders(calculus, clause);
+            templates.has_escapes |= !escaping_binders.is_empty();
             templates.clauses.push(ClauseTemplate {
                 variables: clause.variables.len(),
                 head,
@@ -181,6 +183,7 @@ impl Templates {
                 classed,
                 new_names: new_names.into(),
                 chosen_binders: chosen_binders.into(),
+                escaping_binders,
                 input_binders: super::binders::input_binders(calculus, clause),
                 fresh,
                 may_loop,

@@ -159,11 +159,7 @@ impl<'t> Generator<'t> {
                 && !request.given.get(at).is_some_and(|&own| own != Id::NONE && machine.store.is_ground(own))
         };
         let given: Ids = (0..roots.len()).map(|at| if is_open(at) { Id::NONE } else { roots[at] }).collect();
-        let calls = machine.fuel.calls;
-        machine.fuel.calls = calls.min(CANDIDATE_FUEL);
-        let roots = self.infer(machine, &given);
-        machine.fuel.calls = calls;
-        roots
+        machine.with_calls_at_most(CANDIDATE_FUEL, |machine| self.infer(machine, &given))
     }
 
     /// The query's arguments, and those of them that are its roots.

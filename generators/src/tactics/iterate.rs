@@ -69,12 +69,8 @@ fn candidate(machine: &mut Machine, generator: &mut Generator, parent: Option<Id
 
 /// Leaves the rules that the premises used in the machine's `hits`.
 fn holds_soon(machine: &mut Machine, generator: &Generator, roots: &[Id]) -> bool {
-    let calls = machine.fuel.calls;
-    machine.fuel.calls = calls.min(CANDIDATE_FUEL);
     machine.hits.fill(0);
-    let holds = generator.target.holds(machine, roots);
-    machine.fuel.calls = calls;
-    holds
+    machine.with_calls_at_most(CANDIDATE_FUEL, |machine| generator.target.holds(machine, roots))
 }
 
 /// Makes terms by the grammar alone, with most of their nodes in statements.

@@ -67,10 +67,9 @@ impl<'s> Judge<'s> {
     /// `test`, for an instance that likely breaks the premises. Unless they soon hold, and in few
     /// ways, it is discarded.
     pub(crate) fn test_candidate(&mut self, machine: &mut Machine, roots: &[Id]) -> Case {
-        let calls = machine.fuel.calls;
-        machine.fuel.calls = calls.min(CANDIDATE_FUEL);
-        let truth = self.tester.target.check(machine, roots, &mut self.answers);
-        machine.fuel.calls = calls;
+        let truth = machine.with_calls_at_most(CANDIDATE_FUEL, |machine| {
+            self.tester.target.check(machine, roots, &mut self.answers)
+        });
         self.rows.clear();
         match truth {
             Truth::Yes if self.answers.len() > CANDIDATE_ROWS => {
