@@ -1,8 +1,8 @@
 //! A checked calculus: what every other crate works from.
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::expr::{Expr, JudgmentId};
-use crate::grammar::{Grammar, Piece, Precedence, Slot, SortId};
+use crate::expr::{Comparison, Expr, Form, JudgmentId};
+use crate::grammar::{Grammar, Piece, Precedence, Role, Slot, SortId};
 use crate::parse::Parser;
 use crate::print::{Brackets, Printer};
 use crate::program::{Mask, Program, has};
@@ -80,6 +80,22 @@ pub struct Operation {
 impl Judgment {
     pub fn result(&self) -> Option<&Slot> {
         self.slots.last().filter(|_| self.is_function)
+    }
+
+    /// The comparison that it is spelled as, with two numbers, if these arguments only inject them.
+    pub(crate) fn as_comparison(
+        &self,
+        grammar: &Grammar,
+        arguments: &[Expr],
+    ) -> Option<(Comparison, Vec<Expr>)> {
+        let ([_, symbol, _], [_, _]) = (&self.pieces[..], arguments) else { return None };
+        let comparison = Comparison::ALL.into_iter().find(|own| symbol.ascii() == Some(own.symbol()))?;
+        let number = |argument: &Expr| {
+            let Form::Node(con) = argument.form else { return None };
+            let con = Some(&grammar.constructors[con]).filter(|con| con.role == Role::Injection)?;
+            grammar.sorts[con.slots[0].sort].is_number().then(|| argument.children[0].clone())
+        };
+        Some((comparison, arguments.iter().map(number).collect::<Option<_>>()?))
     }
 
     /// Each output with the input that it replaces in the next step, if this can be iterated.

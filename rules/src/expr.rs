@@ -108,6 +108,11 @@ impl Comparison {
         matches!(self, Self::Less | Self::Greater)
     }
 
+    /// The one that says the same with its sides exchanged.
+    pub(crate) fn converse(self) -> Comparison {
+        [Self::Greater, Self::AtLeast, Self::Less, Self::AtMost][self as usize]
+    }
+
     /// The one that holds just where this does not.
     pub fn negated(self) -> Comparison {
         [Self::AtLeast, Self::Greater, Self::AtMost, Self::Less][self as usize]

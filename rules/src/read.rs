@@ -42,7 +42,7 @@ pub fn read(sheet: Sheet) -> Result<Calculus, Diagnostics> {
     // Only now is it known what fills a context that has its hole in another.
     let reaches_out = grammar.contexts.iter().any(|context| context.hole != context.sort);
     let parser = if reaches_out { Parser::for_rules(&grammar, &judgments) } else { parser };
-    let mut reader = Reader { grammar: &grammar, parser: &parser, errors };
+    let mut reader = Reader { grammar: &grammar, judgments: &judgments, parser: &parser, errors };
     let mut rules = Vec::new();
     for (id, function) in sheet.functions.iter().enumerate() {
         for (number, clause) in &function.value.clauses {
@@ -183,6 +183,7 @@ fn judgment<T>(
 
 struct Reader<'a> {
     grammar: &'a Grammar,
+    judgments: &'a [Judgment],
     parser: &'a Parser,
     errors: Diagnostics,
 }
@@ -198,13 +199,21 @@ impl Reader<'_> {
     }
 
     fn rule(&mut self, text: &Inference) -> Option<Rule> {
-        let (premises, conclusion) = self.inference(text)?;
+        let (mut premises, conclusion) = self.inference(text)?;
         let Form::Judgment(judgment) = conclusion.form else {
             let error =
                 Diagnostic::at(&conclusion.span, "a rule must conclude one of the declared judgments");
             self.errors.push(error.help("to state a property, write `lemma NAME` above it"));
             return None;
         };
+        // `n <= m` over `n <= m` extends the order of numbers. As the judgment, it would only need itself.
+        for premise in premises.iter_mut().filter(|premise| **premise == conclusion) {
+            if let Some((comparison, numbers)) =
+                self.judgments[judgment].as_comparison(self.grammar, &premise.children)
+            {
+                (premise.form, premise.children) = (Form::Compare(comparison), numbers);
+            }
+        }
         Some(Rule {
             name: text.name.code().to_owned(),
             judgment,
@@ -230,6 +239,11 @@ impl Reader<'_> {
             match read.and_then(|equation| Ok((equation, self.parser.premises(self.grammar, &conditions)?))) {
                 Ok((equation, premises)) => {
                     let [call, result] = &equation.children[..] else { break };
+                    if let Form::Arithmetic(operator) = call.form {
+                        let message = format!("between two numbers, `{}` is arithmetic", operator.symbol());
+                        return Err(Diagnostic::at(&call.span, message)
+                            .help("give the function another symbol, such as `⊕`"));
+                    }
                     if equation.form != Form::Equal || call.form != Form::Apply(judgment) {
                         break;
                     }

@@ -13,6 +13,7 @@ impl Calculus {
         warnings
             .extend(self.judgments.iter().enumerate().filter_map(|(id, own)| self.accidental_slot(id, own)));
         warnings.extend(self.sampled_quantifiers());
+        warnings.extend(self.hidden_comparisons());
         // A front end has notes of its own.
         warnings.retain(|warning| warning.span.as_ref().is_some_and(|span| !span.source.is_translation()));
         warnings
@@ -30,6 +31,20 @@ impl Calculus {
             let help =
                 "the sample is the smallest terms of the sort, and the parts of the formula's other terms";
             (!names.is_empty()).then(|| Diagnostic::at(&forall.span, message).help(help).into_warning())
+        })
+    }
+
+    /// Each premise that compares two numbers with a symbol that a judgment has taken.
+    fn hidden_comparisons(&self) -> impl Iterator<Item = Diagnostic> {
+        self.rules.iter().flat_map(|rule| &rule.premises).flat_map(Expr::walk).filter_map(|premise| {
+            let Form::Judgment(id) = premise.form else { return None };
+            let (comparison, numbers) = self.judgments[id].as_comparison(&self.grammar, &premise.children)?;
+            let message =
+                format!("this is the judgment `{}`, and no comparison of numbers", self.judgments[id].name);
+            let ([a, b], symbol) =
+                ([0, 1].map(|at| numbers[at].span.one_line()), comparison.converse().symbol());
+            let help = format!("to compare them, write `{b} {symbol} {a}`");
+            Some(Diagnostic::at(&premise.span, message).help(help).into_warning())
         })
     }
 
@@ -59,7 +74,7 @@ impl Calculus {
         };
         variables().filter(is_use).find_map(|(at, name)| {
             let is_scope = |&(other, body): &(usize, VarId)| {
-                other != at && clause.goals.iter().any(|goal| self.scopes(goal, name, body))
+                other != at && clause.goals.iter().any(|goal| self.scopes(clause, goal, name, body))
             };
             let (scope, _) = variables().find(is_scope)?;
             let (name_slot, scope_slot) = (&con.slots[at].name, &con.slots[scope].name);
@@ -70,11 +85,15 @@ impl Calculus {
     }
 
     /// Whether the goal substitutes for the name in the body, or judges the body with the name in its context.
-    fn scopes(&self, goal: &Goal, name: VarId, body: VarId) -> bool {
+    fn scopes(&self, clause: &Clause, goal: &Goal, name: VarId, body: VarId) -> bool {
         let is = |pattern: &Pattern, variable: VarId| pattern.as_variable() == Some(variable);
         let declares = |pattern: &Pattern| matches!(pattern, Pattern::Node(con, parts) if self.grammar.constructors[*con].role == Role::Entry && is(&parts[1], name));
         match (goal.op, &goal.arguments[..]) {
-            (Op::Substitute(_), [replaced, _, within, _]) => is(replaced, name) && is(within, body),
+            (Op::Substitute(_), [replaced, _, within, _]) => {
+                // A name that the conclusion has twice, as in Floyd's rule for assignment, is meant to be free.
+                let uses = clause.head.iter().flat_map(Pattern::variables).filter(|&own| own == name);
+                is(replaced, name) && is(within, body) && uses.count() == 1
+            }
             (Op::Call(id), arguments) => {
                 self.program.relations[id].subject.is_some_and(|subject| is(&arguments[subject], body))
                     && arguments.iter().flat_map(Pattern::walk).any(declares)

@@ -11,6 +11,7 @@ use super::{count, counted, explanation, grid};
 use crate::document::{Case, Document, Report, Suite};
 use counterlemma_properties::Outcome;
 use counterlemma_properties::check::{CalculusReport, CheckReport, ExampleReport, LemmaReport, Verdict};
+use counterlemma_rules::token::with_symbols;
 
 impl Report for CheckReport {
     fn table(&self) -> String {
@@ -127,7 +128,10 @@ fn failed_example(example: &ExampleReport) -> String {
         _ if example.stopped => "was stopped before it had an answer",
         _ => "ran out of fuel",
     };
-    let goal = example.ran_out.as_ref().map_or_else(String::new, |ran_out| format!("    {ran_out}\n"));
+    let goal = example
+        .ran_out
+        .as_ref()
+        .map_or_else(String::new, |ran_out| with_symbols(&format!("    {ran_out}\n")));
     format!("\n  The example at {} {verdict}:\n    {}\n{goal}", example.location, example.text)
         + &explanation::failures(&example.failures, "    ")
 }

@@ -14,6 +14,7 @@ use crate::term::Term;
 /// The small terms are those of each size in turn, for as long as there are at most this many.
 const MOST_SMALL_TERMS: usize = 80;
 const LARGEST_SMALL_TERM: usize = 8;
+const LARGEST_SMALL_NUMBER: i32 = 3;
 
 /// `A and B implies C implies D` as `[A, B, C]` and `D`. `not A` has no consequent.
 fn as_implication(mut formula: &Expr) -> (Vec<&Expr>, Option<&Expr>) {
@@ -91,7 +92,10 @@ impl Scope<'_, '_> {
         self.disjunction(goals, |scope, (op, arguments)| {
             scope.goal(op, arguments);
             Ok(())
-        })
+        })?;
+        // Otherwise a variable that only a negation uses would be local to that.
+        self.goal(Op::Equal, vec![variable.clone(), variable]);
+        Ok(())
     }
 }
 
@@ -136,6 +140,11 @@ fn forms(grammar: &Grammar, sort: SortId) -> Vec<(ConId, Vec<SortId>)> {
 }
 
 fn small_terms(grammar: &Grammar, sort: SortId) -> Vec<Term> {
+    if grammar.sorts[sort].is_number() {
+        let is_signed = matches!(grammar.sorts[sort].kind, SortKind::Integer);
+        let least = if is_signed { -LARGEST_SMALL_NUMBER } else { 0 };
+        return (least..=LARGEST_SMALL_NUMBER).map(|number| Term::Int(number.into())).collect();
+    }
     // By sort, and then by size.
     let mut table: Vec<Vec<Vec<Term>>> = vec![vec![Vec::new()]; grammar.sorts.len()];
     let mut found = Vec::new();

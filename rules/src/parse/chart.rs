@@ -95,6 +95,7 @@ impl<'a> Chart<'a> {
         first: Option<&'a First>,
         follow: Option<&'a Follow>,
         tokens: &'a [Token<'a>],
+        quantified: &'a [&'a str],
     ) -> Self {
         let (nodes, memo, open, provisional, expected) = Default::default();
         let work = 2_000_000 + 400 * tokens.len();
@@ -104,7 +105,7 @@ impl<'a> Chart<'a> {
             follow,
             tokens,
             first,
-            scanner: Scanner::new(grammar, table, tokens),
+            scanner: Scanner::new(grammar, table, tokens, quantified),
             nodes,
             memo,
             open,

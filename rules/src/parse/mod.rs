@@ -15,7 +15,7 @@ pub use chart::MAX_NESTING;
 
 use crate::calculus::Judgment;
 use crate::diagnostic::Diagnostic;
-use crate::expr::{Expr, Form, gather_ranges};
+use crate::expr::{Expr, Form, Meta, gather_ranges};
 use crate::grammar::{Grammar, SortId};
 use crate::source::Span;
 use crate::term::Term;
@@ -24,6 +24,7 @@ use chart::{Chart, NodeId};
 use first::First;
 use follow::Follow;
 use rustc_hash::FxHashMap;
+use scan::after_quantifiers;
 use table::{Mode, Nonterminal, Table, nonterminal};
 use tree::Builder;
 
@@ -42,6 +43,20 @@ pub struct Parser {
 enum Pass {
     Quick,
     Explaining,
+}
+
+#[derive(Clone, Copy)]
+struct Input<'a> {
+    tokens: &'a [Token<'a>],
+    /// The words of an example that are metavariables.
+    quantified: &'a [&'a str],
+    pass: Pass,
+}
+
+impl<'a> Input<'a> {
+    fn new(tokens: &'a [Token<'a>], pass: Pass) -> Input<'a> {
+        Input { tokens, quantified: &[], pass }
+    }
 }
 
 /// What `read` gives quickly, or else its error in full.
@@ -91,7 +106,7 @@ impl Parser {
         grammar: &Grammar,
         start: Nonterminal,
         text: &Span,
-        (tokens, pass): (&[Token], Pass),
+        Input { tokens, quantified, pass }: Input,
         build: impl FnOnce(&Builder, NodeId) -> Result<T, Diagnostic>,
     ) -> Result<T, Failure> {
         if tokens.len() > MAX_TOKENS {
@@ -102,10 +117,10 @@ impl Parser {
             return Err(Failure { error, reached: usize::MAX });
         }
         let first = (pass == Pass::Quick).then_some(&self.first);
-        let mut chart = Chart::new(grammar, &self.table, first, self.follow.as_ref(), tokens);
+        let mut chart = Chart::new(grammar, &self.table, first, self.follow.as_ref(), tokens, quantified);
         let mut root = chart.whole(start);
         if root.is_none() && chart.limit.is_none() && self.table.mode != Mode::Term {
-            let mut again = Chart::new(grammar, &self.table, first, self.follow.as_ref(), tokens);
+            let mut again = Chart::new(grammar, &self.table, first, self.follow.as_ref(), tokens, quantified);
             again.falls_back = true;
             root = again.whole(start);
             // Such a form may take a slip for its own first word, which says nothing of the slip.
@@ -129,22 +144,41 @@ impl Parser {
             builder.term(root)?.ok_or_else(|| Diagnostic::at(text, "this is not a term"))
         };
         let tokens = tokenise(text);
-        in_two_passes(|pass| self.run(grammar, nonterminal(grammar, sort), text, (&tokens, pass), build))
-            .map_err(|failure| failure.error)
+        in_two_passes(|pass| {
+            self.run(grammar, nonterminal(grammar, sort), text, Input::new(&tokens, pass), build)
+        })
+        .map_err(|failure| failure.error)
     }
 
     pub fn expression(&self, grammar: &Grammar, sort: SortId, text: &Span) -> Result<Expr, Diagnostic> {
         // A production quotes the symbols that would otherwise end it.
         let mut tokens = self.tokens(text);
         tokens.retain(|token| !token.is("\""));
-        in_two_passes(|pass| self.read(grammar, nonterminal(grammar, sort), text, (&tokens, pass)))
+        in_two_passes(|pass| self.read(grammar, nonterminal(grammar, sort), text, Input::new(&tokens, pass)))
             .map_err(|failure| failure.error)
     }
 
     pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
         let tokens = self.tokens(text);
-        in_two_passes(|pass| self.read(grammar, self.table.formula, text, (&tokens, pass)))
-            .map_err(|failure| failure.error)
+        let read = |quantified: &[&str]| {
+            let input = |pass: Pass| Input { tokens: &tokens, quantified, pass };
+            in_two_passes(|pass| self.read(grammar, self.table.formula, text, input(pass)))
+                .map_err(|failure| failure.error)
+        };
+        let mut words =
+            if self.table.mode == Mode::Example { after_quantifiers(&tokens) } else { Vec::new() };
+        if words.is_empty() || !self.table.keywords.contains("exists") {
+            return read(&words);
+        }
+        // What the calculus's own `exists` binds is a name like any other.
+        words.retain(|word| grammar.meta(word).is_some());
+        let Ok(formula) = read(&words) else { return read(&[]).or_else(|_| read(&words)) };
+        let quantifiers =
+            || formula.walk().filter(|part| matches!(part.form, Form::Exists | Form::ForEntries));
+        let is_bound =
+            |meta: Meta| quantifiers().any(|own| own.children[0].metas().any(|bound| *bound == meta));
+        words.retain(|word| grammar.meta(word).is_some_and(is_bound));
+        read(&words)
     }
 
     fn read(
@@ -152,9 +186,9 @@ impl Parser {
         grammar: &Grammar,
         start: Nonterminal,
         text: &Span,
-        tokens: (&[Token], Pass),
+        input: Input,
     ) -> Result<Expr, Failure> {
-        self.run(grammar, start, text, tokens, |builder, root| builder.expression(root, 0))
+        self.run(grammar, start, text, input, |builder, root| builder.expression(root, 0))
     }
 
     /// Reads formulas that stand apart by two spaces or a line break. A formula may hold such a
@@ -177,7 +211,9 @@ impl Parser {
         let mut premises = in_two_passes(split).map_err(|(at, error)| {
             let first_reads = at > 0
                 && at < tokens.len()
-                && self.read(grammar, self.table.formula, text, (&tokens[..at], Pass::Quick)).is_ok();
+                && self
+                    .read(grammar, self.table.formula, text, Input::new(&tokens[..at], Pass::Quick))
+                    .is_ok();
             if first_reads {
                 error.help("if a new premise starts here, put two spaces or a line break before it")
             } else {
@@ -218,7 +254,12 @@ impl Splitter<'_> {
             let read = if tokens.len() == 3 && tokens.iter().all(|token| token.is(".")) {
                 Ok(Expr::new(Form::Dots, Vec::new(), &self.text.slice(tokens[0].start, tokens[2].end)))
             } else {
-                self.parser.read(self.grammar, self.parser.table.formula, self.text, (tokens, self.pass))
+                self.parser.read(
+                    self.grammar,
+                    self.parser.table.formula,
+                    self.text,
+                    Input::new(tokens, self.pass),
+                )
             };
             let (failure, hopeless) = match read.map(|premise| (premise, self.from(next))) {
                 Ok((premise, Ok(mut rest))) => {

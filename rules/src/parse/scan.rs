@@ -5,6 +5,8 @@ use super::table::{Mode, Nonterminal, Symbol, Table, nonterminal};
 use crate::grammar::{Grammar, Refinement};
 use crate::token::{Gap, INDEX_LETTERS, Kind, Token};
 
+const MOST_QUANTIFIERS: usize = 16;
+
 /// What is known of one token.
 struct Word {
     id: Option<u32>,
@@ -18,12 +20,35 @@ pub(super) struct Scanner<'a> {
     table: &'a Table,
     tokens: &'a [Token<'a>],
     words: Vec<Word>,
-    /// The metavariables of each `exists`, and of each `for each` over members.
-    quantifiers: Vec<&'a [Token<'a>]>,
+    /// The words of an example that are metavariables.
+    quantified: &'a [&'a str],
+}
+
+/// The words after each `exists`, and after each `for each` over members.
+pub(super) fn after_quantifiers<'t>(tokens: &'t [Token]) -> Vec<&'t str> {
+    let quantified = |at: usize| {
+        let before_dot = || tokens[at..].split(|token| token.is(".")).next();
+        match &*tokens[at - 1].text {
+            "exists" => before_dot(),
+            "each" => before_dot().and_then(|own| Some(&own[..own.iter().position(|token| token.is("in"))?])),
+            _ => None,
+        }
+    };
+    (1..tokens.len())
+        .filter_map(quantified)
+        .take(MOST_QUANTIFIERS)
+        .flatten()
+        .map(|token| &*token.text)
+        .collect()
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(grammar: &'a Grammar, table: &'a Table, tokens: &'a [Token<'a>]) -> Self {
+    pub fn new(
+        grammar: &'a Grammar,
+        table: &'a Table,
+        tokens: &'a [Token<'a>],
+        quantified: &'a [&'a str],
+    ) -> Self {
         let word = |token: &Token| {
             let (text, is_word) = (&*token.text, token.kind == Kind::Word && table.mode != Mode::Term);
             let is_usable = is_word && (!table.keywords.contains(text) || grammar.roots.contains_key(text));
@@ -32,22 +57,7 @@ impl<'a> Scanner<'a> {
             let id = table.token_ids.get(text).copied();
             Word { id, meta, classes: First::classes(table, token, id, meta.map(|own| own.0)) }
         };
-        let quantified = |at: usize| {
-            let mut before_dot = tokens[at..].split(|token| token.is("."));
-            match &*tokens[at - 1].text {
-                "exists" => before_dot.next(),
-                "each" => before_dot
-                    .next()
-                    .and_then(|own| Some(&own[..own.iter().position(|token| token.is("in"))?])),
-                _ => None,
-            }
-        };
-        let quantifiers = (1..tokens.len())
-            .filter(|_| table.mode == Mode::Example)
-            .filter_map(quantified)
-            .take(16)
-            .collect();
-        Scanner { grammar, table, tokens, words: tokens.iter().map(word).collect(), quantifiers }
+        Scanner { grammar, table, tokens, words: tokens.iter().map(word).collect(), quantified }
     }
 
     /// The end of the text is in no class.
@@ -62,9 +72,7 @@ impl<'a> Scanner<'a> {
                 && self.grammar.roots.get(word).is_some_and(|root| root.1 != Refinement::All)
         };
         self.table.mode == Mode::Example
-            && (word == "_"
-                || names_subsort()
-                || self.quantifiers.iter().copied().flatten().any(|token| token.is(word)))
+            && (word == "_" || names_subsort() || self.quantified.contains(&word))
     }
 
     /// Where a symbol that is not a nonterminal ends, and at what cost.

@@ -3,7 +3,7 @@
 use super::chart::{NodeId, Shape};
 use super::table::{Alternative, Mode};
 use super::tree::Builder;
-use crate::expr::Form;
+use crate::expr::{Expr, Form};
 use crate::grammar::Refinement;
 use crate::token::{Kind, Token};
 
@@ -20,8 +20,35 @@ impl Builder<'_> {
                     && parts.iter().map(extent).eq(others.iter().map(extent));
                 (are_alike && self.only_renames(parts[usize::from(first.reversed)])).then_some(a)
             }
+            (Form::Equal, Form::Equal) | (Form::Differ, Form::Differ) => {
+                match [&parts, &others].map(|sides| sides.iter().any(|&side| self.is_arithmetic(side))) {
+                    [false, true] => Some(a),
+                    [true, false] => Some(b),
+                    _ => None,
+                }
+            }
             _ => None,
         }
+    }
+
+    /// `forall n. F` is about each value of `n`, and not each index, if `F` has no element `tn`.
+    pub(super) fn over_values(&self, mut expr: Expr) -> Expr {
+        let (Form::ForEach, [index, body]) = (&expr.form, &expr.children[..]) else { return expr };
+        let Form::Index(letter) = index.form else { return expr };
+        let own = body.metas().find(|meta| meta.name().chars().eq([letter]));
+        let is_index =
+            expr.span.code().starts_with("for ") || body.metas().any(|meta| meta.index() == Some(letter));
+        if let Some(meta) = own.filter(|_| !is_index) {
+            let bound = vec![Expr::new(Form::Meta(meta.clone()), Vec::new(), &index.span)];
+            (expr.children[0], expr.form) =
+                (Expr::new(Form::Sequence(None), bound, &index.span), Form::Forall);
+        }
+        expr
+    }
+
+    /// Where `1 + 1` is also the calculus's own, it is that.
+    fn is_arithmetic(&self, id: NodeId) -> bool {
+        matches!(self.branch(id), Some((Alternative { form: Some(Form::Arithmetic(_)), .. }, _)))
     }
 
     fn branch(&self, id: NodeId) -> Option<(&Alternative, Vec<NodeId>)> {

@@ -104,7 +104,7 @@ impl Builder<'_> {
                 }
             }
             Shape::List(list, link) if self.list_sort(list).is_some() => Ok(all(link)?.map(Term::list)),
-            Shape::Ambiguous(a, b) => Err(self.ambiguity(node, a, b)),
+            Shape::Ambiguous(a, b) => self.term(self.settle(a, b).ok_or_else(|| self.ambiguity(node, a, b))?),
             _ => Ok(None),
         }
     }
@@ -166,6 +166,7 @@ impl Builder<'_> {
                 }
                 children.rotate_right(alternative.rotated.into());
                 let expr = Expr::new(alternative.form.clone().unwrap_or(Form::Tuple), children, &span);
+                let expr = self.over_values(expr);
                 if alternative.negated { Expr::new(Form::Not, vec![expr], &span) } else { expr }
             }
             Shape::List(list, link) => {
