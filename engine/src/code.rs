@@ -1,5 +1,6 @@
 //! A calculus compiled once, and shared by every machine that runs it.
 
+use crate::escapes::{Escape, escapes};
 use crate::forward::{self, Routine};
 use crate::logic::{SharedCache, Templates};
 use crate::store::{Id, Layout, Store};
@@ -16,6 +17,8 @@ pub struct Code {
     /// By procedure.
     pub(crate) routines: Vec<Routine>,
     pub templates: Templates,
+    /// By relation.
+    pub(crate) escapes: Vec<Escape>,
     /// By sort: one of its smallest terms.
     pub least: Vec<Id>,
     pub(crate) derived: SharedCache,
@@ -25,7 +28,8 @@ pub struct Code {
 impl Code {
     pub fn new(calculus: Calculus) -> Arc<Code> {
         let mut constants = Store::new(Layout::new(&calculus.grammar));
-        let routines = forward::compile(&calculus, &mut constants);
+        let escapes = escapes(&calculus);
+        let routines = forward::compile(&calculus, &escapes, &mut constants);
         let templates = Templates::new(&calculus, &mut constants);
         let least = least_terms(&calculus.grammar, &mut constants);
         let loops = routines.iter().flat_map(Routine::looping_constructors).collect();
@@ -34,6 +38,7 @@ impl Code {
             constants,
             routines,
             templates,
+            escapes,
             least,
             derived: SharedCache::default(),
             loops,

@@ -8,6 +8,7 @@
 
 mod builtins;
 mod code;
+mod escapes;
 pub mod explain;
 pub mod features;
 mod forward;

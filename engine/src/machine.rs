@@ -1,6 +1,7 @@
 //! One thread's arena, stacks and fuel, and the questions that can be put to them.
 
 use crate::code::Code;
+use crate::escapes::Escape;
 use crate::features::Features;
 use crate::forward::Stacks;
 use crate::logic::Logic;
@@ -313,8 +314,19 @@ impl<'c> Machine<'c> {
                 outputs.clone().zip(results).all(|(at, &result)| self.store.equal(arguments[at], result))
             };
             let found = (0..count).any(agrees);
+            let may_differ_in_spelling = count > 0 && self.code.escapes[procedure.relation] != Escape::Never;
+            let answers = if found || !may_differ_in_spelling {
+                Ids::new()
+            } else {
+                self.stacks.results[start..].into()
+            };
             self.stacks.results.truncate(start);
+            let wanted: Ids = outputs.filter(|_| !answers.is_empty()).map(|at| arguments[at]).collect();
             found
+                || answers.chunks(width.max(1)).any(|answer| {
+                    let rows = self.spellings(&inputs, answer, &wanted, &[]);
+                    rows.iter().any(|row| row.iter().zip(&wanted).all(|(&a, &b)| self.store.equal(a, b)))
+                })
         };
         let truth = match (found, self.cut) {
             (true, _) => Truth::Yes,

@@ -1,11 +1,12 @@
 //! From plans to instructions.
 
 use super::matching::inheritors;
-use super::names::Choice;
+use super::names::{Choice, Respelling};
 use super::run::FEW_REGISTERS;
 use super::shown::MOST_INPUTS;
 use super::{Builtin, Instruction, Register, Routine, RuleUse};
 use crate::builtins;
+use crate::escapes::Escape;
 use crate::store::{Id, Store};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::program::{
@@ -16,15 +17,25 @@ use counterlemma_rules::program::{
 /// More pairs than this would give one rule too many features.
 const MOST_PAIRS: usize = 6;
 
-pub(crate) fn compile(calculus: &Calculus, constants: &mut Store) -> Vec<Routine> {
+pub(crate) fn compile(calculus: &Calculus, escapes: &[Escape], constants: &mut Store) -> Vec<Routine> {
     let inherits = inheritors(calculus);
     let routine = |(id, procedure): (ProcedureId, &Procedure)| {
-        if procedure.searches { Routine::default() } else { routine(calculus, id, &inherits, constants) }
+        if procedure.searches {
+            Routine::default()
+        } else {
+            routine(calculus, id, &inherits, escapes, constants)
+        }
     };
     calculus.program.procedures.iter().enumerate().map(routine).collect()
 }
 
-fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &mut Store) -> Routine {
+fn routine(
+    calculus: &Calculus,
+    id: ProcedureId,
+    inherits: &[bool],
+    escapes: &[Escape],
+    constants: &mut Store,
+) -> Routine {
     let program = &calculus.program;
     let procedure = &program.procedures[id];
     let relation = &program.relations[procedure.relation];
@@ -85,6 +96,7 @@ fn routine(calculus: &Calculus, id: ProcedureId, inherits: &[bool], constants: &
             subject: None,
             fresh: Vec::new(),
             inherits,
+            escapes,
             inherited: None,
             collected: Vec::new(),
             received: Vec::new(),
@@ -178,6 +190,8 @@ pub(super) struct Compiler<'a> {
     pub visible: Vec<Register>,
     /// By procedure: whether it is told what is `visible` to its caller.
     inherits: &'a [bool],
+    /// By relation.
+    pub escapes: &'a [Escape],
     inherited: Option<Register>,
     /// The arguments of each call that was told so, and what it was told.
     collected: Vec<(Vec<Register>, Register)>,
@@ -345,6 +359,7 @@ impl Compiler<'_> {
             }
         }
         self.redex = None;
+        let respelling = self.respelling(goal, outputs, &arguments);
         if matches!(goal.op, Op::Call(_)) && procedure.is_some_and(|callee| self.inherits[callee]) {
             arguments.push(self.inheritance(&arguments));
         }
@@ -376,6 +391,10 @@ impl Compiler<'_> {
             }
             (op, None) => Instruction::Builtin(Box::new(Builtin { op, arguments, outputs, target })),
         });
+        if let Some(respelling) = respelling {
+            let answer = (target..self.next).collect();
+            self.code.push(Instruction::Respell(Box::new(Respelling { target, answer, ..respelling })));
+        }
         self.visible.extend(target..self.next);
         self.received.extend((target..self.next).filter(|_| callee.is_some()));
         self.matching_all((target..).zip(positions(outputs).map(|at| &goal.arguments[at])));

@@ -1,14 +1,15 @@
 //! From patterns to instructions that match them, and that rename their binders first.
 
 use super::compile::Compiler;
-use super::names::{Opening, Wanted};
+use super::names::{Opening, Respelling, Wanted};
 use super::{Instruction, Register};
+use crate::escapes::Escape;
 use crate::store::Header;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::binding::matching_order;
 use counterlemma_rules::grammar::ConId;
 use counterlemma_rules::program::{
-    Clause, Goal, Op, Pattern, Plan, Procedure, RelationKind, Step, all, positions,
+    Clause, Goal, Mask, Op, Pattern, Plan, Procedure, RelationKind, Step, all, positions,
 };
 
 /// Whether a clause renames this production's binders apart when it matches one. A frame that only
@@ -111,6 +112,34 @@ impl Compiler<'_> {
                 self.code.push(Instruction::Same(source, expected));
             }
         }
+    }
+
+    /// What must follow a call whose answer may have an escaped name, if its spelling matters here.
+    pub(super) fn respelling(
+        &mut self,
+        goal: &Goal,
+        outputs: Mask,
+        inputs: &[Register],
+    ) -> Option<Respelling> {
+        let Op::Call(callee) = goal.op else { return None };
+        let escape = Some(self.escapes[callee]).filter(|&own| own != Escape::Never && outputs != 0)?;
+        let mut wanted = Vec::new();
+        for part in positions(outputs).flat_map(|at| goal.arguments[at].walk()) {
+            match part {
+                Pattern::Variable(variable) => wanted.extend(self.registers[*variable]),
+                Pattern::Literal(_) if self.clause.rule.is_none() => wanted.push(self.building(part)),
+                _ => {}
+            }
+        }
+        // A lemma that asks twice gets the same answer twice.
+        let keeps_apart = escape == Escape::Stated && self.clause.rule.is_some();
+        let beside: Box<[Register]> = self.visible.iter().copied().filter(|_| keeps_apart).collect();
+        (!wanted.is_empty() || keeps_apart).then(|| Respelling {
+            inputs: inputs.into(),
+            wanted: wanted.into(),
+            beside,
+            ..Respelling::default()
+        })
     }
 
     fn take_apart(&mut self, constructor: ConId, arity: usize, source: Register) -> Register {

@@ -82,6 +82,7 @@ enum Instruction {
         avoid: Box<[Register]>,
     },
     Choose(Box<names::Choice>),
+    Respell(Box<names::Respelling>),
     /// Makes one term of several, for a part of the rule to inherit.
     Collect {
         target: Register,

@@ -43,7 +43,33 @@ pub(super) struct Choice {
     pub contexts: Box<[Register]>,
 }
 
+/// Gives the other [spellings](Machine::spellings) of the answer to a premise.
+#[derive(Debug, Default)]
+pub(super) struct Respelling {
+    /// The first register of the `answer`.
+    pub target: Register,
+    pub answer: Box<[Register]>,
+    pub inputs: Box<[Register]>,
+    pub wanted: Box<[Register]>,
+    pub beside: Box<[Register]>,
+}
+
 impl Machine<'_> {
+    /// Pushes the spellings onto `results`, and returns how many.
+    #[inline(never)]
+    pub(super) fn respell(&mut self, own: &Respelling, registers: &impl Registers) -> usize {
+        let [answer, inputs, wanted, beside] =
+            [&own.answer, &own.inputs, &own.wanted, &own.beside].map(|part| registers.gather(part));
+        let is_given = |&term: &Id| answer.iter().any(|&part| self.store.equal(part, term));
+        if beside.is_empty() && wanted.iter().all(is_given) {
+            self.stacks.results.extend(answer);
+            return 1;
+        }
+        let rows = self.spellings(&inputs, &answer, &wanted, &beside);
+        self.stacks.results.extend(rows.iter().flatten());
+        rows.len()
+    }
+
     #[inline(never)]
     pub(super) fn open(&mut self, opening: &Opening, registers: &impl Registers) -> Option<Id> {
         let node = registers.get(opening.source);

@@ -264,6 +264,7 @@ impl<'c> Machine<'c> {
                     continue;
                 }
                 Instruction::Choose(choice) => (self.choose(choice, registers), choice.target),
+                Instruction::Respell(own) => (self.respell(own, registers), own.target),
                 Instruction::Collect { target, sources } => {
                     let terms = self.collect(sources, registers);
                     registers.set(*target, terms);

@@ -93,7 +93,7 @@ impl Machine<'_> {
             return self.modulo_alternatives(task, modulo);
         }
         if let Some((procedure, inputs)) = self.forward_mode_of(task, id, &arguments) {
-            let (answers, count) = self.forward_answers(procedure, &inputs);
+            let (answers, count) = self.answers_spelled_for(procedure, &inputs, &arguments);
             let outputs = all(arguments.len()) & !self.code.calculus.program.procedures[procedure].inputs;
             let width = outputs.count_ones() as usize;
             let row = |row: usize| {

@@ -197,6 +197,7 @@ impl Machine<'_> {
             if name.is_name() && !self.logic.escapes.names.contains(&name) {
                 self.logic.escapes.names.push(name);
             }
+            opened.extend((capture == Some((binder, name))).then_some(name));
         }
         let relation = &self.code.calculus.program.relations[self.code.calculus.program.clauses[id].relation];
         let is_generalised = self

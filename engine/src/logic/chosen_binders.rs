@@ -52,7 +52,7 @@ impl Machine<'_> {
 
     /// The ways to apply a clause in which one of its chosen binders has a name that is not new.
     pub(super) fn capturing_alternatives(&mut self, task: Task, clause: ClauseId) -> Vec<Alternative> {
-        let mut alternatives = self.sharing_alternatives(task, clause);
+        let mut alternatives = self.escaping_alternatives(task, clause);
         for binder in &self.code.templates.clauses[clause].chosen_binders {
             let inputs: Ids = positions(binder.exposed).map(|at| self.argument(task, at)).collect();
             let mut names = self.names_in_play();

@@ -1,4 +1,4 @@
-//! Rules that let a bound name out of its scope, as one does that forgets a substitution.
+//! The search, where a rule lets a bound name [out of its scope](crate::escapes).
 //!
 //! The search keeps the name of a binder apart from the free names of the question. If that name can
 //! reach an output, the question may state the output with any name that no input has. Swapping the two
@@ -8,12 +8,10 @@ use super::Task;
 use super::alternatives::Alternative;
 use super::binders::MADE_NAMES;
 use super::search::LAST_RESORT;
+use crate::escapes::Escape;
 use crate::machine::Machine;
 use crate::store::{Id, Ids, descend};
-use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::{ClassId, Grammar};
-use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationId, VarId, positions};
-use std::collections::BTreeSet;
+use counterlemma_rules::program::{ClauseId, ProcedureId, RelationId, all, positions};
 
 #[derive(Default)]
 pub(super) struct Escapes {
@@ -23,78 +21,56 @@ pub(super) struct Escapes {
     pub are_shared: bool,
 }
 
-/// The binders that a searched rule opens, where it has an output that nothing keeps the name out of.
-pub(super) fn escaping_binders(calculus: &Calculus, clause: &Clause) -> Box<[VarId]> {
-    let (program, grammar) = (&calculus.program, &calculus.grammar);
-    let Some(inputs) = program.relations[clause.relation].inputs.filter(|_| clause.rule.is_some()) else {
-        return Box::default();
-    };
-    let given: Vec<VarId> = positions(inputs).flat_map(|at| clause.head[at].variables()).collect();
-    let has_only_constants =
-        |class: ClassId| grammar.classes[class].shapes.iter().all(|own| own.children.is_empty());
-    let escapes = |name: VarId| {
-        let may_hold = |own: VarId| {
-            !given.contains(&own)
-                && !clause.variables[own].class.is_some_and(has_only_constants)
-                && grammar.contains(clause.variables[own].sort, clause.variables[name].sort)
-                && !clause.goals.iter().any(|goal| keeps_out(goal, name, own))
-        };
-        clause.head.iter().any(|output| outside_scope(grammar, output, name).into_iter().any(may_hold))
-    };
-    let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
-    let names: BTreeSet<VarId> =
-        patterns.flat_map(Pattern::walk).flat_map(|part| binders(grammar, part, u32::MAX)).collect();
-    names.into_iter().filter(|&name| program.searches(clause.relation) && escapes(name)).collect()
-}
-
-/// The variables in those of these slots of a node that are binders.
-fn binders(grammar: &Grammar, node: &Pattern, slots: u32) -> Vec<VarId> {
-    let Pattern::Node(con, children) = node else { return Vec::new() };
-    positions((grammar.constructors[*con].binders & slots).into())
-        .filter_map(|at| children[at].as_variable())
-        .collect()
-}
-
-/// The variables of a pattern that are neither this binder nor under it.
-fn outside_scope(grammar: &Grammar, pattern: &Pattern, name: VarId) -> Vec<VarId> {
-    let Pattern::Node(con, children) = pattern else {
-        return pattern.variables().filter(|&own| own != name).collect();
-    };
-    let scopes = &grammar.constructors[*con].scopes;
-    let is_outside =
-        |&at: &usize| !binders(grammar, pattern, scopes.get(at).copied().unwrap_or(0)).contains(&name);
-    (0..children.len())
-        .filter(is_outside)
-        .flat_map(|at| outside_scope(grammar, &children[at], name))
-        .collect()
-}
-
-/// Whether a goal says that a term lacks the name, or makes it by substituting for that.
-fn keeps_out(goal: &Goal, name: VarId, term: VarId) -> bool {
-    matches!(goal.op, Op::Free(false) | Op::Substitute(_))
-        && goal.arguments[0].as_variable() == Some(name)
-        && goal.arguments.last().is_some_and(|last| last.variables().any(|own| own == term))
-}
-
 impl Machine<'_> {
-    /// The ways to apply a clause in which a binder that escapes has the name of another binder.
-    pub(super) fn sharing_alternatives(&self, task: Task, id: ClauseId) -> Vec<Alternative> {
+    /// The ways to apply a clause in which a binder that escapes has a name that the outputs ask for.
+    pub(super) fn escaping_alternatives(&self, task: Task, id: ClauseId) -> Vec<Alternative> {
         let binders = &self.code.templates.clauses[id].escaping_binders;
-        if binders.is_empty() || !self.logic.escapes.are_shared {
+        if binders.is_empty() {
             return Vec::new();
         }
-        let (program, mut names) = (&self.code.calculus.program, self.logic.escapes.names.clone());
+        let (program, arguments) = (&self.code.calculus.program, self.arguments(task));
         let clause = &program.clauses[id];
         let inputs = program.relations[clause.relation].inputs.unwrap_or(0);
-        // A name that another branch made could be made again on this one.
-        let unmade = self.first_new_name()..MADE_NAMES;
-        names.retain(|name| {
-            !unmade.contains(&name.name_index())
-                && !positions(inputs).any(|at| self.has_free(*name, self.argument(task, at), &mut Ids::new()))
+        let [taken, mut names] = [inputs, all(arguments.len()) & !inputs].map(|places| {
+            self.store.outer_variables(&positions(places).map(|at| arguments[at]).collect::<Ids>())
         });
+        if self.logic.escapes.are_shared {
+            // A name that another branch made could be made again on this one.
+            let unmade = self.first_new_name()..MADE_NAMES;
+            names.extend(
+                self.logic.escapes.names.iter().copied().filter(|own| !unmade.contains(&own.name_index())),
+            );
+            names.sort_unstable();
+            names.dedup();
+        }
+        names.retain(|name| !taken.contains(name));
         let pairs = binders.iter().flat_map(|&binder| names.iter().map(move |&name| (binder, name)));
         let alike = pairs.filter(|&(binder, name)| name.name_sort() == clause.variables[binder].sort);
         alike.map(|(binder, name)| Alternative::Capture(task, id, binder, name)).collect()
+    }
+
+    /// `forward_answers`, each also spelled as the outputs among these arguments ask.
+    pub(crate) fn answers_spelled_for(
+        &mut self,
+        id: ProcedureId,
+        inputs: &[Id],
+        arguments: &[Id],
+    ) -> (Ids, usize) {
+        let (answers, count) = self.forward_answers(id, inputs);
+        let procedure = &self.code.calculus.program.procedures[id];
+        if self.code.escapes[procedure.relation] == Escape::Never || answers.is_empty() {
+            return (answers, count);
+        }
+        let outputs = positions(all(arguments.len()) & !procedure.inputs);
+        let wanted: Ids = outputs.map(|at| self.store.follow(arguments[at])).collect();
+        if wanted.iter().all(|term| term.is_unknown()) {
+            return (answers, count);
+        }
+        let rows: Vec<Ids> = answers
+            .chunks(wanted.len())
+            .flat_map(|answer| self.spellings(inputs, answer, &wanted, &[]))
+            .collect();
+        (rows.iter().flatten().copied().collect(), rows.len())
     }
 
     /// Whether a ground question holds with escaped names for those that only its outputs have free.
@@ -105,13 +81,8 @@ impl Machine<'_> {
         let is_in_inputs = |machine: &Self, name: Id| {
             positions(inputs).any(|at| !machine.store.is_apart(name, arguments[at]))
         };
-        let mut strays = Ids::new();
-        arguments.iter().for_each(|&argument| self.collect_names(argument, &mut strays));
-        strays.retain(|name| {
-            calculus.grammar.sorts[name.name_sort()].is_variable()
-                && !is_in_inputs(self, *name)
-                && arguments.iter().any(|&argument| self.store.is_free(*name, argument))
-        });
+        let mut strays = self.store.outer_variables(arguments);
+        strays.retain(|name| !is_in_inputs(self, *name));
         if strays.is_empty() {
             return false;
         }
@@ -136,7 +107,7 @@ impl Machine<'_> {
         if let Some(at) = names.iter().position(|&name| name == term) {
             return holes[at];
         }
-        let has_name = names.iter().any(|&name| self.store.is_free(name, term));
+        let has_name = names.iter().any(|&name| !self.store.is_apart(name, term));
         let Some(constructor) = self.store.constructor(term).filter(|_| has_name && self.spend()) else {
             return term;
         };

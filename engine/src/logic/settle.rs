@@ -77,7 +77,7 @@ impl Machine<'_> {
         }
         if let Some((procedure, inputs)) = self.forward_mode_of(task, id, &arguments) {
             let outer_cut = self.cut.take();
-            let (answers, count) = self.forward_answers(procedure, &inputs);
+            let (answers, count) = self.answers_spelled_for(procedure, &inputs, &arguments);
             let complete = self.cut.is_none();
             if count <= 1 && (complete || !self.logic.lenient) {
                 self.cut = outer_cut.or(self.cut);

@@ -1,5 +1,6 @@
 //! Clauses in the form that unification reads.
 
+use crate::escapes::escaping_binders;
 use crate::forward::constant;
 use crate::store::{Id, Ids, Store};
 use counterlemma_rules::Calculus;
@@ -171,7 +172,8 @@ impl Templates {
                 clause.head.iter().map(|pattern| template(calculus, constants, clause, pattern)).collect();
             let (classed, fresh): (_, Box<[_]>) = (classed.collect(), fresh.collect());
             let (new_names, chosen_binders) = super::binders::new_names(calculus, clause, &fresh);
-            let escaping_binders = super::escapes::escaping_binders(calculus, clause);
+            let escaping = program.searches(clause.relation).then(|| escaping_binders(calculus, clause));
+            let escaping_binders: Box<[VarId]> = escaping.into_iter().flatten().map(|own| own.0).collect();
             templates.has_escapes |= !escaping_binders.is_empty();
             templates.clauses.push(ClauseTemplate {
                 variables: clause.variables.len(),

@@ -62,6 +62,13 @@ impl Store {
         descend(self.size(term), || slots(shape.uses).any(free_in))
     }
 
+    /// False only if each variable that is free in both `a` and `b` is free in `known` too.
+    pub(crate) fn may_share_more_than(&self, a: &[Id], b: &[Id], known: &[Id]) -> bool {
+        let [a, b, known] =
+            [a, b, known].map(|terms| terms.iter().fold(0, |mask, &term| mask | self.free(term)));
+        a & b & !(known & EXACT) != 0
+    }
+
     pub fn is_closed(&self, term: Id) -> bool {
         if self.free(term) & EXACT != 0 || self.free(term) == 0 {
             return self.free(term) == 0;

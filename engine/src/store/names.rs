@@ -1,6 +1,7 @@
 //! The names that terms hold, and choosing others.
 
 use super::{Found, Id, Ids, Store};
+use counterlemma_rules::deep;
 use counterlemma_rules::grammar::{CONS, ConId, Constructor, Grammar, SortId};
 use counterlemma_rules::program::{Variable, positions};
 use rustc_hash::FxHashSet;
@@ -44,6 +45,63 @@ impl Store {
             .collect();
         names.sort_unstable();
         names
+    }
+
+    /// The variables that mean something outside these terms: keys, and those that are free or exposed.
+    /// Only the known part of a term counts, where a binder without a name binds nothing.
+    pub(crate) fn outer_variables(&self, terms: &[Id]) -> Ids {
+        let (mut found, mut seen) = (Ids::new(), Ids::new());
+        for &term in terms {
+            self.add_outer_variables(term, &mut Ids::new(), &mut seen, &mut found);
+            if self.is_ground(term) {
+                self.exposed_names(term, &mut found);
+            }
+        }
+        found.retain(|name| self.free(*name) != 0);
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// `seen` has the open terms so far, which can share parts without limit.
+    fn add_outer_variables(&self, term: Id, bound: &mut Ids, seen: &mut Ids, found: &mut Ids) {
+        let term = self.follow(term);
+        let Some(shape) = self.shape(term).filter(|shape| !shape.is_closure) else {
+            return found.extend(
+                (term.is_name() && !bound.contains(&term) && !found.contains(&term)).then_some(term),
+            );
+        };
+        if !self.is_ground(term) {
+            if seen.contains(&term) {
+                return;
+            }
+            seen.push(term);
+        }
+        for slot in (0..shape.arity).filter(|slot| shape.uses >> slot & 1 == 1 || shape.is_entry) {
+            let outer = bound.len();
+            for binder in positions(shape.scopes[slot].into()) {
+                self.declared(self.follow(self.child(term, binder)), bound);
+            }
+            deep(|| self.add_outer_variables(self.child(term, slot), bound, seen, found));
+            bound.truncate(outer);
+        }
+    }
+
+    /// Exchanges two variables wherever they stand in a ground term.
+    pub(crate) fn swap(&mut self, a: Id, b: Id, term: Id) -> Id {
+        let Some(constructor) = self.constructor(term).filter(|&own| !self.layout.shapes[own].is_closure)
+        else {
+            return if term == a {
+                b
+            } else if term == b {
+                a
+            } else {
+                term
+            };
+        };
+        let old = self.children(term);
+        let new: Ids = old.iter().map(|&child| deep(|| self.swap(a, b, child))).collect();
+        if new == old { term } else { self.ground_node(constructor, &new) }
     }
 
     /// The names that stand in other slots than these, and the names that stand in these.
