@@ -26,7 +26,8 @@ pub struct Treatment {
     /// Each is applied once.
     pub coercions: Vec<Coercion>,
     pub introduction: Option<Introduction>,
-    pub generalisation: Option<Generalisation>,
+    /// One for each sort of variable that is quantified, as those of types and of rows may be.
+    pub generalisations: Vec<Generalisation>,
     /// The stated rules that those three stand for.
     pub replaced: Vec<ClauseId>,
     pub modulo: Option<Modulo>,
@@ -188,7 +189,7 @@ impl Declarative {
         static NONE: Treatment = Treatment {
             coercions: Vec::new(),
             introduction: None,
-            generalisation: None,
+            generalisations: Vec::new(),
             replaced: Vec::new(),
             modulo: None,
         };

@@ -299,7 +299,7 @@ impl Machine<'_> {
             return (is_ordinary && (is_driven || is_walk)).then_some((urgency, Choice::Clauses(task)));
         }
         if self.is(task, RETYPING) {
-            let is_ready = treatment.generalisation.is_some()
+            let is_ready = !treatment.generalisations.is_empty()
                 && best.is_none_or(|best| best > Urgency::Generalisation)
                 && self.is_ready_to_generalise(task);
             let urgency = match treatment.introduction {

@@ -199,16 +199,13 @@ impl Machine<'_> {
             }
             opened.extend((capture == Some((binder, name))).then_some(name));
         }
-        let relation = &self.code.calculus.program.relations[self.code.calculus.program.clauses[id].relation];
+        let judgment = self.code.calculus.program.clauses[id].relation;
+        let relation = &self.code.calculus.program.relations[judgment];
         let is_generalised = self
-            .code
-            .calculus
-            .program
-            .declarative
-            .treatment(self.code.calculus.program.clauses[id].relation)
-            .generalisation
-            .as_ref()
-            .is_some_and(|rule| rule.clause == id && !rule.extends_context);
+            .treatment(judgment)
+            .generalisations
+            .iter()
+            .any(|rule| rule.clause == id && !rule.extends_context);
         for name in opened.into_iter().filter(|_| !is_generalised) {
             for at in positions(relation.inputs.unwrap_or(0)) {
                 if self.code.templates.may_hold(relation.sorts[at], name)

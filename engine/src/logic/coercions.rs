@@ -41,7 +41,7 @@ impl<'c> Machine<'c> {
         let coercion = treatment.coercions.get(next)?;
         self.retire(task);
         let depth = self.depth(task);
-        if stage == 0 && (treatment.introduction.is_some() || treatment.generalisation.is_some()) {
+        if stage == 0 && (treatment.introduction.is_some() || !treatment.generalisations.is_empty()) {
             return Some(self.start_retyping(id, arguments, None, depth));
         }
         Some(self.coerce(coercion, arguments, Premise::Stage(2 + next as u32), depth))

@@ -10,9 +10,27 @@ use super::{SOFT, Task};
 use crate::machine::{Machine, Truth};
 use crate::store::{Id, Ids};
 use counterlemma_rules::declarative::Generalisation;
-use counterlemma_rules::program::{Op, RelationId, has, positions};
+use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::program::{Mask, Op, RelationId, has, positions};
 
-impl Machine<'_> {
+impl<'c> Machine<'c> {
+    /// The Gen whose quantifier the goal starts with.
+    fn rule_for_goal(&self, id: RelationId, arguments: &[Id]) -> Option<&'c Generalisation> {
+        let quantifier = self.store.constructor(arguments[self.moved_argument(id)?.1])?;
+        self.treatment(id).generalisations.iter().find(|rule| rule.quantifier == quantifier)
+    }
+
+    /// The rules that are known to apply to the subject.
+    fn applicable_generalisations(&mut self, id: RelationId, arguments: &[Id]) -> Vec<&'c Generalisation> {
+        let rules = self.treatment(id).generalisations.iter();
+        rules.filter(|rule| self.may_generalise(id, rule, arguments) == Some(true)).collect()
+    }
+
+    /// The sort that a rule's variables stand for.
+    fn kind_of(&self, rule: &Generalisation) -> SortId {
+        self.code.calculus.grammar.constructors[rule.variable].sort
+    }
+
     /// Whether Gen applies to the subject. `None` if that cannot be told.
     fn may_generalise(&mut self, id: RelationId, rule: &Generalisation, arguments: &[Id]) -> Option<bool> {
         let (code, is_in_class) = (self.code, self.subject_is_in(id, arguments, rule.class)?);
@@ -39,9 +57,8 @@ impl Machine<'_> {
 
     /// Applies Gen backwards, if the goal is a quantified type and Gen applies.
     pub(super) fn unquantify(&mut self, id: RelationId, arguments: &[Id], depth: u32) -> Option<bool> {
-        let (rule, (_, at)) = (self.treatment(id).generalisation.as_ref()?, self.moved_argument(id)?);
-        let is_quantified = self.store.constructor(arguments[at]) == Some(rule.quantifier);
-        (is_quantified && !self.logic.lenient && self.may_generalise(id, rule, arguments)?).then(|| {
+        let rule = self.rule_for_goal(id, arguments)?;
+        (!self.logic.lenient && self.may_generalise(id, rule, arguments)?).then(|| {
             let task = self.new_task(id, arguments, &[], 0, depth);
             self.expand(task, rule.clause, false)
         })
@@ -84,7 +101,8 @@ impl Machine<'_> {
     }
 
     pub(super) fn settle_generalisation(&mut self, task: Task, id: RelationId, arguments: &[Id]) -> bool {
-        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
+        let (rules @ [_, ..], Some((_, at))) =
+            (&self.treatment(id).generalisations[..], self.moved_argument(id))
         else {
             return false;
         };
@@ -94,9 +112,9 @@ impl Machine<'_> {
         }
         let goal = arguments[at];
         let is_needless = !goal.is_unknown()
-            && self.store.constructor(goal) != Some(rule.quantifier)
-            && !self.is_exposed(id, rule, arguments);
-        if is_needless || self.may_generalise(id, rule, arguments) == Some(false) {
+            && self.rule_for_goal(id, arguments).is_none()
+            && !rules.iter().any(|rule| self.is_exposed(id, rule, arguments));
+        if is_needless || rules.iter().all(|rule| self.may_generalise(id, rule, arguments) == Some(false)) {
             return self.coerce_from(task, self.extra(task, 0), self.depth(task));
         }
         let subject = self.code.calculus.program.relations[id].subject.map(|at| arguments[at]);
@@ -111,15 +129,20 @@ impl Machine<'_> {
 
     /// The unknowns of a task's plain type that its other arguments lack, and those that only
     /// arguments with no side condition have.
-    fn own_unknowns(&self, task: Task, rule: &Generalisation, at: usize) -> [Ids; 2] {
+    fn own_unknowns(&self, task: Task, rules: &[Generalisation], at: usize) -> [Ids; 2] {
         let (arguments, mut found) = (self.arguments(task), [Ids::new(), Ids::new()]);
         self.store.each_unknown(self.extra(task, 0), &mut |unknown| {
             let holds = |&other: &usize| {
                 other != at && self.store.find_unknown(arguments[other], |own| own == unknown).is_some()
             };
             let mut holders = (0..arguments.len()).filter(holds).peekable();
-            let kind = usize::from(holders.peek().is_some());
-            if holders.all(|other| !has(rule.protected, other)) && !found[kind].contains(&unknown) {
+            let (kind, sort) = (usize::from(holders.peek().is_some()), self.store.sort_of_unknown(unknown));
+            // What no rule quantifies may still come to hold a variable of any.
+            let protected = match rules.iter().find(|rule| self.kind_of(rule) == sort) {
+                Some(rule) => rule.protected,
+                None => rules.iter().fold(Mask::MAX, |all, rule| all & rule.protected),
+            };
+            if holders.all(|other| !has(protected, other)) && !found[kind].contains(&unknown) {
                 found[kind].push(unknown);
             }
         });
@@ -129,11 +152,12 @@ impl Machine<'_> {
     /// Whether the plain type is finished: no other task can still bind an unknown that is its alone.
     pub(super) fn is_ready_to_generalise(&self, task: Task) -> bool {
         let id = self.kind(task);
-        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
+        let (rules @ [_, ..], Some((_, at))) =
+            (&self.treatment(id).generalisations[..], self.moved_argument(id))
         else {
             return false;
         };
-        self.own_unknowns(task, rule, at)[0].iter().all(|&unknown| {
+        self.own_unknowns(task, rules, at)[0].iter().all(|&unknown| {
             let mut uses = self.logic.agenda.uses(unknown);
             uses.all(|(other, role)| {
                 other == task || matches!(role, Role::Soft | Role::Absence | Role::Class)
@@ -144,19 +168,20 @@ impl Machine<'_> {
     pub(super) fn generalisation_alternatives(&mut self, task: Task, is_ready: bool) -> Alternatives {
         let (id, arguments, grammar) = (self.kind(task), self.arguments(task), &self.code.calculus.grammar);
         let plain = Alternative::Coerce(task);
-        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
+        let (rules @ [_, ..], Some((_, at))) =
+            (&self.treatment(id).generalisations[..], self.moved_argument(id))
         else {
             return Alternatives::some([plain]);
         };
-        let kind = grammar.constructors[rule.variable].sort;
-        let [mut own, mut shared] = self.own_unknowns(task, rule, at);
+        let [mut own, mut shared] = self.own_unknowns(task, rules, at);
         // An unknown stands for any type, which an instance of a variable must be able to be.
         let stands_for_instance = |&unknown: &Id| {
             let (sort, mut uses) = (self.store.sort_of_unknown(unknown), self.logic.agenda.uses(unknown));
             let class = uses.find(|found| found.1 == Role::Class).map(|found| self.kind(found.0));
-            !grammar.contains(sort, kind)
-                || (sort == kind
-                    && class == rule.instances.map(|own| self.code.calculus.program.classes[own]))
+            let instances =
+                |rule: &Generalisation| rule.instances.map(|own| self.code.calculus.program.classes[own]);
+            rules.iter().all(|rule| !grammar.contains(sort, self.kind_of(rule)))
+                || rules.iter().any(|rule| sort == self.kind_of(rule) && class == instances(rule))
         };
         let goal = arguments[at];
         let only_instantiated = !goal.is_unknown()
@@ -167,17 +192,20 @@ impl Machine<'_> {
                         Role::Lower | Role::Context | Role::Target | Role::Plain | Role::Absence | Role::Soft
                     )
                 }));
-        let is_principal = rule.is_principal
+        let is_principal = rules.iter().all(|rule| rule.is_principal)
             && only_instantiated
             && shared.is_empty()
             && own.iter().all(stands_for_instance);
-        if !is_ready || self.may_generalise(id, rule, &arguments) != Some(true) {
+        let applicable = if is_ready { self.applicable_generalisations(id, &arguments) } else { Vec::new() };
+        if applicable.is_empty() {
             return Alternatives::some([plain]);
         }
         for unknowns in [&mut own, &mut shared] {
-            unknowns.retain(|unknown| self.store.sort_of_unknown(*unknown) == kind);
+            unknowns.retain(|unknown| {
+                applicable.iter().any(|rule| self.store.sort_of_unknown(*unknown) == self.kind_of(rule))
+            });
         }
-        if is_principal {
+        if is_principal && applicable.len() == rules.len() {
             return Alternatives::all([Alternative::Generalise(task, own)]);
         }
         let both = (!shared.is_empty())
@@ -188,34 +216,36 @@ impl Machine<'_> {
     /// Makes type variables of these unknowns, and quantifies each variable that Gen allows.
     pub(super) fn generalise(&mut self, task: Task, unknowns: &[Id]) -> bool {
         let (id, mut arguments, plain) = (self.kind(task), self.arguments(task), self.extra(task, 0));
-        let (Some(rule), Some((_, at))) = (&self.treatment(id).generalisation, self.moved_argument(id))
-        else {
-            return false;
-        };
-        let sort = self.code.calculus.grammar.constructors[rule.variable].slots[0].sort;
-        if rule.extends_context {
+        let Some((_, at)) = self.moved_argument(id) else { return false };
+        let rules = self.applicable_generalisations(id, &arguments);
+        if rules.iter().any(|rule| rule.extends_context) {
             self.retire_soft_goals_on(unknowns);
         }
         for &unknown in unknowns {
-            let name = self.new_name(sort);
+            let sort = self.store.sort_of_unknown(unknown);
+            let Some(rule) = rules.iter().find(|rule| self.kind_of(rule) == sort) else { continue };
+            let name = self.new_name(self.code.calculus.grammar.constructors[rule.variable].slots[0].sort);
             let variable = self.store.node(rule.variable, &[name]);
             self.bind(unknown, variable);
         }
-        let mut names = self.free_type_variables(rule, plain);
-        names.retain(|name| {
-            positions(rule.protected).all(|at| !self.has_free(*name, arguments[at], &mut Ids::new()))
-        });
-        let mut scheme = self.store.resolve(plain);
-        for &name in &names {
-            positions(rule.protected).for_each(|at| self.keep_out(name, arguments[at]));
-            self.keep_out(name, plain);
-            let slots = if rule.binder == 0 { [name, scheme] } else { [scheme, name] };
-            scheme = self.store.node(rule.quantifier, &slots);
-            self.count_rule(Some(rule.clause));
+        let (mut scheme, mut extends_context) = (self.store.resolve(plain), false);
+        for rule in rules {
+            let mut names = self.free_type_variables(rule, plain);
+            names.retain(|name| {
+                positions(rule.protected).all(|at| !self.has_free(*name, arguments[at], &mut Ids::new()))
+            });
+            for name in names {
+                positions(rule.protected).for_each(|at| self.keep_out(name, arguments[at]));
+                self.keep_out(name, plain);
+                let slots = if rule.binder == 0 { [name, scheme] } else { [scheme, name] };
+                scheme = self.store.node(rule.quantifier, &slots);
+                self.count_rule(Some(rule.clause));
+                extends_context |= rule.extends_context;
+            }
         }
         let (goal, depth) = (std::mem::replace(&mut arguments[at], scheme), self.depth(task));
         // The plain type was found in a context without these names, so the scheme is checked anew.
-        if rule.extends_context && !names.is_empty() {
+        if extends_context {
             self.post_new(id, &arguments, SOFT, depth);
         }
         if !goal.is_unknown() {

@@ -313,7 +313,7 @@ impl Machine<'_> {
             None if goal.op != Op::Call(relation) => 0,
             None if is_own(treatment.modulo.as_ref().map(|rule| rule.clause)) => 1,
             None if is_own(treatment.introduction.as_ref().map(|rule| rule.clause)) => 0,
-            None if is_own(treatment.generalisation.as_ref().map(|rule| rule.clause)) => 0,
+            None if treatment.generalisations.iter().any(|rule| rule.clause == clause) => 0,
             None => u32::from(treatment.replaced.contains(&clause)),
         };
         self.post_new(goal.kind, arguments, stage << super::STAGE, 0);

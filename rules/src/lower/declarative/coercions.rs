@@ -184,10 +184,11 @@ impl Builder<'_> {
         retypings.retain(|each| stated.as_ref().is_none_or(|stated| !self.follows_from(each, stated)));
         treatment.introduction = introduced.filter(|found| found.0 == position).map(|found| found.1);
         if treatment.introduction.is_none() {
-            treatment.generalisation = self.generalisation(id, &retypings, stated.is_none());
+            treatment.generalisations =
+                self.generalisations(id, &retypings, stated.is_none()).unwrap_or_default();
         }
         treatment.replaced.extend(treatment.introduction.iter().map(|rule| rule.clause));
-        treatment.replaced.extend(treatment.generalisation.iter().map(|rule| rule.clause));
+        treatment.replaced.extend(treatment.generalisations.iter().map(|rule| rule.clause));
         if !retypings.is_empty() || (stated.is_none() && treatment.introduction.is_some()) {
             treatment.coercions = vec![self.implicit_coercion(id, position, &retypings, stated.as_ref())];
         }

@@ -20,6 +20,8 @@ impl Builder<'_> {
                 guessed.push(chain.middle);
             } else if let Some(coercion) = coercions::subsumption(self.calculus, program, id) {
                 guessed.extend(coercion.changes().flatten());
+            } else {
+                guessed.extend(polymorphism::instance(self.calculus, program, id));
             }
             let guess =
                 |variable| Goal { op: Op::Guess, arguments: vec![Pattern::Variable(variable)], origin: None };

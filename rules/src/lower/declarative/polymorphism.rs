@@ -5,7 +5,7 @@
 //! conditions that can are marked soft, and any other such rule leaves Gen to be searched as it stands.
 
 use super::coercions::Retyping;
-use super::{Builder, differences, is_any, recursive_goals, stated_goals};
+use super::{Builder, changed_argument, differences, is_any, occurrences, recursive_goals, stated_goals};
 use crate::calculus::Calculus;
 use crate::declarative::Generalisation;
 use crate::grammar::{ClassId, ConId, Role, SortId};
@@ -69,27 +69,67 @@ fn changed_arguments(program: &Program, id: RelationId) -> Mask {
     changed
 }
 
+/// The `T` of a rule that reads as `J(G, e, forall a. S)  gives  J(G, e, [a |-> T] S)`, if nothing else has it.
+pub(super) fn instance(calculus: &Calculus, program: &Program, id: ClauseId) -> Option<VarId> {
+    let clause = &program.clauses[id];
+    let [(_, premise)] = recursive_goals(clause).collect::<Vec<_>>()[..] else { return None };
+    let at = changed_argument(program, clause, premise)?;
+    let Pattern::Node(quantifier, parts) = &premise.arguments[at] else { return None };
+    let image = stated_goals(clause).find_map(|(_, goal)| {
+        let (Op::Substitute(_), [name, image, body, result]) = (goal.op, &goal.arguments[..]) else {
+            return None;
+        };
+        image
+            .as_variable()
+            .filter(|_| parts.contains(name) && parts.contains(body) && *result == clause.head[at])
+    })?;
+    let uses = clause.goals.iter().flat_map(Goal::variables).filter(|&own| own == image).count();
+    (calculus.grammar.constructors[*quantifier].binders != 0
+        && uses == 1
+        && occurrences(&clause.head, image) == 0)
+        .then_some(image)
+}
+
 pub(super) fn quantifies(calculus: &Calculus, program: &Program, id: ClauseId) -> bool {
     quantification(calculus, program, id).is_some()
 }
 
 impl Builder<'_> {
-    /// `is_alone` says that the judgment has no subsumption.
-    pub(super) fn generalisation(
+    /// All of a judgment's, or `None` if any must be searched as it stands. `is_alone` says that the
+    /// judgment has no subsumption.
+    pub(super) fn generalisations(
         &mut self,
         id: RelationId,
         retypings: &[Retyping],
         is_alone: bool,
+    ) -> Option<Vec<Generalisation>> {
+        let (mut rules, mut paired) = (Vec::<Generalisation>::new(), Vec::new());
+        for &own in &self.program.relations[id].clauses {
+            let Some(rule) = quantification(self.calculus, &self.program, own) else { continue };
+            let (instantiation, variable, instances) =
+                retypings.iter().find_map(|each| self.instantiation(each, &rule))?;
+            let kind = |variable: ConId| self.calculus.grammar.constructors[variable].sort;
+            rules.iter().all(|other| kind(other.variable) != kind(variable)).then_some(())?;
+            rules.push(self.generalisation(own, &rule, variable, instances)?);
+            paired.extend([own, instantiation]);
+        }
+        let soft: Option<Vec<_>> =
+            rules.iter().map(|rule| self.goals_that_inspect(id, rule.variable, &paired)).collect();
+        self.program.declarative.inspecting_conditions.extend(soft?.into_iter().flatten());
+        let is_principal = is_alone && retypings.len() == rules.len();
+        Some(rules.into_iter().map(|rule| Generalisation { is_principal, ..rule }).collect())
+    }
+
+    fn generalisation(
+        &self,
+        own: ClauseId,
+        rule: &Quantification,
+        variable: ConId,
+        instances: Option<ClassId>,
     ) -> Option<Generalisation> {
-        let (program, grammar) = (&self.program, &self.calculus.grammar);
+        let (program, grammar, id) =
+            (&self.program, &self.calculus.grammar, self.program.clauses[own].relation);
         let relation = &program.relations[id];
-        let mut found = relation
-            .clauses
-            .iter()
-            .filter_map(|&own| Some((own, quantification(self.calculus, program, own)?)));
-        let (own, rule) = found.next().filter(|_| found.next().is_none())?;
-        let (instantiation, variable, instances) =
-            retypings.iter().find_map(|each| self.instantiation(each, &rule))?;
         let (clause, subject) = (&program.clauses[own], relation.subject?);
         let subject_variable = clause.head[subject].as_variable()?;
         let mut protected = if rule.extends_context { all(clause.head.len()) } else { 0 };
@@ -111,8 +151,7 @@ impl Builder<'_> {
         let kind = grammar.constructors[variable].sort;
         let holds_types = |&at: &usize| at != rule.position && grammar.contains(relation.sorts[at], kind);
         let holders: Mask = (0..clause.head.len()).filter(holds_types).map(|at| 1 << at).sum();
-        let soft = self.goals_that_inspect(id, variable, [own, instantiation])?;
-        let generalisation = Generalisation {
+        Some(Generalisation {
             clause: own,
             quantifier: rule.quantifier,
             binder: rule.binder,
@@ -124,10 +163,8 @@ impl Builder<'_> {
             exposed_and_changed: holders & !protected & changed_arguments(program, id),
             extends_context: rule.extends_context,
             instances,
-            is_principal: is_alone && retypings.len() == 1,
-        };
-        self.program.declarative.inspecting_conditions.extend(soft);
-        Some(generalisation)
+            is_principal: false,
+        })
     }
 
     /// Reads a rule as `forall a. S  gives  [a |-> T] S`. Returns it, with the constructor of
@@ -161,7 +198,7 @@ impl Builder<'_> {
         &self,
         id: RelationId,
         variable: ConId,
-        except: [ClauseId; 2],
+        except: &[ClauseId],
     ) -> Option<Vec<(ClauseId, usize)>> {
         let (program, kind) = (&self.program, self.calculus.grammar.constructors[variable].sort);
         let recurs = |relation: RelationId| program.reachable(relation).contains(&id);
