@@ -72,9 +72,16 @@ impl Calculus {
         let is_use = |&(at, _): &(usize, VarId)| {
             self.grammar.sorts[con.slots[at].sort].is_variable() && con.uses_name(at)
         };
-        variables().filter(is_use).find_map(|(at, name)| {
+        // A name that is also a term in the conclusion, as in Floyd's rule for assignment, is meant to be free.
+        let is_term =
+            |name: VarId| {
+                clause.head.iter().flat_map(Pattern::walk).any(
+                    |part| matches!(part, Pattern::Node(_, parts) if parts[..] == [Pattern::Variable(name)]),
+                )
+            };
+        variables().filter(is_use).filter(|own| !is_term(own.1)).find_map(|(at, name)| {
             let is_scope = |&(other, body): &(usize, VarId)| {
-                other != at && clause.goals.iter().any(|goal| self.scopes(clause, goal, name, body))
+                other != at && clause.goals.iter().any(|goal| self.scopes(goal, name, body))
             };
             let (scope, _) = variables().find(is_scope)?;
             let (name_slot, scope_slot) = (&con.slots[at].name, &con.slots[scope].name);
@@ -85,15 +92,11 @@ impl Calculus {
     }
 
     /// Whether the goal substitutes for the name in the body, or judges the body with the name in its context.
-    fn scopes(&self, clause: &Clause, goal: &Goal, name: VarId, body: VarId) -> bool {
+    fn scopes(&self, goal: &Goal, name: VarId, body: VarId) -> bool {
         let is = |pattern: &Pattern, variable: VarId| pattern.as_variable() == Some(variable);
         let declares = |pattern: &Pattern| matches!(pattern, Pattern::Node(con, parts) if self.grammar.constructors[*con].role == Role::Entry && is(&parts[1], name));
         match (goal.op, &goal.arguments[..]) {
-            (Op::Substitute(_), [replaced, _, within, _]) => {
-                // A name that the conclusion has twice, as in Floyd's rule for assignment, is meant to be free.
-                let uses = clause.head.iter().flat_map(Pattern::variables).filter(|&own| own == name);
-                is(replaced, name) && is(within, body) && uses.count() == 1
-            }
+            (Op::Substitute(_), [replaced, _, within, _]) => is(replaced, name) && is(within, body),
             (Op::Call(id), arguments) => {
                 self.program.relations[id].subject.is_some_and(|subject| is(&arguments[subject], body))
                     && arguments.iter().flat_map(Pattern::walk).any(declares)
