@@ -10,8 +10,8 @@ use super::{SOFT, Task};
 use crate::machine::{Machine, Truth};
 use crate::store::{Id, Ids};
 use counterlemma_rules::declarative::Generalisation;
-use counterlemma_rules::grammar::SortId;
-use counterlemma_rules::program::{Mask, Op, RelationId, has, positions};
+use counterlemma_rules::grammar::{ConId, SortId};
+use counterlemma_rules::program::{Op, RelationId, has, positions};
 
 impl<'c> Machine<'c> {
     /// The Gen whose quantifier the goal starts with.
@@ -137,11 +137,11 @@ impl<'c> Machine<'c> {
             };
             let mut holders = (0..arguments.len()).filter(holds).peekable();
             let (kind, sort) = (usize::from(holders.peek().is_some()), self.store.sort_of_unknown(unknown));
-            // What no rule quantifies may still come to hold a variable of any.
-            let protected = match rules.iter().find(|rule| self.kind_of(rule) == sort) {
-                Some(rule) => rule.protected,
-                None => rules.iter().fold(Mask::MAX, |all, rule| all & rule.protected),
-            };
+            // A type may come to hold a row variable, and so is protected only if both kinds are.
+            let is_held =
+                |rule: &&Generalisation| self.code.calculus.grammar.contains(sort, self.kind_of(rule));
+            let held = rules.iter().filter(is_held).map(|rule| rule.protected).reduce(|a, b| a & b);
+            let protected = held.or(rules.first().map(|rule| rule.protected)).unwrap_or(0);
             if holders.all(|other| !has(protected, other)) && !found[kind].contains(&unknown) {
                 found[kind].push(unknown);
             }
@@ -222,11 +222,9 @@ impl<'c> Machine<'c> {
             self.retire_soft_goals_on(unknowns);
         }
         for &unknown in unknowns {
-            let sort = self.store.sort_of_unknown(unknown);
-            let Some(rule) = rules.iter().find(|rule| self.kind_of(rule) == sort) else { continue };
-            let name = self.new_name(self.code.calculus.grammar.constructors[rule.variable].slots[0].sort);
-            let variable = self.store.node(rule.variable, &[name]);
-            self.bind(unknown, variable);
+            if let Some(instance) = self.quantifiable_instance(unknown, &rules, &arguments) {
+                self.bind(unknown, instance);
+            }
         }
         let (mut scheme, mut extends_context) = (self.store.resolve(plain), false);
         for rule in rules {
@@ -253,6 +251,35 @@ impl<'c> Machine<'c> {
         }
         self.retire(task);
         self.unify(goal, scheme)
+    }
+
+    /// A new variable for an unknown. If only a rule of another kind may quantify there, it is a term
+    /// around one of that rule's, as a record is around a row.
+    fn quantifiable_instance(
+        &mut self,
+        unknown: Id,
+        rules: &[&Generalisation],
+        arguments: &[Id],
+    ) -> Option<Id> {
+        let (grammar, sort) = (&self.code.calculus.grammar, self.store.sort_of_unknown(unknown));
+        let is_exposed = |rule: &&&Generalisation| {
+            positions(rule.protected)
+                .all(|at| self.store.find_unknown(arguments[at], |own| own == unknown).is_none())
+        };
+        let around = |rule: &Generalisation| {
+            let wraps = |&con: &ConId| {
+                grammar.constructors[con].slots.iter().map(|slot| slot.sort).eq([self.kind_of(rule)])
+            };
+            grammar.sorts[sort].constructors.iter().copied().find(wraps)
+        };
+        let exposed = || rules.iter().filter(is_exposed);
+        let (rule, wrapper) = match exposed().find(|rule| self.kind_of(rule) == sort) {
+            Some(rule) => (rule, None),
+            None => exposed().find_map(|rule| Some((rule, Some(around(rule)?))))?,
+        };
+        let name = self.new_name(grammar.constructors[rule.variable].slots[0].sort);
+        let variable = self.store.node(rule.variable, &[name]);
+        Some(wrapper.map_or(variable, |con| self.store.node(con, &[variable])))
     }
 
     fn retire_soft_goals_on(&mut self, unknowns: &[Id]) {
