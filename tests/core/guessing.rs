@@ -7,7 +7,8 @@ use counterlemma_engine::reference::{Bounds, derives};
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
 use counterlemma_generators::Target;
 use counterlemma_generators::source::{Size, Source};
-use counterlemma_properties::Loaded;
+use counterlemma_properties::check::{Verdict, check};
+use counterlemma_properties::{Loaded, Unobserved};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::SortId;
 use rayon::prelude::*;
@@ -142,7 +143,9 @@ fn bound_names_do_not_matter() {
 
 #[test]
 fn a_slip_about_a_type_variable_is_a_definite_refutation() {
-    for spec in ["generalisation.rules+any-variable", "existentials.rules+escaping"] {
+    for spec in
+        ["generalisation.rules+any-variable", "row-variables.rules+any-row", "existentials.rules+escaping"]
+    {
         let loaded = load_spec(&format!("tests/cases/declarative/{spec}"));
         assert_none([false_examples(&loaded), missed(&loaded, &search(0, 10_000))].concat());
     }
@@ -169,4 +172,25 @@ fn two_names_that_escape_can_be_the_same() {
   example not exists T. empty, x:(some a. a) |- open x as y in both y (open x as y in y) : T\n";
     let rules = read("tests/cases/declarative/existentials.rules") + both;
     assert_none(false_examples(&load_text("existentials.rules", &rules, &["more"])));
+}
+
+#[test]
+fn a_name_that_leaves_its_scope_has_any_spelling_that_is_asked_for() {
+    for variants in ["", "+searched", "+capturing", "+searched+capturing"] {
+        let loaded = load_spec(&format!("tests/cases/declarative/bound-outputs.rules{variants}"));
+        let report = check(&[&loaded], &[], &search(0, 500), &Unobserved).unwrap();
+        for (lemma, stated) in report.calculi[0].lemmas.iter().zip(&loaded.calculus().lemmas) {
+            let expected = if stated.expect_refuted { Verdict::Refuted } else { Verdict::Passed };
+            assert_eq!(lemma.verdict, expected, "{}{variants}", lemma.name);
+        }
+        assert_none(false_examples(&loaded));
+    }
+}
+
+#[test]
+fn a_name_that_escapes_as_a_key_is_not_denied() {
+    let rules = "syntax\n  x : variable\n  v ::= 0 | 1\n  c ::= skip | havoc x | local x in c  @Local bind x in c\n  S : map x |-> v
+judgment run:  c, S ==> S'   gives S'\n\n  --- Skip\n  skip, S ==> S\n\n  guess v\n  --- Havoc\n  havoc x, S ==> S[x |-> v]
+\n  c, S[x |-> 0] ==> S'\n  --- Local\n  local x in c, S ==> S'\n\nexample local x in skip, empty ==> (empty, x |-> 0)\n";
+    assert_none(false_examples(&load_text("local.rules", rules, &[])));
 }

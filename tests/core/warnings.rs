@@ -83,3 +83,19 @@ fn what_has_no_meaning_is_refused_with_its_cause() {
         assert_contains(&refusal(&format!("{syntax}{text}")), message);
     }
 }
+
+#[test]
+fn a_judgment_that_takes_over_a_comparison_of_numbers_is_pointed_out() {
+    let rules = "syntax\n  n, m : natural\n  T, U ::= n | Vec(n)\njudgment sub:  T <= U\n\n  PREMISE\n  --- Vec\n  Vec(n) <= Vec(m)\n";
+    let warnings =
+        |premise| Scratch::with("my.rules", rules.replace("PREMISE", premise)).line("check my.rules").stderr;
+    assert_contains(&warnings("n <= m"), "to compare them, write `m >= n`");
+    assert_eq!(warnings("m >= n"), "");
+}
+
+#[test]
+fn a_name_that_stays_free_after_a_substitution_need_not_be_bound() {
+    let rules = "syntax\n  x, y : variable\n  a ::= x | 0\n  P ::= a < a | exists x. P  @Some bind x in P\n  c ::= x := a
+function post(c) gives P\n  post(x := a) = exists y. x < (a[y/x])\n";
+    assert_eq!(Scratch::with("my.rules", rules).line("check my.rules").exits(3).stderr, "");
+}

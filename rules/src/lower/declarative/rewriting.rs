@@ -39,15 +39,33 @@ pub(super) fn frames(clause: &Clause, lower: usize, upper: usize) -> Option<Vec<
         .then(|| (0..slots.len()).filter(is_rewritten).map(|slot| (*constructor, slot)).collect())
 }
 
+/// Whether the sides of an axiom have the same parts, so that it leads to finitely many terms.
+fn rearranges(clause: &Clause, order: &Order) -> bool {
+    let parts = |side: usize| {
+        let mut parts =
+            Vec::from_iter(clause.head[side].walk().map(|part| (part.constructor(), part.as_variable())));
+        parts.sort_unstable();
+        parts
+    };
+    recursive_goals(clause).next().is_none()
+        && clause.head[order.lower] != clause.head[order.upper]
+        && parts(order.lower) == parts(order.upper)
+}
+
 impl Builder<'_> {
     /// Subtyping is better served by composing its rules, so this is for a relation that is
-    /// symmetric or that gives its far side.
+    /// symmetric, only rearranges a term, or gives its far side.
     pub(super) fn add_rewriting(&mut self, id: RelationId) {
         let relation = &self.program.relations[id];
         let Some(order) = relation.order.clone().filter(|order| order.transitivity.is_some()) else { return };
         let others = all(relation.sorts.len()) & !(1 << order.upper);
+        let links = || order.links.iter().map(|&link| &self.program.clauses[link]);
+        let is_congruence = |link: &Clause| congruence_parts(link, order.lower, order.upper).is_some();
+        let only_rearranges = links().any(|link| rearranges(link, &order))
+            && links().all(|link| is_congruence(link) || rearranges(link, &order));
         if relation.inputs == Some(others)
-            || (order.symmetry.is_some() && relation.inputs == Some(others | 1 << order.upper))
+            || ((order.symmetry.is_some() || only_rearranges)
+                && relation.inputs == Some(others | 1 << order.upper))
         {
             let rewriting = self.single_rewrites(id, &order, order.symmetry.is_some());
             self.program.relations[id].order = Some(Order { rewriting: Some(rewriting), ..order });
