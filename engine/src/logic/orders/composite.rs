@@ -1,9 +1,9 @@
 //! Rules composed from an order's stated ones, and when one makes another needless.
 
 use super::is_reflexive;
-use crate::Code;
 use crate::logic::Template;
 use crate::store::Id;
+use crate::{Code, Machine};
 use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::declarative::{BoundedContext, Order};
@@ -86,6 +86,9 @@ pub(super) struct Composite {
     pub is_plain: bool,
 }
 
+/// How many premises one test of subsumption may pair off. Alike ones can be paired in very many ways.
+const MOST_PAIRINGS: u64 = 1_000;
+
 type Values<'t> = SmallVec<[Option<&'t Template>; 24]>;
 
 impl Composite {
@@ -95,14 +98,17 @@ impl Composite {
     }
 
     /// Whether this gives all that `special` does. Soft conditions count only against a stated rule.
-    pub fn subsumes(&self, special: &Composite, code: &Code, far: usize) -> bool {
+    /// A test that takes too long says no, and is charged for.
+    pub fn subsumes(&self, special: &Composite, machine: &mut Machine, far: usize) -> bool {
         let is_unlike = |(a, b): (Option<ConId>, Option<ConId>)| a.is_some() && a != b;
         if is_unlike((self.head[far].constructor(), special.head[far].constructor())) {
             return false;
         }
         let mut values: Values = smallvec::smallvec![None; self.variables];
+        let mut pairings = MOST_PAIRINGS;
         // The near side fixes the labels, after which most far sides differ at once.
-        self.head
+        let holds = self
+            .head
             .iter()
             .zip(&special.head)
             .enumerate()
@@ -110,19 +116,25 @@ impl Composite {
             .map(|(_, pair)| pair)
             .chain([(&self.head[far], &special.head[far])])
             .all(|(pattern, term)| matches(pattern, term, &mut values))
-            && special.meets(code, &self.premises, values)
+            && special.meets(machine.code, &self.premises, values, &mut pairings);
+        if pairings == 0 {
+            machine.charge(MOST_PAIRINGS);
+        }
+        holds
     }
 
     /// Whether its own premises give these, for some values of the variables that have none.
-    fn meets<'t>(&'t self, code: &Code, wanted: &[Premise], values: Values<'t>) -> bool {
+    fn meets<'t>(&'t self, code: &Code, wanted: &[Premise], values: Values<'t>, pairings: &mut u64) -> bool {
         let Some((first, rest)) = wanted.split_first() else { return true };
+        let Some(left) = pairings.checked_sub(1) else { return false };
+        *pairings = left;
         let instance: Option<Vec<Template>> =
             first.arguments.iter().map(|template| instance(template, &values)).collect();
         match instance {
-            _ if first.need == Need::Soft && self.length > 1 => self.meets(code, rest, values),
+            _ if first.need == Need::Soft && self.length > 1 => self.meets(code, rest, values, pairings),
             Some(arguments) if first.is_chain() || is_built_in_order(code.templates.kinds[first.kind].0) => {
                 self.entails(code, first.kind, &arguments, first.need == Need::OptionalChain)
-                    && self.meets(code, rest, values)
+                    && self.meets(code, rest, values, pairings)
             }
             _ => self.premises.iter().filter(|own| (own.need, own.kind) == (first.need, first.kind)).any(
                 |own| {
@@ -132,7 +144,7 @@ impl Composite {
                         .iter()
                         .zip(&own.arguments)
                         .all(|(pattern, term)| matches(pattern, term, &mut values))
-                        && self.meets(code, rest, values)
+                        && self.meets(code, rest, values, pairings)
                 },
             ),
         }
@@ -240,7 +252,7 @@ fn instance(template: &Template, values: &[Option<&Template>]) -> Option<Templat
     })
 }
 
-impl crate::Machine<'_> {
+impl Machine<'_> {
     /// False only if a derived rule's pattern cannot unify with a term, given the shape's labels.
     #[inline]
     pub(super) fn may_match(&self, template: &Template, term: Id, labels: &[Id]) -> bool {

@@ -335,7 +335,7 @@ impl Saturation<'_> {
         let is_ground = rule.premises.is_empty() && !rule.head[self.far].any_variable(&mut |_| true);
         machine.charge(self.rules.len() as u64 / 8);
         let first = usize::from(!is_reflexive(self.order, 0));
-        if self.rules[first..].iter().flatten().any(|known| known.subsumes(&rule, machine.code, self.far)) {
+        if self.rules[first..].iter().flatten().any(|known| known.subsumes(&rule, machine, self.far)) {
             return;
         }
         if rule.length > 1
@@ -347,7 +347,7 @@ impl Saturation<'_> {
         while let Some(at) = self.dormant.iter().position(|rule| self.is_productive(rule)) {
             let rule = self.dormant.remove(at);
             for known in &mut self.rules {
-                known.take_if(|known| rule.subsumes(known, machine.code, self.far));
+                known.take_if(|known| rule.subsumes(known, machine, self.far));
             }
             self.rules.push(Some(rule));
         }
