@@ -4,7 +4,7 @@
 
 use crate::calculus::RuleId;
 use crate::grammar::{ClassId, ConId};
-use crate::program::{ClauseId, Mask, ProcedureId, RelationId, VarId};
+use crate::program::{Clause, ClauseId, Mask, ProcedureId, RelationId, VarId};
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Debug, Clone, Default)]
@@ -17,6 +17,7 @@ pub struct Declarative {
     pub context_conditions: BTreeSet<(ClauseId, usize)>,
     /// and those of a judgment with Gen that can tell a type variable from other types.
     pub inspecting_conditions: BTreeSet<(ClauseId, usize)>,
+    pub closings: Vec<Closing>,
 }
 
 /// How the rules that keep a judgment's subject are searched. A derivation can be rearranged to
@@ -168,6 +169,34 @@ pub struct Generalisation {
     pub instances: Option<ClassId>,
     /// Whether instantiation is the only coercion, so that the most general scheme is the best.
     pub is_principal: bool,
+}
+
+/// A rule in which side conditions make a scheme of a premise's type, as in `G, x:gen(G, T) |- e : U`.
+#[derive(Debug, Clone)]
+pub struct Closing {
+    pub clause: ClauseId,
+    /// The rule as it is searched, with one call of `relation` in place of those conditions.
+    pub searched: Clause,
+    /// Its last argument is the scheme, which `procedure` computes from the others.
+    pub relation: RelationId,
+    pub procedure: ProcedureId,
+    pub quantifier: Quantifier,
+    /// The inputs that make up the type.
+    pub types: Mask,
+    /// If the most general scheme types all that another does: the inputs whose free variables are
+    /// never quantified.
+    pub protected: Option<Mask>,
+}
+
+/// The constructor of a type scheme.
+#[derive(Debug, Clone, Copy)]
+pub struct Quantifier {
+    pub constructor: ConId,
+    /// The slot that holds the name, or the sequence of names. The other holds the body.
+    pub binder: usize,
+    pub binds_sequence: bool,
+    /// The constructor that makes such a name a type.
+    pub variable: ConId,
 }
 
 /// `P == P'`, `P' --> Q'` and `Q' == Q` give `P --> Q`, where `==` has a `Rewriting`.

@@ -300,6 +300,11 @@ impl Pattern {
 }
 
 impl Clause {
+    /// The arguments of its head and of its goals.
+    pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
+        self.head.iter().chain(self.goals.iter().flat_map(|goal| &goal.arguments))
+    }
+
     /// Whether a variable is inside `whole`, or is only a new wrapper for what is, as `ts` is in `[t] ++ ts`.
     pub fn is_part(&self, variable: VarId, whole: &Pattern) -> bool {
         let is_inside = |own: &Pattern| whole.walk().skip(1).any(|part| part == own);
@@ -383,6 +388,14 @@ impl Program {
     /// Whether a relation's declared mode has to guess.
     pub fn searches(&self, relation: RelationId) -> bool {
         self.relations[relation].procedures.first().is_some_and(|&id| self.procedures[id].searches)
+    }
+
+    /// The clauses that running `from` can use.
+    pub fn clauses_reachable(&self, from: RelationId) -> impl Iterator<Item = &Clause> {
+        self.reachable(from)
+            .into_iter()
+            .flat_map(|own| &self.relations[own].clauses)
+            .map(|&id| &self.clauses[id])
     }
 
     /// The relations that running `from` can call, itself included.

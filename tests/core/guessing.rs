@@ -164,6 +164,18 @@ judgment sub:  D |- S <: T\n\n  --- Refl\n  D |- T <: T\n\n  D |- S <: U    D |-
 }
 
 #[test]
+fn a_function_that_generalises_gives_definite_answers() {
+    let sequences = ["", "+inline", "+any-variables", "+own-variables", "+ignores-context", "+let-as-application"];
+    let less_general = ["+monomorphic-uses", "+few-instances", "+known-parameters"];
+    let sequences = sequences.iter().chain(&less_general).map(|variant| format!("milner.rules{variant}"));
+    let nested = ["", "+one-at-a-time", "+ignores-context"].map(|variant| format!("nested-schemes.rules{variant}"));
+    Vec::from_iter(sequences.chain(nested)).par_iter().for_each(|spec| {
+        let loaded = load_spec(&format!("tests/cases/declarative/{spec}"));
+        assert_none([false_examples(&loaded), missed(&loaded, &search(0, 10_000))].concat());
+    });
+}
+
+#[test]
 fn two_names_that_escape_can_be_the_same() {
     let both = "\nvariant more extends escaping\n  syntax\n    t ::= ... | both t u  @Both\n
   G |- t : T    G |- u : T\n  --- Both\n  G |- both t u : T\n

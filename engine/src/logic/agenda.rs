@@ -59,6 +59,11 @@ impl Agenda {
         self.wanted.contains(&unknown)
     }
 
+    /// Whether the caller wants more than one of its values.
+    pub fn is_of_interest(&self, unknown: Id) -> bool {
+        self.is_wanted(unknown) || self.observed.contains(&unknown)
+    }
+
     fn root(&mut self, mut place: u32) -> u32 {
         while self.links[place as usize] != place {
             self.links[place as usize] = self.links[self.links[place as usize] as usize];
@@ -81,8 +86,7 @@ impl Agenda {
         let root = self.root(place);
         for at in 0..self.uses.len() {
             let Use { unknown, place, .. } = self.uses[at];
-            ((!self.is_wanted(unknown) && !self.observed.contains(&unknown)) || self.root(place) != root)
-                .then_some(())?;
+            (!self.is_of_interest(unknown) || self.root(place) != root).then_some(())?;
         }
         let places: SmallVec<[u32; 16]> =
             (0..self.tasks.len() as u32).filter(|&own| self.root(own) == root).collect();
@@ -106,6 +110,8 @@ pub(super) enum Choice {
     Side(Task, Id),
     /// A way to reach a goal type. The flag says that the plain type is finished.
     Retyping(Task, bool),
+    /// A scheme for a type, with the same flag.
+    Closing(Task, bool),
     /// A value for an unknown that a condition waits on.
     Value(Task),
     Confirm,
@@ -309,6 +315,11 @@ impl Machine<'_> {
                 Some(_) => Urgency::Introduction,
             };
             return Some((urgency, Choice::Retyping(task, is_ready)));
+        }
+        if let Some(closing) = self.closing_of(task) {
+            let is_ready = self.is_ready_to_close(task, closing);
+            let urgency = if is_ready { Urgency::Generalisation } else { Urgency::EarlyGeneralisation };
+            return Some((urgency, Choice::Closing(task, is_ready)));
         }
         let Some(order) = self.order_of(task) else {
             let urgency = match relation.kind {

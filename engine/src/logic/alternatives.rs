@@ -38,6 +38,8 @@ pub(super) enum Alternative {
     Coerce(Task),
     Introduce(Task),
     Generalise(Task, Ids),
+    /// A scheme for a type, with the values of the unknowns that it quantifies.
+    Scheme(Task, Vec<(Id, Id)>, Id),
 }
 
 pub(super) struct Alternatives {
@@ -82,6 +84,7 @@ impl Machine<'_> {
                 }
                 None => self.generalisation_alternatives(task, is_ready),
             },
+            Choice::Closing(task, is_ready) => self.closing_alternatives(task, is_ready),
             Choice::Value(task) => self.value_alternatives(task),
             Choice::Confirm => Alternatives::all([]),
         }
@@ -190,6 +193,7 @@ impl Machine<'_> {
             Alternative::Coerce(task) => self.coerce_from(task, self.extra(task, 0), self.depth(task)),
             Alternative::Introduce(task) => self.introduce_any(task),
             Alternative::Generalise(task, unknowns) => self.generalise(task, &unknowns),
+            Alternative::Scheme(task, fixed, scheme) => self.take_scheme(task, fixed, scheme),
         }
     }
 }

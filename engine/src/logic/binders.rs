@@ -1,12 +1,12 @@
-//! Binders in partly unknown terms: new names, opening a binder, substitution and freshness.
+//! Binders in partly unknown terms: new names, opening a binder, and freshness.
 
 use super::chosen_binders::ChosenBinder;
 use super::templates::Template;
-use super::{Frame, SOFT, Task};
+use super::{Frame, Task};
 use crate::machine::{Exhausted, Machine};
-use crate::store::{Found, Id, Ids, descend};
+use crate::store::{Found, Id, Ids};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::{ConId, SortId};
+use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationKind, VarId, has, positions};
 
 /// Names from here on are spelled by the user, and are never made.
@@ -131,7 +131,12 @@ impl Machine<'_> {
     /// Whether a name is free in the known part of a term. `open` gets the unknowns that could yet
     /// make it so.
     pub(super) fn has_free(&self, name: Id, term: Id, open: &mut Ids) -> bool {
-        let (mut parts, mut seen) = (Ids::from_slice(&[term]), Ids::new());
+        self.find_free(name, term, open, &mut Ids::new())
+    }
+
+    /// `seen` gets the nodes that have unknowns in them.
+    fn find_free(&self, name: Id, term: Id, open: &mut Ids, seen: &mut Ids) -> bool {
+        let mut parts = Ids::from_slice(&[term]);
         while let Some(part) = parts.pop().map(|part| self.store.follow(part)) {
             if self.store.is_ground(part) {
                 if self.store.is_free(name, part) {
@@ -318,7 +323,10 @@ impl Machine<'_> {
         if !name.is_name() || self.store.is_ground(term) {
             return self.constrain(task);
         }
-        if self.has_free(name, term, &mut open) {
+        let mut seen = Ids::new();
+        let is_free = self.find_free(name, term, &mut open, &mut seen);
+        self.charge(seen.len() as u64 / 8);
+        if is_free {
             return false;
         }
         if open.is_empty() || (open[..] == [term] && self.is_repeat(task, term)) {
@@ -335,102 +343,4 @@ impl Machine<'_> {
             self.op(task) == Op::Free(false) && !self.is(task, super::DONE) && self.argument(task, 0) == name
         })
     }
-
-    /// A substitution goes as far into its body as that is known.
-    pub(super) fn settle_substitution(&mut self, task: Task, variable: ConId) -> bool {
-        let arguments = self.arguments(task);
-        let [name, image, body, result] = arguments[..] else { return false };
-        let is_ground = |term: Id| self.store.first_unknown(term).is_none();
-        if !name.is_name() || (is_ground(image) && is_ground(body)) {
-            return self.constrain(task);
-        }
-        let body = self.store.resolve(body);
-        let substitution =
-            Substitution { variable, name, image, kind: self.kind(task), depth: self.depth(task) };
-        match self.substitute_in_part(&substitution, body, 0) {
-            Some(done) => {
-                self.retire(task);
-                self.unify(done, result)
-            }
-            None => {
-                self.suspend_on_parts(task, &[body, image]);
-                true
-            }
-        }
-    }
-
-    /// `None` if nothing can be done at the root yet. Further down, what cannot be done becomes a task.
-    fn substitute_in_part(&mut self, substitution: &Substitution, mut term: Id, depth: u32) -> Option<Id> {
-        let &Substitution { variable, name, image, .. } = substitution;
-        if self.store.is_ground(term) && !self.store.is_free(name, term) {
-            return Some(term);
-        }
-        if term.is_unknown() {
-            let sort = self.store.sort_of_unknown(term);
-            return (!self.code.templates.may_hold(sort, name) || self.is_kept_out(name, term))
-                .then_some(term);
-        }
-        let Some(constructor) = self.store.constructor(term) else { return Some(term) };
-        if constructor == variable {
-            return self.store.is_ground(term).then_some(image);
-        }
-        let (grammar, layout) = (&self.code.calculus.grammar, self.store.layout.clone());
-        let shape = &layout.shapes[constructor];
-        for slot in positions(shape.binders.into()) {
-            let binder = Some(self.store.child(term, slot)).filter(|binder| binder.is_name())?;
-            let mut open = Ids::new();
-            let captures = binder != name && self.has_free(binder, image, &mut open);
-            if self.store.is_ground(term) && (captures || !open.is_empty()) {
-                let renamed = self.new_name(binder.name_sort());
-                term = self.store.with_binder(term, slot, renamed)?;
-                self.keep_out(renamed, image);
-            } else if captures {
-                return None;
-            } else if !open.is_empty() {
-                // This binder cannot be renamed, so an image that needs its name is no certain failure.
-                self.post_new(self.code.templates.builtin_kind(Op::Free(false)), &[binder, image], SOFT, 0);
-            }
-        }
-        self.spend().then_some(())?;
-        let mut children = self.store.children(term);
-        for slot in positions(shape.uses.into()) {
-            let child = children[slot];
-            let is_name = child.is_unknown() && grammar.sorts[self.store.sort_of_unknown(child)].is_name();
-            if is_name || positions(shape.scopes[slot].into()).any(|binder| children[binder] == name) {
-                continue;
-            }
-            if child == name {
-                let image = Some(self.store.follow(image)).filter(|image| !image.is_unknown())?;
-                children[slot] = if self.store.constructor(image) == Some(variable) {
-                    self.store.child(image, 0)
-                } else {
-                    name
-                };
-                continue;
-            }
-            children[slot] = match descend(depth, || self.substitute_in_part(substitution, child, depth + 1))
-            {
-                Some(done) => done,
-                None => {
-                    let sort = match self.store.constructor(child) {
-                        Some(own) => grammar.constructors[own].sort,
-                        None => self.store.sort_of_unknown(child),
-                    };
-                    let result = self.store.unknown(sort);
-                    self.post_new(substitution.kind, &[name, image, child, result], 0, substitution.depth);
-                    result
-                }
-            };
-        }
-        Some(self.store.node(constructor, &children))
-    }
-}
-
-struct Substitution {
-    variable: ConId,
-    name: Id,
-    image: Id,
-    /// Of the task.
-    kind: usize,
-    depth: u32,
 }

@@ -70,7 +70,7 @@ impl<'c> Machine<'c> {
         let subject = self.code.calculus.program.relations[id].subject;
         let has_variable = |at: usize| {
             self.store.first_unknown(arguments[at]).is_some()
-                || !self.free_type_variables(rule, arguments[at]).is_empty()
+                || !self.free_type_variables(rule.variable, arguments[at]).is_empty()
         };
         positions(rule.exposed).any(has_variable)
             || (rule.exposed_and_changed != 0
@@ -90,9 +90,8 @@ impl<'c> Machine<'c> {
         false
     }
 
-    fn free_type_variables(&self, rule: &Generalisation, term: Id) -> Ids {
-        let (sort, mut names) =
-            (self.code.calculus.grammar.constructors[rule.variable].slots[0].sort, Ids::new());
+    pub(super) fn free_type_variables(&self, variable: ConId, term: Id) -> Ids {
+        let (sort, mut names) = (self.code.calculus.grammar.constructors[variable].slots[0].sort, Ids::new());
         if !self.store.is_ground(term) || self.store.free(term) != 0 {
             self.collect_names(term, &mut names);
             names.retain(|name| name.name_sort() == sort && self.has_free(*name, term, &mut Ids::new()));
@@ -228,7 +227,7 @@ impl<'c> Machine<'c> {
         }
         let (mut scheme, mut extends_context) = (self.store.resolve(plain), false);
         for rule in rules {
-            let mut names = self.free_type_variables(rule, plain);
+            let mut names = self.free_type_variables(rule.variable, plain);
             names.retain(|name| {
                 positions(rule.protected).all(|at| !self.has_free(*name, arguments[at], &mut Ids::new()))
             });

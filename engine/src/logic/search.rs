@@ -39,6 +39,8 @@ pub(super) struct Settings {
     pub leaves_subsorts: bool,
     /// Whether some branch gave up for a reason that the rules as they stand might overcome.
     pub is_unconfirmed: bool,
+    /// Whether some `let` has been given only its most general scheme.
+    pub has_closed_type: bool,
     /// The question's arguments. The caller wants every value of their unknowns.
     pub question: Ids,
     /// Other terms of which the caller wants several values, though not all.

@@ -35,6 +35,7 @@ impl Machine<'_> {
                 _ if !self.spend() => false,
                 Op::Call(relation) => self.settle_call(task, relation),
                 Op::Substitute(variable) if lazily => self.settle_substitution(task, variable),
+                Op::SubstituteAll(variable) if lazily => self.settle_simultaneous(task, variable),
                 Op::Free(false) if lazily => self.settle_absence(task),
                 _ => self.constrain(task),
             };
@@ -70,6 +71,10 @@ impl Machine<'_> {
         }
         if let Some(alive) = self.settle_declarative(task, id, &arguments) {
             return alive;
+        }
+        if self.closing_of(task).is_some() {
+            self.suspend(task, &[]);
+            return true;
         }
         if let Some(unknowns) = self.undriven(id, &arguments) {
             self.suspend(task, &unknowns);
@@ -201,7 +206,10 @@ impl Machine<'_> {
         self.retire(task);
         let Some(frame) = self.enter_apart(id, &mut arguments, capture) else { return false };
         let (state, depth) = (self.state(task), self.depth(task));
-        for goal in clause.goals.iter().filter(|goal| !matches!(goal.op, Op::Guess)) {
+        let search = &self.logic.search;
+        let is_searched = search.works_under_binders && !search.collecting && state & LITERAL == 0;
+        let goals = clause.searched_goals.as_ref().filter(|_| is_searched).unwrap_or(&clause.goals);
+        for goal in goals.iter().filter(|goal| !matches!(goal.op, Op::Guess)) {
             let depth = depth + u32::from(guessed || (chosen && !goal.descends));
             if state & (CLOSURE | LITERAL) == 0 && !goal.is_soft_under_generalisation {
                 let child = self.instantiate_goal(goal, frame);
@@ -251,9 +259,9 @@ impl Machine<'_> {
         self.post_new(goal.kind, arguments, state, depth);
     }
 
-    /// Makes ordinary goals of the soft ones. Returns whether they were all ground.
+    /// Makes ordinary goals of the soft ones. Returns whether they lack the unknowns that the caller asks for.
     pub(super) fn harden_soft_goals(&mut self) -> bool {
-        let mut is_ground = true;
+        let mut is_exact = true;
         for task in self.waiting().filter(|&task| self.is(task, SOFT)).collect::<SmallVec<[Task; 16]>>() {
             let (arguments, state) = (self.arguments(task), self.state(task) & (LITERAL | BY_LINKS));
             self.retire(task);
@@ -262,11 +270,12 @@ impl Machine<'_> {
                 .is(task, UNLESS_EQUAL)
                 .then(|| [0, 1].map(|at| self.store.resolve(self.extra(task, at))));
             if !sides.is_some_and(|[a, b]| self.is_same(a, b)) {
-                is_ground &= arguments.iter().all(|&argument| self.store.first_unknown(argument).is_none());
+                let is_asked_for = |unknown: Id| self.logic.agenda.is_of_interest(unknown);
+                is_exact &= arguments.iter().all(|&own| self.store.find_unknown(own, is_asked_for).is_none());
                 self.post_new(self.kind(task), &arguments, state, self.depth(task));
             }
         }
-        is_ground
+        is_exact
     }
 
     /// Whether two terms are equal whatever their unknowns turn out to be.

@@ -41,6 +41,8 @@ pub struct ClauseTemplate {
     /// Whether the outline is all that the head asks of the shape of its arguments.
     pub(super) is_shallow: bool,
     pub goals: Box<[GoalTemplate]>,
+    /// What the search takes in place of the goals, in a rule that makes a scheme.
+    pub(super) searched_goals: Option<Box<[GoalTemplate]>>,
     pub assumptions: Box<[GoalTemplate]>,
     /// Each variable of a subsort, with the subsort's bit and relation.
     pub classed: Box<[(Template, u32, RelationId)]>,
@@ -145,6 +147,11 @@ impl Templates {
                 goal.is_soft_under_generalisation =
                     program.declarative.inspecting_conditions.contains(&(id, at));
             }
+            let closing = program.declarative.closings.iter().find(|own| own.clause == id);
+            let searched_goals = closing.map(|own| {
+                let goals = own.searched.goals.iter();
+                goals.map(|goal| templates.goal(calculus, constants, &own.searched, goal)).collect()
+            });
             let may_loop =
                 goals.iter().any(|goal| !goal.descends && templates.is_recursive(clause.relation, goal.op));
             let classed = clause.variables.iter().enumerate().filter_map(|(at, variable)| {
@@ -181,6 +188,7 @@ impl Templates {
                 outline: outline(clause),
                 is_shallow: clause.head.iter().all(is_shallow),
                 goals,
+                searched_goals,
                 assumptions,
                 classed,
                 new_names: new_names.into(),

@@ -1,9 +1,11 @@
 //! Recognises the rules that are not syntax-directed, by their sorts and modes alone.
 
+mod closings;
 mod coercions;
 mod confluence;
 mod orders;
 mod polymorphism;
+mod principal;
 mod rewriting;
 
 use super::Builder;
@@ -52,6 +54,7 @@ impl Builder<'_> {
             self.find_modulo(id);
             self.find_coercions(id);
         }
+        self.find_closings();
     }
 
     fn judgment_clauses(&self) -> Vec<ClauseId> {

@@ -56,9 +56,8 @@ fn quantification(calculus: &Calculus, program: &Program, id: ClauseId) -> Optio
 
 /// The arguments that a judgment does not always pass on to its own premises.
 fn changed_arguments(program: &Program, id: RelationId) -> Mask {
-    let clauses = program.reachable(id).into_iter().flat_map(|own| &program.relations[own].clauses);
     let mut changed = 0;
-    for clause in clauses.map(|&own| &program.clauses[own]) {
+    for clause in program.clauses_reachable(id) {
         for goal in clause.goals.iter().filter(|goal| goal.op == Op::Call(id)) {
             changed |= match clause.relation == id {
                 true => differences(&clause.head, &goal.arguments).into_iter().map(|at| 1 << at).sum(),
@@ -115,7 +114,9 @@ impl Builder<'_> {
         }
         let soft: Option<Vec<_>> =
             rules.iter().map(|rule| self.goals_that_inspect(id, rule.variable, &paired)).collect();
-        self.program.declarative.inspecting_conditions.extend(soft?.into_iter().flatten());
+        let soft = soft?.concat();
+        soft.iter().all(|&(own, at)| self.is_test(&self.program.clauses[own].goals[at])).then_some(())?;
+        self.program.declarative.inspecting_conditions.extend(soft);
         let is_principal = is_alone && retypings.len() == rules.len();
         Some(rules.into_iter().map(|rule| Generalisation { is_principal, ..rule }).collect())
     }
@@ -194,7 +195,7 @@ impl Builder<'_> {
 
     /// The side conditions of a judgment's rules that can tell a type variable from other types.
     /// `None` if anything else can.
-    fn goals_that_inspect(
+    pub(super) fn goals_that_inspect(
         &self,
         id: RelationId,
         variable: ConId,
@@ -203,13 +204,10 @@ impl Builder<'_> {
         let (program, kind) = (&self.program, self.calculus.grammar.constructors[variable].sort);
         let recurs = |relation: RelationId| program.reachable(relation).contains(&id);
         let names_variable = |clause: &Clause| {
-            let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
-            patterns.flat_map(Pattern::walk).any(|part| part.constructor() == Some(variable))
+            clause.patterns().flat_map(Pattern::walk).any(|part| part.constructor() == Some(variable))
         };
         let inspects = |relation: RelationId| {
-            let clauses =
-                program.reachable(relation).into_iter().flat_map(|own| &program.relations[own].clauses);
-            clauses.map(|&own| &program.clauses[own]).any(|clause| {
+            program.clauses_reachable(relation).any(|clause| {
                 names_variable(clause)
                     || clause
                         .goals
@@ -227,7 +225,7 @@ impl Builder<'_> {
                     if self.denies(clause, goal, kind)
                         || matches!(goal.op, Op::Call(callee) if !recurs(callee) && inspects(callee))
                     {
-                        self.is_test(goal).then(|| soft.push((own, index)))?;
+                        soft.push((own, index));
                     }
                 }
             }
