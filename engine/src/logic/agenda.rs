@@ -300,7 +300,7 @@ impl Machine<'_> {
         if self.logic.search.collecting {
             let is_ordinary =
                 relation.order.is_none() && treatment.coercions.is_empty() && treatment.modulo.is_none();
-            let is_walk = relation.kind == RelationKind::Sequence;
+            let is_walk = relation.kind == RelationKind::Sequence && !self.walks_an_entry(task);
             let urgency = if is_driven { Urgency::DrivenCall } else { Urgency::Guess };
             return (is_ordinary && (is_driven || is_walk)).then_some((urgency, Choice::Clauses(task)));
         }
@@ -350,6 +350,28 @@ impl Machine<'_> {
             }
             _ => (Urgency::Comparison, Choice::Comparison(task)),
         })
+    }
+
+    /// Whether a walk is along a sequence that a waiting look-up will give, and so needs no guess.
+    fn walks_an_entry(&self, task: Task) -> bool {
+        let (agenda, relations) = (&self.logic.agenda, &self.code.calculus.program.relations);
+        let (mut walks, mut next) = (Part::from_slice(&[task]), 0);
+        while let Some(&walk) = walks.get(next) {
+            next += 1;
+            let own = agenda.uses.iter().filter(|own| agenda.tasks[own.place as usize] == walk);
+            for (other, _) in own.flat_map(|own| agenda.uses(own.unknown)) {
+                match self.op(other) {
+                    Op::Lookup(_) => return true,
+                    Op::Call(id)
+                        if relations[id].kind == RelationKind::Sequence && !walks.contains(&other) =>
+                    {
+                        walks.push(other)
+                    }
+                    _ => {}
+                }
+            }
+        }
+        false
     }
 
     /// Types flow upwards, so an unknown is best chosen once all that is below it is known.
