@@ -64,13 +64,13 @@ pub struct Obstacle {
 
 fn printer(calculus: &Calculus) -> Printer<'_> {
     let mut printer = calculus.printer();
-    printer.limit = MAX_LINE;
+    (printer.limit, printer.marks_dots) = (MAX_LINE, true);
     printer
 }
 
 /// A term that reads back, unless it is too long to show.
 pub fn term(calculus: &Calculus, sort: SortId, term: &Term) -> String {
-    let mut printer = calculus.printer();
+    let mut printer = printer(calculus);
     printer.limit = 1 << 16;
     calculus.print_with(printer, sort, term)
 }

@@ -5,7 +5,7 @@ use crate::expr::{Arithmetic, Expr, Form};
 use crate::grammar::{CONS, ConId, Constructor, Grammar, List, NIL, Part, Piece, Power, Role, Slot};
 use crate::string;
 use crate::term::{ANY_FUNCTION, Term, deep};
-use crate::token::is_word_char;
+use crate::token::{OPERATOR_DOT, is_word_char};
 use num_bigint::Sign;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,6 +24,8 @@ pub struct Printer<'a> {
     pub brackets: Brackets,
     /// Whether Unicode terminals get their ASCII spelling.
     pub ascii: bool,
+    /// Whether `·`, as an operator, is told from an empty context even in ASCII.
+    pub marks_dots: bool,
     /// Whether closures print as `<fun>`.
     pub hide_closures: bool,
     /// The text is cut after this many bytes. Shared subterms can make it exponentially long.
@@ -65,7 +67,14 @@ fn strength(power: Power) -> u16 {
 
 impl<'a> Printer<'a> {
     pub fn new(grammar: &'a Grammar) -> Self {
-        Printer { grammar, brackets: Brackets::Minimal, ascii: true, hide_closures: false, limit: 64 << 20 }
+        Printer {
+            grammar,
+            brackets: Brackets::Minimal,
+            ascii: true,
+            marks_dots: false,
+            hide_closures: false,
+            limit: 64 << 20,
+        }
     }
 
     pub fn with_brackets(self, brackets: Brackets) -> Self {
@@ -222,6 +231,9 @@ impl<'a> Printer<'a> {
             out.push(' ');
         }
         match &piece.part {
+            Part::Terminal { written, .. } if self.marks_dots && written == "·" && !slots.is_empty() => {
+                push(out, OPERATOR_DOT)
+            }
             Part::Terminal { ascii, written } => push(out, if self.ascii { ascii } else { written }),
             Part::Slot(at) => match self.grammar.sorts[slots[*at].sort].as_list() {
                 Some(list) => self.sequence(out, &children[*at], Some(list)),

@@ -42,6 +42,9 @@ pub const MAX_TOKENS: usize = 500_000;
 /// The letters that may index a sequence, as in `t1, ..., tn`.
 pub const INDEX_LETTERS: [char; 5] = ['i', 'j', 'k', 'm', 'n'];
 
+/// The dot of `t · s` in ASCII. It reads as `empty`, as every such dot does, but that would mislead a reader.
+pub const OPERATOR_DOT: &str = "uni00b7";
+
 #[rustfmt::skip]
 const SPELLINGS: &[(char, &str)] = &[
     ('λ', "\\"), ('Λ', "/\\"), ('⊢', "|-"), ('⊣', "-|"), ('⊨', "|="), ('→', "->"), ('⟶', "-->"),
@@ -119,7 +122,8 @@ pub fn tokenise_text(text: &str) -> Vec<Token<'_>> {
                 (Kind::Number, Cow::Borrowed(&text[start..end]))
             } else if c.is_alphabetic() || c == '_' {
                 end = run(end, is_word_char);
-                (Kind::Word, Cow::Borrowed(&text[start..end]))
+                let word = &text[start..end];
+                (Kind::Word, Cow::Borrowed(if word == OPERATOR_DOT { "empty" } else { word }))
             } else if c.is_ascii() {
                 (Kind::Symbol, Cow::Borrowed(&text[start..end]))
             } else {
@@ -136,7 +140,8 @@ pub fn tokenise_text(text: &str) -> Vec<Token<'_>> {
 pub fn with_symbols(text: &str) -> String {
     let symbol = |word: &str| {
         let symbol = char::from_u32(u32::from_str_radix(word.strip_prefix("uni")?, 16).ok()?)?.to_string();
-        matches!(&tokenise_text(&symbol)[..], [only] if only.text == word).then_some(symbol)
+        matches!(&tokenise_text(&symbol)[..], [only] if only.text == word || word == OPERATOR_DOT)
+            .then_some(symbol)
     };
     let mut out = String::new();
     for piece in text.split_inclusive(|c| !is_word_char(c)) {

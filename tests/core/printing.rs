@@ -129,3 +129,13 @@ fn minimal_brackets_are_only_those_needed() {
         assert_eq!(calculus.printer().with_brackets(Brackets::Full).term(&term), full);
     }
 }
+
+#[test]
+fn a_report_shows_a_dot_that_is_an_operator_and_reads_it_back() {
+    let rules = "syntax\n  t ::= 0\n  s ::= nil | t · s  @Push right 3\nlemma none\n  s = nil\n";
+    let scratch = Scratch::with("my.rules", rules);
+    assert_contains(&scratch.line("check my.rules --regressions saved.txt").exits(1).stdout, "s = 0 · nil");
+    let json = scratch.line("check my.rules --regressions saved.txt --format json").exits(1);
+    assert_contains(&json.stdout, "\"0 uni00b7 nil\"");
+    assert!(!json.stderr.contains("warning"), "{}", json.stderr);
+}

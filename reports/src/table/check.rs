@@ -133,7 +133,7 @@ fn failed_example(example: &ExampleReport) -> String {
         .as_ref()
         .map_or_else(String::new, |ran_out| with_symbols(&format!("    {ran_out}\n")));
     format!("\n  The example at {} {verdict}:\n    {}\n{goal}", example.location, example.text)
-        + &explanation::failures(&example.failures, "    ")
+        + &with_symbols(&explanation::failures(&example.failures, "    "))
 }
 
 pub fn check(report: &CheckReport) -> String {
