@@ -7,7 +7,7 @@
 use crate::machine::{Exhausted, Machine};
 use crate::store::{Id, Ids};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::grammar::{ClassId, Grammar};
+use counterlemma_rules::grammar::ClassId;
 use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationKind, VarId, positions};
 use std::collections::BTreeSet;
 
@@ -52,17 +52,18 @@ pub(crate) fn escaping_binders(calculus: &Calculus, clause: &Clause) -> Vec<(Var
     let Some(inputs) = program.relations[clause.relation].inputs.filter(|_| clause.rule.is_some()) else {
         return Vec::new();
     };
-    let given: Vec<VarId> = positions(inputs).flat_map(|at| clause.head[at].variables()).collect();
     let has_only_constants =
         |class: ClassId| grammar.classes[class].shapes.iter().all(|own| own.children.is_empty());
     let escape = |name: VarId| {
+        let given: Vec<VarId> =
+            positions(inputs).flat_map(|at| clause.head[at].outside_scope(grammar, name)).collect();
         let may_hold = |own: VarId| {
             !given.contains(&own)
                 && !clause.variables[own].class.is_some_and(has_only_constants)
                 && grammar.contains(clause.variables[own].sort, clause.variables[name].sort)
                 && !clause.goals.iter().any(|goal| keeps_out(goal, name, own))
         };
-        let outside = |at: usize| outside_scope(grammar, &clause.head[at], name);
+        let outside = |at: usize| clause.head[at].outside_scope(grammar, name);
         let (taken, made): (Vec<usize>, Vec<usize>) =
             (0..clause.head.len()).partition(|at| inputs >> at & 1 == 1);
         let is_free_in = |places: &[usize]| places.iter().any(|&at| outside(at).contains(&name));
@@ -75,32 +76,9 @@ pub(crate) fn escaping_binders(calculus: &Calculus, clause: &Clause) -> Vec<(Var
                 .then_some((name, Escape::Possible))
         }
     };
-    let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
     let names: BTreeSet<VarId> =
-        patterns.flat_map(Pattern::walk).flat_map(|part| binders(grammar, part, u32::MAX)).collect();
+        clause.patterns().flat_map(Pattern::walk).flat_map(|part| part.binders(grammar, u32::MAX)).collect();
     names.into_iter().filter_map(escape).collect()
-}
-
-/// The variables in those of these slots of a node that are binders.
-fn binders(grammar: &Grammar, node: &Pattern, slots: u32) -> Vec<VarId> {
-    let Pattern::Node(con, children) = node else { return Vec::new() };
-    positions((grammar.constructors[*con].binders & slots).into())
-        .filter_map(|at| children[at].as_variable())
-        .collect()
-}
-
-/// The variables of a pattern that neither stand as this binder nor are under it.
-fn outside_scope(grammar: &Grammar, pattern: &Pattern, name: VarId) -> Vec<VarId> {
-    let Pattern::Node(con, children) = pattern else { return pattern.variables().collect() };
-    let scopes = &grammar.constructors[*con].scopes;
-    let is_outside = |&at: &usize| {
-        let own = 1u32.checked_shl(at as u32).unwrap_or(0);
-        !binders(grammar, pattern, scopes.get(at).copied().unwrap_or(0) | own).contains(&name)
-    };
-    (0..children.len())
-        .filter(is_outside)
-        .flat_map(|at| outside_scope(grammar, &children[at], name))
-        .collect()
 }
 
 /// Whether a goal says that a term lacks the name, or makes it by substituting for that.

@@ -4,6 +4,28 @@ use crate::grammar::{CONS, Grammar};
 use crate::program::{Clause, Pattern, VarId, has, positions};
 
 impl Pattern {
+    /// The variables in those of these slots of a node that are binders.
+    pub fn binders(&self, grammar: &Grammar, slots: u32) -> Vec<VarId> {
+        let Pattern::Node(con, children) = self else { return Vec::new() };
+        positions((grammar.constructors[*con].binders & slots).into())
+            .filter_map(|at| children[at].as_variable())
+            .collect()
+    }
+
+    /// The variables that neither stand as this binder nor are under it.
+    pub fn outside_scope(&self, grammar: &Grammar, name: VarId) -> Vec<VarId> {
+        let Pattern::Node(con, children) = self else { return self.variables().collect() };
+        let scopes = &grammar.constructors[*con].scopes;
+        let is_outside = |&at: &usize| {
+            let own = 1u32.checked_shl(at as u32).unwrap_or(0);
+            !self.binders(grammar, scopes.get(at).copied().unwrap_or(0) | own).contains(&name)
+        };
+        (0..children.len())
+            .filter(is_outside)
+            .flat_map(|at| children[at].outside_scope(grammar, name))
+            .collect()
+    }
+
     /// The metavariables and names that stand in this node's own binders, each with its path.
     pub fn declarations(&self, grammar: &Grammar) -> Vec<(Vec<usize>, &Pattern)> {
         let mut found = Vec::new();

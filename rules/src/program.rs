@@ -115,6 +115,8 @@ pub struct Variable {
     /// As a binder, it must also differ from the keys of contexts.
     pub avoids_keys: bool,
     pub freshness: Freshness,
+    /// Whether it is a name under `exists`, for which the variable convention does not hold.
+    pub is_witness: bool,
     /// For a label that is chosen: the slots whose labels it never meets, as a location does a field's.
     pub unrelated: Vec<(ConId, usize)>,
     /// Variables with the same number declare one sequence of names, as two `x1, ..., xn` do.
@@ -346,6 +348,7 @@ impl Variable {
             may_be_fresh: false,
             avoids_keys: false,
             freshness: Freshness::Unstated,
+            is_witness: false,
             unrelated: Vec::new(),
             declares: None,
         }

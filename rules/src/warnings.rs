@@ -5,7 +5,7 @@ use crate::diagnostic::Diagnostic;
 use crate::expr::{Expr, Form, JudgmentId, Meta};
 use crate::grammar::{ConId, Role};
 use crate::lower::universal::sampled;
-use crate::program::{Clause, Goal, Op, Pattern, VarId};
+use crate::program::{Clause, Goal, Op, Pattern, VarId, positions};
 
 impl Calculus {
     pub fn warnings(&self) -> Vec<Diagnostic> {
@@ -14,6 +14,7 @@ impl Calculus {
             .extend(self.judgments.iter().enumerate().filter_map(|(id, own)| self.accidental_slot(id, own)));
         warnings.extend(self.sampled_quantifiers());
         warnings.extend(self.hidden_comparisons());
+        warnings.extend(self.program.clauses.iter().filter_map(|clause| self.hidden_side_condition(clause)));
         // A front end has notes of its own.
         warnings.retain(|warning| warning.span.as_ref().is_some_and(|span| !span.source.is_translation()));
         warnings
@@ -46,6 +47,38 @@ impl Calculus {
             let help = format!("to compare them, write `{b} {symbol} {a}`");
             Some(Diagnostic::at(&premise.span, message).help(help).into_warning())
         })
+    }
+
+    /// A rule that matches one metavariable both under a binder and outside it, as in `(forall x. A) -> A`.
+    fn hidden_side_condition(&self, clause: &Clause) -> Option<Diagnostic> {
+        let inputs = self.program.relations[clause.relation].inputs.filter(|_| clause.rule.is_some())?;
+        let matched = || positions(inputs).map(|at| &clause.head[at]);
+        let (name, body) = matched().flat_map(Pattern::walk).find_map(|part| {
+            let Pattern::Node(con, children) = part else { return None };
+            let scopes = self.grammar.constructors[*con].scopes.iter().zip(children);
+            let mut pairs = scopes.flat_map(|(&binders, scope)| {
+                let names = positions(binders.into()).filter_map(|at| children[at].as_variable());
+                names.flat_map(move |name| scope.variables().map(move |body| (name, body)))
+            });
+            pairs.find(|&(name, body)| {
+                let [own, other] = [name, body].map(|at| clause.variables[at].sort);
+                let outside = || matched().flat_map(|input| input.outside_scope(&self.grammar, name));
+                self.grammar.sorts[own].is_variable()
+                    && self.grammar.sorts[other].is_syntax()
+                    && self.grammar.contains(other, own)
+                    && outside().any(|each| each == body)
+                    && outside().all(|each| each != name)
+                    && !clause.goals.iter().any(|goal| {
+                        goal.variables().any(|each| each == name) && goal.variables().any(|each| each == body)
+                    })
+            })
+        })?;
+        let [own, other] = [name, body].map(|at| clause.variables[at].name.as_deref().unwrap_or("_"));
+        let message = format!(
+            "`{other}` stands both in and out of the scope of `{own}`, so the rule applies only if `{own} not in fv({other})`"
+        );
+        let help = format!("if you mean that, add it as a premise; if not, write a substitution for `{own}`");
+        Some(Diagnostic::at(clause.variables[name].span.as_ref()?, message).help(help).into_warning())
     }
 
     /// One for each production that has no `bind`, though some rule treats its name as bound.

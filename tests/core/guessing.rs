@@ -165,10 +165,12 @@ judgment sub:  D |- S <: T\n\n  --- Refl\n  D |- T <: T\n\n  D |- S <: U    D |-
 
 #[test]
 fn a_function_that_generalises_gives_definite_answers() {
-    let sequences = ["", "+inline", "+any-variables", "+own-variables", "+ignores-context", "+let-as-application"];
+    let sequences =
+        ["", "+inline", "+any-variables", "+own-variables", "+ignores-context", "+let-as-application"];
     let less_general = ["+monomorphic-uses", "+few-instances", "+known-parameters"];
     let sequences = sequences.iter().chain(&less_general).map(|variant| format!("milner.rules{variant}"));
-    let nested = ["", "+one-at-a-time", "+ignores-context"].map(|variant| format!("nested-schemes.rules{variant}"));
+    let nested =
+        ["", "+one-at-a-time", "+ignores-context"].map(|variant| format!("nested-schemes.rules{variant}"));
     Vec::from_iter(sequences.chain(nested)).par_iter().for_each(|spec| {
         let loaded = load_spec(&format!("tests/cases/declarative/{spec}"));
         assert_none([false_examples(&loaded), missed(&loaded, &search(0, 10_000))].concat());
@@ -205,4 +207,52 @@ fn a_name_that_escapes_as_a_key_is_not_denied() {
 judgment run:  c, S ==> S'   gives S'\n\n  --- Skip\n  skip, S ==> S\n\n  guess v\n  --- Havoc\n  havoc x, S ==> S[x |-> v]
 \n  c, S[x |-> 0] ==> S'\n  --- Local\n  local x in c, S ==> S'\n\nexample local x in skip, empty ==> (empty, x |-> 0)\n";
     assert_none(false_examples(&load_text("local.rules", rules, &[])));
+}
+
+#[test]
+fn composing_rules_with_many_alike_premises_ends() {
+    const RULES: &str = r"syntax
+  X : variable
+  K ::= * | K => K  @Kinds right 1
+  S, T, U ::= X | Bool | S -> T  @Arrow right 1 | \X::K. T  @Abs bind X in T | forall X::K. T  @All bind X in T | S T  @App left 9
+judgment same:  S == T
+
+  --- Refl
+  T == T
+
+  T == S
+  --- Symm
+  S == T
+
+  S == U    U == T
+  --- Trans
+  S == T
+
+  S1 == T1    S2 == T2
+  --- Arrow
+  S1 -> S2 == T1 -> T2
+
+  S == T
+  --- Abs
+  \X::K. S == \X::K. T
+
+  S1 == T1    S2 == T2
+  --- App
+  S1 S2 == T1 T2
+
+  --- Beta
+  (\X::K. T) S == T
+
+  S == T
+  --- All
+  forall X::K. S == forall X::K. T
+
+lemma any
+  S == T
+  ---
+  T = T
+";
+    let loaded = load_text("same.rules", RULES, &[]);
+    let report = check(&[&loaded], &[], &search(0, 20), &Unobserved).unwrap();
+    assert_eq!(report.calculi[0].lemmas[0].tests, 20);
 }

@@ -39,6 +39,14 @@ fn each_file_and_variant_is_as_expected() {
     assert_none(files().par_iter().flat_map(of_file).collect::<Vec<_>>());
 }
 
+/// These stand apart, since the reference interpreter spells a name that escapes in its own way.
+#[test]
+fn files_whose_names_leave_their_scopes_are_as_expected() {
+    let paths = files_in("tests/core/escaping");
+    assert!(paths.len() >= 2);
+    assert_none(paths.iter().flat_map(|path| problems(path, &read(path), &[])).collect::<Vec<_>>());
+}
+
 #[test]
 fn every_fragment_loads_by_itself() {
     for (name, _) in counterlemma::builtins::LIBRARY.files {

@@ -35,6 +35,17 @@ fn without_environments(grammar: &Grammar, term: &Term) -> Term {
     })
 }
 
+/// Whether damage has left something that is no finite map.
+fn repeats_a_key(grammar: &Grammar, term: &Term) -> bool {
+    let is_entry = |part: &&Term| {
+        let con = part.constructor().map(|con| &grammar.constructors[con]);
+        con.is_some_and(|con| con.role == Role::Entry && con.is_unordered())
+    };
+    let entries = std::iter::successors(Some(term), |entry| entry.children().first()).take_while(is_entry);
+    entries.skip(1).any(|entry| entry.children()[1] == term.children()[1])
+        || term.children().iter().any(|child| repeats_a_key(grammar, child))
+}
+
 struct Comparison<'a> {
     loaded: &'a Loaded,
     machine: Machine<'a>,
@@ -93,7 +104,8 @@ impl Comparison<'_> {
             }
             for instance in [sound, damaged] {
                 let ids: Vec<Id> = instance.iter().map(|term| self.machine.import(term)).collect();
-                if !target.is_well_formed(&self.machine, &ids) {
+                let has_key_twice = instance.iter().any(|term| repeats_a_key(&calculus.grammar, term));
+                if has_key_twice || !target.is_well_formed(&self.machine, &ids) {
                     continue;
                 }
                 let rows = self.agree(what, query.procedure, &instance);

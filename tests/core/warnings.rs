@@ -99,3 +99,12 @@ fn a_name_that_stays_free_after_a_substitution_need_not_be_bound() {
 function post(c) gives P\n  post(x := a) = exists y. x < (a[y/x])\n";
     assert_eq!(Scratch::with("my.rules", rules).line("check my.rules").exits(3).stderr, "");
 }
+
+#[test]
+fn a_side_condition_that_renaming_would_add_is_pointed_out() {
+    let rules = "syntax\n  x : variable\n  A ::= P(x) | A & A  @And left 2 | all x. A  @All bind x in A\njudgment thm:  |- A\n\n  PREMISE\n  --- Spec\n  |- (all x. A) & A\n";
+    let warnings =
+        |premise| Scratch::with("my.rules", rules.replace("PREMISE", premise)).line("check my.rules").stderr;
+    assert_contains(&warnings(""), "applies only if `x not in fv(A)`");
+    assert_eq!(warnings("x not in fv(A)"), "");
+}

@@ -195,6 +195,12 @@ impl Machine<'_> {
                 let name = self.new_name(sort);
                 self.bind(value, name);
                 opened.push(name);
+                // A witness might have needed a name that is not new.
+                if self.code.calculus.program.clauses[id].variables[variable].is_witness
+                    && clause.fresh.contains(&(variable, sort))
+                {
+                    self.give_up(Exhausted::Search);
+                }
             }
         }
         for &binder in &clause.escaping_binders {

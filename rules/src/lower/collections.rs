@@ -36,6 +36,12 @@ impl Scope<'_, '_> {
         self.result_of(Op::Primitive(primitive, con), arguments, sort)
     }
 
+    /// Notes the names in a term that says, or needs, that two collections share none.
+    pub fn keep_from_keys(&mut self, expr: &Expr) {
+        let sorts = &self.builder.calculus.grammar.sorts;
+        self.kept_from_keys.extend(expr.metas().filter(|meta| sorts[meta.sort].is_variable()).cloned());
+    }
+
     /// The list of a collection's members.
     fn members(&mut self, expr: &Expr, con: ConId) -> Lowered {
         let (whole, is_unordered) = (self.term(expr)?, self.kind(con).is_some_and(Collection::is_unordered));
@@ -97,6 +103,9 @@ impl Scope<'_, '_> {
 
     pub fn collection_term(&mut self, operator: Operator, con: ConId, expr: &Expr) -> Lowered {
         let (children, sort) = (&expr.children[..], self.sort_of(expr));
+        if matches!(operator, Operator::Sum | Operator::Intersection) {
+            self.keep_from_keys(expr);
+        }
         let is_listed = |side: &Expr| side.form == Form::Node(con) && self.kind(con) != Some(Collection::Map);
         let adds = operator == Operator::Sum
             || (operator == Operator::Union && self.kind(con) == Some(Collection::Set));
@@ -181,7 +190,10 @@ impl Scope<'_, '_> {
             }
             Operator::Element => Primitive::Member(true),
             Operator::Subset => Primitive::Subset,
-            Operator::Disjoint => Primitive::Disjoint,
+            Operator::Disjoint => {
+                self.keep_from_keys(expr);
+                Primitive::Disjoint
+            }
             Operator::Compare(comparison) => Primitive::Precedes { is_strict: comparison.is_strict() },
             _ => return Err(Diagnostic::at(&expr.span, "expected a judgment here")),
         };

@@ -120,11 +120,8 @@ impl Scope<'_, '_> {
             Form::ForEntries => self.for_entries(&children[0], &children[1]),
             Form::Forall => self.universal(expr),
             Form::Free if children.len() == 2 => {
-                let arguments = self.terms(children)?;
-                // If this is a binder that nothing else names, a new name would never do.
-                if let Some(name) = arguments[0].as_variable().map(|name| &mut self.variables[name]) {
-                    name.freshness = name.freshness.max(Freshness::Conditional);
-                }
+                let name = self.freshness(&children[0], Freshness::Conditional, false)?;
+                let arguments = vec![name, self.term(&children[1])?];
                 self.goal(Op::Free(true), arguments);
                 Ok(())
             }
@@ -175,7 +172,7 @@ impl Scope<'_, '_> {
                         && grammar.constructors[con].is_unordered() =>
                 {
                     let arguments =
-                        vec![self.freshness(member, Freshness::Conditional, false)?, self.term(whole)?];
+                        vec![self.freshness(member, Freshness::Conditional, true)?, self.term(whole)?];
                     self.goal(Op::Primitive(Primitive::Member(false), con), arguments);
                     Ok(())
                 }
@@ -251,6 +248,10 @@ impl Scope<'_, '_> {
                 Form::Meta(meta) => {
                     let variable = self.named(meta, &binder.span);
                     self.bound.push((meta.clone(), variable));
+                    if self.builder.calculus.grammar.sorts[meta.sort].is_variable() {
+                        self.variables[variable].freshness = Freshness::Conditional;
+                        self.variables[variable].is_witness = true;
+                    }
                     guesses.extend(
                         (self.guesses_witnesses
                             && !self.builder.calculus.grammar.sorts[meta.sort].is_number())
@@ -272,6 +273,8 @@ impl Scope<'_, '_> {
             self.body.splice(start..start, goals);
         }
         // A guess runs last, and so only if no goal has bound the witness.
+        // One that names a binder is chosen among the names at hand instead.
+        guesses.retain(|&own| !(self.variables[own].is_witness && self.variables[own].may_be_fresh));
         guesses.into_iter().for_each(|variable| self.goal(Op::Guess, vec![Pattern::Variable(variable)]));
         self.bound.truncate(outer_bound);
         Ok(())

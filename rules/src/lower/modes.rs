@@ -158,6 +158,7 @@ impl Builder<'_> {
             });
             let mut inner = None;
             let next = waiting.iter().enumerate().find_map(|(at, &index)| {
+                (exact || !self.awaits_witness(&clause, index, &bound)).then_some(())?;
                 let known = known_arguments(&clause.goals[index], &bound);
                 let procedure = self
                     .ready(&clause.goals[index], known, exact)
@@ -177,6 +178,26 @@ impl Builder<'_> {
                 return Err(Stuck { clause: id, bound, waiting, inner: inner.map(Box::new) });
             }
         }
+    }
+
+    /// Whether an equation would rename a witness apart from a scope that is given otherwise, as in
+    /// `exists y. C = forall y. A`. The name must then be chosen first.
+    fn awaits_witness(&self, clause: &Clause, index: usize, bound: &[bool]) -> bool {
+        let is_given = |own: VarId| {
+            let defines = |(at, goal): (usize, &Goal)| {
+                at != index && goal.op == Op::Equal && goal.arguments.contains(&Pattern::Variable(own))
+            };
+            bound[own] || clause.goals.iter().enumerate().any(defines)
+        };
+        let awaits = |part: &Pattern| {
+            let is_unchosen = |&own: &VarId| clause.variables[own].is_witness && !bound[own];
+            part.declared_variables(&self.calculus.grammar).iter().any(is_unchosen)
+                && part.variables().any(is_given)
+        };
+        let goal = &clause.goals[index];
+        goal.op == Op::Equal
+            && clause.variables.iter().any(|own| own.is_witness)
+            && goal.arguments.iter().flat_map(Pattern::walk).any(awaits)
     }
 
     fn calls_judgments(&self, goal: &Goal) -> bool {

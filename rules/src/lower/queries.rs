@@ -59,6 +59,7 @@ impl Builder<'_> {
 
     fn example(&mut self, example: &Expr) -> Result<ProcedureId, Diagnostic> {
         let mut scope = Scope::new(self, [example].into_iter())?;
+        scope.guesses_witnesses = true;
         scope.premise(example)?;
         let (body, variables) = (scope.finish(), scope.variables);
         let relation = self.formula_relation(&variables, &[], &[body]);
@@ -158,9 +159,21 @@ impl Builder<'_> {
                     .any(|at| goal.arguments[at].variables().any(|v| v == variable))
             })
         };
+        // To take `C` apart by `C = (forall x. A) & B` would rename `x` apart from `B`.
+        let names_binder = |variable: VarId| {
+            let has_inner_binder = |side: &Pattern| {
+                side.walk().skip(1).any(|part| !part.declared_variables(&self.calculus.grammar).is_empty())
+            };
+            clause.goals.iter().any(|goal| {
+                goal.op == Op::Equal
+                    && goal.arguments.contains(&Pattern::Variable(variable))
+                    && goal.arguments.iter().any(has_inner_binder)
+            })
+        };
         let mut candidates: Vec<VarId> = (0..arity).rev().collect();
-        candidates
-            .sort_by_key(|&variable| (clause.variables[variable].name.is_some(), is_input(self, variable)));
+        candidates.sort_by_key(|&variable| {
+            (clause.variables[variable].name.is_some(), !names_binder(variable), is_input(self, variable))
+        });
         for variable in candidates {
             if self.plan(id, roots & !(1 << variable), true).is_ok() {
                 roots &= !(1 << variable);

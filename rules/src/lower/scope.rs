@@ -50,6 +50,8 @@ pub(super) struct Scope<'a, 'b> {
     selections: Vec<Index>,
     /// Lists that some goal already keeps at one length.
     pub linked: Vec<Vec<VarId>>,
+    /// The names that a disjointness or a sum speaks of. As binders, they too are renamed apart from keys.
+    pub kept_from_keys: Vec<Meta>,
     /// Whether an `exists` that nothing binds is searched for, as it is in a lemma's conclusion.
     pub guesses_witnesses: bool,
 }
@@ -73,6 +75,7 @@ impl<'a, 'b> Scope<'a, 'b> {
             indices,
             selections,
             linked,
+            kept_from_keys: Vec::new(),
             guesses_witnesses: false,
         };
         let mut seen = Vec::new();
@@ -240,8 +243,13 @@ impl<'a, 'b> Scope<'a, 'b> {
 
     /// A condition on `xi` is one on the binders `x1, ..., xn`, wherever they are matched.
     fn share_key_conditions(&mut self) {
+        for (meta, variable) in &self.free {
+            self.variables[*variable].avoids_keys |= self.kept_from_keys.contains(meta);
+        }
         for (at, family) in self.families.iter().enumerate() {
-            if family.elements.iter().any(|&element| self.variables[element].avoids_keys) {
+            if family.elements.iter().any(|&element| self.variables[element].avoids_keys)
+                || self.kept_from_keys.iter().any(|meta| meta.family().as_ref() == Some(&family.key))
+            {
                 for (id, variable) in self.variables.iter_mut().enumerate() {
                     variable.avoids_keys |= variable.declares == Some(at) || family.elements.contains(&id);
                 }

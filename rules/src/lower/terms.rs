@@ -66,7 +66,10 @@ impl Scope<'_, '_> {
             Form::Concatenate => {
                 let sort = self.sort_of(expr);
                 let op = match grammar.collection(sort) {
-                    Some((con, _)) => Op::Primitive(Primitive::Sum, con),
+                    Some((con, _)) => {
+                        self.keep_from_keys(expr);
+                        Op::Primitive(Primitive::Sum, con)
+                    }
                     None => Op::Call(self.builder.concatenation_relation(sort)),
                 };
                 (op, self.terms(children)?)
@@ -136,6 +139,12 @@ impl Scope<'_, '_> {
         for (at, (pattern, slot)) in patterns.iter().zip(&con.slots).enumerate() {
             if con.binders >> at & 1 == 1 {
                 self.allow_fresh(pattern);
+                // An element that follows a run is no part of the pattern, which the run's walk hides.
+                let is_sequence = matches!(children[at].form, Form::Sequence(_));
+                let items = children[at].children.iter().filter(|_| is_sequence);
+                for item in items.filter(|item| !matches!(item.form, Form::Range | Form::Dots)) {
+                    self.allow_fresh_element(item);
+                }
             }
             let Some(list) = grammar.sorts[slot.sort].as_list() else { continue };
             if list.nonempty && pattern.constructor().is_none() {
@@ -161,6 +170,15 @@ impl Scope<'_, '_> {
                 positions(exports.into()).for_each(|slot| self.allow_fresh(&children[slot]));
             }
             Pattern::Literal(_) => {}
+        }
+    }
+
+    fn allow_fresh_element(&mut self, element: &Expr) {
+        if let Form::Node(con) = element.form {
+            let exports = self.builder.calculus.grammar.constructors[con].exports;
+            positions(exports.into()).for_each(|slot| self.allow_fresh_element(&element.children[slot]));
+        } else if let Some(&(_, own)) = self.free.iter().find(|each| element.meta() == Some(&each.0)) {
+            self.allow_fresh(&Pattern::Variable(own));
         }
     }
 
@@ -254,10 +272,15 @@ impl Scope<'_, '_> {
         let start = self.term(&children[0])?;
         let [end, current] = [sort; 2].map(|sort| Pattern::Variable(self.temporary(sort)));
         // A whole finite map has no order to keep, so it is walked from the outside, and can be matched.
-        let is_whole_map =
-            grammar.collection(sort).is_some() && start.constructor() == grammar.empty_context(sort);
+        let is_map = grammar.collection(sort).is_some();
+        let is_whole_map = is_map && start.constructor() == grammar.empty_context(sort);
         self.repeat(range_bound(&children[1], &children[2]).unwrap_or('.'), |scope| {
-            let slots = [current.clone()].into_iter().chain(scope.terms(&children[2].children)?).collect();
+            let slots: Vec<Pattern> =
+                [current.clone()].into_iter().chain(scope.terms(&children[2].children)?).collect();
+            if is_map {
+                scope.keep_from_keys(&children[2].children[0]);
+                scope.goal(Op::InDomain(false), vec![slots[1].clone(), current.clone()]);
+            }
             let (end, next) = (end.clone(), Pattern::Node(entry, slots));
             Ok(Some(match is_whole_map {
                 true => Thread { sort, start: end, end: start, current: next, next: current },
