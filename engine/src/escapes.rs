@@ -70,9 +70,9 @@ pub(crate) fn escaping_binders(calculus: &Calculus, clause: &Clause) -> Vec<(Var
         if is_free_in(&made) && !is_free_in(&taken) {
             Some((name, Escape::Stated))
         } else {
+            let is_free = |at: usize, own: VarId| clause.head[at].outside_scope(grammar, own).contains(&own);
             made.into_iter()
-                .flat_map(outside)
-                .any(|own| own != name && may_hold(own))
+                .any(|at| outside(at).into_iter().any(|own| own != name && may_hold(own) && is_free(at, own)))
                 .then_some((name, Escape::Possible))
         }
     };

@@ -27,16 +27,17 @@ pub fn files() -> Vec<String> {
     entries.map(|entry| format!("tests/core/language/{}", entry.unwrap().file_name().display())).collect()
 }
 
+fn problems_with_variants(path: &str) -> Vec<String> {
+    let text = read(path);
+    let variants = variant_names(path, &text);
+    let of_variants = variants.iter().flat_map(|variant| problems(path, &text, &[variant]));
+    of_variants.chain(problems(path, &text, &[])).collect()
+}
+
 #[test]
 fn each_file_and_variant_is_as_expected() {
-    let of_file = |path: &String| {
-        let text = read(path);
-        let variants = variant_names(path, &text);
-        let of_variants = variants.iter().flat_map(|variant| problems(path, &text, &[variant]));
-        of_variants.chain(problems(path, &text, &[])).collect::<Vec<_>>()
-    };
     assert!(files().len() >= 7);
-    assert_none(files().par_iter().flat_map(of_file).collect::<Vec<_>>());
+    assert_none(files().par_iter().flat_map(|path| problems_with_variants(path)).collect::<Vec<_>>());
 }
 
 /// These stand apart, since the reference interpreter spells a name that escapes in its own way.
@@ -44,7 +45,7 @@ fn each_file_and_variant_is_as_expected() {
 fn files_whose_names_leave_their_scopes_are_as_expected() {
     let paths = files_in("tests/core/escaping");
     assert!(paths.len() >= 2);
-    assert_none(paths.iter().flat_map(|path| problems(path, &read(path), &[])).collect::<Vec<_>>());
+    assert_none(paths.par_iter().flat_map(|path| problems_with_variants(path)).collect::<Vec<_>>());
 }
 
 #[test]

@@ -101,6 +101,16 @@ function post(c) gives P\n  post(x := a) = exists y. x < (a[y/x])\n";
 }
 
 #[test]
+fn an_index_that_is_used_as_a_number_gets_a_hint() {
+    let syntax = "syntax\n  x, y : variable\n  c : natural\n  t, u ::= x | <t1, ..., tn> | t.c  @Part left 9\njudgment j:  t ~> u   gives u\n\n";
+    let lengths = format!("{syntax}  m != n\n  --- R\n  <<t1, ..., tm>, <u1, ..., un>> ~> <>\n");
+    assert_contains(&refusal(&lengths), "declare its letter");
+    let syntax = syntax.replace("c : natural", "c, n : natural");
+    let counting = format!("{syntax}  --- R\n  <x, <y1, ..., yn>, t> ~> [y1 |-> x.1, ..., yn |-> x.n] t\n");
+    assert_contains(&refusal(&counting), "number its elements by a function");
+}
+
+#[test]
 fn a_side_condition_that_renaming_would_add_is_pointed_out() {
     let rules = "syntax\n  x : variable\n  A ::= P(x) | A & A  @And left 2 | all x. A  @All bind x in A\njudgment thm:  |- A\n\n  PREMISE\n  --- Spec\n  |- (all x. A) & A\n";
     let warnings =

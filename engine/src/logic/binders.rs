@@ -4,10 +4,10 @@ use super::chosen_binders::ChosenBinder;
 use super::templates::Template;
 use super::{Frame, Task};
 use crate::machine::{Exhausted, Machine};
-use crate::store::{Found, Id, Ids};
-use counterlemma_rules::Calculus;
+use crate::store::{Found, Id, Ids, Store};
 use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationKind, VarId, has, positions};
+use counterlemma_rules::{Calculus, Term};
 
 /// Names from here on are spelled by the user, and are never made.
 pub(super) const MADE_NAMES: usize = 1 << 16;
@@ -95,6 +95,39 @@ pub(super) fn input_binders(calculus: &Calculus, clause: &Clause) -> Box<[(VarId
         found.extend(names.map(|name| (name, clause.variables[name].sort)));
     }
     found.into_iter().filter(|own| grammar.sorts[own.1].is_variable()).collect()
+}
+
+/// By relation. An example's terms are in its clauses and not in the question, yet a new name must avoid theirs.
+pub(super) fn first_unwritten_names(calculus: &Calculus, constants: &mut Store) -> Vec<usize> {
+    let program = &calculus.program;
+    let mut found = vec![0; program.relations.len()];
+    for &example in &program.examples {
+        let (mut parts, mut next, mut first) = (vec![program.procedures[example].relation], 0, 0);
+        while let Some(&part) = parts.get(next) {
+            next += 1;
+            for clause in program.relations[part].clauses.iter().map(|&id| &program.clauses[id]) {
+                let literals = clause.patterns().flat_map(Pattern::walk).filter_map(|own| match own {
+                    Pattern::Literal(term) => Some(term),
+                    _ => None,
+                });
+                let names = literals.flat_map(Term::subterms).filter(|own| matches!(own, Term::Name(..)));
+                let indices = names.map(|own| constants.import(&calculus.grammar, own).name_index());
+                first = indices
+                    .filter(|&index| index < MADE_NAMES)
+                    .fold(first, |most, index| most.max(index + 1));
+                for goal in &clause.goals {
+                    if let Op::Call(callee) | Op::Not(callee) = goal.op
+                        && program.relations[callee].kind == RelationKind::Formula
+                        && !parts.contains(&callee)
+                    {
+                        parts.push(callee);
+                    }
+                }
+            }
+        }
+        parts.into_iter().for_each(|part| found[part] = first);
+    }
+    found
 }
 
 impl Machine<'_> {

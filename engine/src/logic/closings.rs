@@ -72,7 +72,7 @@ impl<'c> Machine<'c> {
         let unknowns = self.unknowns_at(&arguments, inputs);
         let stand_ins = self.stand_ins(&unknowns);
         let as_stated = Alternative::Literally(task);
-        if !arguments[arguments.len() - 1].is_unknown() {
+        if !self.is_undecided(closing, arguments[arguments.len() - 1]) {
             return match unknowns[..] {
                 [] => Alternatives::all([as_stated]),
                 _ => Alternatives::some([Alternative::Values(stand_ins), as_stated]),
@@ -105,6 +105,14 @@ impl<'c> Machine<'c> {
         } else {
             Alternatives::some([first, as_stated])
         }
+    }
+
+    /// Whether nothing is known of a scheme but that a rule has taken its quantifier apart.
+    fn is_undecided(&self, closing: &Closing, scheme: Id) -> bool {
+        let names = || self.store.follow(self.store.child(scheme, closing.quantifier.binder));
+        scheme.is_unknown()
+            || (self.store.constructor(scheme) == Some(closing.quantifier.constructor)
+                && names().is_unknown())
     }
 
     /// Of the schemes for ground inputs, the one with the fewest free variables. Premises that guess

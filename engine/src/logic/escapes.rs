@@ -86,35 +86,55 @@ impl Machine<'_> {
         if strays.is_empty() {
             return false;
         }
-        let holes: Ids = strays.iter().map(|name| self.store.unknown(name.name_sort())).collect();
-        let open: Ids =
-            arguments.iter().map(|&argument| self.with_holes(argument, &strays, &holes, 0)).collect();
+        let unknowns = strays.iter().map(|name| self.store.unknown(name.name_sort())).collect();
+        let mut holes = Holes { question: arguments, strays, unknowns, binders: Ids::new() };
+        let open: Ids = arguments.iter().map(|&argument| self.with_holes(argument, &mut holes, 0)).collect();
         let post = |machine: &mut Self| {
             machine.post_new(relation, &open, 0, 0);
             true
         };
         let mut are_new = |machine: &mut Self| {
-            let names: Ids = holes.iter().map(|&hole| machine.store.follow(hole)).collect();
+            let names: Ids = holes.unknowns.iter().map(|&hole| machine.store.follow(hole)).collect();
             let is_new = |(at, name): (usize, &Id)| {
-                name.is_name() && !is_in_inputs(machine, *name) && !names[..at].contains(name)
+                name.is_name()
+                    && !is_in_inputs(machine, *name)
+                    && !names[..at].contains(name)
+                    && !holes.binders.contains(name)
             };
             names.iter().enumerate().all(is_new)
         };
         self.with_share_of_fuel(LAST_RESORT, |machine| machine.search_from(&open, post, &mut are_new))
     }
 
-    fn with_holes(&mut self, term: Id, names: &[Id], holes: &[Id], depth: u32) -> Id {
-        if let Some(at) = names.iter().position(|&name| name == term) {
-            return holes[at];
+    fn with_holes(&mut self, mut term: Id, holes: &mut Holes, depth: u32) -> Id {
+        if let Some(at) = holes.strays.iter().position(|&name| name == term) {
+            return holes.unknowns[at];
         }
-        let has_name = names.iter().any(|&name| !self.store.is_apart(name, term));
+        let has_name = holes.strays.iter().any(|&name| !self.store.is_apart(name, term));
         let Some(constructor) = self.store.constructor(term).filter(|_| has_name && self.spend()) else {
             return term;
         };
+        for slot in positions(self.store.layout.shapes[constructor].binders.into()) {
+            let old = self.store.child(term, slot);
+            if old.is_name() {
+                let new = self.store.fresh_name(old.name_sort(), &[holes.question, &holes.binders].concat());
+                term = self.store.with_binder(term, slot, new).unwrap_or(term);
+            }
+            self.store.declared(self.store.child(term, slot), &mut holes.binders);
+        }
         let mut children = self.store.children(term);
-        children
-            .iter_mut()
-            .for_each(|child| *child = descend(depth, || self.with_holes(*child, names, holes, depth + 1)));
+        for child in &mut children {
+            *child = descend(depth, || self.with_holes(*child, holes, depth + 1));
+        }
         self.store.node(constructor, &children)
     }
+}
+
+/// The unknowns that stand for a question's stray names.
+struct Holes<'a> {
+    question: &'a [Id],
+    strays: Ids,
+    unknowns: Ids,
+    /// The binders over them. A hole that took such a name would be captured.
+    binders: Ids,
 }

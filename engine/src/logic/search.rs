@@ -135,6 +135,9 @@ impl<'c> Machine<'c> {
         let (separated, outer_escapes) = (self.mark(), take(&mut self.logic.escapes));
         let mut ask = |machine: &mut Self, state: u32| {
             let post = |machine: &mut Self| {
+                if let first @ 1.. = machine.code.templates.first_unwritten_name[relation] {
+                    machine.logic.search.next_name = machine.first_new_name().max(first);
+                }
                 machine.post_new(relation, &arguments, state, 0);
                 true
             };

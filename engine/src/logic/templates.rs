@@ -77,6 +77,8 @@ pub struct Templates {
     holders: Vec<Vec<bool>>,
     /// By constructor: whether a slot is a sequence.
     pub(super) has_sequence: Vec<bool>,
+    /// By relation: the index of the first name that is after those which its example spells out.
+    pub(super) first_unwritten_name: Vec<usize>,
     /// Whether some rule lets a name that the search makes for a binder out of its scope.
     pub(super) has_escapes: bool,
 }
@@ -114,6 +116,7 @@ impl Templates {
             recursion_groups: crate::recursion::groups(program),
             builtin_kinds: FxHashMap::default(),
             variable_constructors: (0..grammar.sorts.len()).map(only_variable).collect(),
+            first_unwritten_name: super::binders::first_unwritten_names(calculus, constants),
             has_escapes: false,
             has_sequence: grammar
                 .constructors

@@ -294,6 +294,11 @@ impl Builder<'_> {
         let Some(variable) = variable.map(|variable| &clause.variables[variable]) else {
             let mut error = Diagnostic::general("no order of the premises lets this rule run");
             error.span = stuck.waiting.iter().find_map(|&index| clause.goals[index].origin.clone());
+            if error.span.as_ref().is_some_and(|span| span.code().contains("..")) {
+                return error.help(
+                    "the ends of a run may differ only in the indices of metavariables, as `t1` and `tn` do;\nnumber its elements by a function",
+                );
+            }
             return error;
         };
         let name = variable.name.as_deref().unwrap_or("");

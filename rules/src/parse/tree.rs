@@ -342,6 +342,9 @@ impl Builder<'_> {
         if table.mode == Mode::Rule {
             help += match &*token.text {
                 "|" => QUOTED_BAR,
+                "i" | "j" | "k" | "m" | "n" if grammar.meta(&token.text).is_none() => {
+                    "\nto use a length or a position as a number, declare its letter, as in `m, n : natural`"
+                }
                 _ if ["⇒", "=>", "⟹"].contains(&span.code()) && help.contains("`implies`") => {
                     "\nan implication is written `implies`"
                 }
