@@ -11,6 +11,7 @@ use counterlemma_properties::check::{Verdict, check};
 use counterlemma_properties::{Loaded, Unobserved};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::SortId;
+use counterlemma_rules::program::Op;
 use rayon::prelude::*;
 
 /// An instance of the judgment at this position, which may or may not hold.
@@ -62,7 +63,7 @@ pub fn show(loaded: &Loaded, judgment: usize, roots: &[Term]) -> String {
     format!("{}, {} of {terms:?}", loaded.spec, calculus.judgments[judgment].name)
 }
 
-/// Small terms of every sort, and the question's own.
+/// Small terms of every sort, the question's own, and a sequence of one wherever a rule guesses a sequence.
 fn guesses(loaded: &Loaded, question: &Question) -> Vec<(SortId, Term)> {
     let (calculus, mut terms) = (loaded.calculus(), Terms::new(&loaded.calculus().grammar, 4));
     let query = &calculus.program.judgments[question.judgment];
@@ -71,6 +72,15 @@ fn guesses(loaded: &Loaded, question: &Question) -> Vec<(SortId, Term)> {
     terms.names = 1;
     for slot in calculus.judgments.iter().flat_map(|judgment| &judgment.slots) {
         guesses.extend([1, 1, 3].map(|size| (slot.sort, terms.of_sort(slot.sort, size))));
+    }
+    for clause in &calculus.program.clauses {
+        let guessed =
+            clause.goals.iter().filter(|goal| goal.op == Op::Guess).flat_map(|goal| goal.variables());
+        for sort in guessed.map(|own| clause.variables[own].sort) {
+            if let Some(list) = calculus.grammar.sorts[sort].as_list() {
+                guesses.push((sort, Term::list(vec![terms.of_sort(list.element.sort, 1)])));
+            }
+        }
     }
     guesses
 }
@@ -255,4 +265,17 @@ lemma any
     let loaded = load_text("same.rules", RULES, &[]);
     let report = check(&[&loaded], &[], &search(0, 20), &Unobserved).unwrap();
     assert_eq!(report.calculi[0].lemmas[0].tests, 20);
+}
+
+/// A wrong no would refute soundness, and a wrong yes completeness.
+#[test]
+fn the_search_for_types_agrees_with_algorithm_w() {
+    let spec = "tests/cases/declarative/algorithm-w.rules";
+    let report = check(&[&load_spec(spec)], &[], &search(0, 3_000), &Unobserved).unwrap();
+    for lemma in &report.calculi[0].lemmas {
+        assert_eq!(lemma.verdict, Verdict::Passed, "{}", lemma.name);
+    }
+    for variant in ["no-occurs-check", "stale-context"] {
+        assert_none(missed(&load_spec(&format!("{spec}+{variant}")), &search(0, 10_000)));
+    }
 }

@@ -183,14 +183,19 @@ impl Machine<'_> {
                 }
             } else if let Some(shape) = self.store.shape(part).filter(|_| !seen.contains(&part)) {
                 // Under a binder with no name yet, nothing can be said.
-                let binder = |slot: usize| self.store.follow(self.store.child(part, slot));
+                let binds = |slot: usize| {
+                    let (binder, mut names) = (self.store.follow(self.store.child(part, slot)), Ids::new());
+                    self.store.first_unknown(binder).is_none().then(|| {
+                        self.store.declared(binder, &mut names);
+                        names.contains(&name)
+                    })
+                };
                 seen.push(part);
                 for slot in positions(shape.uses.into()) {
-                    let mut binders = positions(shape.scopes[slot].into()).map(binder);
-                    match binders.find(|&own| own == name || !own.is_name()) {
+                    match positions(shape.scopes[slot].into()).map(binds).find(|&own| own != Some(false)) {
                         None => parts.push(self.store.child(part, slot)),
-                        Some(own) if own == name => {}
-                        Some(_) => open.extend(self.store.first_unknown(part)),
+                        Some(Some(_)) => {}
+                        Some(None) => open.extend(self.store.first_unknown(part)),
                     }
                 }
             }

@@ -204,15 +204,16 @@ impl<'c> Machine<'c> {
         let (inputs, result) = (all(arguments.len() - 1), arguments[arguments.len() - 1]);
         self.retire(task);
         fixed.into_iter().for_each(|(unknown, value)| self.bind(unknown, value));
+        let unknowns = self.unknowns_at(&arguments, inputs);
         for at in positions(closing.types) {
             for name in self.free_type_variables(closing.quantifier.variable, arguments[at]) {
                 if !self.has_free(name, scheme, &mut Ids::new()) {
-                    positions(inputs).for_each(|at| self.keep_out(name, arguments[at]));
+                    unknowns.iter().for_each(|&unknown| self.keep_out(name, unknown));
                 }
             }
         }
         let is_proposal = self.code.calculus.program.procedures[closing.procedure].searches;
-        if is_proposal || !self.unknowns_at(&arguments, inputs).is_empty() {
+        if is_proposal || !unknowns.is_empty() {
             self.post_new(closing.relation, &arguments, SOFT, self.depth(task));
         }
         self.unify(result, scheme)
