@@ -8,7 +8,7 @@ use crate::machine::{Exhausted, Machine};
 use crate::store::{Id, Ids};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::ClassId;
-use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationKind, VarId, positions};
+use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationKind, Step, VarId, positions};
 use std::collections::BTreeSet;
 
 /// Of one answer.
@@ -19,6 +19,8 @@ const MOST_SPELLINGS: usize = 256;
 pub(crate) enum Escape {
     #[default]
     Never,
+    /// None can, but a rule chooses a new name, such as a location. An example may spell that as it likes.
+    Chosen,
     /// Inside a term that may have it free.
     Possible,
     /// A rule writes it there.
@@ -32,6 +34,12 @@ pub(crate) fn escapes(calculus: &Calculus) -> Vec<Escape> {
     for clause in &program.clauses {
         let own = escaping_binders(calculus, clause).into_iter().map(|binder| binder.1).max();
         found[clause.relation] = found[clause.relation].max(own.unwrap_or_default());
+    }
+    for plan in program.procedures.iter().flat_map(|procedure| &procedure.plans) {
+        let relation = program.clauses[plan.clause].relation;
+        if !program.examples.is_empty() && plan.steps.iter().any(|step| matches!(step, Step::Fresh(_))) {
+            found[relation] = found[relation].max(Escape::Chosen);
+        }
     }
     let inherited = |id: usize| match program.relations[id].kind {
         RelationKind::Judgment(_) => program.reachable(id),
@@ -108,9 +116,9 @@ impl Machine<'_> {
         self.charge(
             inputs.iter().chain(answer).map(|&term| u64::from(self.store.size(term))).sum::<u64>() / 8,
         );
-        let taken = self.store.outer_variables(inputs);
+        let taken = self.store.outer_names(inputs);
         let escaped = |machine: &Self, terms: &[Id]| {
-            let mut names = machine.store.outer_variables(terms);
+            let mut names = machine.store.outer_names(terms);
             names.retain(|name| !taken.contains(name));
             names
         };
@@ -119,7 +127,7 @@ impl Machine<'_> {
             return rows;
         }
         let mut apart = rows[0].clone();
-        for name in escaped(self, beside).into_iter().filter(|name| own.contains(name)) {
+        for name in self.store.outer_variables(beside).into_iter().filter(|name| own.contains(name)) {
             let new = self.store.fresh_name(name.name_sort(), &[inputs, &apart, wanted, beside].concat());
             apart.iter_mut().for_each(|term| *term = self.store.swap(name, new, *term));
         }

@@ -314,7 +314,7 @@ impl<'c> Machine<'c> {
                 outputs.clone().zip(results).all(|(at, &result)| self.store.equal(arguments[at], result))
             };
             let found = (0..count).any(agrees);
-            let may_differ_in_spelling = count > 0 && self.code.escapes[procedure.relation] != Escape::Never;
+            let may_differ_in_spelling = count > 0 && self.code.escapes[procedure.relation] > Escape::Chosen;
             let answers = if found || !may_differ_in_spelling {
                 Ids::new()
             } else {

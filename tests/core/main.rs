@@ -25,6 +25,7 @@ mod support;
 mod terms;
 mod tutorial;
 mod twins;
+mod unification;
 mod unknown;
 mod verdicts;
 mod warnings;

@@ -52,6 +52,7 @@ fn routine(
         indexed: indexed.map(|input| input as Register),
         ordered: matches!(relation.kind, RelationKind::Function(_)),
         is_coinductive: relation.is_coinductive(),
+        inherits: inherits[id],
         may_repeat: !relation.is_structural(),
         ..Default::default()
     };

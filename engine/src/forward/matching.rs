@@ -126,7 +126,9 @@ impl Compiler<'_> {
         let mut wanted = Vec::new();
         for part in positions(outputs).flat_map(|at| goal.arguments[at].walk()) {
             match part {
-                Pattern::Variable(variable) => wanted.extend(self.registers[*variable]),
+                Pattern::Variable(variable) if escape > Escape::Chosen => {
+                    wanted.extend(self.registers[*variable])
+                }
                 Pattern::Literal(_) if self.clause.rule.is_none() => wanted.push(self.building(part)),
                 _ => {}
             }

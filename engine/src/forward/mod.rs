@@ -31,6 +31,8 @@ pub(crate) struct Routine {
     index: Vec<Box<[u32]>>,
     code: Vec<Instruction>,
     is_coinductive: bool,
+    /// Whether it takes one more input: the terms that its names must be apart from.
+    pub(crate) inherits: bool,
     /// A function stops at the first clause that commits.
     ordered: bool,
     /// Whether two derivations can give one answer.

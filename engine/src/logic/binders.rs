@@ -2,11 +2,13 @@
 
 use super::chosen_binders::ChosenBinder;
 use super::templates::Template;
-use super::{Frame, Task};
+use super::{Frame, LATE, Task};
 use crate::machine::{Exhausted, Machine};
 use crate::store::{Found, Id, Ids, Store};
 use counterlemma_rules::grammar::SortId;
-use counterlemma_rules::program::{Clause, ClauseId, Goal, Op, Pattern, RelationKind, VarId, has, positions};
+use counterlemma_rules::program::{
+    Clause, ClauseId, Goal, Mask, Op, Pattern, ProcedureId, RelationKind, VarId, has, positions,
+};
 use counterlemma_rules::{Calculus, Term};
 
 /// Names from here on are spelled by the user, and are never made.
@@ -97,6 +99,39 @@ pub(super) fn input_binders(calculus: &Calculus, clause: &Clause) -> Box<[(VarId
     found.into_iter().filter(|own| grammar.sorts[own.1].is_variable()).collect()
 }
 
+pub(super) fn late_outputs(calculus: &Calculus, clause: &Clause) -> Mask {
+    let Some(inputs) = calculus.program.relations[clause.relation].inputs else { return 0 };
+    let binds_several = |part: &Pattern| {
+        let con = part.constructor().map(|con| &calculus.grammar.constructors[con]);
+        let is_name = |sort: SortId| calculus.grammar.sorts[sort].is_name();
+        con.is_some_and(|con| positions(con.binders.into()).any(|slot| !is_name(con.slots[slot].sort)))
+    };
+    let is_late = |&at: &usize| !has(inputs, at) && clause.head[at].walk().any(binds_several);
+    (0..clause.head.len()).filter(is_late).map(|at| 1 << at).sum()
+}
+
+/// Whether the inputs have a binder's name outside its scope too, as `(\x. t) x` does, or bind one sequence
+/// or pattern twice, or the rule has a hole under a binder.
+pub(super) fn needs_matching(calculus: &Calculus, clause: &Clause) -> bool {
+    let (grammar, program) = (&calculus.grammar, &calculus.program);
+    let Some(inputs) = program.relations[clause.relation].inputs else { return false };
+    let inputs = || positions(inputs).map(|at| &clause.head[at]);
+    let binders: Vec<VarId> =
+        inputs().flat_map(Pattern::walk).flat_map(|part| part.binders(grammar, u32::MAX)).collect();
+    let is_reused = |&own: &VarId| match grammar.sorts[clause.variables[own].sort].is_name() {
+        true => inputs().any(|input| input.outside_scope(grammar, own).contains(&own)),
+        false => binders.iter().filter(|&&other| clause.namesakes(own).any(|each| each == other)).count() > 1,
+    };
+    let captures = |frame: &Clause| {
+        frame.head[0].constructor().is_some_and(|con| grammar.constructors[con].captures != 0)
+    };
+    let has_captured_hole = |goal: &Goal| {
+        matches!(goal.op, Op::Call(own) if program.relations[own].kind == RelationKind::Plug
+            && program.clauses_reachable(own).any(captures))
+    };
+    binders.iter().any(is_reused) || clause.goals.iter().any(has_captured_hole)
+}
+
 /// By relation. An example's terms are in its clauses and not in the question, yet a new name must avoid theirs.
 pub(super) fn first_unwritten_names(calculus: &Calculus, constants: &mut Store) -> Vec<usize> {
     let program = &calculus.program;
@@ -147,6 +182,22 @@ impl Machine<'_> {
         self.logic.search.question.iter().for_each(|&term| self.collect_names(term, &mut names));
         let indices = names.iter().map(|name| name.name_index()).filter(|&index| index < MADE_NAMES);
         indices.max().map_or(0, |last| last + 1)
+    }
+
+    /// Runs a part of a rule that opens binders or chooses names, and keeps those apart from the search's.
+    pub(super) fn ask_apart(&mut self, procedure: ProcedureId, inputs: &[Id]) -> usize {
+        let tasks = self.waiting().chain(self.logic.awake[self.logic.next_awake..].iter().copied());
+        let terms: Ids =
+            tasks.flat_map(|task| self.arguments(task)).chain(self.logic.search.question.clone()).collect();
+        self.charge(terms.len() as u64 / 4);
+        let taken = self.store.outer_variables(&terms);
+        let (taken, start) = (self.store.list(&taken, None), self.stacks.results.len());
+        let count = self.ask(procedure, &[inputs, &[taken]].concat());
+        let mut names = Ids::new();
+        self.stacks.results[start..].iter().for_each(|&term| self.collect_names(term, &mut names));
+        let made = names.iter().map(|name| name.name_index() + 1).filter(|&next| next <= MADE_NAMES);
+        self.logic.search.next_name = made.fold(self.first_new_name(), usize::max);
+        count
     }
 
     /// Adds each name that stands anywhere in a term.
@@ -215,6 +266,14 @@ impl Machine<'_> {
         if !self.logic.search.works_under_binders {
             return self.enter(id, arguments);
         }
+        for at in positions(clause.late_outputs) {
+            if !arguments[at].is_unknown() {
+                let relation = self.code.calculus.program.clauses[id].relation;
+                let built = self.store.unknown(self.code.calculus.program.relations[relation].sorts[at]);
+                let wanted = std::mem::replace(&mut arguments[at], built);
+                self.post_new(self.code.templates.builtin_kind(Op::Equal), &[built, wanted], LATE, 0);
+            }
+        }
         let mut opened = self.open_binders(&clause.head, arguments);
         let frame = self.frame(clause.variables);
         capture.into_iter().for_each(|(variable, name)| self.assign(frame, variable, name));
@@ -265,6 +324,27 @@ impl Machine<'_> {
             }
         }
         Some(frame)
+    }
+
+    /// Compares an output with what is wanted of it, once the names that it binds are known. Until then
+    /// they would take the spelling of the other side, which the rule's inputs need not share.
+    pub(super) fn settle_late_output(&mut self, task: Task) -> bool {
+        let mut parts = vec![self.argument(task, 0)];
+        while let Some(part) = parts.pop().map(|part| self.store.follow(part)) {
+            let Some(shape) = self.store.shape(part).filter(|_| !self.store.is_ground(part)) else {
+                continue;
+            };
+            let mut binders = positions(shape.binders.into()).map(|slot| self.store.child(part, slot));
+            if let Some(unknown) = binders.find_map(|binder| self.store.first_unknown(binder)) {
+                self.suspend(task, &[unknown]);
+                return true;
+            }
+            parts.extend(self.store.children(part));
+            if !self.spend() {
+                return false;
+            }
+        }
+        self.constrain(task)
     }
 
     /// Demands that a name never become free in a term through its unknowns.

@@ -240,7 +240,10 @@ impl Machine<'_> {
     /// The answers of a `forward_mode`, each a row of outputs, and how many rows there are.
     pub fn forward_answers(&mut self, procedure: ProcedureId, inputs: &[Id]) -> (Ids, usize) {
         let start = self.stacks.results.len();
-        let count = self.ask(procedure, inputs);
+        let count = match self.logic.search.works_under_binders && self.code.routines[procedure].inherits {
+            true => self.ask_apart(procedure, inputs),
+            false => self.ask(procedure, inputs),
+        };
         let results = &self.stacks.results[start..];
         let answers = ids(results.len(), |at| results[at]);
         self.stacks.results.truncate(start);

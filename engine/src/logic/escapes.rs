@@ -58,7 +58,7 @@ impl Machine<'_> {
     ) -> (Ids, usize) {
         let (answers, count) = self.forward_answers(id, inputs);
         let procedure = &self.code.calculus.program.procedures[id];
-        if self.code.escapes[procedure.relation] == Escape::Never || answers.is_empty() {
+        if self.code.escapes[procedure.relation] <= Escape::Chosen || answers.is_empty() {
             return (answers, count);
         }
         let outputs = positions(all(arguments.len()) & !procedure.inputs);

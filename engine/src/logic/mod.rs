@@ -65,6 +65,8 @@ const BY_LINKS: u32 = 1 << 10;
 const FILLS_TABLE: u32 = 1 << 11;
 /// The comparison is of two records or the like, a field at a time.
 const FIELDWISE: u32 = 1 << 12;
+/// The equation is of a rule's output, and waits for the names that this binds.
+const LATE: u32 = 1 << 13;
 /// Above the flags is the stage. For a judgment, 0 allows every rule that keeps its subject, and
 /// `1 + n` only the coercions after the first `n`.
 const STAGE: u32 = 16;

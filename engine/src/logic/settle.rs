@@ -1,8 +1,8 @@
 //! Propagation: takes every step that involves no choice.
 
 use super::templates::GoalTemplate;
-use super::{BY_LINKS, CLOSURE, CONFIRMED, LITERAL, RETYPING, SOFT, Task, UNLESS_EQUAL};
-use crate::machine::Machine;
+use super::{BY_LINKS, CLOSURE, CONFIRMED, LATE, LITERAL, RETYPING, SOFT, Task, UNLESS_EQUAL};
+use crate::machine::{Exhausted, Machine};
 use crate::store::{Id, Ids};
 use counterlemma_rules::program::{ClauseId, Op, ProcedureId, RelationId, VarId, positions};
 use smallvec::SmallVec;
@@ -36,6 +36,7 @@ impl Machine<'_> {
                 Op::Call(relation) => self.settle_call(task, relation),
                 Op::Substitute(variable) if lazily => self.settle_substitution(task, variable),
                 Op::SubstituteAll(variable) if lazily => self.settle_simultaneous(task, variable),
+                Op::Equal if self.is(task, LATE) => self.settle_late_output(task),
                 Op::Free(false) if lazily => self.settle_absence(task),
                 _ => self.constrain(task),
             };
@@ -159,6 +160,10 @@ impl Machine<'_> {
             if self.may_enter(clause, arguments) && !(is_plain && is_spent(clause)) {
                 clauses.push(clause);
             }
+        }
+        let needs_matching = |&clause: &ClauseId| self.code.templates.clauses[clause].needs_matching;
+        if self.logic.search.works_under_binders && clauses.iter().any(needs_matching) {
+            self.give_up(Exhausted::Search);
         }
         if clauses.len() > 1 {
             clauses.retain(|clause| self.looks_feasible(*clause, arguments));

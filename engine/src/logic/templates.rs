@@ -8,7 +8,7 @@ use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::collection::Primitive;
 use counterlemma_rules::grammar::{ConId, Grammar, Role, SortId};
 use counterlemma_rules::program::{
-    Clause, ClauseId, Goal, Op, Pattern, Relation, RelationId, RelationKind, Step, VarId, positions,
+    Clause, ClauseId, Goal, Mask, Op, Pattern, Relation, RelationId, RelationKind, Step, VarId, positions,
 };
 use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
@@ -51,6 +51,10 @@ pub struct ClauseTemplate {
     /// The variables for which any new name does as well as another.
     pub(super) new_names: Box<[(VarId, SortId)]>,
     pub(super) input_binders: Box<[(VarId, SortId)]>,
+    /// The outputs that bind a sequence or a pattern, whose names are not known when the clause is entered.
+    pub(super) late_outputs: Mask,
+    /// Whether matching it may need a renaming that unification does not make.
+    pub(super) needs_matching: bool,
     pub(super) escaping_binders: Box<[VarId]>,
     pub(super) chosen_binders: Box<[super::chosen_binders::ChosenBinder]>,
     /// Whether it can lead back to its own relation with no smaller a subject.
@@ -133,7 +137,9 @@ impl Templates {
             Op::Primitive(Primitive::Union, con) => Some((Op::Primitive(Primitive::Subset, con), 2)),
             _ => None,
         });
-        for shape in substitutions.chain(distinct).chain(inclusions).chain([(Op::Free(false), 2)]) {
+        for shape in
+            substitutions.chain(distinct).chain(inclusions).chain([(Op::Free(false), 2), (Op::Equal, 2)])
+        {
             if let Entry::Vacant(kind) = templates.builtin_kinds.entry(shape.0) {
                 kind.insert(templates.kinds.len());
                 templates.kinds.push(shape);
@@ -197,6 +203,8 @@ impl Templates {
                 new_names: new_names.into(),
                 chosen_binders: chosen_binders.into(),
                 escaping_binders,
+                late_outputs: super::binders::late_outputs(calculus, clause),
+                needs_matching: super::binders::needs_matching(calculus, clause),
                 input_binders: super::binders::input_binders(calculus, clause),
                 fresh,
                 may_loop,

@@ -83,9 +83,29 @@ impl<'c> Machine<'c> {
                     return Err(self.unify_by_renaming(a, b, slot));
                 }
                 a = self.store.with_binder(a, slot, other).ok_or(false)?;
+            } else if own.is_node() && other.is_node() && self.logic.search.works_under_binders {
+                a = self.align_several(a, slot, other)?;
             }
         }
         Ok((a, b))
+    }
+
+    /// The node, with the names of the sequence or pattern `wanted` in its binder. Where that cannot
+    /// be done, unifying them as they stand may miss a way.
+    fn align_several(&mut self, node: Id, slot: usize, wanted: Id) -> Result<Id, bool> {
+        let own = self.store.child(node, slot);
+        let [names, others] = [own, wanted].map(|binder| {
+            let mut names = Ids::new();
+            self.store.declared(binder, &mut names);
+            names
+        });
+        if self.store.is_ground(node) && self.store.is_ground(wanted) {
+            return self.store.with_names(node, &[slot], wanted).ok_or(false);
+        }
+        if names.iter().zip(&others).any(|(a, b)| a != b) {
+            self.give_up(Exhausted::Search);
+        }
+        Ok(node)
     }
 
     #[inline]

@@ -50,6 +50,13 @@ impl Store {
     /// The variables that mean something outside these terms: keys, and those that are free or exposed.
     /// Only the known part of a term counts, where a binder without a name binds nothing.
     pub(crate) fn outer_variables(&self, terms: &[Id]) -> Ids {
+        let mut found = self.outer_names(terms);
+        found.retain(|name| self.free(*name) != 0);
+        found
+    }
+
+    /// The same, with the labels.
+    pub(crate) fn outer_names(&self, terms: &[Id]) -> Ids {
         let (mut found, mut seen) = (Ids::new(), Ids::new());
         for &term in terms {
             self.add_outer_variables(term, &mut Ids::new(), &mut seen, &mut found);
@@ -57,7 +64,6 @@ impl Store {
                 self.exposed_names(term, &mut found);
             }
         }
-        found.retain(|name| self.free(*name) != 0);
         found.sort_unstable();
         found.dedup();
         found
