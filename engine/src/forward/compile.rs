@@ -308,6 +308,12 @@ impl Compiler<'_> {
             let contexts = keys.filter_map(|goal| self.registers[goal.arguments[1].as_variable()?]).collect();
             let mut known: Vec<Register> =
                 self.visible.iter().chain(self.registers.iter().flatten()).copied().collect();
+            if clause.variables[variable].is_witness {
+                let parts = clause.patterns().flat_map(Pattern::walk);
+                known.extend(
+                    parts.filter(|own| matches!(own, Pattern::Literal(_))).map(|own| self.building(own)),
+                );
+            }
             known.sort_unstable();
             known.dedup();
             let new = self.fresh.iter().map(|fresh| fresh.1).collect();

@@ -114,14 +114,11 @@ impl Machine<'_> {
         let Some(constructor) = self.store.constructor(term).filter(|_| has_name && self.spend()) else {
             return term;
         };
-        for slot in positions(self.store.layout.shapes[constructor].binders.into()) {
-            let old = self.store.child(term, slot);
-            if old.is_name() {
-                let new = self.store.fresh_name(old.name_sort(), &[holes.question, &holes.binders].concat());
-                term = self.store.with_binder(term, slot, new).unwrap_or(term);
-            }
-            self.store.declared(self.store.child(term, slot), &mut holes.binders);
-        }
+        let slots = positions(self.store.layout.shapes[constructor].binders.into());
+        let mut taken: Ids = holes.question.iter().chain(&holes.binders).copied().collect();
+        slots.clone().for_each(|slot| self.store.declared(self.store.child(term, slot), &mut taken));
+        term = self.store.rename_binders(term, &taken, true);
+        slots.for_each(|slot| self.store.declared(self.store.child(term, slot), &mut holes.binders));
         let mut children = self.store.children(term);
         for child in &mut children {
             *child = descend(depth, || self.with_holes(*child, holes, depth + 1));

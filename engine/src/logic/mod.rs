@@ -6,6 +6,7 @@ mod agenda;
 mod alternatives;
 mod binders;
 mod chosen_binders;
+mod clause_names;
 mod closings;
 mod coercions;
 mod constraints;

@@ -1,5 +1,6 @@
 //! Clauses in the form that unification reads.
 
+use super::clause_names;
 use crate::escapes::escaping_binders;
 use crate::forward::constant;
 use crate::store::{Id, Ids, Store};
@@ -120,7 +121,7 @@ impl Templates {
             recursion_groups: crate::recursion::groups(program),
             builtin_kinds: FxHashMap::default(),
             variable_constructors: (0..grammar.sorts.len()).map(only_variable).collect(),
-            first_unwritten_name: super::binders::first_unwritten_names(calculus, constants),
+            first_unwritten_name: clause_names::first_unwritten_names(calculus, constants),
             has_escapes: false,
             has_sequence: grammar
                 .constructors
@@ -187,10 +188,15 @@ impl Templates {
             let head =
                 clause.head.iter().map(|pattern| template(calculus, constants, clause, pattern)).collect();
             let (classed, fresh): (_, Box<[_]>) = (classed.collect(), fresh.collect());
-            let (new_names, chosen_binders) = super::binders::new_names(calculus, clause, &fresh);
+            let (new_names, chosen_binders) = clause_names::new_names(calculus, clause, &fresh);
             let escaping = program.searches(clause.relation).then(|| escaping_binders(calculus, clause));
             let escaping_binders: Box<[VarId]> = escaping.into_iter().flatten().map(|own| own.0).collect();
-            templates.has_escapes |= !escaping_binders.is_empty();
+            let inputs = program.relations[clause.relation].inputs;
+            let (several, inputs) =
+                inputs.map_or((0, 0), |own| (clause_names::binding_several(calculus, clause), own));
+            // The names of a sequence are not followed, so any may escape.
+            templates.has_escapes |=
+                !escaping_binders.is_empty() || (several & inputs != 0 && program.searches(clause.relation));
             templates.clauses.push(ClauseTemplate {
                 variables: clause.variables.len(),
                 head,
@@ -203,9 +209,9 @@ impl Templates {
                 new_names: new_names.into(),
                 chosen_binders: chosen_binders.into(),
                 escaping_binders,
-                late_outputs: super::binders::late_outputs(calculus, clause),
-                needs_matching: super::binders::needs_matching(calculus, clause),
-                input_binders: super::binders::input_binders(calculus, clause),
+                late_outputs: several & !inputs,
+                needs_matching: clause_names::needs_matching(calculus, clause),
+                input_binders: clause_names::input_binders(calculus, clause),
                 fresh,
                 may_loop,
                 rule: program.rule_of(id),

@@ -76,7 +76,18 @@ impl<'c> Machine<'c> {
         if self.store.is_ground(b) || self.logic.lenient {
             return Err(!self.store.is_ground(b) || self.store.equal(a, b));
         }
-        for slot in positions(self.store.shape(a).map_or(0, |shape| shape.binders).into()) {
+        let binders = self.store.shape(a).map_or(0, |shape| shape.binders);
+        // Each of two binders may want the other's name, so they go by way of new ones.
+        if binders.count_ones() > 1 && self.store.is_ground(a) {
+            for slot in positions(binders.into()) {
+                let [own, other] = [a, b].map(|node| self.store.child(node, slot));
+                if own.is_name() && other.is_name() && own != other {
+                    let new = self.store.fresh_name(own.name_sort(), &[a, b]);
+                    a = self.store.with_binder(a, slot, new).unwrap_or(a);
+                }
+            }
+        }
+        for slot in positions(binders.into()) {
             let (own, other) = (self.store.child(a, slot), self.store.child(b, slot));
             if own.is_name() && other.is_name() && own != other {
                 if !self.store.is_ground(a) {
@@ -99,7 +110,7 @@ impl<'c> Machine<'c> {
             self.store.declared(binder, &mut names);
             names
         });
-        if self.store.is_ground(node) && self.store.is_ground(wanted) {
+        if self.store.is_ground(node) && self.store.undeclared(wanted).is_none() {
             return self.store.with_names(node, &[slot], wanted).ok_or(false);
         }
         if names.iter().zip(&others).any(|(a, b)| a != b) {

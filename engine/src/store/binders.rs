@@ -33,6 +33,16 @@ impl Store {
         }
     }
 
+    /// An unknown that could add to the names which a term in a binder's slot declares.
+    pub(crate) fn undeclared(&self, term: Id) -> Option<Id> {
+        let term = self.follow(term);
+        let exports = self.shape(term).filter(|_| !self.is_ground(term)).map_or(0, |shape| shape.exports);
+        let mut parts = slots(exports).map(|slot| self.child(term, slot));
+        term.is_unknown()
+            .then_some(term)
+            .or_else(|| counterlemma_rules::deep(|| parts.find_map(|own| self.undeclared(own))))
+    }
+
     pub(super) fn declared_by(&self, binders: u32, children: &[Id]) -> Ids {
         let mut names = Ids::new();
         slots(binders).for_each(|slot| self.declared(children[slot], &mut names));

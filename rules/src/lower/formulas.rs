@@ -273,8 +273,6 @@ impl Scope<'_, '_> {
             self.body.splice(start..start, goals);
         }
         // A guess runs last, and so only if no goal has bound the witness.
-        // One that names a binder is chosen among the names at hand instead.
-        guesses.retain(|&own| !(self.variables[own].is_witness && self.variables[own].may_be_fresh));
         guesses.into_iter().for_each(|variable| self.goal(Op::Guess, vec![Pattern::Variable(variable)]));
         self.bound.truncate(outer_bound);
         Ok(())

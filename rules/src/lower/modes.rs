@@ -158,7 +158,7 @@ impl Builder<'_> {
             });
             let mut inner = None;
             let next = waiting.iter().enumerate().find_map(|(at, &index)| {
-                (exact || !self.awaits_witness(&clause, index, &bound)).then_some(())?;
+                (exact || !self.awaits_witness(&clause, index, &waiting, &bound)).then_some(())?;
                 let known = known_arguments(&clause.goals[index], &bound);
                 let procedure = self
                     .ready(&clause.goals[index], known, exact)
@@ -180,24 +180,29 @@ impl Builder<'_> {
         }
     }
 
-    /// Whether an equation would rename a witness apart from a scope that is given otherwise, as in
-    /// `exists y. C = forall y. A`. The name must then be chosen first.
-    fn awaits_witness(&self, clause: &Clause, index: usize, bound: &[bool]) -> bool {
-        let is_given = |own: VarId| {
+    /// Whether a goal must wait until a witness has been chosen among the names at hand. A guess would
+    /// make it new, and so would the equation in `exists y. C = forall y. A`, where `A` is given otherwise.
+    fn awaits_witness(&self, clause: &Clause, index: usize, waiting: &[usize], bound: &[bool]) -> bool {
+        let is_unchosen = |own: VarId| {
+            clause.variables[own].is_witness && !bound[own] && self.is_fresh(clause, waiting, own)
+        };
+        let is_given = |part: &Pattern| {
             let defines = |(at, goal): (usize, &Goal)| {
-                at != index && goal.op == Op::Equal && goal.arguments.contains(&Pattern::Variable(own))
+                at != index && goal.op == Op::Equal && goal.arguments.contains(part)
             };
-            bound[own] || clause.goals.iter().enumerate().any(defines)
+            match part {
+                Pattern::Variable(own) => bound[*own] || clause.goals.iter().enumerate().any(defines),
+                _ => matches!(part, Pattern::Literal(_)),
+            }
         };
         let awaits = |part: &Pattern| {
-            let is_unchosen = |&own: &VarId| clause.variables[own].is_witness && !bound[own];
-            part.declared_variables(&self.calculus.grammar).iter().any(is_unchosen)
-                && part.variables().any(is_given)
+            part.declared_variables(&self.calculus.grammar).into_iter().any(is_unchosen)
+                && part.walk().any(is_given)
         };
         let goal = &clause.goals[index];
-        goal.op == Op::Equal
-            && clause.variables.iter().any(|own| own.is_witness)
-            && goal.arguments.iter().flat_map(Pattern::walk).any(awaits)
+        goal.variables().any(is_unchosen)
+            && (goal.op == Op::Guess
+                || (goal.op == Op::Equal && goal.arguments.iter().flat_map(Pattern::walk).any(awaits)))
     }
 
     fn calls_judgments(&self, goal: &Goal) -> bool {
