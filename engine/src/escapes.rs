@@ -8,7 +8,7 @@ use crate::machine::{Exhausted, Machine};
 use crate::store::{Id, Ids};
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::ClassId;
-use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationKind, Step, VarId, positions};
+use counterlemma_rules::program::{Clause, Goal, Op, Pattern, RelationKind, Step, VarId, all, positions};
 use std::collections::BTreeSet;
 
 /// Of one answer.
@@ -63,26 +63,22 @@ pub(crate) fn escaping_binders(calculus: &Calculus, clause: &Clause) -> Vec<(Var
     let has_only_constants =
         |class: ClassId| grammar.classes[class].shapes.iter().all(|own| own.children.is_empty());
     let escape = |name: VarId| {
-        let given: Vec<VarId> =
-            positions(inputs).flat_map(|at| clause.head[at].outside_scope(grammar, name)).collect();
+        let outside = |at: usize| clause.head[at].outside_scope(grammar, name);
+        let given: Vec<VarId> = positions(inputs).flat_map(outside).collect();
         let may_hold = |own: VarId| {
             !given.contains(&own)
                 && !clause.variables[own].class.is_some_and(has_only_constants)
                 && grammar.contains(clause.variables[own].sort, clause.variables[name].sort)
                 && !clause.goals.iter().any(|goal| keeps_out(goal, name, own))
         };
-        let outside = |at: usize| clause.head[at].outside_scope(grammar, name);
-        let (taken, made): (Vec<usize>, Vec<usize>) =
-            (0..clause.head.len()).partition(|at| inputs >> at & 1 == 1);
-        let is_free_in = |places: &[usize]| places.iter().any(|&at| outside(at).contains(&name));
-        if is_free_in(&made) && !is_free_in(&taken) {
-            Some((name, Escape::Stated))
-        } else {
-            let is_free = |at: usize, own: VarId| clause.head[at].outside_scope(grammar, own).contains(&own);
-            made.into_iter()
-                .any(|at| outside(at).into_iter().any(|own| own != name && may_hold(own) && is_free(at, own)))
-                .then_some((name, Escape::Possible))
+        let outputs = || positions(all(clause.head.len()) & !inputs);
+        if !given.contains(&name) && outputs().any(|at| outside(at).contains(&name)) {
+            return Some((name, Escape::Stated));
         }
+        let is_free = |at: usize, own: VarId| clause.head[at].outside_scope(grammar, own).contains(&own);
+        outputs()
+            .any(|at| outside(at).into_iter().any(|own| own != name && may_hold(own) && is_free(at, own)))
+            .then_some((name, Escape::Possible))
     };
     let names: BTreeSet<VarId> =
         clause.patterns().flat_map(Pattern::walk).flat_map(|part| part.binders(grammar, u32::MAX)).collect();

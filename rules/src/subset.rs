@@ -101,7 +101,7 @@ impl Calculus {
             let clause = &self.program.clauses[plan.clause];
             for step in plan.steps.iter().filter(|_| clause.rule.is_some()) {
                 let &Step::Fresh(name) = step else { continue };
-                let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
+                let patterns = clause.patterns();
                 let wraps = |part: &&Pattern| matches!(part, Pattern::Node(_, only) if only[..] == [Pattern::Variable(name)]);
                 let is_label = !self.grammar.sorts[clause.variables[name].sort].is_variable();
                 forms.extend(

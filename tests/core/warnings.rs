@@ -84,13 +84,15 @@ fn what_has_no_meaning_is_refused_with_its_cause() {
     }
 }
 
+fn warnings_with(rules: &str, premise: &str) -> String {
+    Scratch::with("my.rules", rules.replace("PREMISE", premise)).line("check my.rules").stderr
+}
+
 #[test]
 fn a_judgment_that_takes_over_a_comparison_of_numbers_is_pointed_out() {
     let rules = "syntax\n  n, m : natural\n  T, U ::= n | Vec(n)\njudgment sub:  T <= U\n\n  PREMISE\n  --- Vec\n  Vec(n) <= Vec(m)\n";
-    let warnings =
-        |premise| Scratch::with("my.rules", rules.replace("PREMISE", premise)).line("check my.rules").stderr;
-    assert_contains(&warnings("n <= m"), "to compare them, write `m >= n`");
-    assert_eq!(warnings("m >= n"), "");
+    assert_contains(&warnings_with(rules, "n <= m"), "to compare them, write `m >= n`");
+    assert_eq!(warnings_with(rules, "m >= n"), "");
 }
 
 #[test]
@@ -113,8 +115,6 @@ fn an_index_that_is_used_as_a_number_gets_a_hint() {
 #[test]
 fn a_side_condition_that_renaming_would_add_is_pointed_out() {
     let rules = "syntax\n  x : variable\n  A ::= P(x) | A & A  @And left 2 | all x. A  @All bind x in A\njudgment thm:  |- A\n\n  PREMISE\n  --- Spec\n  |- (all x. A) & A\n";
-    let warnings =
-        |premise| Scratch::with("my.rules", rules.replace("PREMISE", premise)).line("check my.rules").stderr;
-    assert_contains(&warnings(""), "applies only if `x not in fv(A)`");
-    assert_eq!(warnings("x not in fv(A)"), "");
+    assert_contains(&warnings_with(rules, ""), "applies only if `x not in fv(A)`");
+    assert_eq!(warnings_with(rules, "x not in fv(A)"), "");
 }

@@ -300,9 +300,10 @@ impl Machine<'_> {
         if self.logic.search.collecting {
             let is_ordinary =
                 relation.order.is_none() && treatment.coercions.is_empty() && treatment.modulo.is_none();
-            let is_walk = relation.kind == RelationKind::Sequence && !self.walks_an_entry(task);
+            let is_guessed_walk = || relation.kind == RelationKind::Sequence && !self.walks_an_entry(task);
             let urgency = if is_driven { Urgency::DrivenCall } else { Urgency::Guess };
-            return (is_ordinary && (is_driven || is_walk)).then_some((urgency, Choice::Clauses(task)));
+            return (is_ordinary && (is_driven || is_guessed_walk()))
+                .then_some((urgency, Choice::Clauses(task)));
         }
         if self.is(task, RETYPING) {
             let is_ready = !treatment.generalisations.is_empty()

@@ -21,11 +21,7 @@ pub(super) fn new_names(
     }
     let mentions = |pattern: &Pattern, name: VarId| pattern.variables().any(|own| own == name);
     let binds = |pattern: &Pattern, name: VarId| {
-        pattern.walk().any(|part| {
-            let Pattern::Node(con, slots) = part else { return false };
-            positions(grammar.constructors[*con].binders.into())
-                .any(|slot| slots[slot].as_variable() == Some(name))
-        })
+        pattern.walk().any(|part| part.binders(grammar, u32::MAX).contains(&name))
     };
     let gives_name = |goal: &Goal, name: VarId| {
         let taken = match goal.op {
@@ -47,11 +43,7 @@ pub(super) fn new_names(
         .filter_map(|name| ChosenBinder::of(calculus, clause, name))
         .collect();
     let is_new = |name: VarId| {
-        let is_binder = clause
-            .head
-            .iter()
-            .chain(clause.goals.iter().flat_map(|goal| &goal.arguments))
-            .any(|own| binds(own, name));
+        let is_binder = clause.patterns().any(|own| binds(own, name));
         let states = |op: Op| {
             clause.goals.iter().any(|goal| goal.op == op && goal.arguments[0].as_variable() == Some(name))
         };
@@ -84,9 +76,7 @@ pub(super) fn input_binders(calculus: &Calculus, clause: &Clause) -> Box<[(VarId
     let (grammar, mut found) = (&calculus.grammar, Vec::new());
     let inputs = calculus.program.relations[clause.relation].inputs.filter(|_| clause.rule.is_some());
     for at in positions(inputs.unwrap_or(0)) {
-        let Pattern::Node(con, slots) = &clause.head[at] else { continue };
-        let names =
-            positions(grammar.constructors[*con].binders.into()).filter_map(|slot| slots[slot].as_variable());
+        let names = clause.head[at].binders(grammar, u32::MAX).into_iter();
         found.extend(names.map(|name| (name, clause.variables[name].sort)));
     }
     found.into_iter().filter(|own| grammar.sorts[own.1].is_variable()).collect()

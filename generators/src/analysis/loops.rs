@@ -26,7 +26,7 @@ impl LoopRule {
 }
 
 fn repeated_form(grammar: &Grammar, clause: &Clause) -> Option<ConId> {
-    let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
+    let patterns = clause.patterns();
     let is_guarded = |part: &&Pattern| part.constructor().is_some_and(|con| has_guard_and_body(grammar, con));
     let parts: Vec<&Pattern> = patterns.flat_map(Pattern::walk).filter(is_guarded).collect();
     (1..parts.len()).find(|&at| parts[..at].contains(&parts[at])).and_then(|at| parts[at].constructor())

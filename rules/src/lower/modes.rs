@@ -300,9 +300,8 @@ impl Builder<'_> {
             let mut error = Diagnostic::general("no order of the premises lets this rule run");
             error.span = stuck.waiting.iter().find_map(|&index| clause.goals[index].origin.clone());
             if error.span.as_ref().is_some_and(|span| span.code().contains("..")) {
-                return error.help(
-                    "the ends of a run may differ only in the indices of metavariables, as `t1` and `tn` do;\nnumber its elements by a function",
-                );
+                return error
+                    .help("if a run counts, as `z.1, ..., z.n` would, number its elements by a function");
             }
             return error;
         };

@@ -88,7 +88,7 @@ impl Machine<'_> {
         };
         let spells_few = |&link: &usize| {
             let clause = &program.clauses[link];
-            let patterns = clause.head.iter().chain(clause.goals.iter().flat_map(|goal| &goal.arguments));
+            let patterns = clause.patterns();
             patterns.flat_map(Pattern::walk).filter(|part| part.constructor() == Some(CONS)).count()
                 <= MOST_SPELLED
         };
