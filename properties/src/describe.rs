@@ -70,7 +70,15 @@ fn printer(calculus: &Calculus) -> Printer<'_> {
 
 /// A term that reads back, unless it is too long to show.
 pub fn term(calculus: &Calculus, sort: SortId, term: &Term) -> String {
-    let mut printer = printer(calculus);
+    whole_term(calculus.printer(), calculus, sort, term)
+}
+
+/// The same for a counterexample, whose table shows an operator `·` as such.
+pub fn binding(calculus: &Calculus, sort: SortId, term: &Term) -> String {
+    whole_term(printer(calculus), calculus, sort, term)
+}
+
+fn whole_term(mut printer: Printer, calculus: &Calculus, sort: SortId, term: &Term) -> String {
     printer.limit = 1 << 16;
     calculus.print_with(printer, sort, term)
 }

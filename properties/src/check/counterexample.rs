@@ -66,7 +66,7 @@ pub(super) fn bindings(tester: &Tester, machine: &Machine, row: &[Id]) -> Bindin
     let (calculus, mut bindings) = (tester.loaded.calculus(), Bindings::new());
     for (variable, &value) in calculus.program.arguments(&tester.target.query).iter().zip(row) {
         if let Some(name) = variable.name.clone().filter(|name| name != "_") {
-            bindings.insert(name, describe::term(calculus, variable.sort, &machine.export(value)).into());
+            bindings.insert(name, describe::binding(calculus, variable.sort, &machine.export(value)).into());
         }
     }
     bindings
