@@ -6,6 +6,7 @@ use super::scope::Scope;
 use crate::calculus::{Lemma, Operation};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::expr::{Expr, Form, Meta};
+use crate::grammar::SortId;
 use crate::program::{
     Goal, LemmaProgram, Mask, Op, OperationProgram, Pattern, ProcedureId, Query, RelationId, VarId, Variable,
     all, has, positions,
@@ -188,14 +189,22 @@ impl Builder<'_> {
             subject.filter(|&variable| has(roots, variable))
         });
         let subjects: Vec<VarId> = subjects.collect();
+        let is_tree = |&sort: &SortId| {
+            grammar.empty_context(sort).is_none() && grammar.child_sorts(sort).any(|own| own == sort)
+        };
+        let trees: Vec<SortId> =
+            subjects.iter().map(|&own| clause.variables[own].sort).filter(is_tree).collect();
         let richness = |&root: &VarId| {
             let sort = clause.variables[root].sort;
             let reach = (0..grammar.sorts.len()).filter(|&inner| grammar.contains(sort, inner)).count();
             let is_in_premise = clause.goals.iter().any(|goal| goal.variables().any(|own| own == root));
             let is_term = grammar.empty_context(sort).is_none();
+            // A model, a type or a translation may have more sorts than the term that it is there for.
+            let holds_subject = trees.iter().any(|&own| grammar.contains(sort, own));
             (
                 is_term,
                 is_in_premise && !subjects.is_empty(),
+                holds_subject,
                 reach,
                 subjects.contains(&root),
                 std::cmp::Reverse(root),
