@@ -310,6 +310,12 @@ impl Relaxer<'_> {
             while let Some((pattern, sort, path)) = stack.pop() {
                 let others = if goal.is_some() { &mentions } else { &in_head };
                 let is_demand = match pattern {
+                    // A mode that is only handed down is loosened where some rule asks for it.
+                    Pattern::Variable(own)
+                        if goal.is_some() && in_head.contains(own) && !self.is_type(sort) =>
+                    {
+                        false
+                    }
                     Pattern::Variable(own) => others.iter().filter(|&other| other == own).count() > 1,
                     _ => Some(argument) != relation.subject,
                 };
@@ -330,16 +336,22 @@ impl Relaxer<'_> {
         found
     }
 
-    /// Whether terms of this sort are types or parts of types, other than variables.
+    /// Whether terms of this sort are types, their parts other than variables, or modes such as "in a loop".
     fn describes(&self, sort: SortId) -> bool {
         let own = &self.grammar.sorts[sort];
         let is_item =
             own.constructors.iter().any(|&con| self.grammar.constructors[con].role == Role::Element);
+        let is_mode =
+            own.is_syntax() && !self.typing.is_bulk(sort) && self.grammar.empty_context(sort).is_none();
+        !own.is_variable() && !is_item && (self.is_type(sort) || (is_mode && self.type_sort.is_some()))
+    }
+
+    fn is_type(&self, sort: SortId) -> bool {
+        let own = &self.grammar.sorts[sort];
         let inner = own.as_list().map_or(sort, |list| list.element.sort);
-        let is_type = match self.type_sort {
+        match self.type_sort {
             Some(types) => self.grammar.contains(types, inner),
             None => own.is_syntax() && !self.typing.is_bulk(inner),
-        };
-        !own.is_variable() && !is_item && is_type
+        }
     }
 }
