@@ -50,7 +50,7 @@ impl Code {
         !self.unfolded_constructors().is_empty()
     }
 
-    /// The productions whose rules leave a copy of them in the result, to run again.
+    /// The productions whose rules make a copy of them to run again, in the result or in a premise.
     pub fn looping_constructors(&self) -> &BTreeSet<ConId> {
         &self.loops
     }

@@ -345,6 +345,69 @@ pub(crate) mod sensitive {
     pub const LEAST_WIDTH: i32 = 8;
 }
 
+/// Breeding `while` loops that go round and stop.
+pub(crate) mod statements {
+    /// Breeding ends with so many programs, or after the first count of trials if it has one, or else the second.
+    pub const ENOUGH: usize = 4;
+    pub const TRIALS: [usize; 2] = [8_000, 60_000];
+    /// How often a loop must be begun. A small-step rule counts the last test of the guard too.
+    pub const ROUNDS: u64 = 3;
+    /// The budget of a first program, that of the loop which is put in it, and the most nodes that it may grow to.
+    pub const FIRST_BUDGET: u32 = 5;
+    pub const LOOP_BUDGET: u32 = 9;
+    pub const MOST_SIZE: u32 = 24;
+    /// How many changes in a row may bring nothing: before the loop is both entered and left, and after.
+    pub const PATIENCE: [usize; 2] = [20, 1_500];
+    /// The fuel of a run. Most that need more never stop.
+    pub const TRIAL_FUEL: u64 = 600;
+    /// The budget of a change, the numbers that it may put in, and how often it keeps the old part inside the new.
+    pub const BUDGETS: [u32; 4] = [1, 1, 3, 3];
+    pub const NUMBERS: [i64; 5] = [0, 1, 1, 2, 3];
+    pub const KEEP_OLD_PART: f32 = 0.5;
+    /// How often a change cuts a part down to one of its own.
+    pub const CUT_SHARE: f32 = 0.3;
+    /// How many changes are tried on a bred program.
+    pub const VARIATIONS: usize = 12;
+}
+
+/// Breeding and growing programs that do much when they run.
+pub mod eventful {
+    /// How many of the programs are dense.
+    pub const DENSE_SHARE: f32 = 0.3;
+    /// And how many have grown from bred ones.
+    pub const GROWN_SHARE: f32 = 0.25;
+    /// The fuel for a program's type, and for its run.
+    pub const TRIAL_FUEL: u64 = 2_500;
+    /// The nodes of a dense program. A larger one is likelier to hold a part that stops all the others.
+    pub const DENSE_SIZE: u32 = 80;
+    /// It is the best of so many.
+    pub const RIVALS: usize = 3;
+    /// The rounds in which its weights are learnt.
+    pub const ROUNDS: usize = 10;
+    /// The programs of a round.
+    pub const ROUND_SAMPLES: usize = 100;
+    /// The best of those are one in so many.
+    pub const ONE_BEST_IN: usize = 5;
+    /// The least and the greatest weight. A rule that seldom helps must still meet the others.
+    pub const WEIGHTS: [f32; 2] = [0.2, 30.0];
+    /// This is added to each rule's share of the uses, so that chance does not move a rare one.
+    pub const LEAST_USE: f32 = 0.002;
+    /// The proposals of one breeding.
+    pub const TRIALS: usize = 5_000;
+    /// The most nodes in one.
+    pub const BRED_SIZE: u32 = 50;
+    /// How many are drawn from its corpus.
+    pub const BRED_PROGRAMS: usize = 500;
+    /// How often a growing program is given up for a bred one.
+    pub const RESTART_SHARE: f32 = 0.1;
+    /// So it is after this many changes that bring nothing.
+    pub const GROWTH_TRIES: usize = 20;
+    /// The most nodes, names and numbers that it may grow to.
+    pub const GROWN_PARTS: usize = 150;
+    /// How often a change is kept that adds features but leaves the answer as it was.
+    pub const HIDDEN_CHANGE: f32 = 0.3;
+}
+
 /// What differs from one instance to the next.
 pub(crate) mod style {
     /// Out of 8: how many rules are all but switched off, so that the others meet.
@@ -365,6 +428,10 @@ pub(crate) mod style {
     pub const LABELS: [usize; 3] = [2, 3, 4];
     pub const LARGE_NUMBERS: f32 = 0.15;
     pub const ANNOTATION_SIZES: [usize; 4] = [2, 3, 4, 5];
+    /// In a program that is to be run: the most budget of an operand, and a factor on the weight of a variable.
+    /// With no limit, arithmetic takes the room of statements. With no constants, every assignment is `x := x`.
+    pub const OPERAND_BUDGETS: [usize; 5] = [2, 3, 4, 6, 1_000];
+    pub const VARIABLE_FACTORS: [f32; 2] = [1.0, 0.15];
     /// The tries and successes that each method starts with.
     pub const METHOD_PRIORS: [(f32, f32); 3] = [(3.0, 3.0), (1.0, 0.3), (1.0, 0.3)];
     /// Below this rate of success, deriving shares its work with the other methods.

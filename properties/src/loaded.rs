@@ -59,8 +59,7 @@ impl Loaded {
     /// stops that, there are none, and the next call starts again.
     pub fn stock(&self, target: &Target, seed: u64, clock: &Clock) -> Option<Arc<Stock>> {
         let program = &self.calculus().program;
-        let programs =
-            program.programs.as_ref().filter(|_| self.code.has_recursion() || target.has_chains)?;
+        let programs = program.programs.as_ref().filter(|_| Stock::is_wanted(&self.code, target))?;
         if program.arguments(programs)[programs.subject?].sort != target.sorts[target.subject?] {
             return None;
         }

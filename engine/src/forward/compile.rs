@@ -205,7 +205,7 @@ pub(super) struct Compiler<'a> {
     rivals: Vec<Request>,
     /// While a replacement is built: the subject's constructor and register, and the body.
     redex: Option<(usize, Register, Pattern)>,
-    /// While the outputs of a rule are built: its subject and the register of that.
+    /// While a rule's outputs or a recursive premise are built: its subject and the register of that.
     subject: Option<(Pattern, Register)>,
 }
 
@@ -223,6 +223,7 @@ impl Compiler<'_> {
             inputs.iter().position(|&at| Some(at) == relation.subject).filter(|_| clause.rule.is_some());
         let redex = subject
             .and_then(|register| Some((clause.head[inputs[register]].constructor()?, register as Register)));
+        let subject = subject.map(|register| (clause.head[inputs[register]].clone(), register as Register));
         let is_guard = |step: &Step| matches!(step, Step::Goal { index, .. } if *index < clause.guards);
         let guarded = plan.steps.iter().rposition(is_guard).map_or(0, |last| last + 1);
         for at in 0..=plan.steps.len() {
@@ -231,13 +232,15 @@ impl Compiler<'_> {
             }
             match plan.steps.get(at) {
                 Some(&Step::Goal { index, known, procedure }) => {
+                    self.subject =
+                        subject.clone().filter(|_| clause.goals[index].op == Op::Call(clause.relation));
                     self.goal(&clause.goals[index], known, procedure, redex)
                 }
                 Some(&Step::Fresh(variable)) => self.choose(variable),
                 None => {}
             }
         }
-        self.subject = subject.map(|register| (clause.head[inputs[register]].clone(), register as Register));
+        self.subject = subject;
         let outputs: Box<[Register]> = (0..clause.head.len())
             .filter(|at| !inputs.contains(at))
             .map(|at| self.building(&clause.head[at]))

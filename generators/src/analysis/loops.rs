@@ -23,6 +23,17 @@ impl LoopRule {
         let rules = clauses.filter_map(|&id| of_clause(&program.clauses[id]));
         rules.filter(|own| grammar.contains(subject, grammar.constructors[own.form].sort)).collect()
     }
+
+    /// Those that run a program.
+    pub(crate) fn of_evaluation(calculus: &Calculus) -> Vec<LoopRule> {
+        let (program, Ok(at)) = (&calculus.program, calculus.operation("eval")) else { return Vec::new() };
+        let eval = &program.operations[at];
+        LoopRule::all(
+            calculus,
+            &program.reachable(program.procedures[eval.procedure].relation),
+            eval.input_sort,
+        )
+    }
 }
 
 fn repeated_form(grammar: &Grammar, clause: &Clause) -> Option<ConId> {

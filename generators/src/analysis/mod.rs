@@ -21,7 +21,7 @@ pub(crate) use bindings::Binding;
 pub(crate) use candidates::Candidate;
 pub(crate) use chains::{Chain, ElementRule, slot_below};
 pub(crate) use clauses::{ClauseProfile, Lookup};
-use loops::LoopRule;
+pub(crate) use loops::LoopRule;
 pub(crate) use premises::PremiseProfile;
 pub(crate) use query::Step;
 pub(crate) use relations::RelationProfile;
@@ -78,6 +78,8 @@ pub struct Target {
     pub(crate) matched_forms: Vec<Vec<ConId>>,
     /// The productions that no instance has.
     pub(crate) left_out: Vec<ConId>,
+    /// Whether its instances are programs to run, and are trees.
+    pub(crate) is_run: bool,
     /// Whether the grammar promises anything that a term could break.
     has_invariants: bool,
 }
@@ -145,6 +147,7 @@ impl Target {
             matched_forms: chains::matched_forms(calculus, &chain_sorts),
             chain_sorts,
             left_out: Vec::new(),
+            is_run: false,
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
             step: Step::of(calculus, query, filters),
@@ -166,7 +169,12 @@ impl Target {
     pub fn of_programs(code: &Arc<Code>, query: &Query) -> Target {
         let constructors = &code.calculus.grammar.constructors;
         let left_out = (0..constructors.len()).filter(|&con| constructors[con].is_administrative).collect();
-        Target { left_out, ..Target::new(code, query) }
+        Target { left_out, ..Target::new(code, query) }.to_be_run()
+    }
+
+    /// The same, for instances that are judged by their answers.
+    pub fn to_be_run(self) -> Target {
+        Target { is_run: !self.has_chains, ..self }
     }
 
     /// How many times the usual nodes and work its instances need.

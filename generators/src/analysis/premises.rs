@@ -20,6 +20,8 @@ pub(crate) struct PremiseProfile {
     pub is_principal: bool,
     /// Whether it is a step that takes a search, of a term that another premise describes.
     pub is_leading_step: bool,
+    /// Whether it is about a lesser kind of phrase, as the guard of a statement is.
+    pub is_operand: bool,
 }
 
 /// By goal.
@@ -43,6 +45,11 @@ pub(super) fn profiles(facts: Facts, clause: &Clause) -> Vec<Option<PremiseProfi
         facts.relations[id].passive == 0
             && facts.calculus.judgments.get(id).is_some_and(|own| own.iteration().is_some())
     };
+    let leads_back =
+        |id: RelationId| id == clause.relation || facts.relations[id].callees.contains(&clause.relation);
+    let mut siblings =
+        relations[clause.relation].clauses.iter().map(|&id| &facts.calculus.program.clauses[id]);
+    let is_tree = siblings.any(|own| facts.main_goals(own).filter(|goal| leads_back(goal.0)).count() > 1);
     let mut profiles = vec![None; clause.goals.len()];
     for &(at, id) in &mains {
         let (arguments, relation) = (&clause.goals[at].arguments, &relations[id]);
@@ -83,6 +90,7 @@ pub(super) fn profiles(facts: Facts, clause: &Clause) -> Vec<Option<PremiseProfi
                 & !(1 << at),
             uses: inputs().fold(described, |mask, own| mask | from(&arguments[own])) & !(1 << at),
             is_leading_step,
+            is_operand: is_tree && !leads_back(id),
             is_principal: facts.constrained(id, arguments) != 0,
         });
     }

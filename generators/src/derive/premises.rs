@@ -109,6 +109,8 @@ impl<'t> Generator<'t> {
                     least + self.random.below((most - least + 1) as usize) as i32
                 }
             };
+            let most = self.style.operand_budget.filter(|_| premise.profile.is_operand);
+            let share = most.map_or(share, |most| share.min(1 + self.random.below(most) as i32));
             sharers -= i32::from(builds);
             // This is what applies and projects variables.
             let tries_variable = may_be_variable

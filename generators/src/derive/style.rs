@@ -104,6 +104,8 @@ pub(super) struct Style {
     pub annotation_size: usize,
     /// Beside instructions: the length of every list of types, so that two labels or signatures nearly agree.
     pub arity: Option<usize>,
+    /// The most budget of a premise about a lesser kind of phrase.
+    pub operand_budget: Option<usize>,
     pub method: Method,
     pub is_eager: bool,
     pub aiming: f32,
@@ -147,6 +149,7 @@ impl Generator<'_> {
             is_at_root: true,
             annotation_size: random.one_of(&ANNOTATION_SIZES),
             arity: if target.has_chains { random.one_of(&crate::tuning::chains::ARITIES) } else { None },
+            operand_budget: target.is_run.then(|| random.one_of(&OPERAND_BUDGETS)),
             method: request.method,
             is_eager: request.is_eager,
             aiming: request.aiming,
@@ -156,13 +159,14 @@ impl Generator<'_> {
             repeats_piece: request.repeats_piece,
             has_given: request.given.iter().any(|&term| term != Id::NONE),
         };
+        let variables = if target.is_run { self.random.one_of(&VARIABLE_FACTORS) } else { 1.0 };
         self.style.weights.clone_from(&self.bias);
         for &clause in &target.main_clauses {
             let (profile, weight) = (&target.clauses[clause], self.style.swarm_weight(clause));
             self.style.weights[clause] *= match () {
                 // An `error` would meet nearly every small goal and cut the program short.
                 _ if profile.fits_any_type => f32::from(weight > 1.0),
-                _ if profile.reads_context => 1.0,
+                _ if profile.reads_context => variables,
                 _ if profile.grows => weight,
                 _ => weight.max(LEAST_LEAF_WEIGHT),
             };

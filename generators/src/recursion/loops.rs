@@ -20,7 +20,7 @@ pub struct Run {
     /// Whether it soon gave an answer. With no `eval` operation, every program does.
     pub finishes: bool,
     /// The most times that one loop was begun in a row, not counting those that only repeat a state.
-    rounds: u32,
+    pub(super) rounds: u32,
     is_out_of_fuel: bool,
 }
 
@@ -30,7 +30,7 @@ impl Run {
         Run::within(machine, program, RUN_FUEL)
     }
 
-    fn within(machine: &mut Machine, program: Id, calls: u64) -> Run {
+    pub(super) fn within(machine: &mut Machine, program: Id, calls: u64) -> Run {
         let Some(eval) = evaluation(machine, program) else {
             return Run { finishes: true, rounds: 0, is_out_of_fuel: false };
         };

@@ -8,10 +8,12 @@
 mod behaviour;
 pub(crate) mod loops;
 mod outline;
+mod statements;
 
 pub use behaviour::Behaviour;
 pub use loops::Run;
 
+use crate::analysis::LoopRule;
 use crate::derive::{Generator, Request};
 use crate::tactics::regrow;
 use crate::{Target, is_halted};
@@ -34,18 +36,24 @@ const MAX_SIZE: u32 = 36;
 pub struct Stock {
     /// Each is closed and well typed.
     pub programs: Vec<Term>,
+    loops: Vec<LoopRule>,
 }
 
 impl Stock {
+    /// Whether the rules have a recursion or a loop to breed.
+    pub fn is_wanted(code: &Code, target: &Target) -> bool {
+        code.has_recursion() || target.has_chains || !LoopRule::of_evaluation(&code.calculus).is_empty()
+    }
+
     /// Empty if the calculus has no recursion, or none was found to finish. `None` if it was halted.
     pub fn breed(code: &Arc<Code>, seed: u64, halt: Halt) -> Option<Stock> {
         let mut programs = Vec::new();
-        let Some(query) = &code.calculus.program.programs else { return Some(Stock { programs }) };
+        let Some(query) = &code.calculus.program.programs else { return Some(Stock::default()) };
         let target = Target::of_programs(code, query);
         if target.has_chains {
             let mut machine = Machine::new(code, Fuel::TEST);
             machine.halt = Some(halt);
-            return Some(Stock { programs: loops::breed(&target, &mut machine, seed)? });
+            return Some(Stock { programs: loops::breed(&target, &mut machine, seed)?, loops: Vec::new() });
         }
         let outlines = outlines(code, &target);
         let (mut machine, mut generator) = (
@@ -65,7 +73,10 @@ impl Stock {
                 return None;
             }
         }
-        Some(Stock { programs })
+        machine.fuel = Fuel::TEST;
+        let loops = LoopRule::of_evaluation(&code.calculus);
+        programs.extend(statements::breed(&loops, &target, &mut machine, seed)?);
+        Some(Stock { programs, loops })
     }
 
     /// One of the programs, changed a few times in ways that keep it recurring and finishing.
@@ -75,6 +86,11 @@ impl Stock {
             return Some(loops::draw(generator, machine, program));
         }
         let hits = machine.hits.clone();
+        if statements::goes_round(&self.loops, generator.target, machine, program) {
+            program = statements::draw(&self.loops, generator, machine, program);
+            machine.hits = hits;
+            return Some(program);
+        }
         for _ in 0..4 {
             let varied = regrow(generator, machine, program, &[]);
             program = varied

@@ -64,6 +64,12 @@ pub trait Kept {
     fn choose(&self, random: &mut Random) -> Option<&Packed>;
 }
 
+impl Kept for Packed {
+    fn choose(&self, _: &mut Random) -> Option<&Packed> {
+        Some(self)
+    }
+}
+
 /// What a tactic has to work with.
 pub struct Supplies<'s, 't> {
     /// The backward core, and the source of all choices.

@@ -1,5 +1,6 @@
 //! The terms of one batch: programs, variations on them, and near misses.
 
+use super::eventful::EventfulStream;
 use super::oracle::Oracle;
 use super::primitives::Primitives;
 use crate::programs::Stream;
@@ -42,6 +43,7 @@ pub(super) struct Cases<'p> {
     /// For sequences of instructions, with the last of the programs.
     pub twins: Option<(Twins, Option<Term>)>,
     pub sensitive: Option<&'p Sensitive>,
+    pub eventful: Option<EventfulStream<'p>>,
 }
 
 impl Cases<'_> {
@@ -75,6 +77,11 @@ impl Cases<'_> {
         if let Some(term) = sensitive.and_then(|own| self.programs.draw_sensitive(own)) {
             return Ok(term);
         }
+        if let Some(term) = self.eventful.as_mut().and_then(EventfulStream::draw) {
+            self.programs.machine.reset();
+            let program = self.programs.machine.import(&term);
+            return Ok(self.with_shadowing(program));
+        }
         let varied = self.last.take().filter(|_| self.rng.fraction() < VARIATION_SHARE).and_then(|last| {
             if self.rng.fraction() < REDUCT_SHARE {
                 let (steps, choice) = (1 + self.rng.below(8), self.rng.below(1 << 16));
@@ -91,22 +98,26 @@ impl Cases<'_> {
     }
 
     fn program(&mut self) -> Result<Term, Diagnostic> {
-        let mut program = self.programs.draw()?;
+        let program = self.programs.draw()?;
         let probes = self.probes.as_ref().filter(|_| self.rng.fraction() < PROBED_SHARE);
         let varied = probes.and_then(|own| self.programs.with_probes(own, program)).or_else(|| {
             let branches = self.branches.as_ref().filter(|_| self.rng.fraction() < FORKED_SHARE)?;
             self.programs.with_branches(branches, program)
         });
-        if let Some(varied) = varied {
-            return Ok(self.programs.machine.export(varied));
-        }
+        Ok(match varied {
+            Some(varied) => self.programs.machine.export(varied),
+            None => self.with_shadowing(program),
+        })
+    }
+
+    fn with_shadowing(&mut self, mut program: Id) -> Term {
         if self.rng.fraction() < CROWDED_SHARE {
             program = crowd_names(self.grammar, &mut self.programs.machine.store, program);
         }
         if self.rng.fraction() < DECOYED_SHARE {
             program = self.programs.with_decoys(program).unwrap_or(program);
         }
-        Ok(self.programs.machine.export(program))
+        self.programs.machine.export(program)
     }
 
     /// Gives two variables one name. Scoping bugs need a name that is bound twice.

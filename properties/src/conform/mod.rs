@@ -4,6 +4,7 @@ mod adapter;
 pub mod ast;
 mod cases;
 mod departure;
+mod eventful;
 mod fault;
 mod faults;
 mod features;

@@ -82,6 +82,15 @@ pub(super) fn injection(grammar: &Grammar, from: SortId, to: SortId) -> Option<u
     })
 }
 
+/// A term of one sort as a term of another, which is the same or has such a production.
+pub(super) fn injected(machine: &mut Machine, term: Id, from: SortId, to: SortId) -> Option<Id> {
+    if from == to {
+        Some(term)
+    } else {
+        Some(machine.store.node(injection(&machine.code.calculus.grammar, from, to)?, &[term]))
+    }
+}
+
 impl<'c> Oracle<'c> {
     /// With `integer_bits`, it has no answer where a number would not fit in so many, sign included.
     pub fn new(loaded: &'c Loaded, integer_bits: Option<u32>) -> Oracle<'c> {
@@ -161,12 +170,8 @@ impl<'c> Oracle<'c> {
     }
 
     fn input(&mut self, operation: usize, program: Id) -> Option<Id> {
-        match self.operation(operation).input_sort {
-            sort if sort == self.sort() => Some(program),
-            sort => Some(
-                self.machine.store.node(injection(&self.calculus.grammar, self.sort(), sort)?, &[program]),
-            ),
-        }
+        let (from, to) = (self.sort(), self.operation(operation).input_sort);
+        injected(&mut self.machine, program, from, to)
     }
 
     fn solve(&mut self, operation: usize, program: Id) -> Option<()> {

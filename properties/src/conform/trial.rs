@@ -258,9 +258,13 @@ impl<'a> Trial<'a> {
         let (mut oracle, mut paper, mut tally) =
             (self.oracle(), Paper::default(), Tally::new(self.calculus()));
         let has_chains = self.programs.target.has_chains;
-        let generation = (has_chains && self.runs_programs())
+        let generation = self
+            .runs_programs()
             .then(|| self.generations.of_batch(number, &self.programs, self.seed, &self.clock))
             .flatten();
+        let eventful_seed = mix_seed(named_seed(self.seed, "eventful"), number);
+        let eventful = generation.and_then(|own| own.eventful.stream(&self.programs, eventful_seed));
+        let generation = generation.filter(|_| has_chains);
         let mut cases = Cases {
             grammar: &self.calculus().grammar,
             programs: self
@@ -278,6 +282,7 @@ impl<'a> Trial<'a> {
             branches: None,
             twins: has_chains.then(Default::default),
             sensitive: generation.map(|own| &own.sensitive),
+            eventful,
         };
         if let Some(&eval) =
             self.operations.iter().find(|&&own| self.calculus().operations[own].name == "eval")

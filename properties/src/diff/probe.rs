@@ -58,7 +58,7 @@ impl<'a> Probe<'a> {
     pub fn of_programs(pair: &'a Pair<'a>, side: usize, questions: Vec<Question>) -> Option<Self> {
         let calculus = pair.calculus(side);
         let query = calculus.program.programs.as_ref().filter(|_| !questions.is_empty())?;
-        Some(Probe { pair, side, target: pair.sides[side].target(query), questions })
+        Some(Probe { pair, side, target: pair.sides[side].target(query).to_be_run(), questions })
     }
 
     pub fn of_judgment(pair: &'a Pair<'a>, side: usize, question: Question) -> Self {

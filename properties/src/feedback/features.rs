@@ -18,7 +18,7 @@ fn bucket(count: u64) -> u32 {
 }
 
 /// How often each rule was used, and how large each root is.
-pub(super) fn add_counts(machine: &mut Machine, roots: &[Id]) {
+pub(crate) fn add_counts(machine: &mut Machine, roots: &[Id]) {
     for (rule, &hits) in machine.hits.iter().enumerate().filter(|own| *own.1 > 0) {
         machine.features.add(FeatureId::of(RULE_COUNT, rule as u32, bucket(hits)));
     }
