@@ -79,6 +79,12 @@ impl ConformOptions {
         self.options.operations.push(name.to_owned());
         self
     }
+
+    /// Sends only programs straight from the generator. That is quicker, and finds less.
+    pub fn without_breeding(mut self) -> Self {
+        self.options.skips_breeding = true;
+        self
+    }
 }
 
 /// The smallest term that was found to show one fault.

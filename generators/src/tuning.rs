@@ -380,6 +380,8 @@ pub mod eventful {
     pub const TRIAL_FUEL: u64 = 2_500;
     /// The nodes of a dense program. A larger one is likelier to hold a part that stops all the others.
     pub const DENSE_SIZE: u32 = 80;
+    /// And the most that it may overshoot to.
+    pub const MOST_DENSE_SIZE: u32 = 160;
     /// It is the best of so many.
     pub const RIVALS: usize = 3;
     /// The rounds in which its weights are learnt.

@@ -43,7 +43,7 @@ pub struct Arguments {
     /// Keep to terms whose numbers, also on the way to the answer, fit in N bits with their sign
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(32..=4096))]
     integer_bits: Option<u32>,
-    /// The most nodes that a term has [default: about 50]
+    /// The most nodes that a term has [default: about 50, and 160 if it is bred]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
     size: Option<u32>,
     /// Send no ill-typed terms
@@ -58,6 +58,9 @@ pub struct Arguments {
     /// Compare answers up to the order of their fields
     #[arg(long)]
     any_field_order: bool,
+    /// Send only programs straight from the generator, which are smaller and do less
+    #[arg(long)]
+    no_breeding: bool,
     /// Do not fail on the faults that this file lists, one `OP: TERM` a line
     #[arg(long, value_name = "FILE")]
     known: Option<std::path::PathBuf>,
@@ -181,6 +184,7 @@ pub fn main(mut arguments: Arguments) -> Ending {
         left_out: arguments.subset.left_out(loaded.calculus())?,
         sends_run_time_forms: arguments.run_time_forms,
         finishing,
+        skips_breeding: arguments.no_breeding,
         ignores_field_order: arguments.any_field_order,
         known: arguments.known,
         regressions: regressions.as_ref(),

@@ -1,5 +1,6 @@
 //! `conform`, near misses, notations and the library. The children are shell scripts.
 
+mod breeding;
 #[path = "../../examples/l23rr-rust/interpreter/mod.rs"]
 mod interpreter;
 mod library;

@@ -18,7 +18,7 @@ mod primitives;
 mod process;
 mod protocol;
 mod report;
-mod scope;
+pub(crate) mod scope;
 mod search;
 mod shrink;
 mod stored;
@@ -70,6 +70,8 @@ pub struct Options<'r> {
     /// Whether to leave out well-typed terms that are not known to finish.
     pub finishing: bool,
     pub ignores_field_order: bool,
+    /// Whether to send only programs that come straight from the generator.
+    pub skips_breeding: bool,
     /// The file of known differences.
     pub known: Option<PathBuf>,
     /// Its terms are tried first, and it gets the new mismatches.
@@ -105,6 +107,7 @@ impl Options<'_> {
             ("--run-time-forms", switch(self.sends_run_time_forms)),
             ("--finishing", switch(self.finishing)),
             ("--any-field-order", switch(self.ignores_field_order)),
+            ("--no-breeding", switch(self.skips_breeding)),
             ("--known", self.known.as_ref().map_or_else(String::new, |own| own.display().to_string())),
         ];
         options.extend(later.into_iter().filter(|own| !own.1.is_empty()));
@@ -219,7 +222,7 @@ pub fn conform(
         patient,
         programs,
         near_misses,
-        generations: Default::default(),
+        generations: (!options.skips_breeding).then(Default::default),
         idle,
     };
     let (given, mut results) = (given_terms(&trial, options, search)?, Results::new(&trial));

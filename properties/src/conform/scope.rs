@@ -50,7 +50,7 @@ pub(super) fn with_sorted_fields(grammar: &Grammar, term: &Term) -> Term {
 }
 
 /// An answer with its locations numbered in the order in which they first stand.
-pub(super) fn with_numbered_locations(forms: &[ConId], term: &Term) -> Term {
+pub(crate) fn with_numbered_locations(forms: &[ConId], term: &Term) -> Term {
     let mut seen: Vec<Term> = Vec::new();
     term.rewrite(&mut |part| {
         let (con, [location @ Term::Name(sort, _)]) =

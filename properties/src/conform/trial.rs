@@ -35,7 +35,8 @@ pub(super) struct Trial<'a> {
     pub patient: bool,
     pub programs: Programs<'a>,
     pub near_misses: Option<Programs<'a>>,
-    pub generations: Generations,
+    /// `None` if nothing is to be bred.
+    pub generations: Option<Generations>,
     pub idle: Mutex<Vec<Box<dyn Session + 'a>>>,
 }
 
@@ -258,10 +259,9 @@ impl<'a> Trial<'a> {
         let (mut oracle, mut paper, mut tally) =
             (self.oracle(), Paper::default(), Tally::new(self.calculus()));
         let has_chains = self.programs.target.has_chains;
-        let generation = self
-            .runs_programs()
-            .then(|| self.generations.of_batch(number, &self.programs, self.seed, &self.clock))
-            .flatten();
+        let generations = self.generations.as_ref().filter(|_| self.runs_programs());
+        let generation =
+            generations.and_then(|own| own.of_batch(number, &self.programs, self.seed, &self.clock));
         let eventful_seed = mix_seed(named_seed(self.seed, "eventful"), number);
         let eventful = generation.and_then(|own| own.eventful.stream(&self.programs, eventful_seed));
         let generation = generation.filter(|_| has_chains);
@@ -269,7 +269,7 @@ impl<'a> Trial<'a> {
             grammar: &self.calculus().grammar,
             programs: self
                 .programs
-                .stream(number, self.runs_programs() && (has_chains || number % RECURSIVE_PERIOD == 3))
+                .stream(number, generations.is_some() && (has_chains || number % RECURSIVE_PERIOD == 3))
                 .with_stock(generation.map(|own| &own.loops))
                 .with_more_scopes()
                 .trusting(self.near_misses.is_some()),

@@ -39,6 +39,7 @@ impl<'p> Dense<'p> {
         let target = self.0.generator.target;
         machine.reset();
         let roots = self.0.propose(machine)?;
+        (machine.store.size(roots[target.subject?]) <= MOST_DENSE_SIZE).then_some(())?;
         machine.hits.fill(0);
         machine
             .with_calls_at_most(TRIAL_FUEL, |machine| target.holds(machine, &roots))

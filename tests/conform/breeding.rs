@@ -1,0 +1,53 @@
+//! What the bred programs show of an imperative language. With `--nocapture` this prints the counts.
+
+use counterlemma::{Calculus, ConformOptions, Reply, Term};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+const RULES: &str = "tests/conform/procedures.rules";
+/// The operation that shows each, a keyword that it needs, and its variant.
+const FAULTS: [(&str, &str, &str); 8] = [
+    ("type", "break", "break-anywhere"),
+    ("type", "break", "break-out-of-procedure"),
+    ("eval", "while", "one-round"),
+    ("eval", "continue", "continue-leaves-for"),
+    ("eval", "for", "bound-read-again"),
+    ("eval", "] :=", "first-cell-only"),
+    ("eval", "call", "dynamic-scope"),
+    ("eval", "call", "call-drops-writes"),
+];
+
+/// For each fault, how many of the terms that are sent would show it.
+fn showing(options: ConformOptions) -> [usize; FAULTS.len()] {
+    let faulty = FAULTS.map(|(.., name)| Calculus::load(&format!("{RULES}+{name}")).unwrap());
+    let counts = FAULTS.map(|_| AtomicUsize::new(0));
+    let implementation = |operation: &str, term: &Term| {
+        let (reply, text) = (Reply::from(term.run(operation).unwrap().first()), term.to_string());
+        let only_this = |asked: &str, _: &Term| {
+            if asked == operation { reply.clone() } else { Reply::Skip(String::new()) }
+        };
+        // The operation and the keyword only save time. Unlike `run`, `test` soon gives up on an endless loop.
+        for at in (0..FAULTS.len()).filter(|&at| FAULTS[at].0 == operation && text.contains(FAULTS[at].1)) {
+            let differs = faulty[at].parse(&text).unwrap().test(&only_this).is_err();
+            counts[at].fetch_add(usize::from(differs), Ordering::Relaxed);
+        }
+        reply
+    };
+    let report = Calculus::load(RULES).unwrap().conform(&implementation, &options).unwrap();
+    assert!(report.is_as_expected(), "{report}");
+    counts.map(AtomicUsize::into_inner)
+}
+
+#[test]
+fn bred_programs_show_faults_that_plain_ones_miss() {
+    let (bred, plain) = (showing(ConformOptions::new()), showing(ConformOptions::new().without_breeding()));
+    for ((.., name), (bred, plain)) in FAULTS.iter().zip(bred.iter().zip(plain)) {
+        println!("{name:24} {bred:5} with breeding {plain:5} without");
+    }
+    // A few faults show only in a handful of programs.
+    assert!(
+        bred[..3].iter().all(|&count| count > 0) && bred.iter().filter(|&&count| count == 0).count() < 2,
+        "{bred:?}"
+    );
+    let of_running = |counts: &[usize]| counts[2..].iter().sum::<usize>();
+    assert!(of_running(&bred) > 4 * of_running(&plain), "{bred:?} against {plain:?}");
+}
