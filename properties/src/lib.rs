@@ -9,6 +9,7 @@ pub mod clock;
 pub mod conform;
 pub mod describe;
 pub mod diff;
+mod eventful;
 pub mod exhibit;
 pub mod feedback;
 pub mod interrupt;

@@ -1,8 +1,8 @@
 //! The terms of one batch: programs, variations on them, and near misses.
 
-use super::eventful::EventfulStream;
 use super::oracle::Oracle;
 use super::primitives::Primitives;
+use crate::eventful::EventfulStream;
 use crate::programs::Stream;
 use counterlemma_engine::{Id, Store};
 use counterlemma_generators::Random;

@@ -1,7 +1,7 @@
 //! The programs that are bred to be run. One breeding misses some, so a long run breeds again.
 
-use super::eventful::Eventful;
 use crate::clock::{Clock, Phase};
+use crate::eventful::Eventful;
 use crate::programs::Programs;
 use counterlemma_engine::{Fuel, Machine};
 use counterlemma_generators::recursion::Stock;
@@ -59,7 +59,7 @@ fn breed(
         let seeds = stock.as_ref().map_or(&[][..], |own| &own.programs);
         let eventful = parent.map(|own| own.eventful.clone()).unwrap_or_default();
         return Some(Generation {
-            eventful: eventful.breed(programs, &mut machine, seeds, seed)?,
+            eventful: eventful.breed(&programs.target, &mut machine, seeds, seed)?,
             ..Generation::default()
         });
     }

@@ -4,7 +4,6 @@ mod adapter;
 pub mod ast;
 mod cases;
 mod departure;
-mod eventful;
 mod fault;
 mod faults;
 mod features;

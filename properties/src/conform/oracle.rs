@@ -83,7 +83,7 @@ pub(super) fn injection(grammar: &Grammar, from: SortId, to: SortId) -> Option<u
 }
 
 /// A term of one sort as a term of another, which is the same or has such a production.
-pub(super) fn injected(machine: &mut Machine, term: Id, from: SortId, to: SortId) -> Option<Id> {
+pub(crate) fn injected(machine: &mut Machine, term: Id, from: SortId, to: SortId) -> Option<Id> {
     if from == to {
         Some(term)
     } else {

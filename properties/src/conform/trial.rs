@@ -263,7 +263,14 @@ impl<'a> Trial<'a> {
         let generation =
             generations.and_then(|own| own.of_batch(number, &self.programs, self.seed, &self.clock));
         let eventful_seed = mix_seed(named_seed(self.seed, "eventful"), number);
-        let eventful = generation.and_then(|own| own.eventful.stream(&self.programs, eventful_seed));
+        let eventful = generation.and_then(|own| {
+            own.eventful.stream(
+                &self.programs.loaded.code,
+                &self.programs.target,
+                self.programs.size,
+                eventful_seed,
+            )
+        });
         let generation = generation.filter(|_| has_chains);
         let mut cases = Cases {
             grammar: &self.calculus().grammar,

@@ -4,11 +4,12 @@ use super::bridge::{Bridge, spelling};
 use super::{Kind, NEW, OLD};
 use crate::Loaded;
 use crate::clock::{Clock, Phase};
+use crate::conform::scope::with_numbered_locations;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
 use counterlemma_rules::calculus::{Judgment, RuleId};
 use counterlemma_rules::expr::{Expr, Form, JudgmentId};
-use counterlemma_rules::grammar::{Grammar, SortId};
+use counterlemma_rules::grammar::{ConId, Grammar, Role, SortId};
 use counterlemma_rules::program::{Mask, ProcedureId, RelationId, has, positions};
 use counterlemma_rules::{Calculus, Term, deep};
 
@@ -232,15 +233,29 @@ impl<'a> Pair<'a> {
             Some(Truth::Unknown) => return Comparison::Unknown(other),
             Some(Truth::No) | None => {}
         }
-        let grammar = &self.calculus(other).grammar;
-        let is_alike = |known: &[Id]| {
-            outputs
-                .clone()
-                .all(|at| same_data(grammar, &machine.export(known[at]), &machine.export(wanted[at])))
+        let Some(at) = outputs.clone().next().filter(|_| question.gives_values()) else {
+            return Comparison::Differs(Kind::OtherResult);
         };
-        let only_functions = question.gives_values() && answers[other].rows().any(is_alike);
-        Comparison::Differs(if only_functions { Kind::OtherFunction } else { Kind::OtherResult })
+        let (grammar, locations) = (&self.calculus(other).grammar, self.calculus(other).run_time_forms());
+        let value = |row: &[Id]| without_location_names(grammar, &locations, machine.export(row[at]));
+        let (wanted, known) = (value(&wanted), Vec::from_iter(answers[other].rows().map(value)));
+        match () {
+            _ if known.contains(&wanted) => Comparison::Same,
+            _ if known.iter().any(|own| same_data(grammar, own, &wanted)) => {
+                Comparison::Differs(Kind::OtherFunction)
+            }
+            _ => Comparison::Differs(Kind::OtherResult),
+        }
     }
+}
+
+/// A value with its locations numbered, unless it holds a store that gives their names a meaning.
+fn without_location_names(grammar: &Grammar, locations: &[ConId], value: Term) -> Term {
+    let has_entry = value
+        .subterms()
+        .filter_map(Term::constructor)
+        .any(|con| grammar.constructors[con].role == Role::Entry);
+    if has_entry { value } else { with_numbered_locations(locations, &value) }
 }
 
 /// Whether two values are equal outside the functions in them.

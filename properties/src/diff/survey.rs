@@ -1,24 +1,31 @@
 //! Runs the two probes of one kind of input in batches, and keeps the smallest differences.
 
 use super::canonical::written;
+use super::edits::reaches;
 use super::probe::{Examined, Probe, Run, Witness};
-use super::question::{Bench, Comparison};
+use super::question::{Bench, Comparison, Question};
 use super::{Difference, Kind, OLD, TypeRow};
 use crate::campaign::{Abandon, Checkpoint, Partition, Piece, Position, Runner, Stage, State};
 use crate::clock::{Clock, Phase};
+use crate::eventful::Eventful;
 use crate::{Observer, Search};
-use counterlemma_engine::{Id, Machine};
+use counterlemma_engine::{Fuel, Id, Machine};
+use counterlemma_generators::source::Size;
 use counterlemma_generators::{mix_seed, named_seed};
+use counterlemma_rules::Term;
 use counterlemma_rules::grammar::Role;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
 /// What no edit can bear on gets one batch in this many.
 const SPARING: u64 = 8;
-/// Breeding recursive programs takes a moment, which a short run should not pay.
-const FIRST_RECURSIVE_BATCH: u64 = 4;
+/// Breeding programs takes a moment, which a short run should not pay.
+const FIRST_BRED_BATCH: u64 = 4;
+/// How often a batch asks for an eventful one, on each side.
+const EVENTFUL_DRAWS: usize = 100;
 /// How many inputs of each difference are shrunk. They may have different causes.
 const SHRINKS: usize = 4;
 const ENUMERATION_EFFORT: u64 = 20_000;
@@ -46,6 +53,32 @@ impl Piece for Survey {
     }
 }
 
+/// Bred on first use. If the clock stops that, the run is over anyway.
+type Bred = OnceLock<Option<Eventful>>;
+
+/// Those that recur or loop, and where the edits bear on evaluation, some that do much when they run.
+fn bred_programs(probe: &Probe, bred: &Bred, seed: u64, number: u64, clock: &Clock) -> Vec<Term> {
+    let (loaded, target) = (probe.pair.sides[probe.side], &probe.target);
+    let mut programs =
+        loaded.stock(target, seed, clock).map_or_else(Vec::new, |stock| stock.programs.clone());
+    let is_edited = |own: &Question| {
+        own.is("eval")
+            && reaches(loaded.calculus(), own.modes[probe.side].relation, &probe.pair.changed[probe.side])
+    };
+    if !target.has_chains && probe.questions.iter().any(is_edited) {
+        let (seed, mut machine) =
+            (named_seed(seed, "eventful"), clock.machine(Phase::Breed, &loaded.code, Fuel::TEST));
+        let eventful = bred.get_or_init(|| Eventful::default().breed(target, &mut machine, &programs, seed));
+        let seed = mix_seed(seed, 2 * number + probe.side as u64);
+        if let Some(mut stream) =
+            eventful.as_ref().and_then(|own| own.stream(&loaded.code, target, Size::usual(target), seed))
+        {
+            programs.extend((0..EVENTFUL_DRAWS).filter_map(|_| stream.draw()));
+        }
+    }
+    programs
+}
+
 impl Survey {
     /// `probes` is by side.
     pub fn run(
@@ -69,11 +102,17 @@ impl Survey {
         let (search, clock) = (&search, Clock::start(search.budget.seconds, survey.position.seconds));
         let runner =
             Runner { search, observer, clock, checkpoint: checkpoint.map(|checkpoint| (checkpoint, key)) };
+        let bred = Default::default();
         let work = |nth: u64, _: Abandon| match search.piece(nth) {
             number if !is_at_stake && !number.is_multiple_of(SPARING) => Survey::empty(probes),
-            number => {
-                Survey::batch(probes, search, number, Partition::Batches.quota(search, number), &runner.clock)
-            }
+            number => Survey::batch(
+                probes,
+                &bred,
+                search,
+                number,
+                Partition::Batches.quota(search, number),
+                &runner.clock,
+            ),
         };
         _ = runner.run(Partition::Batches.pieces(search), &mut survey, work, |whole, part| {
             whole.add(part);
@@ -86,19 +125,29 @@ impl Survey {
         Survey { counts: vec![(0, 0); probes[OLD].questions.len()], ..Survey::default() }
     }
 
-    fn batch(probes: &[Probe; 2], search: &Search, number: u64, tests: u64, clock: &Clock) -> Survey {
+    fn batch(
+        probes: &[Probe; 2],
+        bred: &[Bred; 2],
+        search: &Search,
+        number: u64,
+        tests: u64,
+        clock: &Clock,
+    ) -> Survey {
         let (mut survey, seed, off) = (Survey::empty(probes), search.seed, &search.tactics_off());
         for probe in probes {
             let breeds =
-                probe.is_of_programs() && number >= FIRST_RECURSIVE_BATCH && !clock.must_stop(Phase::Search);
-            let stock =
-                breeds.then(|| probe.pair.sides[probe.side].stock(&probe.target, seed, clock)).flatten();
+                probe.is_of_programs() && number >= FIRST_BRED_BATCH && !clock.must_stop(Phase::Search);
+            let seeds = if breeds {
+                bred_programs(probe, &bred[probe.side], seed, number, clock)
+            } else {
+                Vec::new()
+            };
             let name = format!("diff {} {}", probe.questions[0].judgment, probe.is_of_programs());
             let run = Run {
                 seed: mix_seed(named_seed(seed, &name), 2 * number + probe.side as u64),
                 tests: (tests + 1 - probe.side as u64) / 2,
                 aims: number % 4 != 3,
-                seeds: stock.as_ref().map_or(&[], |stock| &stock.programs),
+                seeds: &seeds,
                 off,
                 clock,
             };

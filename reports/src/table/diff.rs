@@ -321,19 +321,20 @@ fn conclusions(report: &DiffReport) -> Vec<String> {
     let functions = if has_other_functions { " (functions are written differently)" } else { "" };
     lines.extend(match programs.behaviour {
         Behaviour::Unknown => None,
-        Behaviour::Same => Some("Programs that both sides accept run alike.".to_owned()),
+        Behaviour::Same => Some("The tested programs that both sides accept run alike.".to_owned()),
         Behaviour::SameValues if steps_differ => {
             Some(format!("Steps differently, same final values{functions}."))
         }
         Behaviour::SameValues => Some(format!("Same final values{functions}.")),
         Behaviour::OtherValues => Some("Computes something else.".to_owned()),
     });
+    let edited = if report.syntax.removed.is_empty() { "added" } else { "changed" };
     lines.extend(programs.conservative.map(|kept| match kept {
         true => format!(
-            "Syntax was added, and old programs keep their meaning ({} tested).",
+            "Syntax was {edited}, and old programs keep their meaning ({} tested).",
             count(programs.old_programs)
         ),
-        false => "Syntax was added, and some old programs CHANGE their meaning.".to_owned(),
+        false => format!("Syntax was {edited}, and some old programs CHANGE their meaning."),
     }));
     let changed = report.lemmas.iter().filter(|lemma| lemma.has_changed()).count() as u64;
     let ending = match report.outcome() {

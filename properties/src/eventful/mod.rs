@@ -6,19 +6,20 @@
 mod dense;
 mod growth;
 
-use super::oracle::injected;
+use crate::conform::oracle::injected;
 use crate::feedback::add_counts;
-use crate::programs::Programs;
-use counterlemma_engine::{Fuel, Id, Machine};
+use counterlemma_engine::{Code, Fuel, Id, Machine};
+use counterlemma_generators::source::Size;
 use counterlemma_generators::tuning::eventful::{DENSE_SHARE, GROWN_SHARE, TRIAL_FUEL};
 use counterlemma_generators::{Random, Target, mix_seed};
 use counterlemma_rules::Term;
 use dense::Dense;
 use growth::Growth;
+use std::sync::Arc;
 
 /// What has been learnt of a calculus's programs.
 #[derive(Default, Clone)]
-pub(super) struct Eventful {
+pub(crate) struct Eventful {
     /// Weights by clause, from each breeding. They differ, since each settles on some of the rules.
     weights: Vec<Vec<f32>>,
     /// Instances of the query of programs.
@@ -29,33 +30,39 @@ impl Eventful {
     /// With more of each. `seeds` are programs to start from. `None` if it was halted.
     pub fn breed(
         mut self,
-        programs: &Programs,
+        target: &Target,
         machine: &mut Machine,
         seeds: &[Term],
         seed: u64,
     ) -> Option<Self> {
-        let bred = growth::breed(&programs.target, machine, seeds, seed)?;
+        let bred = growth::breed(target, machine, seeds, seed)?;
         // If nothing finishes, there is nothing to learn.
         if !bred.is_empty() {
             self.bred.extend(bred);
-            self.weights.push(dense::learn_weights(programs, machine, mix_seed(seed, 1))?);
+            self.weights.push(dense::learn_weights(target, machine, mix_seed(seed, 1))?);
         }
         Some(self)
     }
 
-    /// The programs of one batch, if anything was learnt.
-    pub fn stream<'p>(&'p self, programs: &'p Programs, seed: u64) -> Option<EventfulStream<'p>> {
+    /// The programs of one batch, if anything was learnt. Only a `size` that is not the usual one limits them.
+    pub fn stream<'p>(
+        &'p self,
+        code: &'p Arc<Code>,
+        target: &'p Target,
+        size: Size,
+        seed: u64,
+    ) -> Option<EventfulStream<'p>> {
         let mut random = Random::new(seed);
         Some(EventfulStream {
-            dense: Dense::new(programs, random.pick(&self.weights)?, mix_seed(seed, 1)),
-            growth: Growth::new(&programs.target, &self.bred, mix_seed(seed, 2)),
-            machine: Machine::new(&programs.loaded.code, Fuel::TEST),
+            dense: Dense::new(target, size, random.pick(&self.weights)?, mix_seed(seed, 1)),
+            growth: Growth::new(target, &self.bred, mix_seed(seed, 2)),
+            machine: Machine::new(code, Fuel::TEST),
             random,
         })
     }
 }
 
-pub(super) struct EventfulStream<'p> {
+pub(crate) struct EventfulStream<'p> {
     dense: Dense<'p>,
     growth: Growth<'p>,
     machine: Machine<'p>,

@@ -3,12 +3,11 @@
 //! The weights of the typing rules are learnt by the cross-entropy method: in each round, a rule gains
 //! weight if the programs whose evaluations had most features used it more than the others did.
 
-use super::{Evaluation, evaluate};
-use crate::programs::Programs;
+use super::evaluate;
 use counterlemma_engine::Machine;
-use counterlemma_generators::is_halted;
 use counterlemma_generators::source::{Size, Source};
 use counterlemma_generators::tuning::eventful::*;
+use counterlemma_generators::{Target, is_halted};
 use counterlemma_rules::Term;
 
 pub(super) struct Dense<'p>(Source<'p>);
@@ -21,10 +20,9 @@ struct Sample {
 }
 
 impl<'p> Dense<'p> {
-    pub fn new(programs: &'p Programs, weights: &[f32], seed: u64) -> Self {
-        let mut source = Source::new(&programs.target, seed);
-        let is_limited = programs.size != Size::usual(&programs.target);
-        source.size = if is_limited { programs.size } else { Size::About(DENSE_SIZE) };
+    pub fn new(target: &'p Target, size: Size, weights: &[f32], seed: u64) -> Self {
+        let mut source = Source::new(target, seed);
+        source.size = if size == Size::usual(target) { Size::About(DENSE_SIZE) } else { size };
         source.generator.bias.iter_mut().zip(weights).for_each(|(bias, weight)| *bias = *weight);
         Dense(source)
     }
@@ -45,14 +43,15 @@ impl<'p> Dense<'p> {
             .with_calls_at_most(TRIAL_FUEL, |machine| target.holds(machine, &roots))
             .then(|| self.0.accept())?;
         let (program, uses) = (machine.export(roots[target.subject?]), machine.hits.clone());
-        let features = evaluate(target, machine, &roots).map_or(0, |Evaluation { features, .. }| features);
+        let features = evaluate(target, machine, &roots).map_or(0, |own| own.features);
         Some(Sample { program, uses, features })
     }
 }
 
 /// By clause. `None` if it was halted.
-pub(super) fn learn_weights(programs: &Programs, machine: &mut Machine, seed: u64) -> Option<Vec<f32>> {
-    let (mut dense, program) = (Dense::new(programs, &[], seed), &programs.loaded.calculus().program);
+pub(super) fn learn_weights(target: &Target, machine: &mut Machine, seed: u64) -> Option<Vec<f32>> {
+    let (mut dense, program) =
+        (Dense::new(target, Size::usual(target), &[], seed), &machine.code.calculus.program);
     dense.0.generator.favour_bindings(program);
     for _ in 0..ROUNDS {
         let mut samples = Vec::new();
