@@ -353,7 +353,7 @@ pub(crate) mod statements {
     /// How often a loop must be begun. A small-step rule counts the last test of the guard too.
     pub const ROUNDS: u64 = 3;
     /// The budget of a first program, that of the loop which is put in it, and the most nodes that it may grow to.
-    pub const FIRST_BUDGET: u32 = 5;
+    pub const FIRST_BUDGETS: [u32; 3] = [5, 8, 14];
     pub const LOOP_BUDGET: u32 = 9;
     pub const MOST_SIZE: u32 = 24;
     /// How many changes in a row may bring nothing: before the loop is both entered and left, and after.

@@ -100,7 +100,8 @@ pub(super) fn breed(
 fn plant(loops: &[LoopRule], generator: &mut Generator, machine: &mut Machine) -> Option<Id> {
     let (target, root, grammar) =
         (generator.target, generator.target.subject?, &machine.code.calculus.grammar);
-    let roots = generator.generate(machine, Request { budget: FIRST_BUDGET, ..Request::default() })?;
+    let budget = generator.random.one_of(&FIRST_BUDGETS);
+    let roots = generator.generate(machine, Request { budget, ..Request::default() })?;
     let (sites, form) = (
         Sites::new(machine, &target.sorts[root..=root], &roots[root..=root]),
         generator.random.pick(loops)?.form,

@@ -122,10 +122,20 @@ impl Spectrum {
         }
     }
 
-    pub fn by_rule(calculus: &Calculus, spectra: &[Spectrum]) -> Vec<RuleTally> {
+    /// `source` is the calculus that random terms came from, which may lack some rules.
+    pub fn by_rule(calculus: &Calculus, source: Option<&Calculus>, spectra: &[Spectrum]) -> Vec<RuleTally> {
         let mut all = Spectrum::new(calculus);
         spectra.iter().for_each(|spectrum| all.add(spectrum));
+        let reached: Vec<_> = source.into_iter().flat_map(rules_by_operation).collect();
+        let users = |rule: &Rule| {
+            reached
+                .iter()
+                .filter(|own| own.1.contains(&rule.name.as_str()))
+                .map(|own| own.0.to_owned())
+                .collect()
+        };
         let tally = |(rule, &(tests, failed)): (&Rule, &(u64, u64))| RuleTally {
+            operations: users(rule),
             rule: rule.name.clone(),
             agreed: tests - failed,
             mismatched: failed,
@@ -155,4 +165,15 @@ impl Spectrum {
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1).then(b.0.cmp(&a.0)));
         ranked
     }
+}
+
+/// The name of each operation, and of the rules that it can use on a program.
+fn rules_by_operation(calculus: &Calculus) -> impl Iterator<Item = (&str, Vec<&str>)> {
+    let program = &calculus.program;
+    calculus.operations.iter().zip(&program.operations).map(move |(operation, lowered)| {
+        let relations = program.reachable(program.procedures[lowered.procedure].relation);
+        let clauses = relations.iter().flat_map(|&id| &program.relations[id].clauses);
+        let rules = clauses.filter_map(|&clause| program.clauses[clause].rule);
+        (operation.name.as_str(), rules.map(|rule| calculus.rules[rule].name.as_str()).collect())
+    })
 }

@@ -264,7 +264,11 @@ pub fn conform(
         tests: tally.tests,
         near_misses: tally.near_misses,
         operations: trial.operations.iter().map(|&operation| tally.counts[operation].clone()).collect(),
-        coverage: Spectrum::by_rule(calculus, &tally.spectra),
+        coverage: Spectrum::by_rule(
+            calculus,
+            options.terms.is_none().then(|| source.calculus()),
+            &tally.spectra,
+        ),
         mismatches,
         known,
         ignores_field_order: options.ignores_field_order,

@@ -142,6 +142,10 @@ impl<'c> Oracle<'c> {
         }
         self.machine.reset();
         let (id, features) = (self.machine.import(term), Features::of_term(self.calculus, term));
+        // Two names that were merged may have had to be distinct.
+        if !self.machine.store.is_well_formed(&self.calculus.grammar, self.sort(), id) {
+            return;
+        }
         let mut subject = HeldTerm { term, id, features, of_type: None };
         let typed = self.typing.map(|typing| self.question(typing, &subject));
         let is_known = typed.as_ref().is_none_or(Option::is_some);

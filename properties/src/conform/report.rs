@@ -133,9 +133,20 @@ pub struct RuleTally {
     pub rule: String,
     pub agreed: u64,
     pub mismatched: u64,
+    /// The operations that can use it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub operations: Vec<String>,
 }
 
 impl ConformReport {
+    /// The rules that an operation which was answered could have used, but that no test did.
+    pub fn unused_rules(&self) -> Vec<&str> {
+        let is_answered = |name: &String| self.operations.iter().any(|own| own.op == *name && own.agreed > 0);
+        let is_unused =
+            |own: &&RuleTally| own.agreed + own.mismatched == 0 && own.operations.iter().any(is_answered);
+        self.coverage.iter().filter(is_unused).map(|own| own.rule.as_str()).collect()
+    }
+
     pub fn outcome(&self) -> Outcome {
         if !self.mismatches.is_empty() {
             Outcome::Unexpected

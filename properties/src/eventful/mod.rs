@@ -74,7 +74,10 @@ impl EventfulStream<'_> {
     pub fn draw(&mut self) -> Option<Term> {
         match self.random.fraction() {
             point if point < GROWN_SHARE => self.growth.draw(&mut self.machine),
-            point if point < GROWN_SHARE + DENSE_SHARE => self.dense.draw(&mut self.machine),
+            point if point < GROWN_SHARE + DENSE_SHARE => {
+                // With no types, next to every large program is stuck.
+                self.dense.draw(&mut self.machine).or_else(|| self.growth.draw(&mut self.machine))
+            }
             _ => None,
         }
     }

@@ -21,6 +21,10 @@ impl Report for ConformReport {
             out +=
                 &wrap(&format!("{} was skipped: {}", operation.op, operation.skip_reasons.join("; ")), "  ");
         }
+        let unused = self.unused_rules();
+        if self.mismatches.is_empty() && !unused.is_empty() {
+            out += &wrap(&format!("No test used: {}", unused.join(", ")), "  ");
+        }
         out.extend(self.mismatches.iter().map(details));
         out.push('\n');
         for known in &self.known {
