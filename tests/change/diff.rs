@@ -144,3 +144,18 @@ fn both_missing_sides_are_named() {
     assert_eq!((status, out.as_str()), (2, ""));
     assert!(errors.contains("absent.rules") && errors.contains("variant"), "{errors}");
 }
+
+#[test]
+fn values_that_differ_only_in_the_names_of_locations_are_the_same() {
+    let (_, found) = diff("tests/change/cells.rules", "tests/change/cells.rules+garbage");
+    assert_eq!(found["programs"]["behaviour"], "same", "{:#}", found["differences"]);
+    let (_, found) = diff("tests/change/cells.rules", "tests/change/cells.rules+one-cell");
+    assert_eq!(found["programs"]["behaviour"], "other-values");
+}
+
+#[test]
+fn a_change_that_shows_only_after_a_call_writes_and_returns_is_found() {
+    let rules = "tests/conform/procedures.rules";
+    let (_, found) = report(&["diff", rules, &format!("{rules}+call-drops-writes")]);
+    assert_eq!(found["programs"]["behaviour"], "other-values");
+}

@@ -204,3 +204,14 @@ fn a_false_lemma_fails_the_test() {
         .unwrap();
     counterlemma::assert_lemmas(file.path().to_str().unwrap());
 }
+
+/// Variables are merged to find faults of scope, which must not make two parameters one.
+#[test]
+fn every_term_that_is_sent_reads_back_and_an_unused_rule_is_named() {
+    let calculus = Calculus::load("tests/conform/parameters.rules").unwrap();
+    let rereading =
+        |_: &str, term: &Term| Reply::from(calculus.run("type", &term.to_string()).unwrap().first());
+    let report = calculus.conform(&rereading, &ConformOptions::new().tests(1_000)).unwrap();
+    assert!(report.is_as_expected(), "{report}");
+    assert!(report.to_string().contains("No test used: Never\n"), "{report}");
+}

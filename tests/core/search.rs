@@ -172,3 +172,33 @@ fn a_lemma_that_runs_whole_programs_derives_them_by_typing() {
     let conditionals = report.coverage.iter().find(|own| own.rule == "T-If").unwrap().hits;
     assert!(report.lemmas[0].discarded < 50 && conditionals > 4_000, "{report:#?}");
 }
+
+/// The tactics vary the subject, and the report prints it as the `term`.
+#[test]
+fn the_subject_is_the_term_of_a_premise_though_its_translation_has_more_sorts() {
+    let rules = "calculus elaboration
+syntax
+  x : variable
+  T ::= base | T * T @Product left 1
+  e ::= x | unit | pair(e, e)
+  t ::= x | unit | cast(t, T)
+
+judgment elaborates: e ~> t gives t
+
+  guess T
+  --- Unit
+  unit ~> cast(unit, T)
+
+  e1 ~> t    e2 ~> t
+  --- Pair
+  pair(e1, e2) ~> t
+
+lemma anything
+  e ~> t
+  ---
+  e = e
+";
+    let loaded = load_text("elaboration", rules, &[]);
+    let target = Tester::new(&loaded, 0).target;
+    assert_eq!((target.names.len(), target.names[target.subject.unwrap()].as_str()), (2, "e"));
+}
