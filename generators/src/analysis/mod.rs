@@ -63,6 +63,8 @@ pub struct Target {
     pub(crate) allocations: Vec<Allocation>,
     /// The rules by which the premises take a loop round.
     pub(crate) loops: Vec<LoopRule>,
+    /// If there are any, by two sorts: whether the first contains the second.
+    pub(crate) containment: Vec<Vec<bool>>,
     /// How an instance leads to another along a reduction.
     pub(crate) step: Option<Step>,
     /// Whether the premises can call an ordering, such as subtyping.
@@ -131,6 +133,10 @@ impl Target {
             .collect();
         let chains = builders.iter().flat_map(|&id| &relations[id].chain);
         let chain_sorts: Vec<SortId> = chains.flat_map(|own| own.sorts(calculus)).collect();
+        let loops = subject.map_or_else(Vec::new, |at| LoopRule::all(calculus, &reached, sorts[at]));
+        let all_sorts = 0..grammar.sorts.len();
+        let contained =
+            |outer: SortId| all_sorts.clone().map(|inner| grammar.contains(outer, inner)).collect();
         Target {
             query: query.clone(),
             names: query.roots.iter().map(name).collect(),
@@ -153,7 +159,8 @@ impl Target {
             step: Step::of(calculus, query, filters),
             bindings: bindings.unwrap_or_default(),
             allocations,
-            loops: subject.map_or_else(Vec::new, |at| LoopRule::all(calculus, &reached, sorts[at])),
+            containment: all_sorts.clone().filter(|_| !loops.is_empty()).map(contained).collect(),
+            loops,
             sorts,
             subject,
             sort_profiles,

@@ -4,6 +4,7 @@
 //! So such programs are made once and kept, knowing nothing of the calculus but which rule unfolds
 //! a definition. Each starts as that rule's redex around a branching form, and is changed a subterm
 //! at a time until it recurs two levels deep and finishes. Generation mixes in variations on those.
+//! `loops` and `statements` do the same for the loops of instructions and of imperative programs.
 
 mod behaviour;
 pub(crate) mod loops;
@@ -31,7 +32,7 @@ const TRIALS: [usize; 2] = [3_000, 80_000];
 const PATIENCE: usize = 40;
 const MAX_SIZE: u32 = 36;
 
-/// Programs that make two or more recursive calls and finish. Sequences of instructions go round a loop instead.
+/// Programs that make two or more recursive calls, or go round a loop, and then finish.
 #[derive(Debug, Default)]
 pub struct Stock {
     /// Each is closed and well typed.
@@ -45,7 +46,7 @@ impl Stock {
         code.has_recursion() || target.has_chains || !LoopRule::of_evaluation(&code.calculus).is_empty()
     }
 
-    /// Empty if the calculus has no recursion, or none was found to finish. `None` if it was halted.
+    /// Empty if the calculus has no recursion or loop, or none was found to finish. `None` if it was halted.
     pub fn breed(code: &Arc<Code>, seed: u64, halt: Halt) -> Option<Stock> {
         let mut programs = Vec::new();
         let Some(query) = &code.calculus.program.programs else { return Some(Stock::default()) };

@@ -57,7 +57,7 @@ fn candidate(machine: &mut Machine, generator: &mut Generator, parent: Option<Id
     let least_room = parent.as_ref().map_or(NEW_NODES, |roots| machine.store.size(roots[subject]));
     let room =
         least_room.max(GROWN_NODES[0] + random.below((GROWN_NODES[1] - GROWN_NODES[0]) as usize) as u32);
-    let mut scope = SmallScope { random, form, names };
+    let mut scope = SmallScope { random, containment: &target.containment, form, names };
     let mut roots = match parent {
         Some(parent) => scope.change(machine, &Sites::new(machine, &target.sorts, &parent))?,
         None => target.sorts.iter().map(|&sort| scope.root(machine, sort)).collect(),
@@ -76,6 +76,8 @@ fn holds_soon(machine: &mut Machine, generator: &Generator, roots: &[Id]) -> boo
 /// Makes terms by the grammar alone, with most of their nodes in statements.
 struct SmallScope<'r> {
     random: &'r mut Random,
+    /// As in `Target`.
+    containment: &'r [Vec<bool>],
     /// The production of a loop.
     form: ConId,
     /// How many names of each sort there are.
@@ -89,7 +91,7 @@ impl SmallScope<'_> {
     }
 
     fn has_statements(&self, grammar: &Grammar, sort: SortId) -> bool {
-        grammar.contains(sort, grammar.constructors[self.form].sort)
+        self.containment[sort][grammar.constructors[self.form].sort]
     }
 
     /// Splits a number of statements among so many parts, each of which gets one at least.
@@ -134,7 +136,7 @@ impl SmallScope<'_> {
         let grammar = &machine.code.calculus.grammar;
         let weight = |con: ConId| {
             let slots = &grammar.constructors[con].slots;
-            let recurs = slots.iter().any(|slot| grammar.contains(slot.sort, id));
+            let recurs = slots.iter().any(|slot| self.containment[slot.sort][id]);
             let has_name = slots.iter().any(|slot| grammar.sorts[slot.sort].is_name());
             match () {
                 _ if recurs != is_compound => UNFIT_WEIGHT,
