@@ -167,7 +167,7 @@ fn two_bugs_that_need_the_same_rules_and_types_are_both_shown() {
 }
 
 #[test]
-#[ignore = "a measurement of two minutes, for docs/conform.md"]
+#[ignore = "a measurement of several minutes, for docs/conform.md"]
 fn every_pair_of_bugs() {
     let bugs = Bug::value_variants();
     let pairs = bugs.iter().enumerate().flat_map(|(at, &a)| bugs[at + 1..].iter().map(move |&b| [a, b]));
