@@ -5,7 +5,7 @@
 //! writes in front of two siblings of a program, and observes at the end.
 
 use crate::analysis::{Binding, Sketch};
-use crate::derive::{Generator, Request};
+use crate::derive::Generator;
 use crate::sites::Sites;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -128,10 +128,7 @@ fn names(machine: &Machine, binding: &Binding) -> [Id; 2] {
 
 /// A program with the holes of this one filled.
 pub(crate) fn complete(generator: &mut Generator, machine: &mut Machine, program: Id) -> Option<Id> {
-    let (subject, mut given) =
-        (generator.target.subject?, Ids::from_elem(Id::NONE, generator.target.sorts.len()));
-    given[subject] = program;
-    Some(generator.generate(machine, Request { given: &given, budget: 1, ..Request::default() })?[subject])
+    Some(generator.around(machine, program)?[generator.target.subject?])
 }
 
 fn part(machine: &Machine, term: Id, path: &[usize]) -> Id {

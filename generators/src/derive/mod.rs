@@ -137,9 +137,20 @@ impl<'t> Generator<'t> {
 
     /// The smallest roots that it finds with this subject.
     pub fn around(&mut self, machine: &mut Machine, subject: Id) -> Option<Ids> {
+        self.completing(machine, subject, 1, None)
+    }
+
+    /// Roots with this subject, whose holes share a budget and may take in a piece.
+    pub(crate) fn completing(
+        &mut self,
+        machine: &mut Machine,
+        subject: Id,
+        budget: u32,
+        piece: Option<Id>,
+    ) -> Option<Ids> {
         let mut given = Ids::from_elem(Id::NONE, self.target.sorts.len());
         given[self.target.subject?] = subject;
-        self.generate(machine, Request { given: &given, budget: 1, ..Request::default() })
+        self.generate(machine, Request { given: &given, budget, piece, ..Request::default() })
     }
 
     /// Makes ground roots. On failure the arena holds garbage, but what was given stands.

@@ -7,7 +7,6 @@ use crate::derive::{Generator, Request};
 use crate::sites::{Site, Sites};
 use crate::tuning::loops::*;
 use crate::{Target, is_halted};
-use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::ConId;
@@ -176,12 +175,10 @@ pub(crate) fn vary(
             && if slight { is_in_loop(site) } else { site.parent.is_some() }
     };
     let at = generator.choose_site(machine, &sites, is_place)?;
-    let (hole, mut given) =
-        (machine.store.unknown(sites.all[at].sort), Ids::from_elem(Id::NONE, target.sorts.len()));
-    given[root] = sites.replace(machine, at, hole)[0];
+    let hole = machine.store.unknown(sites.all[at].sort);
+    let open = sites.replace(machine, at, hole)[0];
     let piece = generator.random.chance(KEEP_REST).then_some(sites.all[at].term);
     let budget = generator.random.one_of(&BUDGETS[usize::from(!slight)]);
-    let roots =
-        generator.generate(machine, Request { given: &given, budget, piece, ..Request::default() })?;
+    let roots = generator.completing(machine, open, budget, piece)?;
     (!machine.store.equal(roots[root], program) && target.holds(machine, &roots)).then(|| roots[root])
 }

@@ -116,6 +116,7 @@ fn plant(loops: &[LoopRule], generator: &mut Generator, machine: &mut Machine) -
     completed(generator, machine, open, LOOP_BUDGET, None)
 }
 
+/// The program with its holes filled, if it is then well typed.
 fn completed(
     generator: &mut Generator,
     machine: &mut Machine,
@@ -123,12 +124,8 @@ fn completed(
     budget: u32,
     piece: Option<Id>,
 ) -> Option<Id> {
-    let (target, root) = (generator.target, generator.target.subject?);
-    let mut given = Ids::from_elem(Id::NONE, target.sorts.len());
-    given[root] = program;
-    let roots =
-        generator.generate(machine, Request { given: &given, budget, piece, ..Request::default() })?;
-    target.holds(machine, &roots).then(|| roots[root])
+    let (target, roots) = (generator.target, generator.completing(machine, program, budget, piece)?);
+    target.holds(machine, &roots).then_some(roots[target.subject?])
 }
 
 fn climb(
