@@ -5,6 +5,7 @@ use crate::collection::Operator;
 use crate::grammar::{ConId, HOLE, Refinement, SortId};
 use crate::source::Span;
 use crate::term::Term;
+use crate::threading::threaded;
 use crate::token::INDEX_LETTERS;
 
 /// An index into `Calculus::judgments`, which holds the functions too.
@@ -265,15 +266,18 @@ impl Expr {
     }
 }
 
-/// The letter `n`, if `last` is `first` with `n` for the index 1.
+/// The letter `n`, if `last` is `first` with `n` for the index 1, but for any state that they pass on.
 pub fn range_bound(first: &Expr, last: &Expr) -> Option<char> {
-    let mut bound = None;
+    let (mut bound, states) = (None, threaded(first, last));
     for (a, b) in first.walk().zip(last.walk()) {
         if a.children.len() != b.children.len() {
             return None;
         }
         if a.form != b.form {
             let (a, b) = (a.meta()?, b.meta()?);
+            if states.iter().any(|own| own.has(b)) {
+                continue;
+            }
             let letter = b.index().filter(char::is_ascii_alphabetic)?;
             let same_bound = *bound.get_or_insert(letter) == letter;
             if a.index() != Some('1') || a.family() != b.family() || !same_bound {

@@ -22,6 +22,7 @@ pub mod string;
 mod subset;
 pub mod term;
 mod term_serde;
+mod threading;
 pub mod token;
 mod warnings;
 

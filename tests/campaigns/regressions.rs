@@ -44,6 +44,14 @@ fn a_saved_failure_is_tried_first_in_any_encoding() {
 }
 
 #[test]
+fn the_names_of_an_entry_may_be_spelled_as_in_the_rules() {
+    let folder = Folder::new();
+    folder.write("order.rules", "syntax\n  α ::= z | s α\nlemma zero\n  α1 != α2\n  ---\n  α1 = z\n");
+    folder.write("saved", format!("{TITLE}\ncheck order zero\n  α₂ = z\n  α_1 = s s s z\n"));
+    folder.run("check order.rules --regressions saved").ends(1, "1 saved failure tried, 1 still failing");
+}
+
+#[test]
 fn what_no_longer_reads_is_reported_and_kept() {
     let folder = broken();
     let old = format!(

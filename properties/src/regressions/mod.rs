@@ -5,7 +5,8 @@
 mod text;
 
 use counterlemma_rules::grammar::SortId;
-use counterlemma_rules::source::{MAX_INPUT_BYTES, read_file};
+use counterlemma_rules::source::{MAX_INPUT_BYTES, Span, read_file};
+use counterlemma_rules::token::tokenise;
 use counterlemma_rules::{Calculus, Diagnostic, Diagnostics, Term};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -201,7 +202,15 @@ fn read_terms(
     calculus: &Calculus,
     fields: &[(&str, SortId)],
 ) -> Result<Vec<Term>, Diagnostic> {
-    let named = |name: &str| entry.fields.iter().find(|field| field.0.code() == name);
+    // `τ₁` and `tau_1` are one name.
+    let named = |name: &str| {
+        let is_spelling = |own: &Span| match &tokenise(own)[..] {
+            [only] => calculus.grammar.meta(&only.text).is_some_and(|meta| meta.name() == name),
+            _ => false,
+        };
+        let fields = || entry.fields.iter();
+        fields().find(|field| field.0.code() == name).or_else(|| fields().find(|field| is_spelling(&field.0)))
+    };
     // If the lemma's metavariables were only renamed, their order still tells them apart.
     let given: Vec<_> = match fields.iter().map(|field| named(field.0)).collect() {
         Some(given) => given,
@@ -212,7 +221,7 @@ fn read_terms(
             return Err(Diagnostic::at(&entry.heading, message));
         }
     };
-    let read = |(&(name, sort), (_, text)): (&(&str, SortId), &(_, counterlemma_rules::source::Span))| {
+    let read = |(&(name, sort), (_, text)): (&(&str, SortId), &(_, Span))| {
         calculus.parse(sort, name, text.code()).map_err(|error| {
             let within = error.span.as_ref().filter(|span| text.code().get(span.start..span.end).is_some());
             let span = within.map_or_else(|| text.clone(), |span| text.slice(span.start, span.end));

@@ -183,7 +183,13 @@ fn bind(grammar: &mut Grammar, con: ConId, words: &[Span], exports: &mut Exports
         } else {
             scope(grammar, con, binder.slot, scopes.iter().map(|place| place.slot));
         }
-        exports.binders.push(Mention { sort, owner, word: word.clone() });
+        let has_variables = |sort: &SortId| {
+            grammar.variable_constructors().any(|own| grammar.constructors[own].sort == *sort)
+        };
+        let scoped = scopes.iter().map(|place| grammar.constructors[con].slots[place.slot].sort);
+        let mut bodies = [owner].into_iter().chain(scoped.filter(|&own| own != sort));
+        let body = bodies.find(has_variables).unwrap_or(owner);
+        exports.binders.push(Mention { sort, owner, body, word: word.clone() });
     }
     Ok(())
 }
@@ -222,7 +228,7 @@ fn export(
             grammar.constructors[element].exports |= 1 << inner;
             exports.stated.push(element);
         }
-        exports.exported.push(Mention { sort, owner, word: word.clone() });
+        exports.exported.push(Mention { sort, owner, body: owner, word: word.clone() });
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Which names of a term a parent's `bind` binds: those that `exports` states, or else all.
 
-use super::{ConId, Grammar, SortId};
+use super::{ConId, Grammar, Role, SortId};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::source::Span;
 
@@ -18,6 +18,8 @@ pub(super) struct Mention {
     pub sort: SortId,
     /// The sort of the production that says so.
     pub owner: SortId,
+    /// The sort in which its names are used. A clause `p -> e` has a sort of its own, and this is that of `e`.
+    pub body: SortId,
     pub word: Span,
 }
 
@@ -26,11 +28,11 @@ impl Exports {
         let mut reached = Vec::new();
         for binder in &self.binders {
             let mut open = Vec::new();
-            self.infer(grammar, binder.sort, binder.owner, true, &mut open);
+            self.infer(grammar, binder.sort, binder.body, true, &mut open);
             reached.append(&mut open);
         }
         for part in self.exported.iter().filter(|part| !reached.contains(&part.owner)) {
-            self.infer(grammar, part.sort, part.owner, true, &mut Vec::new());
+            self.infer(grammar, part.sort, part.body, true, &mut Vec::new());
         }
         let unordered = grammar.constructors.iter().filter(|con| con.is_unordered() && con.exports != 0);
         for con in unordered {
@@ -76,9 +78,15 @@ impl Exports {
             con.sort == body && grammar.contains(sort, con.slots[0].sort)
         };
         let is_unordered = grammar.collection(sort).is_some_and(|own| own.1.is_unordered());
+        // A sequence is no sort of the user's, so what counts is its elements.
+        let is_sequence = grammar.sorts[sort].as_list().is_some()
+            || grammar.sorts[sort]
+                .constructors
+                .iter()
+                .any(|&con| grammar.constructors[con].role == Role::Element);
         if sort == body
             || (is_unordered && !named)
-            || !(named || grammar.variable_constructors().any(used_in_body))
+            || !(named || is_sequence || grammar.variable_constructors().any(used_in_body))
         {
             return false;
         }
@@ -98,6 +106,7 @@ impl Exports {
                 }
             }
         }
+        open.retain(|&own| found || own != sort);
         found
     }
 }

@@ -142,7 +142,9 @@ pub(crate) fn read_form(grammar: &mut Grammar, shape: &Span) -> Result<(Vec<Piec
     }
     form.extend(rest);
     if form.pieces.is_empty() {
-        return Err(Diagnostic::at(shape, "this form is empty"));
+        return Err(Diagnostic::at(shape, "this form is empty").help(
+            "give it a keyword, such as `skip`, or write a sequence, which may be empty: `{ s1 ... sn }`",
+        ));
     }
     if atoms.iter().filter(|atom| atom.is_slot()).count() > MAX_SLOTS {
         return Err(Diagnostic::at(

@@ -215,7 +215,8 @@ impl Scope<'_, '_> {
             self.bound.push((meta.clone(), element));
             let body = self.apart(|scope| scope.premise(body))?;
             let scalars = self.free.iter().filter(|each| each.0.root != "_").map(|each| each.1).collect();
-            let fold = Fold { members: vec![(list, element)], thread: None, body, nonempty: false, scalars };
+            let fold =
+                Fold { members: vec![(list, element)], threads: Vec::new(), body, nonempty: false, scalars };
             self.body.push(Node::Fold(Box::new(fold), self.origin.clone()));
         } else {
             for meta in member.metas() {

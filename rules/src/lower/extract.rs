@@ -21,7 +21,7 @@ pub(super) enum Node {
 pub(super) struct Fold {
     /// Each list, and the variable that is its current element.
     pub members: Vec<(VarId, VarId)>,
-    pub thread: Option<Thread>,
+    pub threads: Vec<Thread>,
     pub body: Vec<Node>,
     /// Then the first round can bind what all rounds share, as in `t1 : T  ...  tn : T`.
     pub nonempty: bool,
@@ -64,7 +64,7 @@ impl Node {
                 inner.retain(|variable| fold.members.iter().all(|member| member.1 != *variable));
                 found.extend(inner.into_iter().chain(fold.members.iter().map(|member| member.0)));
                 found.extend(
-                    fold.thread
+                    fold.threads
                         .iter()
                         .flat_map(|thread| thread.start.variables().chain(thread.end.variables())),
                 );
@@ -76,7 +76,7 @@ impl Node {
 impl Fold {
     fn inner_variables(&self, under_negation_too: bool) -> Vec<VarId> {
         let mut found: Vec<VarId> =
-            self.thread.iter().flat_map(|t| t.current.variables().chain(t.next.variables())).collect();
+            self.threads.iter().flat_map(|t| t.current.variables().chain(t.next.variables())).collect();
         self.body.iter().for_each(|node| node.variables(under_negation_too, &mut found));
         found
     }
@@ -180,7 +180,7 @@ impl Builder<'_> {
             Node::Fold(fold, origin) => {
                 outside.extend(shared(fold.inner_variables(false), &fold.scalars));
                 outside.extend(
-                    fold.thread
+                    fold.threads
                         .iter()
                         .flat_map(|thread| thread.start.variables().chain(thread.end.variables())),
                 );
@@ -200,33 +200,34 @@ impl Builder<'_> {
         Goal { op, arguments, origin: origin.clone() }
     }
 
-    /// The arguments are the lists, then the two ends of the thread, then the scalars.
+    /// The arguments are the lists, then the two ends of each thread, then the scalars.
     fn fold(&mut self, variables: &[Variable], fold: &Fold, scalars: &[VarId]) -> (RelationId, Vec<Pattern>) {
         let mut variables = variables.to_vec();
         let mut sorts: Vec<SortId> = fold.members.iter().map(|member| variables[member.0].sort).collect();
-        sorts.extend(fold.thread.iter().flat_map(|thread| [thread.sort; 2]));
+        sorts.extend(fold.threads.iter().flat_map(|thread| [thread.sort; 2]));
         let tails: Vec<Pattern> =
             (0..sorts.len()).map(|at| Pattern::Variable(variables.len() + at)).collect();
         variables.extend(sorts.iter().map(|&sort| Variable::unnamed(sort)));
         sorts.extend(scalars.iter().map(|&scalar| variables[scalar].sort));
         let lists = fold.members.len();
-        let consumes = fold.thread.as_ref().is_some_and(|thread| thread.current.constructor().is_some());
+        let consumes = fold.threads.first().is_some_and(|thread| thread.current.constructor().is_some());
         let drivers = all(lists + usize::from(consumes));
         let relation = self.relation(RelationKind::Sequence, sorts.clone(), drivers);
-        let row = |lists: Vec<Pattern>, ends: Option<[&Pattern; 2]>| -> Vec<Pattern> {
-            lists.into_iter().chain(ends.into_iter().flatten().cloned()).chain(patterns(scalars)).collect()
+        // `ends` is given a thread, and the variable for its value after the last round.
+        let row = |own: Vec<Pattern>,
+                   ends: for<'p> fn(&'p Thread, &'p Pattern) -> [&'p Pattern; 2]|
+         -> Vec<Pattern> {
+            let threads = fold.threads.iter().zip(tails.iter().skip(lists + 1).step_by(2));
+            let ends = threads.flat_map(|(thread, last)| ends(thread, last)).cloned();
+            own.into_iter().chain(ends).chain(patterns(scalars)).collect()
         };
-        let thread = fold.thread.as_ref().zip(tails.last());
-        let done = row(vec![Pattern::constant(NIL); lists], thread.map(|(_, end)| [end, end]));
+        let done = row(vec![Pattern::constant(NIL); lists], |_, end| [end, end]);
         self.clause(relation, &variables, done, Vec::new());
         let cell = |(member, tail): (&(VarId, VarId), &Pattern)| {
             Pattern::Node(CONS, vec![Pattern::Variable(member.1), tail.clone()])
         };
-        let head = row(
-            fold.members.iter().zip(&tails).map(cell).collect(),
-            thread.map(|(t, end)| [&t.current, end]),
-        );
-        let arguments = row(tails[..lists].to_vec(), thread.map(|(t, end)| [&t.next, end]));
+        let head = row(fold.members.iter().zip(&tails).map(cell).collect(), |t, end| [&t.current, end]);
+        let arguments = row(tails[..lists].to_vec(), |t, end| [&t.next, end]);
         let mut body = fold.body.clone();
         body.push(Node::Goal(Goal { op: Op::Call(relation), arguments, origin: None }));
         self.clause(relation, &variables, head.clone(), body.clone());
@@ -236,6 +237,6 @@ impl Builder<'_> {
             self.clause(entry, &variables, head, body);
         }
         let whole = fold.members.iter().map(|member| Pattern::Variable(member.0)).collect();
-        (entry, row(whole, thread.map(|(t, _)| [&t.start, &t.end])))
+        (entry, row(whole, |t, _| [&t.start, &t.end]))
     }
 }

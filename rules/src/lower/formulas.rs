@@ -1,12 +1,13 @@
 //! Formulas to goals.
 
-use super::extract::Node;
+use super::extract::{Node, Thread};
 use super::scope::{Index, Scope};
 use crate::collection::{Operator, Primitive};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Arithmetic, Comparison, Expr, Form, range_bound};
 use crate::grammar::Key;
 use crate::program::{Freshness, Op, Pattern};
+use crate::threading::threaded;
 
 /// Whether this part of a number has a value whenever its operands do.
 fn is_total(part: &Expr) -> bool {
@@ -186,15 +187,41 @@ impl Scope<'_, '_> {
                 self.implication(&children[1], &children[0])
             }
             Form::Exists => self.existential(&children[0], &children[1]),
-            Form::ForEach | Form::Range => {
-                let letter = match children[0].form {
-                    Form::Index(letter) => Some(letter),
-                    _ => range_bound(&children[0], &children[1]),
-                };
-                self.repeat(letter.unwrap_or('.'), |scope| scope.premise(&children[1]).map(|()| None))
-            }
+            Form::ForEach | Form::Range => self.premise_for_each(&children[0], &children[1]),
             _ => Err(Diagnostic::at(&expr.span, "expected a judgment here")),
         }
+    }
+
+    /// `first` is an index, or the first premise of a run.
+    fn premise_for_each(&mut self, first: &Expr, last: &Expr) -> Result<(), Diagnostic> {
+        let (letter, states) = match first.form {
+            Form::Index(letter) => (Some(letter), Vec::new()),
+            _ => (range_bound(first, last), threaded(first, last)),
+        };
+        let (outer, mut threads, mut inner) = (self.bound.len(), Vec::new(), Vec::new());
+        for state in states {
+            let own =
+                [state.before, state.after].into_iter().filter_map(|own| Some((own.meta()?, &own.span)));
+            let [current, next] = own.collect::<Vec<_>>()[..] else { continue };
+            if let Some((_, span)) =
+                [current, next].into_iter().find(|own| self.list_of(own.0, own.1).is_some())
+            {
+                return Err(Diagnostic::at(span, "this state is passed on, so it cannot also be a sequence")
+                    .help("only its first and last values can be used outside the run"));
+            }
+            let (start, end) = (self.term(state.start)?, self.term(state.after)?);
+            let [current, next] = [current, next].map(|(meta, span)| {
+                inner.push((meta.clone(), self.named(meta, span)));
+                Pattern::Variable(self.variables.len() - 1)
+            });
+            threads.push(Thread { sort: self.sort_of(state.start), start, end, current, next });
+        }
+        self.bound.extend(inner);
+        self.repeat(letter.unwrap_or('.'), |scope| {
+            scope.premise(last)?;
+            scope.bound.truncate(outer);
+            Ok(threads)
+        })
     }
 
     fn comparison(&mut self, comparison: Comparison, sides: &[Expr]) -> Result<(), Diagnostic> {

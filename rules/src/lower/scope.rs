@@ -8,6 +8,7 @@ use crate::grammar::{INTEGER, Refinement, SortId};
 use crate::program::{Goal, Op, Pattern, VarId, Variable};
 use crate::source::Span;
 use crate::term::Term;
+use crate::threading::threaded;
 
 /// Arguments are counted in the bits of a word.
 const MAX_METAVARIABLES: usize = 48;
@@ -129,7 +130,10 @@ impl<'a, 'b> Scope<'a, 'b> {
                 return Err(Diagnostic::at(&expr.span, "cannot tell what `...` repeats here")
                     .help("write the first and last elements alike, with the indices 1 and n"));
             };
-            for key in ends[1].metas().filter(|meta| meta.index() == Some(bound)).filter_map(Meta::family) {
+            let states = threaded(&ends[0], &ends[1]);
+            let is_element =
+                |meta: &&Meta| meta.index() == Some(bound) && states.iter().all(|own| !own.has(meta));
+            for key in ends[1].metas().filter(is_element).filter_map(Meta::family) {
                 let family = self.family(key);
                 family.nonempty |= nonempty;
                 if let Some(other) = family.bound.replace(bound).filter(|&other| other != bound) {

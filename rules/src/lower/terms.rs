@@ -190,16 +190,16 @@ impl Scope<'_, '_> {
     pub fn repeat(
         &mut self,
         letter: char,
-        inside: impl FnOnce(&mut Self) -> Result<Option<Thread>, Diagnostic>,
+        inside: impl FnOnce(&mut Self) -> Result<Vec<Thread>, Diagnostic>,
     ) -> Result<(), Diagnostic> {
         self.indices.push(Index { letter, members: Vec::new() });
         let outer = std::mem::take(&mut self.body);
-        let thread = inside(self)?;
+        let threads = inside(self)?;
         let body = std::mem::replace(&mut self.body, outer);
         let members = self.indices.pop().map(|index| index.members).unwrap_or_default();
-        let nonempty = thread.is_none() && members.iter().any(|member| self.families[member.0].nonempty);
+        let nonempty = threads.is_empty() && members.iter().any(|member| self.families[member.0].nonempty);
         let members: Vec<_> = members.into_iter().map(|member| (member.1, member.2)).collect();
-        if members.is_empty() && thread.is_none() {
+        if members.is_empty() && threads.is_empty() {
             let mut error = Diagnostic::general(format!("nothing here has the index `{letter}`"));
             error.span = self.origin.clone();
             return Err(error);
@@ -207,7 +207,7 @@ impl Scope<'_, '_> {
         self.linked.push(members.iter().map(|member| member.0).collect());
         let scalars = self.free.iter().filter(|each| each.0.root != "_").map(|each| each.1).collect();
         self.body.push(Node::Fold(
-            Box::new(Fold { members, thread, body, nonempty, scalars }),
+            Box::new(Fold { members, threads, body, nonempty, scalars }),
             self.origin.clone(),
         ));
         Ok(())
@@ -254,7 +254,7 @@ impl Scope<'_, '_> {
                         scope.declare_run(run, &head);
                     }
                     let current = Pattern::Node(CONS, vec![head, next.clone()]);
-                    Ok(Some(Thread { sort, start, end, current, next }))
+                    Ok(vec![Thread { sort, start, end, current, next }])
                 })?;
             } else {
                 rest = Pattern::Node(CONS, vec![element(self, item)?, rest]);
@@ -282,10 +282,10 @@ impl Scope<'_, '_> {
                 scope.goal(Op::InDomain(false), vec![slots[1].clone(), current.clone()]);
             }
             let (end, next) = (end.clone(), Pattern::Node(entry, slots));
-            Ok(Some(match is_whole_map {
+            Ok(vec![match is_whole_map {
                 true => Thread { sort, start: end, end: start, current: next, next: current },
                 false => Thread { sort, start, end, current, next },
-            }))
+            }])
         })?;
         Ok(end)
     }

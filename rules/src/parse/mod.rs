@@ -19,6 +19,7 @@ use crate::expr::{Expr, Form, Meta, gather_ranges};
 use crate::grammar::{Grammar, SortId};
 use crate::source::Span;
 use crate::term::Term;
+use crate::threading::with_shifted_indices;
 use crate::token::{Gap, MAX_TOKENS, Token, tokenise};
 use chart::{Chart, NodeId};
 use first::First;
@@ -158,15 +159,31 @@ impl Parser {
             .map_err(|failure| failure.error)
     }
 
-    pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
+    /// Reads `sn-1` as one metavariable only if the text has no reading without that.
+    fn with_either_tokens<T>(
+        &self,
+        grammar: &Grammar,
+        text: &Span,
+        read: impl Fn(&[Token]) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
         let tokens = self.tokens(text);
+        read(&tokens).or_else(|error| {
+            let shifted = with_shifted_indices(grammar, &tokens).filter(|_| self.table.mode == Mode::Rule);
+            shifted.map_or(Err(error), |tokens| read(&tokens))
+        })
+    }
+
+    pub fn formula(&self, grammar: &Grammar, text: &Span) -> Result<Expr, Diagnostic> {
+        self.with_either_tokens(grammar, text, |tokens| self.formula_of(grammar, text, tokens))
+    }
+
+    fn formula_of(&self, grammar: &Grammar, text: &Span, tokens: &[Token]) -> Result<Expr, Diagnostic> {
         let read = |quantified: &[&str]| {
-            let input = |pass: Pass| Input { tokens: &tokens, quantified, pass };
+            let input = |pass: Pass| Input { tokens, quantified, pass };
             in_two_passes(|pass| self.read(grammar, self.table.formula, text, input(pass)))
                 .map_err(|failure| failure.error)
         };
-        let mut words =
-            if self.table.mode == Mode::Example { after_quantifiers(&tokens) } else { Vec::new() };
+        let mut words = if self.table.mode == Mode::Example { after_quantifiers(tokens) } else { Vec::new() };
         if words.is_empty() || !self.table.keywords.contains("exists") {
             return read(&words);
         }
@@ -194,7 +211,10 @@ impl Parser {
     /// Reads formulas that stand apart by two spaces or a line break. A formula may hold such a
     /// gap too, so the shortest split that reads wins.
     pub fn premises(&self, grammar: &Grammar, text: &Span) -> Result<Vec<Expr>, Diagnostic> {
-        let tokens = self.tokens(text);
+        self.with_either_tokens(grammar, text, |tokens| self.premises_of(grammar, text, tokens))
+    }
+
+    fn premises_of(&self, grammar: &Grammar, text: &Span, tokens: &[Token]) -> Result<Vec<Expr>, Diagnostic> {
         let is_dots = |at: usize| tokens.get(at..at + 3).is_some_and(|three| three.iter().all(|t| t.is(".")));
         let beside_dots = |at: usize| is_dots(at) || (at >= 3 && is_dots(at - 3));
         let splits =
@@ -206,7 +226,7 @@ impl Parser {
         }
         let split = |pass: Pass| {
             let dead = FxHashMap::default();
-            Splitter { parser: self, grammar, text, tokens: &tokens, pass, gaps: &gaps, dead }.from(0)
+            Splitter { parser: self, grammar, text, tokens, pass, gaps: &gaps, dead }.from(0)
         };
         let mut premises = in_two_passes(split).map_err(|(at, error)| {
             let first_reads = at > 0
@@ -224,7 +244,7 @@ impl Parser {
         let premises = gather_ranges(premises);
         match premises.iter().find(|premise| premise.form == Form::Dots) {
             Some(dots) => Err(Diagnostic::at(&dots.span, "cannot tell what `...` repeats here")
-                .help("write the first and last premises alike, as in `t1 : T1  ...  tn : Tn`")),
+                .help("write the first and last premises alike, as in `t1 : T1  ...  tn : Tn`, or `t1 / s0 --> s1  ...  tn / sn-1 --> sn`")),
             None => Ok(premises),
         }
     }

@@ -348,6 +348,9 @@ impl Builder<'_> {
                 _ if ["⇒", "=>", "⟹"].contains(&span.code()) && help.contains("`implies`") => {
                     "\nan implication is written `implies`"
                 }
+                "_" if help.contains("`_") => {
+                    "\nin a form, `_n` is a keyword; write an index that varies as in `G |-^n e`"
+                }
                 "-" if help.contains("a number") => "\nto negate a number `n`, write `0 - n`",
                 "fv" => "\nas a set, `fv(t)` needs a sort of its own, such as `X : set of x`",
                 "[" => "\na sequence `[a, b]` needs a sort of its own, such as `ts : sequence of t`",
