@@ -6,6 +6,7 @@
 use crate::analysis::Binding;
 use crate::derive::{Generator, Request};
 use crate::probes::with_part;
+use crate::recursion::loops::answer;
 use crate::sites::Sites;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -16,7 +17,7 @@ const KEPT: usize = 6;
 const PER_PROGRAM: f32 = 8.0;
 const LARGEST_SHARE: f32 = 0.5;
 
-/// Closed programs that bind a variable, each with its form.
+/// Closed programs that bind a variable and finish, each with its form.
 pub struct Decoys<'t>(Vec<(&'t Binding, Term)>);
 
 impl<'t> Decoys<'t> {
@@ -28,9 +29,11 @@ impl<'t> Decoys<'t> {
             given[target.subject?] = binding.sketch.instantiate(machine);
             let roots =
                 generator.generate(machine, Request { given: &given, budget: 2, ..Request::default() })?;
-            target.holds(machine, &roots).then_some((binding, machine.export(roots[target.subject?])))
+            let program = roots[target.subject?];
+            (target.holds(machine, &roots) && binds(machine, binding, program))
+                .then(|| (binding, machine.export(program)))
         };
-        Decoys(target.bindings.iter().cycle().take(4 * KEPT).filter_map(make).take(KEPT).collect())
+        Decoys(target.bindings.iter().cycle().take(16 * KEPT).filter_map(make).take(KEPT).collect())
     }
 
     /// The program, with some subterms under a new binding of a name that they do not use. It may
@@ -60,4 +63,14 @@ impl<'t> Decoys<'t> {
         };
         Some(sites.rebuild(machine, wrap)[0])
     }
+}
+
+/// Whether the form goes on to its body. A handler looks like a binding, and an argument may be stuck.
+fn binds(machine: &mut Machine, binding: &Binding, program: Id) -> bool {
+    let part = |path: &[usize]| path.iter().fold(program, |term, &slot| machine.store.child(term, slot));
+    let (argument, body) = (part(&binding.argument), part(&binding.body));
+    let [whole, argument, body] = [program, argument, body].map(|term| answer(machine, term));
+    let is_whole = |own: Option<Id>| own.zip(whole).is_some_and(|(a, b)| machine.store.equal(a, b));
+    machine.code.calculus.operation("eval").is_err()
+        || (is_whole(body) && argument.is_some() && !is_whole(argument))
 }

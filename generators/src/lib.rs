@@ -11,6 +11,7 @@ pub mod enumerate;
 pub mod hoisting;
 pub mod near_miss;
 pub mod numbers;
+pub mod phrases;
 pub mod probes;
 mod random;
 pub mod recursion;

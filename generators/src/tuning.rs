@@ -372,42 +372,114 @@ pub(crate) mod statements {
 
 /// Breeding and growing programs that do much when they run.
 pub mod eventful {
-    /// How many of the programs are dense.
-    pub const DENSE_SHARE: f32 = 0.3;
-    /// And how many have grown from bred ones.
-    pub const GROWN_SHARE: f32 = 0.25;
-    /// The fuel for a program's type, and for its run.
+    /// How many of the programs come from the walk.
+    pub const EVENTFUL_SHARE: f32 = 0.55;
+    /// And how many of those are stuck, where a change can make one so.
+    pub const STUCK_SHARE: f32 = 0.1;
+    /// The most fuel for a program's type, and for its run.
     pub const TRIAL_FUEL: u64 = 2_500;
-    /// The nodes of a dense program. A larger one is likelier to hold a part that stops all the others.
-    pub const DENSE_SIZE: u32 = 80;
-    /// And the most that it may overshoot to.
-    pub const MOST_DENSE_SIZE: u32 = 160;
-    /// It is the best of so many.
-    pub const RIVALS: usize = 3;
-    /// The rounds in which its weights are learnt.
-    pub const ROUNDS: usize = 10;
-    /// The programs of a round.
-    pub const ROUND_SAMPLES: usize = 100;
-    /// The best of those are one in so many.
-    pub const ONE_BEST_IN: usize = 5;
-    /// The least and the greatest weight. A rule that seldom helps must still meet the others.
-    pub const WEIGHTS: [f32; 2] = [0.2, 30.0];
-    /// This is added to each rule's share of the uses, so that chance does not move a rare one.
-    pub const LEAST_USE: f32 = 0.002;
-    /// The proposals of one breeding.
-    pub const TRIALS: usize = 5_000;
-    /// The most nodes in one.
-    pub const BRED_SIZE: u32 = 50;
-    /// How many are drawn from its corpus.
-    pub const BRED_PROGRAMS: usize = 500;
-    /// How often a growing program is given up for a bred one.
-    pub const RESTART_SHARE: f32 = 0.1;
-    /// So it is after this many changes that bring nothing.
-    pub const GROWTH_TRIES: usize = 20;
-    /// The most nodes, names and numbers that it may grow to.
-    pub const GROWN_PARTS: usize = 150;
-    /// How often a change is kept that adds features but leaves the answer as it was.
-    pub const HIDDEN_CHANGE: f32 = 0.3;
+    /// A changed program gets this many times the fuel that the old one used, and this much more.
+    pub const FUEL_GROWTH: (u64, u64) = (2, 200);
+    /// The work of each breeding. The last goes for all that follow.
+    pub const BREEDING_WORK: [u64; 3] = [2_000_000, 5_000_000, 7_000_000];
+    /// And that for each program of a batch.
+    pub const DRAW_WORK: u64 = 1_200;
+    /// What a change counts as, beside its run.
+    pub const PROPOSAL_WORK: u64 = 20;
+    /// And a step of the generator.
+    pub const STEP_WORK: u64 = 4;
+    /// How often a walk starts from a program that was bred before.
+    pub const BRED_START: f32 = 0.5;
+    /// Or from one that recurs, or is an example.
+    pub const SEED_START: f32 = 0.15;
+    /// The others start from a random program of up to this size.
+    pub const FIRST_SIZE: u32 = 80;
+    /// It is the one with the rarest features among so many.
+    pub const RIVALS: usize = 24;
+    /// Breeding ends if so many in a row do not finish.
+    pub const MOST_FAILED_STARTS: usize = 100;
+    /// The weight of the programs that use a rule in focus, such as one that was edited.
+    pub const FOCUS_WEIGHT: f32 = 50.0;
+    /// How many programs a walk gives while breeding.
+    pub const WALK_LENGTH: usize = 8;
+    /// How often the walk of a batch starts again.
+    pub const RESTART_SHARE: f32 = 0.15;
+    /// A walk ends after this many changes that bring nothing.
+    pub const DRAW_TRIES: usize = 200;
+    /// The most nodes, names and numbers in a program.
+    pub const MOST_PARTS: usize = 400;
+    /// The counts start as if there had been so many programs, of which so many had each feature.
+    pub const PRIOR_COUNTS: (f32, f32) = (20.0, 5.0);
+    /// A feature adds the logarithm of its rarity to a score, up to this.
+    pub const MOST_RARITY: f32 = 4.0;
+    /// And this, however common it is.
+    pub const FEATURE_WORTH: f32 = 0.3;
+    /// The use of a rule counts as so many features.
+    pub const RULE_WEIGHT: u32 = 3;
+    /// A node costs this much, and this much more for each node that the program has.
+    pub const NODE_PRICE: (f32, f32) = (0.5, 0.04);
+    /// A change that loses this much is kept about one time in three.
+    pub const TEMPERATURE: f32 = 3.0;
+    /// How many walks shed what does not show in the answer.
+    pub const PRUNING_SHARE: f32 = 0.5;
+    /// In those, such a change gains this if it makes the program smaller, and otherwise loses it.
+    pub const PRUNING_GAIN: f32 = 8.0;
+    /// How often a program is given out that scores better, but has the same answer as the last.
+    pub const HIDDEN_SHARE: f32 = 0.3;
+}
+
+/// The changes that the walk among programs tries.
+pub mod phrases {
+    /// Those of replacing, wrapping, cutting, declaring, lengthening and regrowing.
+    pub const CHANGE_WEIGHTS: [f32; 6] = [4.0, 4.0, 1.0, 4.0, 1.0, 0.5];
+    /// The weight of a cut to a part that is no child.
+    pub const DEEP_CUT: f32 = 0.2;
+    /// A production counts as having had so many tries, of which a quarter ran.
+    pub const PRIOR_TRIES: f32 = 20.0;
+    /// Its weight is this power of its tries for each that ran.
+    pub const PERSISTENCE: f32 = 0.3;
+    /// How often a name that nothing binds is used outside the part that declares it.
+    pub const BEFORE_USE: f32 = 0.6;
+    /// How often the use of a new name goes around a part, and does not replace it.
+    pub const USE_AROUND: f32 = 0.3;
+    /// How often the declaration takes in the part that was replaced.
+    pub const EXTRACTION: f32 = 0.6;
+    /// The tries at a phrase that has the new name.
+    pub const NAME_TRIES: usize = 8;
+    /// The weight of a production that has room for it.
+    pub const WANTED_WEIGHT: f32 = 4.0;
+    /// How often it takes a place that is offered.
+    pub const WANTED_SHARE: f32 = 0.8;
+    /// And a part that a phrase must take in.
+    pub const PIECE_SHARE: f32 = 0.65;
+    /// How often a replacement is a mere operand.
+    pub const LEAF_REPLACEMENT: f32 = 0.45;
+    /// How often a phrase may be two productions deep.
+    pub const TWO_DEEP: f32 = 0.4;
+    /// And how many of its operands are then productions.
+    pub const DEEP_OPERAND: f32 = 0.5;
+    /// The weight of a leaf at the head of a phrase.
+    pub const LEAF_WEIGHT: f32 = 0.3;
+    /// The weight of a variable as an operand, where a constant has 1.
+    pub const VARIABLE_OPERAND: f32 = 6.0;
+    /// And that of any other production.
+    pub const COMPOUND_OPERAND: f32 = 0.02;
+    /// How often an operand is just the least term of its sort.
+    pub const GIVING_UP: f32 = 0.03;
+    /// How often an annotation is a copy of another, and how often a part of the bulk is.
+    pub const COPY_SHARES: [f32; 2] = [0.4, 0.15];
+    /// The most nodes in a copy.
+    pub const LARGEST_COPY: u32 = 10;
+    /// The lengths of a new sequence.
+    pub const LENGTHS: [usize; 7] = [0, 0, 1, 1, 1, 2, 2];
+    /// The size of a new string, set or map.
+    pub const COLLECTION_SIZE: i32 = 2;
+    /// The new numbers. Small ones make loops end, and indices fit.
+    pub const NUMBERS: [i64; 9] = [0, 0, 1, 1, 2, 2, 3, 4, 7];
+    /// How often a name is chosen with no regard to the program.
+    pub const ANY_NAME: f32 = 0.15;
+    /// It is then one of the first so many.
+    pub const NAMES: usize = 3;
 }
 
 /// What differs from one instance to the next.

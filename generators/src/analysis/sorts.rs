@@ -4,7 +4,7 @@ use super::Chain;
 use super::query::typing_relations;
 use counterlemma_rules::Calculus;
 use counterlemma_rules::grammar::{Constructor, Grammar, SortId, SortKind};
-use counterlemma_rules::program::{RelationId, RelationKind, positions};
+use counterlemma_rules::program::{RelationId, RelationKind, has, positions};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct SortProfile {
@@ -54,6 +54,8 @@ fn bulk_sorts(calculus: &Calculus, reached: &[RelationId], subject: Option<SortI
     }
     let sorts = judges.iter().flat_map(|&id| &program.relations[id].sorts).copied();
     let mut describing: Vec<SortId> = sorts.filter(|&sort| !grammar.contains(sort, subject)).collect();
+    let inner = judges.iter().filter(|id| typing.contains(id)).flat_map(|&id| program.reachable(id));
+    describing.extend(inner.flat_map(|id| types_given(calculus, id, subject)));
     describing.extend(chain_states(calculus, reached).filter(|&sort| !grammar.contains(sort, subject)));
     describing.sort_unstable();
     describing.dedup();
@@ -64,6 +66,19 @@ fn bulk_sorts(calculus: &Calculus, reached: &[RelationId], subject: Option<SortI
     (0..grammar.sorts.len())
         .map(|sort| is_tree(sort) && (grammar.contains(sort, subject) || is_part(sort)))
         .collect()
+}
+
+/// What a judgment says of a part of the subject, as that of an expression does within a whole program.
+fn types_given(calculus: &Calculus, id: RelationId, subject: SortId) -> impl Iterator<Item = SortId> + '_ {
+    let (relation, grammar) = (&calculus.program.relations[id], &calculus.grammar);
+    let part = relation.subject.map(|at| relation.sorts[at]).filter(|&part| {
+        matches!(relation.kind, RelationKind::Judgment(_)) && grammar.contains(subject, part)
+    });
+    let outputs =
+        (0..relation.sorts.len()).filter(|&at| relation.inputs.is_some_and(|inputs| !has(inputs, at)));
+    outputs
+        .map(|at| relation.sorts[at])
+        .filter(move |&sort| part.is_some_and(|part| !grammar.contains(sort, part)))
 }
 
 /// The sorts that describe the instructions of a sequence.

@@ -4,7 +4,7 @@ use super::sequences::{drop_indexed, shorten};
 use crate::sites::{Site, Sites};
 use crate::{Target, mix_seed, numbers};
 use counterlemma_engine::store::Ids;
-use counterlemma_engine::{Id, Machine};
+use counterlemma_engine::{Id, Machine, Store};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::{CONS, Grammar, NIL, Role, SortId};
 use rustc_hash::FxHashMap;
@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 type Move = fn(&mut SmallTerms, &Target, &mut Machine, &Sites, usize) -> Vec<Ids>;
 
 /// Bold moves come first, since one that works saves many small ones.
-pub(super) const MOVES: [Move; 12] = [
+pub(super) const MOVES: [Move; 13] = [
     hoist,
     least,
     drop_everywhere,
@@ -27,10 +27,14 @@ pub(super) const MOVES: [Move; 12] = [
     number,
     small,
     peel,
+    inline,
 ];
 
 /// How many layers of the annotations `peel` tries, the most widely shared first.
 const MAX_LAYERS: usize = 12;
+/// How many parts of a form `inline` looks at, and how many constants it tries.
+const MAX_INLINED_PARTS: usize = 60;
+const MAX_INLINED_CONSTANTS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct SmallTerms {
@@ -102,6 +106,38 @@ fn descendants(machine: &Machine, sites: &Sites, at: usize) -> Vec<Id> {
 /// A subterm takes its ancestor's place. This also drops a field or a context's entry.
 fn hoist(_: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
     each(machine, sites, at, descendants(machine, sites, at))
+}
+
+/// The body of a binding form takes its place, with another of its parts or a constant for the bound variable.
+/// `step` does that only where the rules substitute.
+fn inline(small: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
+    let (grammar, site, store) = (&machine.code.calculus.grammar, sites.all[at], &machine.store);
+    let is_loose = |term: Id| store.free(term) & !store.free(site.term) != 0;
+    let parts = (at + 1..site.end).filter(|&own| sites.all[own].sort == site.sort);
+    let is_outermost = |&own: &usize| parts.clone().all(|other| other >= own || sites.all[other].end <= own);
+    let nearest = parts.clone().take(MAX_INLINED_PARTS).filter(is_outermost).map(|own| sites.all[own].term);
+    let (bodies, mut values): (Vec<Id>, Vec<Id>) = nearest.partition(|&term| is_loose(term));
+    values.extend(
+        small.of(grammar, site.sort).iter().take(MAX_INLINED_CONSTANTS).map(|term| machine.import(term)),
+    );
+    let mut inlined = Vec::new();
+    for body in bodies {
+        let inner = Sites::new(machine, &[site.sort], &[body]);
+        let is_use = |store: &Store, own: &Site| {
+            let name =
+                (own.sort == site.sort && store.arity(own.term) == 1).then(|| store.child(own.term, 0));
+            name.is_some_and(|name| {
+                name.is_name() && store.is_free(name, body) && !store.is_free(name, site.term)
+            })
+        };
+        for &value in &values {
+            let swap = |machine: &mut Machine, at: usize, term: Id| {
+                if is_use(&machine.store, &inner.all[at]) { value } else { term }
+            };
+            inlined.push(inner.rebuild(machine, swap)[0]);
+        }
+    }
+    each(machine, sites, at, inlined)
 }
 
 /// A constant, or a variable that is in scope.

@@ -13,6 +13,8 @@ use counterlemma_generators::twins::Twins;
 use counterlemma_rules::grammar::Grammar;
 use counterlemma_rules::program::positions;
 use counterlemma_rules::{Diagnostic, Term, deep};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use std::hash::BuildHasher;
 
 /// How often a term is made from the one before, and how often such a term is a reduct.
 const VARIATION_SHARE: f32 = 0.35;
@@ -28,6 +30,8 @@ const MISUSED_SHARE: f32 = 0.06;
 /// For sequences of instructions: how often a near miss is a twin, and a program is a sensitive one.
 const TWIN_SHARE: f32 = 0.5;
 const SENSITIVE_SHARE: f32 = 0.5;
+/// How many repeated terms in a row are passed over.
+const MOST_REPEATS: usize = 3;
 
 pub(super) struct Cases<'p> {
     pub grammar: &'p Grammar,
@@ -44,10 +48,23 @@ pub(super) struct Cases<'p> {
     pub twins: Option<(Twins, Option<Term>)>,
     pub sensitive: Option<&'p Sensitive>,
     pub eventful: Option<EventfulStream<'p>>,
+    /// The hashes of the terms so far.
+    pub sent: FxHashSet<u64>,
 }
 
 impl Cases<'_> {
+    /// A term that the batch has not had, unless the calculus seems to have few others.
     pub fn draw(&mut self, oracle: &mut Oracle) -> Result<Term, Diagnostic> {
+        for _ in 0..MOST_REPEATS {
+            let term = self.draw_any(oracle)?;
+            if self.sent.insert(FxBuildHasher.hash_one(&term)) {
+                return Ok(term);
+            }
+        }
+        self.draw_any(oracle)
+    }
+
+    fn draw_any(&mut self, oracle: &mut Oracle) -> Result<Term, Diagnostic> {
         if let Some(stream) = self.near_misses.as_mut().filter(|_| self.rng.fraction() < self.near_miss_share)
         {
             if let Some((twins, Some(program))) = &mut self.twins

@@ -132,9 +132,14 @@ impl Fault {
 
     fn rules(&self, trial: &Trial, spectra: &[Spectrum]) -> Vec<Implicated> {
         let (calculus, question) = (trial.calculus(), &self.finding.question);
+        let innermost = |path: &[Implicated]| path.iter().rev().take(MOST_RULES).cloned().collect();
+        // Where the rules are stuck, those that applied are beside the point.
+        let obstacles =
+            question.answers.is_empty().then(|| trial.oracle().obstacles(question)).unwrap_or_default();
         match &self.mark {
             Mark::Any => Vec::new(),
-            Mark::Premises(path) => path.iter().rev().take(MOST_RULES).cloned().collect(),
+            Mark::Premises(path) => innermost(path),
+            Mark::Feature(_) if !obstacles.is_empty() => innermost(&obstacles),
             Mark::Feature(_) => {
                 let ranked = spectra[question.operation].rank(&question.features).into_iter();
                 let ranked: Vec<_> = ranked

@@ -3,7 +3,7 @@
 use crate::clock::{Clock, Phase};
 use crate::eventful::Eventful;
 use crate::programs::Programs;
-use counterlemma_engine::{Fuel, Machine};
+use counterlemma_engine::Fuel;
 use counterlemma_generators::recursion::Stock;
 use counterlemma_generators::sensitive::Sensitive;
 use counterlemma_generators::{mix_seed, named_seed};
@@ -51,18 +51,23 @@ fn breed(
     clock: &Clock,
 ) -> Option<Generation> {
     let seed = mix_seed(named_seed(run_seed, "generation"), first);
-    let mut machine = Machine::new(&programs.loaded.code, Fuel::TEST);
-    machine.halt = Some(clock.halt(Phase::Breed));
     if !programs.target.has_chains {
         // The first generation must not wait for the recursive programs.
         let stock = parent.and_then(|_| programs.loaded.stock(&programs.target, run_seed, clock));
         let seeds = stock.as_ref().map_or(&[][..], |own| &own.programs);
         let eventful = parent.map(|own| own.eventful.clone()).unwrap_or_default();
         return Some(Generation {
-            eventful: eventful.breed(&programs.target, &mut machine, seeds, seed)?,
+            eventful: eventful.breed(
+                programs.loaded,
+                &programs.target,
+                seeds,
+                seed,
+                clock.halt(Phase::Breed),
+            )?,
             ..Generation::default()
         });
     }
+    let mut machine = clock.machine(Phase::Breed, &programs.loaded.code, Fuel::TEST);
     let sensitive = parent.map(|own| own.sensitive.clone()).unwrap_or_default();
     let mut loops = Stock::breed(&programs.loaded.code, seed, clock.halt(Phase::Breed))?;
     loops.programs.extend(parent.iter().flat_map(|own| own.loops.programs.clone()));

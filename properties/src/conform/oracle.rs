@@ -339,7 +339,7 @@ impl<'c> Oracle<'c> {
         Ok(input.map_or(Truth::Unknown, |input| self.machine.holds(operation.verification, &[input, actual])))
     }
 
-    /// For an ill-typed term: the rules on the way down to the premise that fails.
+    /// For a term that is ill typed or stuck: the rules on the way down to the premise that fails.
     pub(super) fn obstacles(&mut self, question: &Question) -> Vec<Implicated> {
         let operation = self.operation(question.operation);
         self.machine.reset();

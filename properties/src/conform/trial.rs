@@ -263,14 +263,8 @@ impl<'a> Trial<'a> {
         let generation =
             generations.and_then(|own| own.of_batch(number, &self.programs, self.seed, &self.clock));
         let eventful_seed = mix_seed(named_seed(self.seed, "eventful"), number);
-        let eventful = generation.and_then(|own| {
-            own.eventful.stream(
-                &self.programs.loaded.code,
-                &self.programs.target,
-                self.programs.size,
-                eventful_seed,
-            )
-        });
+        let eventful = generation
+            .and_then(|own| own.eventful.stream(self.programs.loaded, &self.programs.target, eventful_seed));
         let generation = generation.filter(|_| has_chains);
         let mut cases = Cases {
             grammar: &self.calculus().grammar,
@@ -290,6 +284,7 @@ impl<'a> Trial<'a> {
             twins: has_chains.then(Default::default),
             sensitive: generation.map(|own| &own.sensitive),
             eventful,
+            sent: Default::default(),
         };
         if let Some(&eval) =
             self.operations.iter().find(|&&own| self.calculus().operations[own].name == "eval")

@@ -9,8 +9,7 @@ use crate::campaign::{Abandon, Checkpoint, Partition, Piece, Position, Runner, S
 use crate::clock::{Clock, Phase};
 use crate::eventful::Eventful;
 use crate::{Observer, Search};
-use counterlemma_engine::{Fuel, Id, Machine};
-use counterlemma_generators::source::Size;
+use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::{mix_seed, named_seed};
 use counterlemma_rules::Term;
 use counterlemma_rules::grammar::Role;
@@ -24,6 +23,7 @@ use std::sync::OnceLock;
 const SPARING: u64 = 8;
 /// Breeding programs takes a moment, which a short run should not pay.
 const FIRST_BRED_BATCH: u64 = 4;
+const BREEDINGS: u64 = 2;
 /// How often a batch asks for an eventful one, on each side.
 const EVENTFUL_DRAWS: usize = 100;
 /// How many inputs of each difference are shrunk. They may have different causes.
@@ -66,13 +66,14 @@ fn bred_programs(probe: &Probe, bred: &Bred, seed: u64, number: u64, clock: &Clo
             && reaches(loaded.calculus(), own.modes[probe.side].relation, &probe.pair.changed[probe.side])
     };
     if !target.has_chains && probe.questions.iter().any(is_edited) {
-        let (seed, mut machine) =
-            (named_seed(seed, "eventful"), clock.machine(Phase::Breed, &loaded.code, Fuel::TEST));
-        let eventful = bred.get_or_init(|| Eventful::default().breed(target, &mut machine, &programs, seed));
+        let (seed, halt) = (named_seed(seed, "eventful"), clock.halt(Phase::Breed));
+        let breed =
+            |own: Eventful, nth: u64| own.breed(loaded, target, &programs, mix_seed(seed, nth), halt.clone());
+        let eventful = bred.get_or_init(|| {
+            (0..BREEDINGS).try_fold(Eventful::focused_on(&probe.pair.changed[probe.side]), breed)
+        });
         let seed = mix_seed(seed, 2 * number + probe.side as u64);
-        if let Some(mut stream) =
-            eventful.as_ref().and_then(|own| own.stream(&loaded.code, target, Size::usual(target), seed))
-        {
+        if let Some(mut stream) = eventful.as_ref().and_then(|own| own.stream(loaded, target, seed)) {
             programs.extend((0..EVENTFUL_DRAWS).filter_map(|_| stream.draw()));
         }
     }

@@ -1,111 +1,174 @@
 //! Programs that do much when they run.
 //!
-//! Most of a random program never runs, or computes with constants. Here a program is judged by the features
-//! of its evaluation. `dense` makes large programs that have many, and `growth` small ones that have rare ones.
+//! Most of a random program never runs, or computes with constants, and with no types most are stuck. So programs
+//! that finish are changed a phrase at a time, by a walk that is drawn to runs with rare features.
 
-mod dense;
-mod growth;
+mod features;
+mod walk;
 
-use crate::conform::oracle::injected;
-use crate::feedback::add_counts;
-use counterlemma_engine::{Code, Fuel, Id, Machine};
-use counterlemma_generators::source::Size;
-use counterlemma_generators::tuning::eventful::{DENSE_SHARE, GROWN_SHARE, TRIAL_FUEL};
-use counterlemma_generators::{Random, Target, mix_seed};
+use crate::Loaded;
+use counterlemma_engine::store::Packed;
+use counterlemma_engine::{Fuel, Halt, Machine};
+use counterlemma_generators::source::{Size, Source};
+use counterlemma_generators::tactics::{Proposal, Supplies, TacticId};
+use counterlemma_generators::tuning::eventful::*;
+use counterlemma_generators::{Random, Target, is_halted, mix_seed};
 use counterlemma_rules::Term;
-use dense::Dense;
-use growth::Growth;
-use std::sync::Arc;
+use counterlemma_rules::calculus::RuleId;
+use std::collections::BTreeMap;
+use walk::{Experience, Walk};
 
 /// What has been learnt of a calculus's programs.
 #[derive(Default, Clone)]
 pub(crate) struct Eventful {
-    /// Weights by clause, from each breeding. They differ, since each settles on some of the rules.
-    weights: Vec<Vec<f32>>,
-    /// Instances of the query of programs.
-    bred: Vec<Vec<Term>>,
+    experience: Experience,
+    bred: Bred,
+    breedings: usize,
+}
+
+/// Programs that walks have passed through.
+#[derive(Default, Clone)]
+struct Bred {
+    programs: Vec<Term>,
+    /// The places of those whose runs use each rule.
+    by_rule: BTreeMap<RuleId, Vec<usize>>,
+    /// The rules that matter most.
+    focus: Vec<RuleId>,
+}
+
+impl Bred {
+    fn add(&mut self, program: Term, rules: &[RuleId]) {
+        rules.iter().for_each(|&rule| self.by_rule.entry(rule).or_default().push(self.programs.len()));
+        self.programs.push(program);
+    }
+
+    /// Those that use a rare rule, or one in focus, are likeliest.
+    fn choose(&self, random: &mut Random) -> Option<&Term> {
+        let weight = |rule: &RuleId, users: usize| {
+            (if self.focus.contains(rule) { FOCUS_WEIGHT } else { 1.0 }) / (users as f32).sqrt()
+        };
+        let weighted = self.by_rule.iter().map(|(rule, users)| (&users[..], weight(rule, users.len())));
+        let users = random.draw(&mut weighted.collect())?;
+        Some(&self.programs[random.one_of(users)])
+    }
 }
 
 impl Eventful {
-    /// With more of each. `seeds` are programs to start from. `None` if it was halted.
-    pub fn breed(
-        mut self,
-        target: &Target,
-        machine: &mut Machine,
-        seeds: &[Term],
-        seed: u64,
-    ) -> Option<Self> {
-        let bred = growth::breed(target, machine, seeds, seed)?;
-        // If nothing finishes, there is nothing to learn.
-        if !bred.is_empty() {
-            self.bred.extend(bred);
-            self.weights.push(dense::learn_weights(target, machine, mix_seed(seed, 1))?);
-        }
-        Some(self)
+    /// One that has bred nothing, and will favour these rules.
+    pub fn focused_on(rules: &[RuleId]) -> Self {
+        Eventful { bred: Bred { focus: rules.to_vec(), ..Bred::default() }, ..Eventful::default() }
     }
 
-    /// The programs of one batch, if anything was learnt. Only a `size` that is not the usual one limits them.
+    /// With more of each. `seeds` are programs to start from. `None` if it was halted.
+    pub fn breed(
+        self,
+        loaded: &Loaded,
+        target: &Target,
+        seeds: &[Term],
+        seed: u64,
+        halt: Halt,
+    ) -> Option<Self> {
+        let (mut walk, mut bred) = (Walk::new(&loaded.code, target, self.experience, seed), self.bred);
+        let mut starts = Starts {
+            source: Source::new(target, mix_seed(seed, 1)),
+            machine: Machine::new(&loaded.code, Fuel::TEST),
+        };
+        (starts.source.size, starts.machine.halt) = (Size::UpTo(FIRST_SIZE), Some(halt));
+        starts.source.generator.favour_bindings(&loaded.calculus().program);
+        let (seeds, mut failures) = ([seeds, &starts.examples()].concat(), 0);
+        while walk.work < BREEDING_WORK[self.breedings.min(BREEDING_WORK.len() - 1)]
+            && failures < MOST_FAILED_STARTS
+        {
+            (!is_halted(&starts.machine)).then_some(())?;
+            let random = &mut walk.generator.random;
+            let known = match random.fraction() {
+                point if point < BRED_START => bred.choose(random),
+                point if point < BRED_START + SEED_START => random.pick(&seeds),
+                _ => None,
+            };
+            let start = known.cloned().or_else(|| {
+                let rivals = (0..RIVALS).filter_map(|_| starts.random());
+                let rarities = rivals.filter_map(|own| walk.start(&own).then(|| (walk.rarity(), own)));
+                rarities.max_by(|a, b| a.0.total_cmp(&b.0)).map(|own| own.1)
+            });
+            if !start.is_some_and(|own| walk.start(&own)) {
+                failures += 1;
+                continue;
+            }
+            failures = 0;
+            for _ in 0..WALK_LENGTH {
+                let Some(program) = walk.draw(u64::MAX, false) else { break };
+                bred.add(program, walk.rules());
+            }
+        }
+        Some(Eventful { experience: walk.experience, bred, breedings: self.breedings + 1 })
+    }
+
+    /// The programs of one batch, if any were bred.
     pub fn stream<'p>(
         &'p self,
-        code: &'p Arc<Code>,
+        loaded: &'p Loaded,
         target: &'p Target,
-        size: Size,
         seed: u64,
     ) -> Option<EventfulStream<'p>> {
-        let mut random = Random::new(seed);
-        Some(EventfulStream {
-            dense: Dense::new(target, size, random.pick(&self.weights)?, mix_seed(seed, 1)),
-            growth: Growth::new(target, &self.bred, mix_seed(seed, 2)),
-            machine: Machine::new(code, Fuel::TEST),
-            random,
+        let walk = || Walk::new(&loaded.code, target, self.experience.clone(), seed);
+        (!self.bred.programs.is_empty()).then(|| EventfulStream {
+            walk: walk(),
+            bred: &self.bred,
+            allowance: 0,
         })
     }
 }
 
-pub(crate) struct EventfulStream<'p> {
-    dense: Dense<'p>,
-    growth: Growth<'p>,
+/// Makes the programs from which new walks start.
+struct Starts<'p> {
+    source: Source<'p>,
     machine: Machine<'p>,
-    random: Random,
+}
+
+impl Starts<'_> {
+    fn random(&mut self) -> Option<Term> {
+        let (machine, target) = (&mut self.machine, self.source.generator.target);
+        machine.reset();
+        let roots = self.source.propose(machine)?;
+        target.holds(machine, &roots).then(|| self.source.accept())?;
+        Some(machine.export(roots[target.subject?]))
+    }
+
+    /// Those of the file's `example` lines.
+    fn examples(&mut self) -> Vec<Term> {
+        let (mut tactic, subject) = (TacticId::Examples.start(&[]), self.source.generator.target.subject);
+        let (generator, kept, mut programs) = (&mut self.source.generator, &Packed::default(), Vec::new());
+        let mut supplies = Supplies { generator, kept, rule_uses: &[], last: None, most_budget: 1 };
+        loop {
+            match tactic.propose(&mut self.machine, &mut supplies) {
+                Proposal::Instance(roots) => {
+                    programs.extend(subject.map(|at| self.machine.export(roots[at])))
+                }
+                Proposal::Done => return programs,
+                _ => {}
+            }
+        }
+    }
+}
+
+pub(crate) struct EventfulStream<'p> {
+    walk: Walk<'p>,
+    bred: &'p Bred,
+    /// How much work the walk may have done by now.
+    allowance: u64,
 }
 
 impl EventfulStream<'_> {
     /// A program, unless it is the turn of the plain stream.
     pub fn draw(&mut self) -> Option<Term> {
-        match self.random.fraction() {
-            point if point < GROWN_SHARE => self.growth.draw(&mut self.machine),
-            point if point < GROWN_SHARE + DENSE_SHARE => {
-                // With no types, next to every large program is stuck.
-                self.dense.draw(&mut self.machine).or_else(|| self.growth.draw(&mut self.machine))
-            }
-            _ => None,
+        let random = &mut self.walk.generator.random;
+        let bred = random.chance(EVENTFUL_SHARE).then(|| self.bred.choose(random))??;
+        self.allowance += DRAW_WORK;
+        let wants_stuck = random.chance(STUCK_SHARE);
+        if random.chance(RESTART_SHARE) || !self.walk.has_program() {
+            self.walk.start(bred);
         }
+        self.walk.draw(self.allowance, wants_stuck).or_else(|| Some(bred.clone()))
     }
-}
-
-/// What a program did.
-struct Evaluation {
-    answer: Term,
-    features: usize,
-}
-
-/// `None` unless the program soon finishes. The machine's `hits` and features are then those of the run.
-fn evaluate(target: &Target, machine: &mut Machine, roots: &[Id]) -> Option<Evaluation> {
-    let (calculus, subject) = (&machine.code.calculus, target.subject?);
-    let eval = &calculus.program.operations[calculus.operation("eval").ok()?];
-    let input = injected(machine, roots[subject], target.sorts[subject], eval.input_sort)?;
-    machine.hits.fill(0);
-    machine.features.start();
-    let answers = machine.with_calls_at_most(TRIAL_FUEL, |machine| machine.solve(eval.procedure, &[input]));
-    machine.features.stop();
-    let answer = machine.export(answers.rows().next().filter(|_| answers.cut.is_none())?[eval.output]);
-    add_counts(machine, &[]);
-    Some(Evaluation { answer, features: machine.features.found().len() })
-}
-
-/// `evaluate`, for roots that may not be a program.
-fn evaluate_if_typed(target: &Target, machine: &mut Machine, roots: &[Id]) -> Option<Evaluation> {
-    machine.features.stop();
-    machine.with_calls_at_most(TRIAL_FUEL, |machine| target.holds(machine, roots)).then_some(())?;
-    evaluate(target, machine, roots)
 }

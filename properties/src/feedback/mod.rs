@@ -13,7 +13,7 @@ use counterlemma_engine::store::{Ids, Packed};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::Target;
 use counterlemma_generators::derive::Generator;
-use counterlemma_generators::tactics::{Kept, Proposal, Seed, Supplies, Tactic, TacticId};
+use counterlemma_generators::tactics::{Proposal, Seed, Supplies, Tactic, TacticId};
 use counterlemma_generators::tuning::feedback::*;
 use counterlemma_generators::tuning::tactics::{LARGEST_TEST, LATER_FOLLOWING};
 use counterlemma_rules::Term;
@@ -40,8 +40,6 @@ pub struct Explorer<'t> {
     pub generator: Generator<'t>,
     /// The most nodes that an instance may have.
     pub most_size: u32,
-    /// Whether the form of an instance has features, and not only what its test did.
-    pub notes_syntax: bool,
     /// If there are any, only tests that use one of these rules are kept.
     focus: &'t [RuleId],
     tactics: Vec<(TacticId, Box<dyn Tactic>)>,
@@ -83,7 +81,6 @@ impl<'t> Explorer<'t> {
         Explorer {
             generator: Generator::new(target, seed),
             most_size: LARGEST_TEST,
-            notes_syntax: true,
             focus: &[],
             scheduler: Scheduler::new(ids.iter().map(|id| id.share(target))),
             tactics: ids.into_iter().map(|id| (id, id.start(seeds))).collect(),
@@ -212,7 +209,7 @@ impl<'t> Explorer<'t> {
         let mut gain = 0.0;
         if (outcome == Outcome::Passed || is_foothold) && is_in_focus && self.turn.is_packed {
             features::add_counts(machine, roots);
-            features::add_syntax(machine, if self.notes_syntax { roots } else { &[] });
+            features::add_syntax(machine, roots);
             let cost = if is_foothold { u64::from(LARGEST_TEST) } else { 0 }
                 + u64::from(size(machine, roots))
                 + fuel / FUEL_PER_NODE;
@@ -242,12 +239,6 @@ impl<'t> Explorer<'t> {
     pub fn neighbours(&self, machine: &mut Machine, count: usize) -> Vec<Vec<Term>> {
         let nearest = self.corpus.holders(machine.features.found());
         nearest.into_iter().take(count).map(|test| export(machine, test)).collect()
-    }
-
-    /// Kept tests, drawn as those to vary are. This resets the machine.
-    pub fn sample(&mut self, machine: &mut Machine, count: usize) -> Vec<Vec<Term>> {
-        let drawn = (0..count).filter_map(|_| self.corpus.choose(&mut self.generator.random));
-        drawn.map(|test| export(machine, test)).collect()
     }
 }
 

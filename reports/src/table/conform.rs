@@ -24,6 +24,10 @@ impl Report for ConformReport {
         let unused = self.unused_rules();
         if self.mismatches.is_empty() && !unused.is_empty() {
             out += &wrap(&format!("No test used: {}", unused.join(", ")), "  ");
+            out += &wrap(
+                "The search also starts from the file's `example` lines, so write one that does.",
+                "  ",
+            );
         }
         out.extend(self.mismatches.iter().map(details));
         out.push('\n');
