@@ -59,8 +59,10 @@ pub struct Features {
     found: Vec<FeatureId>,
     /// A bit for each of `found`.
     seen: Vec<u64>,
-    /// A term, and the use of a rule that made it.
-    makers: Vec<(Id, u32)>,
+    /// A term, the rule that made it, and the rule that touched it last.
+    makers: Vec<(Id, u16, u16)>,
+    /// Whether a feature also says which rule passed a term on, as a call does the store that its body wrote.
+    pub follows_terms: bool,
     /// Whether a look-up has passed over an entry since the last use of a rule.
     pub(crate) has_passed_entry: bool,
 }
@@ -71,7 +73,7 @@ impl Features {
         self.seen.resize(FeatureId::COUNT / 64, 0);
         self.found.drain(..).for_each(|feature| self.seen[feature.index() / 64] = 0);
         self.makers.clear();
-        self.makers.resize(MAKERS, (Id::NONE, 0));
+        self.makers.resize(MAKERS, (Id::NONE, 0, 0));
         (self.is_recording, self.has_passed_entry) = (true, false);
     }
 
@@ -113,12 +115,16 @@ impl Features {
         self.add(FeatureId::of(0, rule, manner));
         let place = |term: Id| mix(0, term.0) as usize >> 24;
         for (role, term) in touched.enumerate() {
-            if let Some(&(_, maker)) = self.makers.get(place(term)).filter(|known| known.0 == term) {
-                self.add(FeatureId::of(1, rule << 8 | role as u32, maker));
+            if let Some(&(_, maker, last)) = self.makers.get(place(term)).filter(|known| known.0 == term) {
+                self.add(FeatureId::of(1, rule << 8 | role as u32, maker.into()));
+                if self.follows_terms && last != rule as u16 {
+                    self.add(FeatureId::of(1, !rule, u32::from(maker) << 16 | u32::from(last)));
+                    self.makers[place(term)].2 = rule as u16;
+                }
             }
         }
         for term in made.filter(|term| term.is_node()) {
-            self.makers[place(term)] = (term, rule);
+            self.makers[place(term)] = (term, rule as u16, rule as u16);
         }
     }
 }

@@ -464,8 +464,8 @@ pub mod phrases {
     pub const VARIABLE_OPERAND: f32 = 6.0;
     /// And that of any other production.
     pub const COMPOUND_OPERAND: f32 = 0.02;
-    /// How often an operand is just the least term of its sort.
-    pub const GIVING_UP: f32 = 0.03;
+    /// After so many nodes, each operand is just the least term of its sort.
+    pub const MOST_NODES: usize = 16;
     /// How often an annotation is a copy of another, and how often a part of the bulk is.
     pub const COPY_SHARES: [f32; 2] = [0.4, 0.15];
     /// The most nodes in a copy.

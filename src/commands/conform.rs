@@ -43,7 +43,7 @@ pub struct Arguments {
     /// Keep to terms whose numbers, also on the way to the answer, fit in N bits with their sign
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(32..=4096))]
     integer_bits: Option<u32>,
-    /// The most nodes that a term has [default: about 50, and 160 if it is bred]
+    /// The most nodes that a term has [default: about 50, and more if it is bred]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
     size: Option<u32>,
     /// Send no ill-typed terms

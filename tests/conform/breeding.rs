@@ -1,4 +1,4 @@
-//! What the bred programs show of an imperative language. With `--nocapture` this prints the counts.
+//! What the bred programs show of an imperative language and of untyped objects. With `--nocapture` this prints the counts.
 
 use counterlemma::{Calculus, ConformOptions, Reply, Term};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -50,4 +50,40 @@ fn bred_programs_show_faults_that_plain_ones_miss() {
     );
     let of_running = |counts: &[usize]| counts[2..].iter().sum::<usize>();
     assert!(of_running(&bred) > 4 * of_running(&plain), "{bred:?} against {plain:?}");
+}
+
+#[test]
+fn bred_programs_call_methods_where_plain_ones_are_stuck() {
+    let calculus = Calculus::load("tests/conform/objects.rules").unwrap();
+    let implementation = |operation: &str, term: &Term| Reply::from(term.run(operation).unwrap().first());
+    let uses = |options: ConformOptions| {
+        let report = calculus.conform(&implementation, &options.tests(3_000)).unwrap();
+        let report: serde_json::Value = serde_json::from_str(&report.to_json()).unwrap();
+        ["Send", "Inherited"].map(|name| {
+            let mut rules = report["coverage"].as_array().unwrap().iter();
+            rules.find(|own| own["rule"] == name).unwrap()["agreed"].as_u64().unwrap()
+        })
+    };
+    let (bred, plain) = (uses(ConformOptions::new()), uses(ConformOptions::new().without_breeding()));
+    println!("Send and Inherited: {bred:?} with breeding, {plain:?} without");
+    assert!(
+        bred.iter().zip(plain).all(|(&bred, plain)| bred > 50 + 10 * plain),
+        "{bred:?} against {plain:?}"
+    );
+}
+
+#[test]
+fn the_report_of_a_stuck_term_names_the_premise_that_fails() {
+    let calculus = Calculus::load("tests/conform/objects.rules").unwrap();
+    let lenient = |operation: &str, term: &Term| {
+        let zero = calculus.parse("0").unwrap();
+        let answer = |term: &Term| term.run(operation).unwrap();
+        let is_spared = answer(term).is_empty() && term.to_string().contains("root + ");
+        Reply::from(answer(if is_spared { &zero } else { term }).first())
+    };
+    let report = calculus.conform(&lenient, &ConformOptions::new().tests(1_000)).unwrap().to_string();
+    assert!(
+        report.contains("term      root + 0\n") && report.contains("needs  rho |- e1 / H ==> n1 / H1"),
+        "{report}"
+    );
 }

@@ -93,3 +93,17 @@ fn an_idle_lambda_goes_together_with_its_arrows() {
     });
     assert_eq!(calculus.printer().term(&shrunk[0]), format!(r"((\x. 0 : {exact} : {loose}"));
 }
+
+#[test]
+fn a_binding_is_inlined_where_no_rule_substitutes() {
+    let rules = "syntax\n  x : variable\n  e ::= x | a | b | <e, e> | let x = e1 in e2 bind x in e2\n\
+                 lemma same\n  e closed\n  ---\n  e = e\n";
+    let loaded = load_text("pairs", rules, &[]);
+    let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, Fuel::TEST));
+    let target = Target::new(&loaded.code, &calculus.program.lemmas[0].premises);
+    let [start, inlined] = ["let x = <b, b> in <x, a>", "<<b, b>, a>"]
+        .map(|text| calculus.parse(target.sorts[0], "", text).unwrap());
+    let shrunk = Shrinker::new(&target)
+        .shrink(&mut machine, &[start], &mut |machine, roots| machine.export(roots[0]) == inlined);
+    assert_eq!(shrunk, [inlined]);
+}

@@ -145,3 +145,49 @@ fn replaced(machine: &mut Machine, sites: &Sites, at: usize, new: Id) -> Sites {
     let program = sites.replace(machine, at, new);
     Sites::new(machine, &[sites.all[0].sort], &program)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Target;
+    use counterlemma_engine::{Code, Fuel};
+    use counterlemma_rules::{Calculus, Library};
+
+    /// The well-formed programs among so many changes to one.
+    fn changes(syntax: &str, program: &str, count: usize) -> Vec<String> {
+        let rules = format!("syntax\n{syntax}\nlemma same\n  e closed\n  ---\n  e = e\n");
+        let code =
+            Code::new(Calculus::from_sheet(Library::default().load_text("t", &rules, &[]).unwrap()).unwrap());
+        let (calculus, target) =
+            (&code.calculus, Target::new(&code, &code.calculus.program.lemmas[0].premises));
+        let (mut machine, mut generator) = (Machine::new(&code, Fuel::TEST), Generator::new(&target, 1));
+        let (program, mut changes) =
+            (calculus.parse(target.sorts[0], "", program).unwrap(), Changes::default());
+        let propose = |_| {
+            machine.reset();
+            let root = machine.import(&program);
+            let sites = Sites::new(&machine, &target.sorts, &[root]);
+            let changed = changes.propose(&mut generator, &mut machine, &sites)?;
+            target.holds(&mut machine, &[changed]).then(|| calculus.printer().term(&machine.export(changed)))
+        };
+        (0..count).filter_map(propose).collect()
+    }
+
+    #[test]
+    fn one_change_can_name_a_part_or_add_a_parameter_with_its_argument() {
+        let syntax = "  x : variable\n  e ::= x | a | b | call(e, e1, ..., en) | fun (x1, ..., xn) e bind xi in e\n    \
+                      | let x = e1 in e2 bind x in e2";
+        let made = changes(syntax, "call(fun () a, )", 4_000);
+        for wanted in ["let x = a in call(fun () x, )", "call(fun (x) a, b)"] {
+            assert!(made.iter().any(|own| own == wanted), "{wanted} is not among {:?}", &made[..20]);
+        }
+    }
+
+    #[test]
+    fn a_phrase_ends_where_nearly_every_production_branches() {
+        let syntax =
+            "  e ::= f(s, s, s) | g(s, s, s)\n  s ::= stop(n) | h(e, e, e) | k(e, e, e)\n  n ::= z | succ n";
+        let made = changes(syntax, "f(stop(z), stop(z), stop(z))", 500);
+        assert!(made.len() > 100 && made.iter().all(|own| own.len() < 3_000));
+    }
+}

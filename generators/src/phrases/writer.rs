@@ -34,6 +34,7 @@ pub(super) struct Writer<'w, 't, 'c> {
     has_wanted: bool,
     /// Its first production that is not a leaf.
     head: Option<ConId>,
+    nodes: usize,
 }
 
 impl<'w, 't, 'c> Writer<'w, 't, 'c> {
@@ -46,8 +47,21 @@ impl<'w, 't, 'c> Writer<'w, 't, 'c> {
     ) -> Self {
         let (grammar, scope, site) =
             (&machine.code.calculus.grammar, sites.scope(machine, at), sites.all[at]);
-        let (pieces, wanted, has_wanted, head) = Default::default();
-        Writer { changes, generator, machine, grammar, sites, site, scope, pieces, wanted, has_wanted, head }
+        let (pieces, wanted, has_wanted, head, nodes) = Default::default();
+        Writer {
+            changes,
+            generator,
+            machine,
+            grammar,
+            sites,
+            site,
+            scope,
+            pieces,
+            wanted,
+            has_wanted,
+            head,
+            nodes,
+        }
     }
 
     pub fn chance(&mut self, probability: f32) -> bool {
@@ -59,7 +73,7 @@ impl<'w, 't, 'c> Writer<'w, 't, 'c> {
         let heads = self.changes.heads.len();
         (0..NAME_TRIES).find_map(|_| {
             self.changes.heads.truncate(heads);
-            (self.wanted, self.has_wanted, self.head) = (Some(wanted), false, None);
+            (self.wanted, self.has_wanted, self.head, self.nodes) = (Some(wanted), false, None, 0);
             write(self).filter(|_| self.has_wanted)
         })
     }
@@ -204,9 +218,9 @@ impl<'w, 't, 'c> Writer<'w, 't, 'c> {
     }
 
     fn node(&mut self, sort: SortId, mut choices: Choices<ConId>, depth: usize) -> Id {
-        // Sorts with no leaves could go on for ever.
-        let chosen =
-            self.generator.random.draw(&mut choices).filter(|_| depth > 0 || !self.chance(GIVING_UP));
+        // A sort with no leaves could go on for ever.
+        self.nodes += 1;
+        let chosen = self.generator.random.draw(&mut choices).filter(|_| self.nodes <= MOST_NODES);
         let Some(id) = chosen else { return self.machine.code.least[sort] };
         let con = &self.grammar.constructors[id];
         if con.collection.is_some() || con.role == Role::Entry {

@@ -57,7 +57,8 @@ enum Trial {
 
 impl<'p> Walk<'p> {
     pub fn new(code: &'p Arc<Code>, target: &'p Target, experience: Experience, seed: u64) -> Self {
-        let (generator, machine) = (Generator::new(target, seed), Machine::new(code, Fuel::TEST));
+        let (generator, mut machine) = (Generator::new(target, seed), Machine::new(code, Fuel::TEST));
+        machine.features.follows_terms = true;
         Walk { experience, generator, machine, work: 0, current: None, is_pruning: false, neighbour: None }
     }
 

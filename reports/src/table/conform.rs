@@ -151,6 +151,9 @@ fn summary(report: &ConformReport) -> String {
         (many, _) => format!("{many} MISMATCHES."),
     };
     let partial = if report.partial { " Interrupted." } else { "" };
-    let (tests, ill_typed) = (counted(report.tests, "test"), count(report.near_misses));
-    format!("{tests}, {ill_typed} of them ill typed (seed {}).{partial} {ending}", report.search.seed)
+    let ill_typed = match report.near_misses {
+        0 => String::new(),
+        some => format!(", {} of them ill typed", count(some)),
+    };
+    format!("{}{ill_typed} (seed {}).{partial} {ending}", counted(report.tests, "test"), report.search.seed)
 }
