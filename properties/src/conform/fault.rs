@@ -135,7 +135,7 @@ impl Fault {
         let innermost = |path: &[Implicated]| path.iter().rev().take(MOST_RULES).cloned().collect();
         // Where the rules are stuck, those that applied are beside the point.
         let obstacles =
-            question.answers.is_empty().then(|| trial.oracle().obstacles(question)).unwrap_or_default();
+            if question.answers.is_empty() { trial.oracle().obstacles(question) } else { Vec::new() };
         match &self.mark {
             Mark::Any => Vec::new(),
             Mark::Premises(path) => innermost(path),
