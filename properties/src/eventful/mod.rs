@@ -73,6 +73,7 @@ impl Eventful {
             source: Source::new(target, mix_seed(seed, 1)),
             machine: Machine::new(&loaded.code, Fuel::TEST),
         };
+        walk.halt_on(halt.clone());
         (starts.source.size, starts.machine.halt) = (Size::UpTo(FIRST_SIZE), Some(halt));
         starts.source.generator.favour_bindings(&loaded.calculus().program);
         let (seeds, mut failures) = ([seeds, &starts.examples()].concat(), 0);
@@ -101,7 +102,8 @@ impl Eventful {
                 bred.add(program, walk.rules());
             }
         }
-        Some(Eventful { experience: walk.experience, bred, breedings: self.breedings + 1 })
+        let breedings = self.breedings + 1;
+        (!is_halted(&starts.machine)).then_some(Eventful { experience: walk.experience, bred, breedings })
     }
 
     /// The programs of one batch, if any were bred.

@@ -8,12 +8,12 @@ use crate::conform::oracle::injected;
 use crate::feedback::add_counts;
 use counterlemma_engine::features::FeatureId;
 use counterlemma_engine::store::Packed;
-use counterlemma_engine::{Code, Fuel, Id, Machine};
-use counterlemma_generators::Target;
+use counterlemma_engine::{Code, Fuel, Halt, Id, Machine};
 use counterlemma_generators::derive::Generator;
 use counterlemma_generators::phrases::Changes;
 use counterlemma_generators::sites::Sites;
 use counterlemma_generators::tuning::eventful::*;
+use counterlemma_generators::{Target, is_halted};
 use counterlemma_rules::Term;
 use counterlemma_rules::calculus::RuleId;
 use std::sync::Arc;
@@ -62,6 +62,11 @@ impl<'p> Walk<'p> {
         Walk { experience, generator, machine, work: 0, current: None, is_pruning: false, neighbour: None }
     }
 
+    /// Once this says so, it draws no more.
+    pub fn halt_on(&mut self, halt: Halt) {
+        self.machine.halt = Some(halt);
+    }
+
     pub fn has_program(&self) -> bool {
         self.current.is_some()
     }
@@ -91,7 +96,7 @@ impl<'p> Walk<'p> {
     pub fn draw(&mut self, limit: u64, wants_stuck: bool) -> Option<Term> {
         self.neighbour = None;
         for _ in 0..DRAW_TRIES {
-            if self.work > limit || !self.has_program() {
+            if self.work > limit || !self.has_program() || is_halted(&self.machine) {
                 return self.neighbour.take().map(|own| own.1);
             }
             if let Some(program) = self.step(wants_stuck) {
