@@ -97,7 +97,11 @@ impl Cases<'_> {
         if let Some(term) = self.eventful.as_mut().and_then(EventfulStream::draw) {
             self.programs.machine.reset();
             let program = self.programs.machine.import(&term);
-            return Ok(self.with_shadowing(program));
+            // A walk heeds only runs, so it makes few joins by itself.
+            return Ok(match self.forked(program) {
+                Some(forked) => self.programs.machine.export(forked),
+                None => self.with_shadowing(program),
+            });
         }
         let varied = self.last.take().filter(|_| self.rng.fraction() < VARIATION_SHARE).and_then(|last| {
             if self.rng.fraction() < REDUCT_SHARE {
@@ -117,14 +121,18 @@ impl Cases<'_> {
     fn program(&mut self) -> Result<Term, Diagnostic> {
         let program = self.programs.draw()?;
         let probes = self.probes.as_ref().filter(|_| self.rng.fraction() < PROBED_SHARE);
-        let varied = probes.and_then(|own| self.programs.with_probes(own, program)).or_else(|| {
-            let branches = self.branches.as_ref().filter(|_| self.rng.fraction() < FORKED_SHARE)?;
-            self.programs.with_branches(branches, program)
-        });
+        let varied =
+            probes.and_then(|own| self.programs.with_probes(own, program)).or_else(|| self.forked(program));
         Ok(match varied {
             Some(varied) => self.programs.machine.export(varied),
             None => self.with_shadowing(program),
         })
+    }
+
+    /// Now and then, the program with a choice that needs a join.
+    fn forked(&mut self, program: Id) -> Option<Id> {
+        let branches = self.branches.as_ref().filter(|_| self.rng.fraction() < FORKED_SHARE)?;
+        self.programs.with_branches(branches, program)
     }
 
     fn with_shadowing(&mut self, mut program: Id) -> Term {
