@@ -60,14 +60,13 @@ impl Branches {
         (!forms.is_empty()).then_some(Branches(forms))
     }
 
-    /// `is_typed` says whether a program has a type.
+    /// The program with two copies of one part as the branches of a form, and the site of that form.
     pub fn fork(
         &self,
         generator: &mut Generator,
         machine: &mut Machine,
         program: Id,
-        is_typed: &mut dyn FnMut(&mut Machine, Id) -> bool,
-    ) -> Option<Id> {
+    ) -> Option<(Sites, usize)> {
         let (target, grammar) = (generator.target, &machine.code.calculus.grammar);
         let sort =
             Some(target.sorts[target.subject?]).filter(|_| machine.store.size(program) <= LARGEST_PROGRAM)?;
@@ -85,17 +84,27 @@ impl Branches {
         let mut children = machine.store.children(form);
         slots.iter().for_each(|&slot| children[slot] = sites.all[at].term);
         let form = machine.store.node(machine.store.constructor(form)?, &children);
-        let mut whole = sites.replace(machine, at, form)[0];
-        for _ in 0..CHANGES {
-            let sites = Sites::new(machine, &[sort], &[whole]);
-            let inside = Vec::from_iter((at..sites.all[at].end).filter(|&own| is_loose(&sites.all[own])));
-            let Some(&place) = generator.random.pick(&inside) else { break };
-            let Some(new) = generator.one_part_apart(machine, sites.all[place]) else { continue };
-            let changed = sites.replace(machine, place, new)[0];
-            if machine.store.is_well_formed(grammar, sort, changed) && is_typed(machine, changed) {
-                whole = changed;
-            }
-        }
-        Some(whole)
+        let whole = sites.replace(machine, at, form);
+        Some((Sites::new(machine, &[sort], &whole), at))
     }
+}
+
+/// The program with fields and annotations changed below the site `at`. `is_typed` says whether a program has a type.
+pub fn draw_apart(
+    generator: &mut Generator,
+    machine: &mut Machine,
+    (mut sites, at): (Sites, usize),
+    is_typed: &mut dyn FnMut(&mut Machine, Id) -> bool,
+) -> Sites {
+    let (target, grammar, sort) = (generator.target, &machine.code.calculus.grammar, sites.all[0].sort);
+    for _ in 0..CHANGES {
+        let inside = (at..sites.all[at].end).filter(|&own| target.is_loose(grammar, sites.all[own].sort));
+        let Some(&place) = generator.random.pick(&Vec::from_iter(inside)) else { break };
+        let Some(new) = generator.one_part_apart(machine, sites.all[place]) else { continue };
+        let changed = sites.replace(machine, place, new)[0];
+        if machine.store.is_well_formed(grammar, sort, changed) && is_typed(machine, changed) {
+            sites = Sites::new(machine, &[sort], &[changed]);
+        }
+    }
+    sites
 }

@@ -4,8 +4,8 @@ use crate::Loaded;
 use crate::clock::Clock;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Fuel, Id, Machine, Truth};
-use counterlemma_generators::branches::Branches;
 use counterlemma_generators::decoys::Decoys;
+use counterlemma_generators::derive::Generator;
 use counterlemma_generators::hoisting::hoist;
 use counterlemma_generators::near_miss::{NearMissSource, NearMisses};
 use counterlemma_generators::probes::{Evaluate, Probes};
@@ -298,10 +298,9 @@ impl<'p> Stream<'p> {
         Probes::find(&mut self.source.generator, &mut self.machine, evaluate)
     }
 
-    /// Looks for the forms that need a join. This resets the machine.
-    pub fn branches(&mut self) -> Option<Branches> {
-        self.machine.reset();
-        Branches::find(&mut self.source.generator, &mut self.machine)
+    /// What makes the programs, and where they are.
+    pub(crate) fn parts(&mut self) -> (&mut Generator<'p>, &mut Machine<'p>) {
+        (&mut self.source.generator, &mut self.machine)
     }
 
     pub fn with_probes(&mut self, probes: &Probes, program: Id) -> Option<Id> {
@@ -329,13 +328,6 @@ impl<'p> Stream<'p> {
         twins
             .ill_typed(&mut self.source.generator, &mut self.machine, program)
             .map(|own| self.machine.export(own))
-    }
-
-    pub fn with_branches(&mut self, branches: &Branches, program: Id) -> Option<Id> {
-        let calculus = &self.machine.code.calculus;
-        let typing = calculus.program.operations[calculus.operation("type").ok()?].procedure;
-        let mut is_typed = |machine: &mut Machine, program: Id| machine.has_answer(typing, &[program]);
-        branches.fork(&mut self.source.generator, &mut self.machine, program, &mut is_typed)
     }
 
     fn attempt(&mut self) -> Option<Ids> {

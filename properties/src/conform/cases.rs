@@ -1,12 +1,12 @@
 //! The terms of one batch: programs, variations on them, and near misses.
 
+use super::joins::Joins;
 use super::oracle::Oracle;
 use super::primitives::Primitives;
 use crate::eventful::EventfulStream;
 use crate::programs::Stream;
 use counterlemma_engine::{Id, Store};
 use counterlemma_generators::Random;
-use counterlemma_generators::branches::Branches;
 use counterlemma_generators::probes::Probes;
 use counterlemma_generators::sensitive::Sensitive;
 use counterlemma_generators::twins::Twins;
@@ -43,7 +43,7 @@ pub(super) struct Cases<'p> {
     /// `None` where no part of a program is a program.
     pub primitives: Option<Primitives>,
     pub probes: Option<Probes<'p>>,
-    pub branches: Option<Branches>,
+    pub joins: Option<Joins>,
     /// For sequences of instructions, with the last of the programs.
     pub twins: Option<(Twins, Option<Term>)>,
     pub sensitive: Option<&'p Sensitive>,
@@ -131,8 +131,9 @@ impl Cases<'_> {
 
     /// Now and then, the program with a choice that needs a join.
     fn forked(&mut self, program: Id) -> Option<Id> {
-        let branches = self.branches.as_ref().filter(|_| self.rng.fraction() < FORKED_SHARE)?;
-        self.programs.with_branches(branches, program)
+        let joins = self.joins.as_mut().filter(|_| self.rng.fraction() < FORKED_SHARE)?;
+        let (generator, machine) = self.programs.parts();
+        joins.draw(generator, machine, program)
     }
 
     fn with_shadowing(&mut self, mut program: Id) -> Term {

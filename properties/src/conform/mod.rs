@@ -9,6 +9,7 @@ mod faults;
 mod features;
 mod generations;
 mod implementation;
+mod joins;
 mod known;
 mod needs;
 pub mod oracle;

@@ -3,6 +3,7 @@
 use super::cases::Cases;
 use super::features::{Features, Spectrum};
 use super::generations::Generations;
+use super::joins::Joins;
 use super::oracle::{Difference, Oracle, Question, Verdict};
 use super::scope::Scope;
 use super::{Implementation, Kind, OperationReport, Patience, Request, Session};
@@ -280,7 +281,7 @@ impl<'a> Trial<'a> {
             last: None,
             primitives: (!has_chains).then(Default::default),
             probes: None,
-            branches: None,
+            joins: None,
             twins: has_chains.then(Default::default),
             sensitive: generation.map(|own| &own.sensitive),
             eventful,
@@ -292,7 +293,8 @@ impl<'a> Trial<'a> {
             cases.probes = cases.programs.probes(&mut |term| oracle.ask(term, eval)?.answers.pop());
         }
         if self.operations.iter().any(|&own| self.calculus().operations[own].name == "type") {
-            cases.branches = cases.programs.branches();
+            let (generator, machine) = cases.programs.parts();
+            cases.joins = Joins::find(generator, machine);
         }
         let (mut tests, mut draws) = (0, 0);
         while tests < count && draws < count * DRAWS_PER_TEST + 100 && !stop() {

@@ -19,7 +19,7 @@ struct Record {
     cost: u16,
 }
 
-pub(super) struct Corpus {
+pub(crate) struct Corpus {
     /// By feature: one more than its place in `records`, or 0.
     places: Vec<u16>,
     records: Vec<Record>,

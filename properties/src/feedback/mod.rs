@@ -6,9 +6,9 @@ mod features;
 mod scheduler;
 mod size_limit;
 
+pub(crate) use corpus::Corpus;
 pub(crate) use features::add_counts;
 
-use corpus::Corpus;
 use counterlemma_engine::store::{Ids, Packed};
 use counterlemma_engine::{Id, Machine};
 use counterlemma_generators::Target;
