@@ -5,11 +5,12 @@ use super::Builder;
 use super::extract::{Node, patterns};
 use super::helpers::{cons, goal, nil, unnamed};
 use super::scope::Scope;
+use crate::calculus::Calculus;
 use crate::collection::Operator;
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Expr, Form};
 use crate::grammar::{ConId, SortId};
-use crate::program::{Op, Pattern, RelationId, RelationKind, VarId, Variable};
+use crate::program::{Op, Pattern, RelationId, RelationKind, VarId, Variable, all, positions};
 
 /// What must hold of each entry of a context that no newer one hides.
 #[derive(Clone)]
@@ -20,27 +21,72 @@ pub(super) struct Entries {
     pub cases: Vec<(Pattern, Vec<Node>)>,
 }
 
+/// The sorts of the contexts that some rule cuts in two, by a pattern such as `G1, x:T, G2`.
+pub(super) fn split_sorts(calculus: &Calculus) -> Vec<SortId> {
+    let mut patterns: Vec<&Expr> = Vec::new();
+    for rule in &calculus.rules {
+        let inputs = positions(calculus.judgments[rule.judgment].inputs);
+        patterns.extend(inputs.map(|at| &rule.conclusion.children[at]));
+        for premise in rule.premises.iter().flat_map(Expr::walk) {
+            let inputs = match premise.form {
+                Form::Judgment(id) => calculus.judgments[id].inputs,
+                Form::Equal | Form::Is => 0,
+                _ => continue,
+            };
+            patterns.extend(positions(all(premise.children.len()) & !inputs).map(|at| &premise.children[at]));
+        }
+    }
+    let cuts = patterns.into_iter().flat_map(Expr::walk).filter(|part| part.form == Form::Concatenate);
+    let sorts = cuts.filter_map(|cut| Some(cut.children.last()?.meta()?.sort));
+    sorts.filter(|&sort| calculus.grammar.collection(sort).is_none()).collect()
+}
+
 impl Scope<'_, '_> {
+    /// A cut brings hidden entries to light. So the keys of such a context must differ, or a binder's name would matter.
+    pub fn keep_split_keys_distinct(&mut self, formula: &Expr) {
+        let (grammar, split) = (&self.builder.calculus.grammar, self.builder.split_sorts.clone());
+        for part in formula.walk() {
+            if let Form::Node(con) | Form::Extend(con) = part.form
+                && split.contains(&grammar.constructors[con].sort)
+            {
+                self.keep_from_keys(part);
+            }
+        }
+    }
+
     fn any_slots(&mut self, entry: ConId) -> Vec<Pattern> {
         let slots = &self.builder.calculus.grammar.constructors[entry].slots;
         slots.iter().map(|slot| Pattern::Variable(self.temporary(slot.sort))).collect()
     }
 
-    /// With one kind of entry this is a look-up, which a generator can meet by adding the entry.
-    fn has_key(&mut self, key: Pattern, context: Pattern, sort: SortId) {
-        match self.builder.calculus.grammar.entries(sort).collect::<Vec<_>>()[..] {
-            [only] => {
-                let values = self.any_slots(only).split_off(2);
-                self.goal(Op::Lookup(only), [context, key].into_iter().chain(values).collect());
+    /// With one kind of entry for such keys this is a look-up, which a generator can meet by adding the entry.
+    fn has_key(
+        &mut self,
+        (key, key_sort): (Pattern, SortId),
+        (context, sort): (Pattern, SortId),
+    ) -> Result<(), Diagnostic> {
+        let grammar = &self.builder.calculus.grammar;
+        let (fitting, others): (Vec<ConId>, Vec<ConId>) =
+            grammar.entries(sort).partition(|&entry| grammar.constructors[entry].slots[1].sort == key_sort);
+        let look_up = |scope: &mut Self, entry: ConId| {
+            let values = scope.any_slots(entry).split_off(2);
+            scope.goal(Op::Lookup(entry), [context.clone(), key.clone()].into_iter().chain(values).collect());
+            Ok(())
+        };
+        match fitting[..] {
+            [only] => look_up(self, only),
+            // `InDomain` could choose a key of another sort.
+            [_, ..] if !others.is_empty() => self.disjunction(fitting, look_up),
+            _ => {
+                self.goal(Op::InDomain(true), vec![key, context]);
+                Ok(())
             }
-            _ => self.goal(Op::InDomain(true), vec![key, context]),
         }
     }
 
     pub fn in_domain(&mut self, key: &Expr, context: &Expr) -> Result<(), Diagnostic> {
-        let (key, whole) = (self.term(key)?, self.term(context)?);
-        self.has_key(key, whole, self.sort_of(context));
-        Ok(())
+        let (key, whole) = ((self.term(key)?, self.sort_of(key)), self.term(context)?);
+        self.has_key(key, (whole, self.sort_of(context)))
     }
 
     /// `case` gets each kind of entry with its slots, and may replace those by its own.
@@ -65,10 +111,10 @@ impl Scope<'_, '_> {
         self.walk_entries(smaller, |scope, entry, slots| {
             if with_values {
                 scope.goal(Op::Lookup(entry), [&larger].into_iter().chain(&slots[1..]).cloned().collect());
-            } else {
-                scope.has_key(slots[1].clone(), larger.clone(), sort);
+                return Ok(());
             }
-            Ok(())
+            let key_sort = scope.builder.calculus.grammar.constructors[entry].slots[1].sort;
+            scope.has_key((slots[1].clone(), key_sort), (larger.clone(), sort))
         })
     }
 

@@ -30,11 +30,14 @@ struct Builder<'a> {
     steps: Vec<Option<RelationId>>,
     /// By evaluation context.
     plugs: Vec<RelationId>,
+    /// The sorts of the contexts that some rule cuts in two.
+    split_sorts: Vec<SortId>,
 }
 
 pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
     let mut errors = Diagnostics::default();
-    let mut builder = Builder { calculus, program: Program::default(), steps: Vec::new(), plugs: Vec::new() };
+    let (program, steps, plugs) = Default::default();
+    let mut builder = Builder { calculus, program, steps, plugs, split_sorts: contexts::split_sorts(calculus) };
     for (id, judgment) in calculus.judgments.iter().enumerate() {
         let kind = if judgment.is_function { RelationKind::Function(id) } else { RelationKind::Judgment(id) };
         let relation = builder.relation(kind, judgment.slots.iter().map(|slot| slot.sort).collect(), 0);
@@ -111,6 +114,7 @@ impl Builder<'_> {
         };
         fill(&mut scope, judgment.inputs)?;
         rule.premises.iter().try_for_each(|premise: &Expr| scope.premise(premise))?;
+        rule.premises.iter().chain([&rule.conclusion]).for_each(|own| scope.keep_split_keys_distinct(own));
         let guard_count = scope.body.len();
         fill(&mut scope, all(arguments.len()) & !judgment.inputs)?;
         let inputs = scope.inputs.clone();
