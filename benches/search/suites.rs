@@ -19,6 +19,8 @@ pub enum Suite {
     Unseen,
     /// Analyses of imperative programs, some of whose bugs need a loop that goes round.
     Loops,
+    /// A borrow checker, whose rules pass a state from each statement to the next.
+    Flow,
 }
 
 /// One bug to find.
@@ -39,7 +41,7 @@ pub fn in_project(path: &str) -> PathBuf {
 
 impl Suite {
     pub fn name(self) -> &'static str {
-        ["classic", "etna", "redex", "unseen", "loops"][self as usize]
+        ["classic", "etna", "redex", "unseen", "loops", "flow"][self as usize]
     }
 
     pub fn tasks(self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<Task>> {
@@ -49,6 +51,7 @@ impl Suite {
             "benches/redex/models",
             "tests/cases/unseen",
             "tests/cases/loops",
+            "tests/cases/flow",
         ][self as usize];
         let mut paths: Vec<PathBuf> =
             std::fs::read_dir(in_project(folder))?.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;

@@ -370,6 +370,32 @@ pub(crate) mod statements {
     pub const VARIATIONS: usize = 12;
 }
 
+/// Writing a term in the order in which it is checked.
+pub mod in_order {
+    /// It may waste this many times the steps of a derivation, since it finds operands by trial.
+    pub const PATIENCE: i32 = 3;
+    /// How many rules are tried for a goal.
+    pub const RULE_TRIES: usize = 6;
+    /// Each may waste so many steps, and so many more for each node of the budget.
+    pub const RULE_STEPS: (i32, i32) = (30, 10);
+    /// How many operands are tried for a side condition.
+    pub const OPERAND_TRIES: usize = 3;
+    /// The budgets that suit a leaf, a rule with one part, and a rule with more.
+    pub const BUDGETS: [f32; 3] = [2.0, 4.0, 8.0];
+    /// An instance has one of these as the most budget of an element. Many small statements interact most.
+    pub const ELEMENT_BUDGETS: [f32; 3] = [3.0, 5.0, 9.0];
+    /// The weight of one more element, for each node of the budget.
+    pub const ELEMENT_WEIGHT: f32 = 2.0;
+    /// That of a rule for which there is no budget.
+    pub const OVERDRAWN_WEIGHT: f32 = 0.003;
+    /// That of a rule with no premise, which does nothing to the state.
+    pub const AXIOM_WEIGHT: f32 = 0.3;
+    /// That of an element that declares a name, where there is none in scope, one, or more.
+    pub const DECLARATION_WEIGHTS: [f32; 3] = [10.0, 5.0, 2.0];
+    /// A rule that applies less often than this is tried less again.
+    pub const HOPELESS_RATE: f32 = 0.1;
+}
+
 /// Breeding and growing programs that do much when they run.
 pub mod eventful {
     /// How many of the programs come from the walk.
@@ -535,10 +561,14 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 12] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0, 10.0];
+    pub const SHARES: [f32; 13] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0, 10.0, 30.0];
     /// After so many tests `follow` has this share. A reduct finds a little less than a new term, which
     /// counts at first, but it costs a third to an eighth as much.
     pub const LATER_FOLLOWING: (u64, f32) = (250, 30.0);
+    /// And `write` joins in, if fewer of the derivations than this have given a test.
+    pub const WRITING_RATE: f32 = 0.6;
+    /// It applies from a third of this many rules to all. A statement says little without several before it.
+    pub const WRITTEN_BUDGET: u32 = 30;
     /// A larger instance costs more than the several that it could be split into.
     pub const LARGEST_TEST: u32 = 400;
     /// How often a subterm starts from a rule's left side, when aiming.

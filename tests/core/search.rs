@@ -49,6 +49,12 @@ fn a_fault_that_needs_a_loop_to_go_round_is_found() {
 }
 
 #[test]
+fn a_fault_that_needs_several_statements_about_one_variable_is_found() {
+    let faulty = load_spec("tests/cases/flow/borrows.rules+move-while-borrowed");
+    assert!((0..2).any(|seed| tests_to_bug(&faulty, "safety", seed).is_some()));
+}
+
+#[test]
 fn an_example_seeds_the_search() {
     let loaded = load_spec("tests/cases/calculi/hm-ref.rules+bug1");
     let tally = search_randomly(&Tester::new(&loaded, 0), &search(0, 250), &Unobserved);

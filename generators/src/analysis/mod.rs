@@ -73,6 +73,8 @@ pub struct Target {
     pub(crate) orders_sequences: bool,
     /// Whether they can call a function that the rules define.
     pub(crate) has_functions: bool,
+    /// Whether the judgments that build it neither guess nor are about sequences of instructions.
+    pub(crate) can_be_read_in_order: bool,
     /// Whether it builds a sequence of instructions.
     pub has_chains: bool,
     chain_sorts: Vec<SortId>,
@@ -149,6 +151,8 @@ impl Target {
                 .iter()
                 .flat_map(|&id| program.reachable(id))
                 .any(|id| matches!(program.relations[id].kind, RelationKind::Function(_))),
+            can_be_read_in_order: !builders.is_empty()
+                && builders.iter().all(|&id| !program.searches(id) && relations[id].chain.is_none()),
             has_chains: builders.iter().any(|&id| relations[id].chain.is_some()),
             matched_forms: chains::matched_forms(calculus, &chain_sorts),
             chain_sorts,

@@ -2,8 +2,9 @@
 //!
 //! `goals` builds the bulk of an instance top-down under a size budget, and `premises` never goes
 //! back into a premise that it has finished. `conditions` keeps side conditions waiting until their
-//! arguments take shape. `fill` gives a value to whatever is still unknown. The result is likely,
-//! not certain, to satisfy the premises: callers check it forwards.
+//! arguments take shape. `fill` gives a value to whatever is still unknown. `in_order` stands in for the first
+//! two where rules run backwards badly. The result is likely, not certain, to satisfy the premises: callers
+//! check it forwards.
 
 mod chains;
 mod collections;
@@ -13,6 +14,7 @@ mod effort;
 mod fill;
 mod goals;
 mod grammar;
+mod in_order;
 mod numbers;
 mod premises;
 mod style;
@@ -24,6 +26,7 @@ pub(crate) use style::Methods;
 use crate::analysis::{Binding, ClauseProfile};
 use crate::tuning::effort::{FINISH_PATIENCE, FINISH_TRIES, MOST_GROWTH, STEPS_AT_LEAST, STEPS_PER_NODE};
 use crate::tuning::feedback::CANDIDATE_FUEL;
+use crate::tuning::in_order::PATIENCE;
 use crate::tuning::rules::BINDING_WEIGHT;
 use crate::{Random, Target};
 use counterlemma_engine::logic::Mark;
@@ -33,6 +36,7 @@ use counterlemma_rules::calculus::RuleId;
 use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::program::{Mask, Op, Program, has};
 use effort::Effort;
+use in_order::RuleRecords;
 use style::Style;
 
 /// What is asked of one instance.
@@ -68,6 +72,8 @@ pub struct Generator<'t> {
     pub random: Random,
     /// By clause: a factor on its weight.
     pub bias: Vec<f32>,
+    /// By clause, once a term has been written in order.
+    rule_records: Vec<RuleRecords>,
     style: Style,
     effort: Effort,
     /// How many binders the current goal is under.
@@ -99,6 +105,7 @@ impl<'t> Generator<'t> {
             edge_shares: None,
             random,
             bias,
+            rule_records: Vec::new(),
             style,
             effort,
             scope_depth: 0,
@@ -199,13 +206,20 @@ impl<'t> Generator<'t> {
         let ((arguments, roots), mark) = (self.arguments(machine, request.given), machine.mark());
         let goals = &machine.code.calculus.program.clauses[target.query.clause].goals;
         let skipped: Mask = match request.method {
-            Method::Derive => target.filters,
+            Method::Derive | Method::InOrder => target.filters,
             Method::DeriveAll => 0,
             Method::Grammar => {
                 (0..goals.len().min(64)).filter(|&at| goals[at].op != Op::Closed).map(|at| 1 << at).sum()
             }
         };
-        let used = self.apply(machine, target.query.clause, &arguments, budget, Some(skipped));
+        let used = match request.method {
+            Method::InOrder => {
+                self.effort.allow(steps_for(nodes).saturating_mul(PATIENCE), target.scale());
+                let plan = machine.code.calculus.program.procedures[target.query.procedure].plans.first()?;
+                self.follow_plan(machine, plan, &arguments, budget, skipped)
+            }
+            _ => self.apply(machine, target.query.clause, &arguments, budget, Some(skipped)),
+        };
         let is_done = used.is_some_and(|used| {
             self.effort.allow(steps_for(nodes.max(used)).saturating_mul(FINISH_PATIENCE), target.scale());
             (0..FINISH_TRIES).any(|earlier| {

@@ -138,7 +138,7 @@ impl<'t> Generator<'t> {
         premise.grows && (!premise.has_mode || subject.is_none_or(has_hole))
     }
 
-    fn has_bulk_hole(&self, machine: &Machine, term: Id) -> bool {
+    pub(super) fn has_bulk_hole(&self, machine: &Machine, term: Id) -> bool {
         let store = &machine.store;
         store.find_unknown(term, |hole| self.target.is_bulk(store.sort_of_unknown(hole))).is_some()
     }

@@ -17,6 +17,8 @@ pub enum Method {
     DeriveAll,
     /// None, for premises that cannot be run backwards.
     Grammar,
+    /// Those that build the roots, each where the engine would run it.
+    InOrder,
 }
 
 /// Chooses among the methods by how often each has met the premises.

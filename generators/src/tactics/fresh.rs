@@ -3,10 +3,12 @@
 use super::{Proposal, Supplies, Tactic};
 use crate::Choices;
 use crate::analysis::Shape;
-use crate::derive::{Methods, Request};
+use crate::derive::{Method, Methods, Request};
 use crate::source::Size;
 use crate::tuning::style::TROUBLED_RATE;
-use crate::tuning::tactics::{AIMING, BORROWING, BUILD_AIMING, BUILD_PIECES, RARE_RULE, RARITY_EXPONENT};
+use crate::tuning::tactics::{
+    AIMING, BORROWING, BUILD_AIMING, BUILD_PIECES, RARE_RULE, RARITY_EXPONENT, WRITTEN_BUDGET,
+};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
 use counterlemma_rules::calculus::RuleId;
@@ -104,6 +106,19 @@ impl Tactic for Build {
     }
 }
 
+pub(super) struct Write;
+
+impl Tactic for Write {
+    fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
+        let budget =
+            WRITTEN_BUDGET / 3 + supplies.generator.random.below(2 * WRITTEN_BUDGET as usize / 3) as u32;
+        supplies
+            .generator
+            .generate(machine, Request { method: Method::InOrder, budget, ..Request::default() })
+            .into()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::super::{TacticId, testing::proposals};
@@ -113,6 +128,13 @@ mod tests {
         for id in [TacticId::Derive, TacticId::Aim, TacticId::Build] {
             assert!(proposals(id, None, 200).len() > 180, "{id:?}");
         }
+    }
+
+    #[test]
+    fn writing_in_order_gives_typed_terms_that_use_their_variables() {
+        let terms = proposals(TacticId::Write, None, 200);
+        assert!(terms.len() > 100, "{}", terms.len());
+        assert!(terms.iter().any(|term| term.contains("!x") || term.contains("x :=")));
     }
 
     #[test]

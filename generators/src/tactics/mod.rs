@@ -121,13 +121,15 @@ pub enum TacticId {
     Loosen,
     /// Changes small imperative programs a little at a time, and keeps their loops going round.
     Iterate,
+    /// Writes a term in the order in which a checker reads it, with every side condition run forwards.
+    Write,
 }
 
 impl TacticId {
     /// All of them, in the order in which they get their first turn.
-    pub const ALL: [TacticId; 12] = {
+    pub const ALL: [TacticId; 13] = {
         use TacticId::*;
-        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen, Iterate]
+        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen, Iterate, Write]
     };
 
     /// What the command line and the docs call it.
@@ -145,6 +147,7 @@ impl TacticId {
             "mirror",
             "loosen",
             "iterate",
+            "write",
         ][self as usize]
     }
 
@@ -159,13 +162,17 @@ impl TacticId {
             // A new sequence of instructions tests only its first step, and its reducts test the rest.
             TacticId::Follow => SHARES[self as usize] * target.scale() as f32,
             TacticId::Iterate if target.loops.is_empty() || target.has_chains => 0.0,
+            TacticId::Write if !target.can_be_read_in_order => 0.0,
             _ => SHARES[self as usize],
         }
     }
 
     /// Whether it derives instances from nothing. Only its failures are the premises' doing.
     pub fn is_fresh(self) -> bool {
-        matches!(self, TacticId::Derive | TacticId::Aim | TacticId::Build | TacticId::Loosen)
+        matches!(
+            self,
+            TacticId::Derive | TacticId::Aim | TacticId::Build | TacticId::Loosen | TacticId::Write
+        )
     }
 
     /// A new one. `seeds` are for `Examples`.
@@ -182,6 +189,7 @@ impl TacticId {
             TacticId::Share => Box::<share::Share>::default(),
             TacticId::Loosen => Box::<loosen::Loosen>::default(),
             TacticId::Iterate => Box::<iterate::Iterate>::default(),
+            TacticId::Write => Box::new(fresh::Write),
             TacticId::Mirror => Box::new(mirror::Mirror),
         }
     }

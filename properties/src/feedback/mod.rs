@@ -15,7 +15,7 @@ use counterlemma_generators::Target;
 use counterlemma_generators::derive::Generator;
 use counterlemma_generators::tactics::{Proposal, Seed, Supplies, Tactic, TacticId};
 use counterlemma_generators::tuning::feedback::*;
-use counterlemma_generators::tuning::tactics::{LARGEST_TEST, LATER_FOLLOWING};
+use counterlemma_generators::tuning::tactics::{LARGEST_TEST, LATER_FOLLOWING, WRITING_RATE};
 use counterlemma_rules::Term;
 use counterlemma_rules::calculus::RuleId;
 use scheduler::Scheduler;
@@ -57,6 +57,8 @@ pub struct Explorer<'t> {
     size_limit: SizeLimit,
     proposed: u64,
     accepted: u64,
+    /// How many turns were to derive an instance from nothing, and how many of those gave a test.
+    derivations: (u32, u32),
     /// The work of the turns that gave a test.
     spent: u64,
 }
@@ -82,9 +84,12 @@ impl<'t> Explorer<'t> {
             generator: Generator::new(target, seed),
             most_size: LARGEST_TEST,
             focus: &[],
-            scheduler: Scheduler::new(ids.iter().map(|id| id.share(target))),
+            scheduler: Scheduler::new(
+                ids.iter().map(|&id| if id == TacticId::Write { 0.0 } else { id.share(target) }),
+            ),
             tactics: ids.into_iter().map(|id| (id, id.start(seeds))).collect(),
             corpus: Corpus::default(),
+            derivations: (0, 0),
             rule_uses: Vec::new(),
             recent: vec![0; REMEMBERED_TESTS],
             skips: MOST_SKIPS,
@@ -180,6 +185,9 @@ impl<'t> Explorer<'t> {
         if self.tactic().is_some_and(|id| id.is_fresh() && id != TacticId::Loosen) {
             self.size_limit.record(work / u64::from(self.generator.target.scale()));
         }
+        if self.tactic().is_some_and(TacticId::is_fresh) {
+            self.derivations = (self.derivations.0 + 1, self.derivations.1 + u32::from(is_test));
+        }
         self.spent += if is_test { work } else { 0 };
         let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
         // One dear example must not keep the others waiting.
@@ -193,7 +201,7 @@ impl<'t> Explorer<'t> {
         if outcome != Outcome::Discarded {
             self.accepted += 1;
             if self.accepted == LATER_FOLLOWING.0 {
-                self.follow_more();
+                self.begin_later_part();
             }
             self.tactics[self.turn.tactic].1.accept();
             self.rule_uses
@@ -226,11 +234,17 @@ impl<'t> Explorer<'t> {
         );
     }
 
-    fn follow_more(&mut self) {
-        // In a sequence of instructions, one turn already takes many steps.
-        let at = self.tactics.iter().position(|own| own.0 == TacticId::Follow);
-        if let Some(at) = at.filter(|_| self.generator.target.scale() == 1) {
-            self.scheduler.set_share(at, LATER_FOLLOWING.1);
+    /// By now it is known how well the premises run backwards.
+    fn begin_later_part(&mut self) {
+        let target = self.generator.target;
+        let is_troubled = (self.derivations.1 as f32) < WRITING_RATE * self.derivations.0 as f32;
+        for (at, &(id, _)) in self.tactics.iter().enumerate() {
+            match id {
+                // In a sequence of instructions, one turn already takes many steps.
+                TacticId::Follow if target.scale() == 1 => self.scheduler.set_share(at, LATER_FOLLOWING.1),
+                TacticId::Write if is_troubled => self.scheduler.set_share(at, id.share(target)),
+                _ => {}
+            }
         }
     }
 

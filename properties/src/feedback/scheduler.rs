@@ -18,8 +18,17 @@ struct Account {
 pub(super) struct Scheduler(Vec<Account>);
 
 impl Scheduler {
+    /// A tactic with no share waits until it is given one.
     pub fn new(shares: impl Iterator<Item = f32>) -> Scheduler {
-        Scheduler(shares.map(|share| Account { share, ..Account::default() }).collect())
+        Scheduler(
+            shares
+                .map(|share| Account {
+                    share,
+                    due: if share > 0.0 { 0.0 } else { f64::INFINITY },
+                    ..Account::default()
+                })
+                .collect(),
+        )
     }
 
     /// The tactic whose turn it is, unless all have nothing to do.
@@ -39,6 +48,9 @@ impl Scheduler {
     }
 
     pub fn set_share(&mut self, at: usize, share: f32) {
+        if self.0[at].share == 0.0 {
+            self.0[at].due = self.next().map_or(0.0, |next| self.0[next].due);
+        }
         self.0[at].share = share;
     }
 

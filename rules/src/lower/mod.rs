@@ -37,7 +37,8 @@ struct Builder<'a> {
 pub(crate) fn lower(calculus: &Calculus) -> Result<Program, Diagnostics> {
     let mut errors = Diagnostics::default();
     let (program, steps, plugs) = Default::default();
-    let mut builder = Builder { calculus, program, steps, plugs, split_sorts: contexts::split_sorts(calculus) };
+    let mut builder =
+        Builder { calculus, program, steps, plugs, split_sorts: contexts::split_sorts(calculus) };
     for (id, judgment) in calculus.judgments.iter().enumerate() {
         let kind = if judgment.is_function { RelationKind::Function(id) } else { RelationKind::Judgment(id) };
         let relation = builder.relation(kind, judgment.slots.iter().map(|slot| slot.sort).collect(), 0);
