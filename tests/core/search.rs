@@ -1,9 +1,15 @@
 //! The search finds known bugs with no help from examples, however the rules are written.
 
 use crate::support::*;
+use counterlemma_engine::{Fuel, Machine};
+use counterlemma_generators::Target;
+use counterlemma_generators::derive::{Generator, Method, Request};
+use counterlemma_generators::tactics::TacticId;
 use counterlemma_properties::check::tester::Tester;
 use counterlemma_properties::check::{check, search_randomly};
 use counterlemma_properties::{DEFAULT_TESTS, Loaded, Search, Unobserved};
+use counterlemma_rules::grammar::CONS;
+use counterlemma_rules::{Calculus, Term};
 use rayon::prelude::*;
 
 /// The tests that it takes to refute a lemma, without the examples, or `None` if the budget ends first.
@@ -207,4 +213,43 @@ lemma anything
     let loaded = load_text("elaboration", rules, &[]);
     let target = Tester::new(&loaded, 0).target;
     assert_eq!((target.names.len(), target.names[target.subject.unwrap()].as_str()), (2, "e"));
+}
+
+/// A term with a part of the wrong sort can meet the premises, and would make a counterexample that is none.
+#[test]
+fn each_name_in_a_generated_instance_is_of_its_sort() {
+    let folders = ["tests/core/language", "tests/cases/flow", "tests/cases/unseen", "examples"];
+    let files: Vec<String> = folders.into_iter().flat_map(files_in).collect();
+    let ill_sorted = |file: &String| {
+        let (loaded, mut ill_sorted) = (load_spec(file), Vec::new());
+        let (calculus, mut machine) = (loaded.calculus(), Machine::new(&loaded.code, Fuel::TEST));
+        for lemma in &calculus.program.lemmas {
+            let target = Target::new(&loaded.code, &lemma.premises);
+            let mut generator = Generator::new(&target, 1);
+            let can_write = TacticId::Write.share(&target) > 0.0;
+            for nth in 0..scale(30) {
+                machine.reset();
+                let method = if can_write && nth % 2 == 0 { Method::InOrder } else { Method::Derive };
+                let roots =
+                    generator.generate(&mut machine, Request { method, budget: 10, ..Request::default() });
+                let roots = roots.filter(|roots| target.holds(&mut machine, roots)).unwrap_or_default();
+                for (&root, &sort) in roots.iter().zip(&target.sorts) {
+                    let term = machine.export(root);
+                    let is_sorted = term.subterms().all(|part| has_sorted_names(calculus, part));
+                    if !is_sorted || matches!(term, Term::Name(own, _) if own != sort) {
+                        ill_sorted.push(format!("{file}: {}", calculus.printer().term(&term)));
+                    }
+                }
+            }
+        }
+        ill_sorted.into_iter().next()
+    };
+    assert_none(files.par_iter().filter_map(ill_sorted).collect::<Vec<_>>());
+}
+
+/// Whether each child that is a name stands in a slot for such names.
+fn has_sorted_names(calculus: &Calculus, term: &Term) -> bool {
+    let Term::Node(con, children) = term else { return true };
+    let mut slots = calculus.grammar.constructors[*con].slots.iter().zip(children.iter());
+    *con == CONS || slots.all(|(slot, child)| !matches!(child, Term::Name(sort, _) if *sort != slot.sort))
 }
