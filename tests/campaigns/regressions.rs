@@ -28,6 +28,16 @@ fn a_failure_is_saved_once_and_outlives_its_repair() {
 }
 
 #[test]
+fn a_failure_that_was_spelled_otherwise_is_not_saved_again() {
+    let folder = broken();
+    folder.run(CHECK).ends(1, "Added 1 failure");
+    let respelled = folder.read("saved").replace("iszero 0", "iszero (0)");
+    folder.write("saved", &respelled);
+    folder.run(CHECK).ends(1, "1 still failing");
+    assert_eq!(folder.read("saved"), respelled);
+}
+
+#[test]
 fn a_saved_failure_is_tried_first_in_any_encoding() {
     let (folder, clean) = (broken(), format!("{TITLE}\n{ENTRY}"));
     let utf16: Vec<u8> = format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect();

@@ -87,3 +87,22 @@ fn the_report_of_a_stuck_term_names_the_premise_that_fails() {
         "{report}"
     );
 }
+
+#[test]
+fn kept_choices_come_to_need_a_meet_inside_a_record() {
+    let [sound, faulty] = ["", "+keeps-one-field"]
+        .map(|variant| Calculus::load(&format!("tests/conform/meets.rules{variant}")).unwrap());
+    let count = AtomicUsize::new(0);
+    let implementation = |operation: &str, term: &Term| {
+        let text = term.to_string();
+        if operation != "type" || !text.starts_with("if") {
+            return Reply::Skip(String::new());
+        }
+        let types = [term.clone(), faulty.parse(&text).unwrap()].map(|own| own.run("type").unwrap());
+        count.fetch_add(usize::from(types[0] != types[1]), Ordering::Relaxed);
+        Reply::from(types[0].first())
+    };
+    sound.conform(&implementation, &ConformOptions::new()).unwrap();
+    let count = count.into_inner();
+    assert!(count >= 3, "{count}");
+}

@@ -42,6 +42,8 @@ pub struct Regressions {
     /// By entry: whether it was tried, or has a problem that says why not.
     is_accounted: Vec<AtomicBool>,
     problems: Mutex<Diagnostics>,
+    /// The entries that have been read, as they would be written. A user may have spelled one otherwise.
+    recalled: Mutex<FxHashSet<String>>,
     added: Mutex<Vec<String>>,
 }
 
@@ -68,6 +70,7 @@ impl Regressions {
             is_accounted: entries.iter().map(|_| AtomicBool::new(false)).collect(),
             entries,
             problems: Mutex::new(problems),
+            recalled: Mutex::default(),
             added: Mutex::default(),
         })
     }
@@ -96,7 +99,14 @@ impl Regressions {
         let (mut seen, mut instances) = (FxHashSet::default(), Vec::new());
         for entry in self.account_for(is_related) {
             match read_terms(entry, calculus, fields) {
-                Ok(terms) => instances.extend(seen.insert(terms.clone()).then_some(terms)),
+                Ok(terms) => {
+                    let texts: Vec<String> = terms.iter().map(|term| calculus.printer().term(term)).collect();
+                    let printed = Vec::from_iter(
+                        fields.iter().zip(&texts).map(|(field, text)| (field.0, text.as_str())),
+                    );
+                    lock(&self.recalled).insert(text::write_entry(kind, &entry.calculus, property, &printed));
+                    instances.extend(seen.insert(terms.clone()).then_some(terms));
+                }
                 Err(problem) if entry.calculus == name => lock(&self.problems).push(problem),
                 Err(problem) => {
                     let message = format!("this entry does not read in `{name}`: {}", problem.message);
@@ -170,6 +180,7 @@ impl Regressions {
         write: impl FnOnce(&Path, &str) -> Result<(), E>,
     ) -> Result<usize, E> {
         let mut added = std::mem::take(&mut *lock(&self.added));
+        added.retain(|entry| !lock(&self.recalled).contains(entry));
         if added.is_empty() {
             return Ok(0);
         }

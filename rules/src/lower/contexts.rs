@@ -145,7 +145,8 @@ impl Scope<'_, '_> {
             let outer = scope.bound.len();
             for (slot, part) in slots[1..].iter_mut().zip(parts) {
                 let Some(meta) = part.meta() else {
-                    return Err(Diagnostic::at(&part.span, "expected a metavariable here"));
+                    return Err(Diagnostic::at(&part.span, "expected a metavariable here")
+.help("name the part, and match it in the body, as in `for each x:T in G. exists U. T = Ref U and ...`"));
                 };
                 let variable = scope.named(meta, &part.span);
                 scope.bound.push((meta.clone(), variable));
