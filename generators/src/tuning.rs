@@ -565,8 +565,8 @@ pub mod tactics {
     /// After so many tests `follow` has this share. A reduct finds a little less than a new term, which
     /// counts at first, but it costs a third to an eighth as much.
     pub const LATER_FOLLOWING: (u64, f32) = (250, 30.0);
-    /// And `write` joins in, if fewer of the derivations than this have given a test.
-    pub const WRITING_RATE: f32 = 0.6;
+    /// And `write` joins in, if fewer of the derivations than this have come to an instance at all.
+    pub const WRITING_RATE: f32 = 0.5;
     /// It applies from a third of this many rules to all. A statement says little without several before it.
     pub const WRITTEN_BUDGET: u32 = 30;
     /// A larger instance costs more than the several that it could be split into.

@@ -57,8 +57,8 @@ pub struct Explorer<'t> {
     size_limit: SizeLimit,
     proposed: u64,
     accepted: u64,
-    /// How many turns were to derive an instance from nothing, and how many of those gave a test.
-    derivations: (u32, u32),
+    /// How many turns were to derive an instance from nothing, and how many of those made one.
+    derivations: (u64, u64),
     /// The work of the turns that gave a test.
     spent: u64,
 }
@@ -162,10 +162,13 @@ impl<'t> Explorer<'t> {
         }
         let most_budget = self.size_limit.budget().min(self.most_size);
         let (generator, kept, rule_uses) = (&mut self.generator, &self.corpus, &self.rule_uses[..]);
-        tactic.propose(
-            machine,
-            &mut Supplies { generator, kept, rule_uses, last: last.as_deref(), most_budget },
-        )
+        let mut supplies = Supplies { generator, kept, rule_uses, last: last.as_deref(), most_budget };
+        let proposal = tactic.propose(machine, &mut supplies);
+        if id.is_fresh() {
+            self.derivations.0 += 1;
+            self.derivations.1 += u64::from(proposal != Proposal::Failed);
+        }
+        proposal
     }
 
     fn is_repeat(&mut self, machine: &Machine, roots: &[Id]) -> bool {
@@ -184,9 +187,6 @@ impl<'t> Explorer<'t> {
         // Loosening is dear at any size.
         if self.tactic().is_some_and(|id| id.is_fresh() && id != TacticId::Loosen) {
             self.size_limit.record(work / u64::from(self.generator.target.scale()));
-        }
-        if self.tactic().is_some_and(TacticId::is_fresh) {
-            self.derivations = (self.derivations.0 + 1, self.derivations.1 + u32::from(is_test));
         }
         self.spent += if is_test { work } else { 0 };
         let charge = if is_test { TEST_CHARGE * (self.spent / self.accepted.max(1)) as f32 } else { 0.0 };
