@@ -392,6 +392,8 @@ pub mod in_order {
     pub const AXIOM_WEIGHT: f32 = 0.3;
     /// That of an element that declares a name, where there is none in scope, one, or more.
     pub const DECLARATION_WEIGHTS: [f32; 3] = [10.0, 5.0, 2.0];
+    /// The tries and successes that each rule starts with.
+    pub const PRIOR_COUNTS: (f32, f32) = (1.0, 0.5);
     /// A rule that applies less often than this is tried less again.
     pub const HOPELESS_RATE: f32 = 0.1;
 }

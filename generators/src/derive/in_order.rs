@@ -18,7 +18,7 @@ use counterlemma_rules::program::{
 };
 
 /// How a rule has fared, with no name in scope, with one, and with more.
-pub(super) type RuleRecords = [RuleRecord; 3];
+pub(super) type RuleRecords = [RuleRecord; DECLARATION_WEIGHTS.len()];
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct RuleRecord {
@@ -26,6 +26,23 @@ pub(super) struct RuleRecord {
     successes: f32,
     /// The successes that left more names in the state than there were.
     declarations: f32,
+}
+
+impl RuleRecord {
+    /// The place among `RuleRecords` for so many names in scope.
+    fn place(names: usize) -> usize {
+        names.min(DECLARATION_WEIGHTS.len() - 1)
+    }
+
+    /// A rule that seldom applies is tried more often, unless it hardly ever does.
+    fn persistence(self) -> f32 {
+        let rate = (self.successes + PRIOR_COUNTS.1) / (self.tries + PRIOR_COUNTS.0);
+        (1.0 / rate).min(rate / HOPELESS_RATE.powi(2))
+    }
+
+    fn mostly_declares(self) -> bool {
+        self.declarations > self.successes - self.declarations
+    }
 }
 
 /// The room that a goal has.
@@ -196,7 +213,7 @@ impl Generator<'_> {
             let used = self.within(RULE_STEPS.0 + RULE_STEPS.1 * room.budget.max(0), |this| {
                 this.follow_plan(machine, plan, &arguments, room.budget - own, 0)
             });
-            let record = &mut self.rule_records[plan.clause][names.min(2)];
+            let record = &mut self.rule_records[plan.clause][RuleRecord::place(names)];
             record.tries += 1.0;
             if let Some(used) = used {
                 record.successes += 1.0;
@@ -210,7 +227,7 @@ impl Generator<'_> {
         None
     }
 
-    /// A large budget goes to a sequence, whose first elements declare names. A rule that seldom applies is tried more often.
+    /// A large budget goes to a sequence, whose first elements declare names.
     fn weigh_in_order(&self, program: &Program, id: ClauseId, names: usize, room: Room) -> f32 {
         let (clause, profile, size) =
             (&program.clauses[id], &self.target.clauses[id], room.budget.max(1) as f32);
@@ -223,22 +240,18 @@ impl Generator<'_> {
         }
         let growing = profile.premises.iter().flatten().filter(|own| own.grows);
         let parts: i32 = growing.map(|own| if own.has_mode { 1 } else { 2 }).sum();
-        let taste = self.style.weights[id].sqrt();
+        let (taste, [for_leaf, for_one, for_more]) = (self.style.weights[id].sqrt(), BUDGETS);
+        let suits = |ratio: f32| ratio.min(1.0).powi(2);
         let fit = match parts {
-            0 => {
-                taste
-                    * (BUDGETS[0] / size).min(1.0).powi(2)
-                    * if clause.goals.is_empty() { AXIOM_WEIGHT } else { 1.0 }
-            }
+            0 => taste * suits(for_leaf / size) * if clause.goals.is_empty() { AXIOM_WEIGHT } else { 1.0 },
             _ if room.budget <= parts.min(2) => taste * OVERDRAWN_WEIGHT,
-            1 => taste * (BUDGETS[1] / size).min(1.0).powi(2),
-            _ => self.bias[id] * (size / BUDGETS[2]).min(1.0).powi(2),
+            1 => taste * suits(for_one / size),
+            _ => self.bias[id] * suits(size / for_more),
         };
-        let RuleRecord { tries, successes, declarations } = self.rule_records[id][names.min(2)];
-        let rate = (successes + 0.5) / (tries + 1.0);
-        let declares = room.is_element && 2.0 * declarations > successes;
-        fit * (1.0 / rate).min(rate / HOPELESS_RATE.powi(2))
-            * if declares { DECLARATION_WEIGHTS[names.min(2)] } else { 1.0 }
+        let place = RuleRecord::place(names);
+        let record = self.rule_records[id][place];
+        let declares = room.is_element && record.mostly_declares();
+        fit * record.persistence() * if declares { DECLARATION_WEIGHTS[place] } else { 1.0 }
     }
 }
 
