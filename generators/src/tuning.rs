@@ -120,6 +120,8 @@ pub(crate) mod conditions {
     /// Another rule is tried only after a failure within so many steps, and gets `RETRY_STEPS`.
     pub const CHEAP_FAILURE: i32 = 8;
     pub const RETRY_STEPS: i32 = 16;
+    /// How often a variable whose type scheme has holes is used at a new instance of it.
+    pub const POLYMORPHIC_USE: f32 = 0.7;
     /// How many answers of a ground call are tried.
     pub const ANSWER_TRIES: usize = 8;
 }

@@ -185,6 +185,73 @@ fn a_lemma_that_runs_whole_programs_derives_them_by_typing() {
     assert!(report.lemmas[0].discarded < 50 && conditionals > 4_000, "{report:#?}");
 }
 
+/// The subjects of so many derivations for a file's first lemma, each if it met the premises.
+fn derived_subjects(loaded: &Loaded, count: usize) -> Vec<Option<String>> {
+    let (target, mut machine) = (Tester::new(loaded, 0).target, Machine::new(&loaded.code, Fuel::TEST));
+    let mut generator = Generator::new(&target, 1);
+    let derive = |_| {
+        machine.reset();
+        let roots = generator.generate(&mut machine, Request { budget: 10, ..Request::default() })?;
+        let subject = loaded.calculus().printer().term(&machine.export(roots[target.subject?]));
+        Some(target.holds(&mut machine, &roots).then_some(subject))
+    };
+    (0..count).filter_map(derive).collect()
+}
+
+#[test]
+fn a_variable_is_used_at_an_instance_of_its_type_scheme() {
+    let rules = read("tests/cases/declarative/milner.rules");
+    let typed = rules.replacen("lemma ", "lemma typed\n  empty |- e : T\n  ---\n  e = e\n\nlemma ", 1);
+    let subjects = derived_subjects(&load_text("milner", &typed, &[]), 500);
+    let ill_typed = subjects.iter().filter(|own| own.is_none()).count();
+    assert!(subjects.len() > 300 && 10 * ill_typed < subjects.len(), "{ill_typed} of {}", subjects.len());
+}
+
+#[test]
+fn a_variable_whose_type_has_a_name_in_it_is_used() {
+    let rules = "calculus regions
+syntax
+  x : variable
+  r : variable
+  T ::= unit | Ref r T
+  e ::= x | nothing | new(r, e) | get(e) | let x = e1 in e2 @Let bind x in e2 | region r in e @Region bind r in e
+  G ::= empty | G, x:T | G, r
+
+judgment typing: G |- e : T gives T
+
+  x:T in G
+  --- Var
+  G |- x : T
+
+  --- Unit
+  G |- nothing : unit
+
+  r in dom(G)    G |- e : T
+  --- New
+  G |- new(r, e) : Ref r T
+
+  G |- e : Ref r T
+  --- Get
+  G |- get(e) : T
+
+  G |- e1 : T1    G, x:T1 |- e2 : T
+  --- Let
+  G |- let x = e1 in e2 : T
+
+  G, r |- e : unit
+  --- Region
+  G |- region r in e : unit
+
+lemma typed
+  empty |- e : T
+  ---
+  e = e
+";
+    let subjects = derived_subjects(&load_text("regions", rules, &[]), 1_000);
+    let reads_variable = |own: &&String| ["get(x)", "get(y)", "get(z)"].iter().any(|read| own.contains(read));
+    assert!(subjects.iter().flatten().filter(reads_variable).count() > 10, "{subjects:?}");
+}
+
 /// The tactics vary the subject, and the report prints it as the `term`.
 #[test]
 fn the_subject_is_the_term_of_a_premise_though_its_translation_has_more_sorts() {

@@ -95,8 +95,8 @@ impl Machine<'_> {
         Some(self.store.node(constructor, &children))
     }
 
-    /// Likewise for several names at once, where the body has no binder of its own.
-    pub(super) fn settle_simultaneous(&mut self, task: Task, variable: ConId) -> bool {
+    /// Takes a substitution for several names as far into its body as that is known, and has no binder.
+    pub fn settle_simultaneous(&mut self, task: Task, variable: ConId) -> bool {
         let arguments = self.arguments(task);
         let [names, images, body] = [0, 1, 2].map(|at| self.store.resolve(arguments[at]));
         if !self.store.is_ground(names) || (self.store.is_ground(images) && self.store.is_ground(body)) {

@@ -233,8 +233,13 @@ impl Facts<'_> {
     fn declares(&self, clause: &Clause) -> Vec<(VarId, SortId)> {
         let (grammar, mut declares) = (&self.calculus.grammar, Vec::new());
         let in_subject = self.subject(clause.relation, &clause.head).into_iter().flat_map(Pattern::walk);
-        let passed = self.main_goals(clause).flat_map(|(_, goal)| &goal.arguments).flat_map(Pattern::walk);
-        for (part, is_passed) in in_subject.map(|part| (part, false)).chain(passed.map(|part| (part, true))) {
+        // A name in a premise's output, as the region in a type is, refers to one that is declared already.
+        let in_premises = self.main_goals(clause).flat_map(|(id, goal)| {
+            let inputs = self.calculus.program.relations[id].inputs.unwrap_or(Mask::MAX);
+            let parts = goal.arguments.iter().enumerate();
+            parts.flat_map(move |(at, own)| own.walk().map(move |part| (part, has(inputs, at))))
+        });
+        for (part, is_passed) in in_subject.map(|part| (part, false)).chain(in_premises) {
             let Pattern::Node(constructor, children) = part else { continue };
             let con = &grammar.constructors[*constructor];
             let may_be_entry =

@@ -30,6 +30,7 @@ impl Generator<'_> {
             Op::Call(relation) => self.call(machine, task, relation, false),
             Op::Lookup(constructor) => self.look_up(machine, task, constructor),
             Op::Substitute(variable) => self.substitution(machine, task, variable),
+            Op::SubstituteAll(variable) => self.instantiation(machine, task, variable),
             Op::Primitive(primitive, con) => self.primitive(machine, task, primitive, con),
             Op::Update(_) => self.update(machine, task),
             Op::InDomain(true) => self.find_key(machine, task),

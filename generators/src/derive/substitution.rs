@@ -1,9 +1,11 @@
 //! Substitutions whose body or result is partly unknown.
 
 use super::Generator;
+use crate::tuning::conditions::POLYMORPHIC_USE;
 use counterlemma_engine::logic::{Progress, Task};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
+use counterlemma_rules::deep;
 use counterlemma_rules::grammar::{CONS, ConId};
 use counterlemma_rules::program::Op;
 
@@ -61,6 +63,32 @@ impl Generator<'_> {
         }))
     }
 
+    /// `[a1 |-> U1, ..., an |-> Un] body = result`, by which a type scheme is used. A scheme that generalises a type
+    /// with holes has no names yet, and would leave the result free. So here those holes stand for the names.
+    pub(super) fn instantiation(
+        &mut self,
+        machine: &mut Machine,
+        task: Task,
+        variable: ConId,
+    ) -> Option<bool> {
+        let [names, _, body, result] = machine.arguments(task)[..] else { return Some(false) };
+        if self.target.is_bulk(machine.code.calculus.grammar.constructors[variable].sort) {
+            return (!machine.constrain(task)).then_some(false);
+        }
+        let is_backwards = body.is_unknown() && !result.is_unknown();
+        if machine.store.first_unknown(names).is_none() && !is_backwards {
+            return (!machine.settle_simultaneous(task, variable)).then_some(false);
+        }
+        if body.is_unknown() && result.is_unknown() {
+            machine.suspend(task, &[body, result]);
+            return None;
+        }
+        machine.retire(task);
+        let is_polymorphic = !is_backwards && self.random.chance(POLYMORPHIC_USE);
+        let instance = if is_polymorphic { with_new_holes(machine, body, &mut Vec::new()) } else { body };
+        (!machine.unify(instance, result)).then_some(false)
+    }
+
     /// Moves a substitution into the children of its body. Capture is left to the forward check.
     fn push_substitution(
         &mut self,
@@ -101,6 +129,26 @@ impl Generator<'_> {
         }
         (self.effort.is_spent() || !machine.unify(image, result)).then_some(false)
     }
+}
+
+/// A copy of a term. `copies` has each of its holes, and the new one for that.
+fn with_new_holes(machine: &mut Machine, term: Id, copies: &mut Vec<(Id, Id)>) -> Id {
+    let term = machine.store.follow(term);
+    if let Some(known) = copies.iter().find(|own| own.0 == term) {
+        return known.1;
+    }
+    let copy = match machine.store.constructor(term) {
+        _ if machine.store.is_ground(term) => return term,
+        None => machine.store.unknown(machine.store.sort_of_unknown(term)),
+        Some(constructor) => {
+            let children = machine.store.children(term);
+            let children: Ids =
+                children.iter().map(|&own| deep(|| with_new_holes(machine, own, copies))).collect();
+            machine.store.node(constructor, &children)
+        }
+    };
+    copies.push((term, copy));
+    copy
 }
 
 /// A node like `model`, with its names and numbers but unknown subterms.
