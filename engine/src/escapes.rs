@@ -23,7 +23,7 @@ pub(crate) enum Escape {
     Chosen,
     /// Inside a term that may have it free.
     Possible,
-    /// A rule writes it there.
+    /// A rule writes it there, or passes on a heap that may have it.
     Stated,
 }
 
@@ -76,9 +76,15 @@ pub(crate) fn escaping_binders(calculus: &Calculus, clause: &Clause) -> Vec<(Var
             return Some((name, Escape::Stated));
         }
         let is_free = |at: usize, own: VarId| clause.head[at].outside_scope(grammar, own).contains(&own);
-        outputs()
-            .any(|at| outside(at).into_iter().any(|own| own != name && may_hold(own) && is_free(at, own)))
-            .then_some((name, Escape::Possible))
+        let is_heap = |own: VarId| {
+            let sort = clause.variables[own].sort;
+            grammar.entries(sort).next().is_some()
+                && positions(inputs).any(|at| program.relations[clause.relation].sorts[at] == sort)
+        };
+        let holders = outputs().flat_map(|at| {
+            outside(at).into_iter().filter(move |&own| own != name && may_hold(own) && is_free(at, own))
+        });
+        holders.map(|own| (name, if is_heap(own) { Escape::Stated } else { Escape::Possible })).max()
     };
     let names: BTreeSet<VarId> =
         clause.patterns().flat_map(Pattern::walk).flat_map(|part| part.binders(grammar, u32::MAX)).collect();

@@ -72,10 +72,16 @@ impl Store {
         descend(self.size(term), || slots(shape.uses).any(free_in))
     }
 
-    /// False only if each variable that is free in both `a` and `b` is free in `known` too.
+    /// False only if each variable that is free, or a context's key, in both `a` and `b` is so in `known` too.
     pub(crate) fn may_share_more_than(&self, a: &[Id], b: &[Id], known: &[Id]) -> bool {
-        let [a, b, known] =
-            [a, b, known].map(|terms| terms.iter().fold(0, |mask, &term| mask | self.free(term)));
+        let names = |&term: &Id| {
+            let (mut mask, mut rest) = (self.free(term), term);
+            while self.shape(rest).is_some_and(|shape| shape.is_entry) {
+                (mask, rest) = (mask | self.free(self.child(rest, 1)), self.child(rest, 0));
+            }
+            mask
+        };
+        let [a, b, known] = [a, b, known].map(|terms| terms.iter().map(names).fold(0, |all, own| all | own));
         a & b & !(known & EXACT) != 0
     }
 
