@@ -202,6 +202,7 @@ impl<'c> Machine<'c> {
     }
 
     pub fn refuel(&mut self) {
+        self.store.far_steps.take();
         (self.earlier_calls, self.calls_given) = (self.all_calls_used(), self.fuel.calls);
         (self.calls_left, self.cut, self.met_cycle) = (self.fuel.calls, None, false);
         // Each question counts its own uses of rules, so it may not draw on an earlier one.

@@ -12,6 +12,9 @@ pub(super) type Clauses = SmallVec<[ClauseId; 8]>;
 /// A call with a choice of clauses looks again when one of this many of its unknowns is bound.
 const WATCHED: usize = 12;
 
+/// A task costs more where its terms have grown large.
+const FAR_STEPS_PER_CALL: u64 = 8;
+
 impl Machine<'_> {
     /// False only if no instance of the unknowns satisfies the tasks. What cannot be decided
     /// within the fuel counts as possible, so an enumeration can prune by this and lose nothing.
@@ -40,6 +43,9 @@ impl Machine<'_> {
                 Op::Free(false) if lazily => self.settle_absence(task),
                 _ => self.constrain(task),
             };
+            if let steps @ 1.. = self.store.far_steps.take() {
+                self.charge(steps / FAR_STEPS_PER_CALL);
+            }
             if !alive {
                 return false;
             }

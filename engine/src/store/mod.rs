@@ -135,6 +135,7 @@ pub struct Store {
     names: convert::Names,
     /// Grows whenever ids may come to stand for other terms.
     pub(crate) era: u64,
+    pub(crate) far_steps: open::FarSteps,
     /// While recursion is counted: how many unfoldings made each copy of a definition.
     pub(crate) generations: Option<rustc_hash::FxHashMap<Id, u32>>,
 }
@@ -161,6 +162,7 @@ impl Store {
             constants,
             names,
             era: 1,
+            far_steps: Default::default(),
             generations: None,
         };
         for (constructor, shape) in layout.shapes.iter().enumerate() {

@@ -2,9 +2,30 @@
 //! larger than its nodes; a walk that grows long therefore starts to remember where it has been.
 
 use super::{Id, Store, descend};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 const SHORT_WALK: usize = 128;
+
+/// The steps of long walks for which no fuel has been taken yet. It is atomic only so that a store can be shared.
+#[derive(Debug, Default)]
+pub(crate) struct FarSteps(AtomicU64);
+
+impl Clone for FarSteps {
+    fn clone(&self) -> FarSteps {
+        FarSteps::default()
+    }
+}
+
+impl FarSteps {
+    fn add_one(&self) {
+        self.0.store(self.0.load(Relaxed) + 1, Relaxed);
+    }
+
+    pub fn take(&mut self) -> u64 {
+        std::mem::take(self.0.get_mut())
+    }
+}
 
 impl Store {
     /// The first unbound unknown, from the left, that `wanted` accepts.
@@ -37,13 +58,15 @@ impl Store {
 
     #[cold]
     fn find_far(&self, id: Id, wanted: &mut dyn FnMut(Id) -> bool) -> Option<Id> {
-        let (mut stack, mut seen) = (vec![id], FxHashSet::default());
+        let (mut stack, mut seen) =
+            (vec![id], FxHashSet::with_capacity_and_hasher(SHORT_WALK, FxBuildHasher));
         while let Some(id) = stack.pop().map(|id| self.follow(id)) {
             if id.is_unknown() {
                 if wanted(id) {
                     return Some(id);
                 }
             } else if !self.is_ground(id) && seen.insert(id) {
+                self.far_steps.add_one();
                 stack.extend((0..self.arity(id)).rev().map(|slot| self.child(id, slot)));
             }
         }
