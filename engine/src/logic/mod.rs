@@ -12,6 +12,7 @@ mod coercions;
 mod constraints;
 mod escapes;
 mod generalisation;
+mod maps;
 mod narrowing;
 mod orders;
 mod ranges;

@@ -47,8 +47,11 @@ impl<'c> Machine<'c> {
             if self.store.is_ground(a) && self.store.is_ground(b) {
                 return self.store.equal(a, b);
             }
-            // Only the order in which the members stand is tried.
             if !self.store.has_one_order(constructor, a) && !self.store.has_one_order(constructor, b) {
+                if let Some(are_equal) = self.unify_maps(constructor, a, b) {
+                    return are_equal;
+                }
+                // Only the order in which the members stand is tried.
                 if self.logic.lenient {
                     return true;
                 }

@@ -94,19 +94,24 @@ fn finite_map(grammar: &mut Grammar, sort: SortId, kind: &Span, entry: &Span) ->
 /// `map x to T` is short for `empty | G, x:T`. Returns the second of these.
 fn map(grammar: &mut Grammar, sort: SortId, kind: &Span, entry: &Span) -> Result<ConId, Diagnostic> {
     let (pieces, slots) = read_form(grammar, entry)?;
-    let arrow = match &pieces[..] {
-        [_, middle, _] if slots.len() == 2 && middle.ascii() == Some("to") => false,
-        [_, middle, _] if slots.len() == 2 && middle.ascii() == Some("|->") => true,
+    let joint = match &pieces[..] {
+        [_, middle, _] if slots.len() == 2 && matches!(middle.ascii(), Some("to" | ":")) => {
+            Piece::terminal(":", false)
+        }
+        [_, middle, _] if slots.len() == 2 && middle.ascii() == Some("|->") => Piece::terminal("|->", true),
+        [_, middle, _] if slots.len() == 2 && middle.ascii().is_some_and(|own| own != ",") => {
+            Piece { spaced: true, ..middle.clone() }
+        }
         _ => {
             return Err(Diagnostic::at(kind, "cannot read this map")
-                .help("write `map x to T` or `map x |-> v`, with metavariables that are declared"));
+                .help("write two declared metavariables with one symbol between them, as in `map x : T` or `map x |-> v`"));
         }
     };
     let empty = vec![Piece::terminal("empty", false)];
     grammar.add_constructor(Constructor { name: "Empty".into(), sort, pieces: empty, ..Default::default() });
     let slot = |at: usize, spaced: bool| Piece { spaced, part: Part::Slot(at) };
-    let joint = Piece::terminal(if arrow { "|->" } else { ":" }, arrow);
-    let pieces = vec![slot(0, false), Piece::terminal(",", false), slot(1, true), joint, slot(2, arrow)];
+    let value = slot(2, joint.spaced);
+    let pieces = vec![slot(0, false), Piece::terminal(",", false), slot(1, true), joint, value];
     let rest = Slot { name: grammar.sorts[sort].name.clone(), sort, class: None };
     let slots = [rest].into_iter().chain(slots).collect();
     Ok(grammar.add_constructor(Constructor {
