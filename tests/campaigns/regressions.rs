@@ -54,6 +54,15 @@ fn a_saved_failure_is_tried_first_in_any_encoding() {
 }
 
 #[test]
+fn a_variable_that_is_left_out_stands_for_itself() {
+    let folder = Folder::new();
+    let lemma = "lemma applied\n  empty |- t : T\n  ---\n  empty |- (\\x:Bool. x) t : Bool\n";
+    folder.write("mine.rules", format!("calculus mine\nextends stlc\n{lemma}"));
+    folder.write("saved", format!("{TITLE}\ncheck mine applied\n  t = \\y:Bool. y\n"));
+    folder.run("check mine.rules --lemma applied --regressions saved").ends(1, "1 still failing");
+}
+
+#[test]
 fn the_names_of_an_entry_may_be_spelled_as_in_the_rules() {
     let folder = Folder::new();
     folder.write("order.rules", "syntax\n  α ::= z | s α\nlemma zero\n  α1 != α2\n  ---\n  α1 = z\n");

@@ -222,17 +222,26 @@ fn read_terms(
         let fields = || entry.fields.iter();
         fields().find(|field| field.0.code() == name).or_else(|| fields().find(|field| is_spelling(&field.0)))
     };
-    // If the lemma's metavariables were only renamed, their order still tells them apart.
-    let given: Vec<_> = match fields.iter().map(|field| named(field.0)).collect() {
-        Some(given) => given,
-        None if fields.len() == entry.fields.len() => entry.fields.iter().collect(),
-        None => {
+    let is_variable = |sort: SortId| calculus.grammar.sorts[sort].is_variable();
+    let by_name: Vec<_> = fields.iter().map(|field| named(field.0)).collect();
+    let given = match by_name.iter().any(Option::is_none) {
+        false => by_name,
+        // If the lemma's metavariables were only renamed, their order still tells them apart.
+        true if fields.len() == entry.fields.len() => entry.fields.iter().map(Some).collect(),
+        // A variable, such as one that the lemma only binds, may stand for itself.
+        true if by_name.iter().flatten().count() == entry.fields.len()
+            && fields.iter().zip(&by_name).all(|(field, own)| own.is_some() || is_variable(field.1)) =>
+        {
+            by_name
+        }
+        true => {
             let names: Vec<&str> = fields.iter().map(|field| field.0).collect();
             let message = format!("`{}` needs a line for each of: {}", entry.property, names.join(", "));
             return Err(Diagnostic::at(&entry.heading, message));
         }
     };
-    let read = |(&(name, sort), (_, text)): (&(&str, SortId), &(_, Span))| {
+    let read = |(&(name, sort), field): (&(&str, SortId), Option<&(_, Span)>)| {
+        let Some((_, text)) = field else { return calculus.parse(sort, name, name) };
         calculus.parse(sort, name, text.code()).map_err(|error| {
             let within = error.span.as_ref().filter(|span| text.code().get(span.start..span.end).is_some());
             let span = within.map_or_else(|| text.clone(), |span| text.slice(span.start, span.end));
