@@ -113,10 +113,18 @@ fn hoist(_: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, a
 fn inline(small: &mut SmallTerms, _: &Target, machine: &mut Machine, sites: &Sites, at: usize) -> Vec<Ids> {
     let (grammar, site, store) = (&machine.code.calculus.grammar, sites.all[at], &machine.store);
     let is_loose = |term: Id| store.free(term) & !store.free(site.term) != 0;
-    let parts = (at + 1..site.end).filter(|&own| sites.all[own].sort == site.sort);
-    let is_outermost = |&own: &usize| parts.clone().all(|other| other >= own || sites.all[other].end <= own);
-    let nearest = parts.clone().take(MAX_INLINED_PARTS).filter(is_outermost).map(|own| sites.all[own].term);
-    let (bodies, mut values): (Vec<Id>, Vec<Id>) = nearest.partition(|&term| is_loose(term));
+    let parts = (at + 1..site.end).filter(|&own| sites.all[own].sort == site.sort).take(MAX_INLINED_PARTS);
+    let at_depth = |depth: usize| {
+        let above =
+            |own: usize| parts.clone().filter(move |&other| other < own && own < sites.all[other].end);
+        let found = parts.clone().filter(move |&own| above(own).count() == depth);
+        found.map(|own| sites.all[own].term)
+    };
+    let (mut bodies, mut values): (Vec<Id>, Vec<Id>) = at_depth(0).partition(|&term| is_loose(term));
+    // The body of a function that is applied is one level further down.
+    if bodies.is_empty() && values.len() > 1 {
+        bodies.extend(at_depth(1).filter(|&term| is_loose(term)));
+    }
     values.extend(
         small.of(grammar, site.sort).iter().take(MAX_INLINED_CONSTANTS).map(|term| machine.import(term)),
     );
