@@ -4,7 +4,7 @@ use super::lemma::Finished;
 use super::tester::Tester;
 use super::{Coverage, Gap, Miss};
 use counterlemma_rules::Calculus;
-use counterlemma_rules::program::{LemmaProgram, Op, RelationId};
+use counterlemma_rules::program::{LemmaProgram, Op, RelationId, RelationKind};
 
 pub(super) fn uses(finished: &Finished, rule: usize) -> u64 {
     finished.hits.get(rule).copied().unwrap_or(0)
@@ -34,10 +34,29 @@ pub(super) fn relations(calculus: &Calculus, lemma: &LemmaProgram) -> Vec<Relati
     parts.into_iter().flat_map(|part| program.reachable(part)).collect()
 }
 
+/// A judgment that a lemma only denies, as in `not T races`. While the lemma passes, no test can use its rules.
+fn denied(calculus: &Calculus, lemma: &LemmaProgram) -> Option<RelationId> {
+    let program = &calculus.program;
+    let only_goal = |id: RelationId| match program.relations[id].clauses[..] {
+        [clause] if program.relations[id].kind == RelationKind::Formula => {
+            program.clauses[clause].goals.first().filter(|_| program.clauses[clause].goals.len() == 1)
+        }
+        _ => None,
+    };
+    let Some(Op::Not(id)) = only_goal(program.procedures[lemma.conclusion].relation).map(|goal| goal.op)
+    else {
+        return None;
+    };
+    let id = if let Some(Op::Call(inner)) = only_goal(id).map(|goal| goal.op) { inner } else { id };
+    let assumed = program.reachable(program.clauses[lemma.premises.clause].relation);
+    (!assumed.contains(&id)).then_some(id)
+}
+
 /// What one lemma's tests could have reached.
 struct Scope<'a> {
     finished: &'a Finished,
     relations: Vec<RelationId>,
+    denied: Option<RelationId>,
     is_typed: bool,
 }
 
@@ -50,7 +69,7 @@ pub(super) fn gaps(calculus: &Calculus, results: &[Finished]) -> Vec<Gap> {
     let scope = |(finished, lemma): (_, &LemmaProgram)| {
         let assumed = program.reachable(program.clauses[lemma.premises.clause].relation);
         let is_typed = assumed.iter().any(|&relation| typing.contains(&Op::Call(relation)));
-        Scope { finished, relations: relations(calculus, lemma), is_typed }
+        Scope { finished, relations: relations(calculus, lemma), denied: denied(calculus, lemma), is_typed }
     };
     let scopes: Vec<Scope> = results.iter().zip(&program.lemmas).map(scope).collect();
     let gap = |id: usize| {
@@ -58,7 +77,7 @@ pub(super) fn gaps(calculus: &Calculus, results: &[Finished]) -> Vec<Gap> {
         let users: Vec<&Scope> =
             scopes.iter().filter(|scope| scope.relations.contains(&rule.judgment)).collect();
         let is_missed = |among: &[&Scope]| {
-            among.iter().any(|scope| scope.finished.is_thorough)
+            among.iter().any(|scope| scope.finished.is_thorough && scope.denied != Some(rule.judgment))
                 && among.iter().all(|scope| uses(scope.finished, id) == 0)
         };
         let typed: Vec<&Scope> = users.iter().copied().filter(|scope| scope.is_typed).collect();

@@ -53,7 +53,7 @@ pub struct CalculusReport {
     pub lemmas: Vec<LemmaReport>,
     pub examples: Vec<ExampleReport>,
     pub coverage: Vec<Coverage>,
-    /// The rules that went unused for some other reason than that a search stopped early.
+    /// The rules that went unused for some other reason than that a search stopped early, or that a lemma denies them.
     #[serde(default)]
     pub gaps: Vec<Gap>,
 }

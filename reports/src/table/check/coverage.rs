@@ -58,7 +58,7 @@ fn unused(report: &CheckReport, calculus: &CalculusReport) -> String {
     let others = unused.iter().filter(|&&rule| calculus.gaps.iter().all(|gap| gap.rule != rule)).count();
     if others > 0 {
         let which = if others == unused.len() { "The rest".to_owned() } else { format!("{others} more") };
-        out += &format!("  {which} matter only to lemmas whose search stopped early.\n");
+        out += &format!("  {which} matter only to lemmas that deny them, or whose search stopped early.\n");
     }
     out
 }
