@@ -18,7 +18,7 @@ use suites::{Result, Suite, Task};
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --bench search --")]
 struct Options {
-    /// The suites [default: all but unseen and flow, each also with one tactic off]
+    /// The suites [default: classic, etna, redex and loops, each also with one tactic off]
     suites: Vec<Suite>,
     /// Searches for each bug
     #[arg(long, default_value_t = 5)]

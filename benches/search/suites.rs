@@ -21,6 +21,8 @@ pub enum Suite {
     Loops,
     /// A borrow checker, whose rules pass a state from each statement to the next.
     Flow,
+    /// A type system for locks, whose bugs need two threads at one cell.
+    Races,
 }
 
 /// One bug to find.
@@ -41,7 +43,7 @@ pub fn in_project(path: &str) -> PathBuf {
 
 impl Suite {
     pub fn name(self) -> &'static str {
-        ["classic", "etna", "redex", "unseen", "loops", "flow"][self as usize]
+        ["classic", "etna", "redex", "unseen", "loops", "flow", "races"][self as usize]
     }
 
     pub fn tasks(self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<Task>> {
@@ -52,6 +54,7 @@ impl Suite {
             "tests/cases/unseen",
             "tests/cases/loops",
             "tests/cases/flow",
+            "tests/cases/races",
         ][self as usize];
         let mut paths: Vec<PathBuf> =
             std::fs::read_dir(in_project(folder))?.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;

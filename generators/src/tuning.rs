@@ -200,6 +200,29 @@ pub(crate) mod numbers {
     pub const NEAR_EDGE: usize = 10;
 }
 
+/// Straight-line programs.
+pub(crate) mod straight_line {
+    /// The fewest and the most bindings. A race needs a lock, a cell, a thread and two accesses among them.
+    pub const LENGTHS: [u32; 2] = [2, 21];
+    /// About how many nodes a binding has, its budget, and the steps that it may waste.
+    pub const NODES: i32 = 8;
+    pub const BUDGET: i32 = 2;
+    pub const STEPS: i32 = 40;
+    /// How many operations are tried for a binding, before the program ends.
+    pub const TRIES: usize = 6;
+    /// The tries and successes that an operation starts with, and the least rate that it is taken to have.
+    pub const PRIOR_RECORD: (f32, f32) = (2.0, 1.0);
+    pub const LEAST_RATE: f32 = 0.05;
+    /// A function or an application as the operation. The bindings have enough of those.
+    pub const BINDING_WEIGHT: f32 = 0.2;
+    /// How often an operation encloses the rest of the program: if that gives it no new name, and if it does.
+    pub const ENCLOSING: [f32; 2] = [0.5, 0.8];
+    /// How often an operand is another operation, as in `fork (!x)`.
+    pub const NESTING: f32 = 0.6;
+    /// How often at least an ordering is met by equal terms.
+    pub const LEAST_EQUALITY: f32 = 0.7;
+}
+
 /// Sequences of instructions.
 pub(crate) mod chains {
     /// With fewer rules, the elements are definitions or fields, and need no such care.
@@ -565,7 +588,7 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 13] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0, 10.0, 30.0];
+    pub const SHARES: [f32; 14] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0, 10.0, 30.0, 60.0];
     /// After so many tests `follow` has this share. A reduct finds a little less than a new term, which
     /// counts at first, but it costs a third to an eighth as much.
     pub const LATER_FOLLOWING: (u64, f32) = (250, 30.0);

@@ -61,6 +61,27 @@ fn a_fault_that_needs_several_statements_about_one_variable_is_found() {
 }
 
 #[test]
+fn a_fault_that_needs_two_threads_at_one_cell_is_found_and_shrunk() {
+    let report = Scratch::with("locks.rules", read("tests/cases/races/locks.rules"))
+        .line("check locks.rules+unguarded-read --format json")
+        .exits(0)
+        .json();
+    let term = report["calculi"][0]["lemmas"][0]["counterexample"]["term"].as_str().unwrap();
+    assert!(term.starts_with("new-lock") && term.matches('\\').count() <= 3, "{term}");
+}
+
+#[test]
+fn a_rule_that_a_lemma_denies_is_no_gap_in_coverage() {
+    let rules =
+        "syntax\n  n : integer\njudgment odd: n strange\n\n  n < n\n  --- Never\n  n strange\n\nlemma ";
+    let gaps = |lemma: &str| {
+        Scratch::with("never.rules", format!("{rules}{lemma}")).line("check never.rules").stdout
+    };
+    assert!(!gaps("none\n  ---\n  not n strange\n").contains("Never"));
+    assert_contains(&gaps("either\n  ---\n  n strange or n = n\n"), "No test reached: Never");
+}
+
+#[test]
 fn an_example_seeds_the_search() {
     let loaded = load_spec("tests/cases/calculi/hm-ref.rules+bug1");
     let tally = search_randomly(&Tester::new(&loaded, 0), &search(0, 250), &Unobserved);
@@ -285,7 +306,8 @@ lemma anything
 /// A term with a part of the wrong sort can meet the premises, and would make a counterexample that is none.
 #[test]
 fn each_name_in_a_generated_instance_is_of_its_sort() {
-    let folders = ["tests/core/language", "tests/cases/flow", "tests/cases/unseen", "examples"];
+    let folders =
+        ["tests/core/language", "tests/cases/flow", "tests/cases/races", "tests/cases/unseen", "examples"];
     let files: Vec<String> = folders.into_iter().flat_map(files_in).collect();
     let ill_sorted = |file: &String| {
         let (loaded, mut ill_sorted) = (load_spec(file), Vec::new());
@@ -293,12 +315,13 @@ fn each_name_in_a_generated_instance_is_of_its_sort() {
         for lemma in &calculus.program.lemmas {
             let target = Target::new(&loaded.code, &lemma.premises);
             let mut generator = Generator::new(&target, 1);
-            let can_write = TacticId::Write.share(&target) > 0.0;
+            let [can_write, can_bind] = [TacticId::Write, TacticId::Bind].map(|id| id.share(&target) > 0.0);
             for nth in 0..scale(30) {
                 machine.reset();
                 let method = if can_write && nth % 2 == 0 { Method::InOrder } else { Method::Derive };
-                let roots =
-                    generator.generate(&mut machine, Request { method, budget: 10, ..Request::default() });
+                let bindings = if can_bind && method == Method::Derive { 6 } else { 0 };
+                let request = Request { method, bindings, budget: 10, ..Request::default() };
+                let roots = generator.generate(&mut machine, request);
                 let roots = roots.filter(|roots| target.holds(&mut machine, roots)).unwrap_or_default();
                 for (&root, &sort) in roots.iter().zip(&target.sorts) {
                     let term = machine.export(root);

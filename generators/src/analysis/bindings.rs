@@ -43,6 +43,11 @@ impl Binding {
         forms.iter().filter_map(binding).collect()
     }
 
+    /// Whether this production is one of those above its body.
+    pub fn has_form(&self, form: usize) -> bool {
+        (0..self.body.len()).any(|depth| self.sketch.at(&self.body[..depth]).is(form))
+    }
+
     /// The form around these parts, with any annotation left a hole.
     pub fn around(&self, name: Id, argument: Id, body: Id) -> Sketch {
         let parts = [(&self.name, name), (&self.body, body), (&self.argument, argument)];

@@ -8,6 +8,7 @@ mod chains;
 mod clauses;
 mod literals;
 mod loops;
+mod operations;
 mod premises;
 mod query;
 mod relations;
@@ -22,6 +23,7 @@ pub(crate) use candidates::Candidate;
 pub(crate) use chains::{Chain, ElementRule, slot_below};
 pub(crate) use clauses::{ClauseProfile, Lookup};
 pub(crate) use loops::LoopRule;
+pub(crate) use operations::Operation;
 pub(crate) use premises::PremiseProfile;
 pub(crate) use query::Step;
 pub(crate) use relations::RelationProfile;
@@ -61,6 +63,8 @@ pub struct Target {
     pub(crate) bindings: Vec<Binding>,
     /// The subject's redexes whose rules make a new name, and so give another result each time.
     pub(crate) allocations: Vec<Allocation>,
+    /// What a straight-line program is made of. There are none unless the premises run it, and it can allocate.
+    pub(crate) operations: Vec<Operation>,
     /// The rules by which the premises take a loop round.
     pub(crate) loops: Vec<LoopRule>,
     /// If there are any, by two sorts: whether the first contains the second.
@@ -136,6 +140,11 @@ impl Target {
         let chains = builders.iter().flat_map(|&id| &relations[id].chain);
         let chain_sorts: Vec<SortId> = chains.flat_map(|own| own.sorts(calculus)).collect();
         let loops = subject.map_or_else(Vec::new, |at| LoopRule::all(calculus, &reached, sorts[at]));
+        let main_clauses: Vec<ClauseId> =
+            builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect();
+        let operations = subject
+            .filter(|_| operations::runs_and_allocates(code, query, filters, &clauses))
+            .map_or_else(Vec::new, |at| Operation::all(code, &main_clauses, &clauses, sorts[at]));
         let all_sorts = 0..grammar.sorts.len();
         let contained =
             |outer: SortId| all_sorts.clone().map(|inner| grammar.contains(outer, inner)).collect();
@@ -159,7 +168,8 @@ impl Target {
             left_out: Vec::new(),
             is_run: false,
             has_invariants: sorts::has_invariants(grammar, &sorts),
-            main_clauses: builders.iter().flat_map(|&id| &program.relations[id].clauses).copied().collect(),
+            main_clauses,
+            operations,
             step: Step::of(calculus, query, filters),
             bindings: bindings.unwrap_or_default(),
             allocations,

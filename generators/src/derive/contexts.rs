@@ -105,8 +105,11 @@ impl Generator<'_> {
         let is_candidate =
             |&&entry: &&Id| key.is_unknown() && machine.store.constructor(entry) == Some(constructor);
         let keys = machine.code.calculus.grammar.constructors[constructor].slots[1].sort;
-        let is_plain =
-            |entry: Id| !self.target.sort_profiles[keys].is_bound || self.used_entries.contains(&entry);
+        let is_plain = |entry: Id| {
+            !self.target.sort_profiles[keys].is_bound
+                || self.straight_line.rest.is_some()
+                || self.used_entries.contains(&entry)
+        };
         let weigh = |&entry: &Id| (entry, if is_plain(entry) { 1.0 } else { UNUSED_WEIGHT });
         let mut choices = Choices::new();
         entries.iter().filter(is_candidate).for_each(|entry| choices.push(weigh(entry)));

@@ -60,6 +60,9 @@ impl<'t> Generator<'t> {
         if let Some(subject) = subject.filter(|term| !term.is_unknown()) {
             return self.derive_given(machine, goal, arguments, subject, budget);
         }
+        if let Some(rest) = self.straight_line.rest.filter(|own| Some(own.hole) == subject) {
+            return (!goal.is_leaf).then(|| self.derive_rest(machine, goal, rest))?;
+        }
         if let Some(used) = subject
             .filter(|_| !goal.is_leaf)
             .and_then(|hole| self.plant(machine, goal, arguments, hole, budget))

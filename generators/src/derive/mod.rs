@@ -17,6 +17,7 @@ mod grammar;
 mod in_order;
 mod numbers;
 mod premises;
+mod straight_line;
 mod style;
 mod substitution;
 
@@ -28,6 +29,7 @@ use crate::tuning::effort::{FINISH_PATIENCE, FINISH_TRIES, MOST_GROWTH, STEPS_AT
 use crate::tuning::feedback::CANDIDATE_FUEL;
 use crate::tuning::in_order::PATIENCE;
 use crate::tuning::rules::BINDING_WEIGHT;
+use crate::tuning::straight_line::NODES;
 use crate::{Random, Target};
 use counterlemma_engine::logic::Mark;
 use counterlemma_engine::store::Ids;
@@ -37,6 +39,7 @@ use counterlemma_rules::grammar::SortId;
 use counterlemma_rules::program::{Mask, Op, Program, has};
 use effort::Effort;
 use in_order::RuleRecords;
+use straight_line::{Rest, StraightLine};
 use style::Style;
 
 /// What is asked of one instance.
@@ -60,6 +63,8 @@ pub struct Request<'r> {
     pub piece: Option<Id>,
     /// Whether to build it in as often as possible.
     pub repeats_piece: bool,
+    /// If it is not 0, the subject is a straight-line program of so many bindings.
+    pub bindings: u32,
 }
 
 /// Makes instances of one query.
@@ -74,6 +79,7 @@ pub struct Generator<'t> {
     pub bias: Vec<f32>,
     /// By clause, once a term has been written in order.
     rule_records: Vec<RuleRecords>,
+    straight_line: StraightLine,
     style: Style,
     effort: Effort,
     /// How many binders the current goal is under.
@@ -106,6 +112,7 @@ impl<'t> Generator<'t> {
             random,
             bias,
             rule_records: Vec::new(),
+            straight_line: StraightLine::default(),
             style,
             effort,
             scope_depth: 0,
@@ -134,10 +141,7 @@ impl<'t> Generator<'t> {
             let clause = &program.clauses[id];
             let root =
                 program.relations[clause.relation].subject.and_then(|at| clause.head[at].constructor());
-            let has_root = |own: &Binding| {
-                (0..own.body.len())
-                    .any(|depth| root.is_some_and(|root| own.sketch.at(&own.body[..depth]).is(root)))
-            };
+            let has_root = |own: &Binding| root.is_some_and(|root| own.has_form(root));
             self.bias[id] *= if self.target.bindings.iter().any(has_root) { BINDING_WEIGHT } else { 1.0 };
         }
     }
@@ -196,7 +200,9 @@ impl<'t> Generator<'t> {
     fn derive_roots(&mut self, machine: &mut Machine, request: Request) -> Option<Ids> {
         let (target, budget) = (self.target, request.budget.min(i32::MAX as u32 / 64) as i32);
         let given = request.given.iter().chain(&request.piece).filter(|&&term| term != Id::NONE);
-        let nodes = budget + given.map(|&term| open_size(machine, term)).sum::<i32>();
+        let nodes = budget
+            + NODES * request.bindings as i32
+            + given.map(|&term| open_size(machine, term)).sum::<i32>();
         self.draw_style(request);
         self.effort.allow(steps_for(nodes), target.scale());
         (self.scope_depth, self.has_skipped) = (0, false);
@@ -204,6 +210,8 @@ impl<'t> Generator<'t> {
         self.drawn.clear();
         machine.refuel();
         let ((arguments, roots), mark) = (self.arguments(machine, request.given), machine.mark());
+        let subject = target.subject.filter(|_| request.bindings > 0);
+        self.straight_line.rest = subject.map(|at| Rest { hole: roots[at], length: request.bindings });
         let goals = &machine.code.calculus.program.clauses[target.query.clause].goals;
         let skipped: Mask = match request.method {
             Method::Derive | Method::InOrder => target.filters,

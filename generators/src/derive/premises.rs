@@ -173,6 +173,11 @@ impl<'t> Generator<'t> {
                 continue;
             }
             let weight = match () {
+                _ if self.straight_line.rest.is_some()
+                    && premise.subject(machine).is_some_and(|own| self.holds_rest(machine, own)) =>
+                {
+                    LAST_RESORT * LAST_RESORT
+                }
                 _ if own.uses & pending != 0 && (self.style.is_eager || !premise.shares) => LAST_RESORT,
                 // A premise about a finished term can only be checked, so it must bind before any guess.
                 _ if !premise.shares => 1.0 / LAST_RESORT,
@@ -219,7 +224,8 @@ impl<'t> Generator<'t> {
     ) -> Option<i32> {
         // The type of a subject that is there already is no matter of choice.
         let subject = machine.code.calculus.program.relations[goal.relation].subject;
-        let is_open = subject.is_none_or(|at| machine.argument(goal.task, at).is_unknown());
+        let subject = subject.map(|at| machine.argument(goal.task, at));
+        let is_open = subject.is_none_or(|own| own.is_unknown() || self.holds_rest(machine, own));
         let orders = |task: Task| matches!(machine.op(task), Op::Call(id) if self.target.relations[id].ordering.is_some());
         let (waiting, ready): (Conditions, Conditions) = conditions
             .iter()

@@ -2,6 +2,7 @@
 
 use super::{Generator, Request};
 use crate::Random;
+use crate::tuning::straight_line::LEAST_EQUALITY;
 use crate::tuning::style::*;
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine};
@@ -161,6 +162,10 @@ impl Generator<'_> {
             repeats_piece: request.repeats_piece,
             has_given: request.given.iter().any(|&term| term != Id::NONE),
         };
+        if request.bindings > 0 {
+            // A variable that is hidden, or has a wider type than its value, is of less use to later operations.
+            (self.style.shadowing, self.style.equality) = (0.0, self.style.equality.max(LEAST_EQUALITY));
+        }
         let variables = if target.is_run { self.random.one_of(&VARIABLE_FACTORS) } else { 1.0 };
         self.style.weights.clone_from(&self.bias);
         for &clause in &target.main_clauses {

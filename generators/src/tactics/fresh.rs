@@ -5,6 +5,7 @@ use crate::Choices;
 use crate::analysis::Shape;
 use crate::derive::{Method, Methods, Request};
 use crate::source::Size;
+use crate::tuning::straight_line::LENGTHS;
 use crate::tuning::style::TROUBLED_RATE;
 use crate::tuning::tactics::{
     AIMING, BORROWING, BUILD_AIMING, BUILD_PIECES, RARE_RULE, RARITY_EXPONENT, WRITTEN_BUDGET,
@@ -119,9 +120,22 @@ impl Tactic for Write {
     }
 }
 
+pub(super) struct Bind;
+
+impl Tactic for Bind {
+    fn propose(&mut self, machine: &mut Machine, supplies: &mut Supplies) -> Proposal {
+        let [fewest, most] = LENGTHS;
+        let bindings = fewest + supplies.generator.random.below((most - fewest + 1) as usize) as u32;
+        supplies.generator.generate(machine, Request { bindings, budget: 1, ..Request::default() }).into()
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use super::super::{TacticId, testing::proposals};
+    use super::super::{
+        TacticId,
+        testing::{proposals, proposals_in, rules_that_run},
+    };
 
     #[test]
     fn nearly_every_derivation_meets_the_premises() {
@@ -135,6 +149,15 @@ mod tests {
         let terms = proposals(TacticId::Write, None, 200);
         assert!(terms.len() > 100, "{}", terms.len());
         assert!(terms.iter().any(|term| term.contains("!x") || term.contains("x :=")));
+    }
+
+    #[test]
+    fn binding_reads_a_named_cell_far_more_often_than_deriving() {
+        let reads_twice = |id| {
+            let terms = proposals_in(&rules_that_run(), id, None, 200);
+            terms.iter().filter(|term| term.matches("!x").count() > 1).count()
+        };
+        assert!(reads_twice(TacticId::Bind) > 5 + 3 * reads_twice(TacticId::Derive));
     }
 
     #[test]

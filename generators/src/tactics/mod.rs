@@ -123,13 +123,18 @@ pub enum TacticId {
     Iterate,
     /// Writes a term in the order in which a checker reads it, with every side condition run forwards.
     Write,
+    /// Derives a run of bindings, each of a small operation on the variables before it.
+    Bind,
 }
 
 impl TacticId {
     /// All of them, in the order in which they get their first turn.
-    pub const ALL: [TacticId; 13] = {
+    pub const ALL: [TacticId; 14] = {
         use TacticId::*;
-        [Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen, Iterate, Write]
+        [
+            Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen, Iterate,
+            Write, Bind,
+        ]
     };
 
     /// What the command line and the docs call it.
@@ -148,6 +153,7 @@ impl TacticId {
             "loosen",
             "iterate",
             "write",
+            "bind",
         ][self as usize]
     }
 
@@ -163,8 +169,14 @@ impl TacticId {
             TacticId::Follow => SHARES[self as usize] * target.scale() as f32,
             TacticId::Iterate if target.loops.is_empty() || target.has_chains => 0.0,
             TacticId::Write if !target.can_be_read_in_order => 0.0,
+            TacticId::Bind if target.operations.is_empty() || target.has_chains => 0.0,
             _ => SHARES[self as usize],
         }
+    }
+
+    /// Whether it waits until a search has had its first tests, which find the faults that small terms show.
+    pub fn joins_later(self) -> bool {
+        matches!(self, TacticId::Write | TacticId::Bind)
     }
 
     /// Whether it derives instances from nothing. Only its failures are the premises' doing.
@@ -190,6 +202,7 @@ impl TacticId {
             TacticId::Loosen => Box::<loosen::Loosen>::default(),
             TacticId::Iterate => Box::<iterate::Iterate>::default(),
             TacticId::Write => Box::new(fresh::Write),
+            TacticId::Bind => Box::new(fresh::Bind),
             TacticId::Mirror => Box::new(mirror::Mirror),
         }
     }

@@ -91,6 +91,11 @@ lemma typed
 example empty |- ref (if false then true else false) : Ref Bool
 ";
 
+/// The same, with a lemma that runs the term.
+pub(super) fn rules_that_run() -> String {
+    RULES.replace("  empty |- e : T\n  ---", "  empty |- e : T    e / empty ~>* e' / H\n  ---")
+}
+
 impl Kept for Option<Packed> {
     fn choose(&self, _: &mut Random) -> Option<&Packed> {
         self.as_ref()

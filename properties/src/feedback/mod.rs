@@ -85,7 +85,7 @@ impl<'t> Explorer<'t> {
             most_size: LARGEST_TEST,
             focus: &[],
             scheduler: Scheduler::new(
-                ids.iter().map(|&id| if id == TacticId::Write { 0.0 } else { id.share(target) }),
+                ids.iter().map(|&id| if id.joins_later() { 0.0 } else { id.share(target) }),
             ),
             tactics: ids.into_iter().map(|id| (id, id.start(seeds))).collect(),
             corpus: Corpus::default(),
@@ -243,6 +243,7 @@ impl<'t> Explorer<'t> {
                 // In a sequence of instructions, one turn already takes many steps.
                 TacticId::Follow if target.scale() == 1 => self.scheduler.set_share(at, LATER_FOLLOWING.1),
                 TacticId::Write if is_troubled => self.scheduler.set_share(at, id.share(target)),
+                TacticId::Bind => self.scheduler.set_share(at, id.share(target)),
                 _ => {}
             }
         }
