@@ -79,6 +79,12 @@ fn a_function_that_starts_with_a_symbol_is_asked_for_a_name() {
 }
 
 #[test]
+fn a_keyword_that_looks_like_a_metavariable_is_named_as_the_cause() {
+    let function = "function t3(t) gives T\n  t3(t1 + t3) = Int\n\nlemma unique";
+    assert_contains(&after(&[("lemma unique", function)]), "`t3` is a keyword");
+}
+
+#[test]
 fn an_implication_and_a_negation_are_told_how_to_be_written() {
     assert_contains(&after(&[("T = T'", "T = Int ⇒ T' = Int")]), "written `implies`");
     assert_contains(&after(&[("T = T'", "t = n implies n = -n")]), "write `0 - n`");

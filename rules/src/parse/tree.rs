@@ -318,10 +318,14 @@ impl Builder<'_> {
             return Diagnostic::at(&span, format!("unknown name `{}`", span.code())).help(help);
         }
         let mut help = self.expectation();
-        if let Some(meta) = grammar
-            .meta(&token.text)
-            .filter(|_| table.mode == Mode::Rule && !table.keywords.contains(&*token.text))
-        {
+        let meta = grammar.meta(&token.text).filter(|_| table.mode == Mode::Rule);
+        if meta.is_some() && table.keywords.contains(&*token.text) {
+            if !grammar.roots.contains_key(&*token.text) {
+                let word = &token.text;
+                help +=
+                    &format!("\n`{word}` is a keyword of some form, and so no metavariable; rename either");
+            }
+        } else if let Some(meta) = meta {
             let sort = &grammar.sorts[meta.sort];
             help += &format!("\n`{}` is of sort `{}`", token.text, sort.name);
             let wants_it = |each: &Alternative| {
