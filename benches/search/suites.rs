@@ -23,6 +23,10 @@ pub enum Suite {
     Flow,
     /// A type system for locks, whose bugs need two threads at one cell.
     Races,
+    /// Occurrence typing, whose only lemma is about whole runs.
+    Runs,
+    /// Lemmas about every table of classes or other declarations.
+    Tables,
 }
 
 /// One bug to find.
@@ -43,7 +47,7 @@ pub fn in_project(path: &str) -> PathBuf {
 
 impl Suite {
     pub fn name(self) -> &'static str {
-        ["classic", "etna", "redex", "unseen", "loops", "flow", "races"][self as usize]
+        ["classic", "etna", "redex", "unseen", "loops", "flow", "races", "runs", "tables"][self as usize]
     }
 
     pub fn tasks(self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<Task>> {
@@ -55,6 +59,8 @@ impl Suite {
             "tests/cases/loops",
             "tests/cases/flow",
             "tests/cases/races",
+            "tests/cases/runs",
+            "tests/cases/tables",
         ][self as usize];
         let mut paths: Vec<PathBuf> =
             std::fs::read_dir(in_project(folder))?.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;

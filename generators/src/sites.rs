@@ -84,6 +84,18 @@ impl Sites {
         built.into_iter().rev().collect()
     }
 
+    /// The first site of each label.
+    pub fn labels(&self, machine: &Machine) -> SmallVec<[usize; 8]> {
+        let (sorts, mut firsts) = (&machine.code.calculus.grammar.sorts, SmallVec::<[usize; 8]>::new());
+        for (at, site) in self.all.iter().enumerate() {
+            let is_label = site.term.is_name() && !sorts[site.sort].is_variable();
+            if is_label && firsts.iter().all(|&first| self.all[first].term != site.term) {
+                firsts.push(at);
+            }
+        }
+        firsts
+    }
+
     /// The names that binders above a site declare for it, innermost first.
     pub fn scope(&self, machine: &Machine, mut at: usize) -> Ids {
         let mut names = Ids::new();

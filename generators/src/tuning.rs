@@ -588,7 +588,8 @@ pub(crate) mod sizes {
 /// The tactics that start from nothing.
 pub mod tactics {
     /// The first shares of the work, in the order of `TacticId`.
-    pub const SHARES: [f32; 14] = [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0, 10.0, 30.0, 60.0];
+    pub const SHARES: [f32; 16] =
+        [30.0, 0.3, 1.5, 6.0, 2.5, 2.0, 2.0, 2.0, 3.0, 0.5, 10.0, 10.0, 30.0, 60.0, 60.0, 200.0];
     /// After so many tests `follow` has this share. A reduct finds a little less than a new term, which
     /// counts at first, but it costs a third to an eighth as much.
     pub const LATER_FOLLOWING: (u64, f32) = (250, 30.0);
@@ -770,4 +771,58 @@ pub mod size_limit {
     pub const CREDITS: [i64; 2] = [-50_000, 60_000];
     /// The factor for each dear test that finds the credit used up.
     pub const FALL: f32 = 0.6;
+}
+
+/// Using the result of a program.
+pub mod observe {
+    /// A larger program is dear to type again at each try.
+    pub const LARGEST_PROGRAM: u32 = 40;
+    /// How many operands are tried for one program.
+    pub const TRIES: usize = 6;
+    /// An operand that refuses a smaller share of the programs asks nothing of their types.
+    pub const LEAST_REFUSALS: f32 = 0.3;
+    /// Each starts as if it had refused so many, so that a little luck does not rule it out.
+    pub const PRIOR_REFUSALS: f32 = 4.0;
+    /// They are tried in proportion to that share, to this power.
+    pub const CHOOSINESS: i32 = 4;
+    /// The most rules for the production's other operands.
+    pub const MOST_BUDGET: usize = 4;
+}
+
+/// Walking among tables of declarations.
+pub mod declare {
+    /// How many changes are tried between two tests.
+    pub const CHANGES: usize = 8;
+    /// Of splicing, replacing, copying and dropping.
+    pub const CHANGE_WEIGHTS: [f32; 4] = [3.0, 3.0, 2.0, 1.0];
+    /// The most subterms of a part that is replaced. A larger change seldom leaves a table well formed.
+    pub const SMALL_PART: usize = 4;
+    /// How often a part comes from a kept test. That brings back a kind of declaration that the walk has lost.
+    pub const KEPT_DONOR: f32 = 0.25;
+    /// How often a copy gets a new name, where it could keep its own.
+    pub const RENAMED_COPY: f32 = 0.4;
+    /// How often the walk starts again from a kept test.
+    pub const RESTART: f32 = 0.002;
+    /// How many declarations it then heads for.
+    pub const DECLARATIONS: [usize; 3] = [2, 3, 4];
+    /// What each one more or fewer costs. A change that costs `c` is kept once in `e^c` times.
+    pub const DECLARATION_COST: f32 = 14.0;
+    /// What a sequence within a declaration costs if it is empty.
+    pub const EMPTY_COST: f32 = 3.0;
+    /// And otherwise, times the square of its elements after the first.
+    pub const LENGTH_COST: f32 = 1.5;
+    /// What each label costs, after the first of its sort.
+    pub const LABEL_COST: f32 = 5.0;
+    /// What a constant costs, such as the root of a hierarchy, since it refers to no declaration.
+    pub const CONSTANT_COST: f32 = 3.0;
+    /// What each node of a body costs.
+    pub const BODY_COST: f32 = 0.4;
+    /// What each other production is worth. Without it, a table has only the cheapest kind of declaration.
+    pub const FORM_GAIN: f32 = 6.0;
+    /// A program with fewer labels, such as a class and a member, asks little of a table.
+    pub const LEAST_LABELS: usize = 2;
+    /// The rules for a new program.
+    pub const BUDGETS: [u32; 4] = [3, 5, 7, 10];
+    /// How often its premises are made ground in turn.
+    pub const EAGER_SHARE: f32 = 0.5;
 }

@@ -71,6 +71,18 @@ fn a_fault_that_needs_two_threads_at_one_cell_is_found_and_shrunk() {
 }
 
 #[test]
+fn a_result_of_the_wrong_type_is_used_until_the_program_is_stuck() {
+    let faulty = load_spec("tests/cases/runs/occurrence.rules+else-as-then");
+    assert!((0..2).any(|seed| tests_to_bug(&faulty, "safety", seed).is_some()));
+}
+
+#[test]
+fn a_method_is_overridden_and_called_through_an_upcast() {
+    let faulty = load_spec("tests/cases/tables/classes.rules+covariant-parameters");
+    assert!((0..2).any(|seed| tests_to_bug(&faulty, "preservation", seed).is_some()));
+}
+
+#[test]
 fn a_rule_that_a_lemma_denies_is_no_gap_in_coverage() {
     let rules =
         "syntax\n  n : integer\njudgment odd: n strange\n\n  n < n\n  --- Never\n  n strange\n\nlemma ";

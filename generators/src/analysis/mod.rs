@@ -33,7 +33,7 @@ pub(crate) use sorts::SortProfile;
 
 use counterlemma_engine::{Answers, Code, Fuel, Id, Machine, Truth};
 use counterlemma_rules::grammar::{ConId, Grammar, SortId};
-use counterlemma_rules::program::{ClauseId, Mask, Query, RelationId, RelationKind, VarId};
+use counterlemma_rules::program::{ClauseId, Mask, Program, Query, RelationId, RelationKind, VarId};
 pub(crate) use literals::{literals, strings};
 use std::sync::Arc;
 
@@ -65,6 +65,8 @@ pub struct Target {
     pub(crate) allocations: Vec<Allocation>,
     /// What a straight-line program is made of. There are none unless the premises run it, and it can allocate.
     pub(crate) operations: Vec<Operation>,
+    /// The roots that hold declarations, as a class table does.
+    pub(crate) tables: Vec<usize>,
     /// The rules by which the premises take a loop round.
     pub(crate) loops: Vec<LoopRule>,
     /// If there are any, by two sorts: whether the first contains the second.
@@ -170,6 +172,7 @@ impl Target {
             has_invariants: sorts::has_invariants(grammar, &sorts),
             main_clauses,
             operations,
+            tables: query::tables(calculus, query, filters),
             step: Step::of(calculus, query, filters),
             bindings: bindings.unwrap_or_default(),
             allocations,
@@ -196,6 +199,11 @@ impl Target {
     /// The same, for instances that are judged by their answers.
     pub fn to_be_run(self) -> Target {
         Target { is_run: !self.has_chains, ..self }
+    }
+
+    /// Whether instances are made by running this relation backwards, or a premise of it.
+    pub fn builds_by(&self, program: &Program, id: RelationId) -> bool {
+        self.main_clauses.iter().any(|&clause| program.clauses[clause].relation == id)
     }
 
     /// How many times the usual nodes and work its instances need.

@@ -93,6 +93,31 @@ pub(super) fn is_output(program: &Program, query: &Query, variable: VarId) -> bo
     })
 }
 
+/// The roots that hold declarations: they can hold terms like the subject, and a premise that builds the subject
+/// only reads them. A context of variables is not one, even if its types hold terms.
+pub(super) fn tables(calculus: &Calculus, query: &Query, filters: Mask) -> Vec<usize> {
+    let (program, grammar) = (&calculus.program, &calculus.grammar);
+    let Some(subject) = query.subject else { return Vec::new() };
+    let sort = |variable: VarId| program.arguments(query)[variable].sort;
+    let reads = |goal: &Goal, root: VarId| {
+        let place = |variable| goal.arguments.iter().position(|own| own.as_variable() == Some(variable));
+        let (Op::Call(id), Some(at)) = (goal.op, place(root)) else { return false };
+        place(subject).is_some() && !is_output(program, query, root) && is_only_read(program, id, at)
+    };
+    let is_variable = |sort: SortId| grammar.sorts[sort].is_variable();
+    let is_table = |&at: &usize| {
+        let (root, mut goals) =
+            (query.roots[at], program.clauses[query.clause].goals.iter().take(64).enumerate());
+        grammar.contains(sort(root), sort(subject))
+            && !grammar.contains(sort(subject), sort(root))
+            && grammar
+                .entries(sort(root))
+                .all(|entry| !is_variable(grammar.constructors[entry].slots[1].sort))
+            && goals.any(|(place, goal)| !has(filters, place) && reads(goal, root))
+    };
+    (0..query.roots.len()).filter(is_table).collect()
+}
+
 /// A reduction of some of the roots.
 #[derive(Debug, Clone)]
 pub(crate) struct Step {

@@ -54,7 +54,8 @@ impl Tactic for Edit {
 }
 
 impl Generator<'_> {
-    fn subterm(&mut self, sites: &Sites, sort: SortId) -> Option<Id> {
+    /// One of this sort, at random.
+    pub(super) fn subterm(&mut self, sites: &Sites, sort: SortId) -> Option<Id> {
         let terms: Ids = sites.all.iter().filter(|site| site.sort == sort).map(|site| site.term).collect();
         self.random.pick(&terms).copied()
     }

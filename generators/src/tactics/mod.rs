@@ -1,6 +1,7 @@
 //! The ways to propose a test. Each is best effort: what it proposes is checked forwards, so a flaw
 //! in one can cost a discard but never a verdict.
 
+mod declare;
 mod edit;
 mod enumerate;
 mod examples;
@@ -9,8 +10,10 @@ mod fresh;
 mod iterate;
 mod loosen;
 mod mirror;
+mod observe;
 mod regrow;
 mod share;
+mod tables;
 #[cfg(test)]
 mod testing;
 mod variation;
@@ -125,15 +128,19 @@ pub enum TacticId {
     Write,
     /// Derives a run of bindings, each of a small operation on the variables before it.
     Bind,
+    /// Puts the last program where its result is used.
+    Observe,
+    /// Changes a table of declarations a little at a time, and derives a new program for each table.
+    Declare,
 }
 
 impl TacticId {
     /// All of them, in the order in which they get their first turn.
-    pub const ALL: [TacticId; 14] = {
+    pub const ALL: [TacticId; 16] = {
         use TacticId::*;
         [
             Examples, Enumerate, Derive, Aim, Build, Follow, Regrow, Edit, Share, Mirror, Loosen, Iterate,
-            Write, Bind,
+            Write, Bind, Observe, Declare,
         ]
     };
 
@@ -154,6 +161,8 @@ impl TacticId {
             "iterate",
             "write",
             "bind",
+            "observe",
+            "declare",
         ][self as usize]
     }
 
@@ -169,6 +178,8 @@ impl TacticId {
             TacticId::Follow => SHARES[self as usize] * target.scale() as f32,
             TacticId::Iterate if target.loops.is_empty() || target.has_chains => 0.0,
             TacticId::Write if !target.can_be_read_in_order => 0.0,
+            TacticId::Observe if target.has_chains => 0.0,
+            TacticId::Declare if target.tables.is_empty() || target.has_chains => 0.0,
             TacticId::Bind if target.operations.is_empty() || target.has_chains => 0.0,
             _ => SHARES[self as usize],
         }
@@ -176,7 +187,7 @@ impl TacticId {
 
     /// Whether it waits until a search has had its first tests, which find the faults that small terms show.
     pub fn joins_later(self) -> bool {
-        matches!(self, TacticId::Write | TacticId::Bind)
+        matches!(self, TacticId::Write | TacticId::Bind | TacticId::Observe | TacticId::Declare)
     }
 
     /// Whether it derives instances from nothing. Only its failures are the premises' doing.
@@ -203,6 +214,8 @@ impl TacticId {
             TacticId::Iterate => Box::<iterate::Iterate>::default(),
             TacticId::Write => Box::new(fresh::Write),
             TacticId::Bind => Box::new(fresh::Bind),
+            TacticId::Observe => Box::<observe::Observe>::default(),
+            TacticId::Declare => Box::<declare::Declare>::default(),
             TacticId::Mirror => Box::new(mirror::Mirror),
         }
     }

@@ -91,7 +91,35 @@ lemma typed
 example empty |- ref (if false then true else false) : Ref Bool
 ";
 
-/// The same, with a lemma that runs the term.
+const MODULES: &str = r"
+calculus modules
+syntax
+  M : label
+  a : label
+  e ::= unit | M.a | <e, e>
+  B ::= {a1 = e1, ..., an = en} @Body distinct ai
+  P : map M to B
+
+judgment scoped: P |- e
+
+  --- Unit
+  P |- unit
+
+  P |- e1    P |- e2
+  --- Pair
+  P |- <e1, e2>
+
+  P(M) = {..., a = e, ...}
+  --- Path
+  P |- M.a
+
+lemma scoped
+  P |- e
+  ---
+  e = e
+";
+
+/// The first calculus, with a lemma that runs the term.
 pub(super) fn rules_that_run() -> String {
     RULES.replace("  empty |- e : T\n  ---", "  empty |- e : T    e / empty ~>* e' / H\n  ---")
 }
@@ -107,7 +135,12 @@ pub(super) fn proposals(id: TacticId, parent: Option<&str>, count: usize) -> Vec
     proposals_in(RULES, id, parent, count)
 }
 
-/// The same for the first lemma of other rules.
+/// The tables among so many proposals for a calculus of modules, where a table with one module is kept.
+pub(super) fn tables(id: TacticId, count: usize) -> Vec<String> {
+    proposals_in(MODULES, id, Some("empty, M:{a = unit}  M.a"), count)
+}
+
+/// Those for the first lemma of any rules. Two spaces part the roots of `parent`, and the first is returned.
 pub(super) fn proposals_in(rules: &str, id: TacticId, parent: Option<&str>, count: usize) -> Vec<String> {
     let sheet =
         Library::default().load_text("testing", rules, &[]).unwrap_or_else(|errors| panic!("{errors}"));
@@ -116,9 +149,10 @@ pub(super) fn proposals_in(rules: &str, id: TacticId, parent: Option<&str>, coun
     let (mut machine, mut generator) = (Machine::new(&code, Fuel::TEST), Generator::new(&target, 1));
     let (mut tactic, rule_uses) = (id.start(&[]), vec![0; calculus.rules.len()]);
     let kept = parent.map(|text| {
-        let (root, mut packed) =
-            (machine.import(&calculus.parse(target.sorts[0], "", text).unwrap()), Packed::default());
-        machine.store.pack(&[root], usize::MAX, &mut packed);
+        let root = |(text, &sort)| machine.import(&calculus.parse(sort, "", text).unwrap());
+        let (roots, mut packed): (Ids, _) =
+            (text.split("  ").zip(&target.sorts).map(root).collect(), Packed::default());
+        machine.store.pack(&roots, usize::MAX, &mut packed);
         packed
     });
     let propose = |_| {

@@ -115,6 +115,8 @@ impl Lineage<'_> {
         let (mut machine, mut judge) = (tester.machine(), Judge::new(tester));
         let seed = mix_seed(named_seed(self.seed, &tester.lemma().name), self.number);
         let mut explorer = Explorer::new(&tester.target, seed, self.off, self.seeds);
+        // The first lineages end before it would matter.
+        explorer.is_run_whole = self.wanted > BATCH_TESTS && tester.runs_subject();
         let (mut last_success, mut is_exhaustive) = (0, self.number == 0);
         for attempt in 0_u64.. {
             let is_barren = attempt > last_success + BARREN_ATTEMPTS

@@ -3,10 +3,11 @@
 use crate::clock::{Clock, Phase};
 use crate::feedback::Outcome;
 use crate::{Loaded, Search};
+use counterlemma_engine::explain::Recursion;
 use counterlemma_engine::{Answers, Exhausted, Fuel, Id, Machine, Truth};
 use counterlemma_generators::{Target, is_halted};
 use counterlemma_rules::calculus::Lemma;
-use counterlemma_rules::program::LemmaProgram;
+use counterlemma_rules::program::{LemmaProgram, RelationId, RelationKind};
 use std::sync::Arc;
 
 /// Premises can hold in thousands of ways. All their conclusions get the fuel of so many questions.
@@ -65,6 +66,26 @@ impl<'a> Tester<'a> {
 
     pub fn program(&self) -> &'a LemmaProgram {
         &self.loaded.calculus().program.lemmas[self.index]
+    }
+
+    /// Whether the lemma takes many steps from its subject, or one big step.
+    pub(crate) fn runs_subject(&self) -> bool {
+        let (program, target) = (&self.loaded.calculus().program, &self.target);
+        let grammar = &self.loaded.calculus().grammar;
+        let holds_subject =
+            |&sort: &usize| target.subject.is_some_and(|at| grammar.contains(sort, target.sorts[at]));
+        let is_run = |id: RelationId| {
+            let relation = &program.relations[id];
+            self.loaded.terminations()[id].recursion == Recursion::Run
+                && matches!(relation.kind, RelationKind::Steps(..) | RelationKind::Judgment(_))
+                && relation.sorts.iter().any(holds_subject)
+                && !target.builds_by(program, id)
+        };
+        let parts = [
+            program.clauses[target.query.clause].relation,
+            program.procedures[self.program().conclusion].relation,
+        ];
+        parts.into_iter().flat_map(|part| program.reachable(part)).any(is_run)
     }
 
     pub fn machine(&self) -> Machine<'a> {

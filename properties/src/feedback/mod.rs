@@ -40,6 +40,8 @@ pub struct Explorer<'t> {
     pub generator: Generator<'t>,
     /// The most nodes that an instance may have.
     pub most_size: u32,
+    /// Whether a test runs its program to the end.
+    pub is_run_whole: bool,
     /// If there are any, only tests that use one of these rules are kept.
     focus: &'t [RuleId],
     tactics: Vec<(TacticId, Box<dyn Tactic>)>,
@@ -83,6 +85,7 @@ impl<'t> Explorer<'t> {
         Explorer {
             generator: Generator::new(target, seed),
             most_size: LARGEST_TEST,
+            is_run_whole: false,
             focus: &[],
             scheduler: Scheduler::new(
                 ids.iter().map(|&id| if id.joins_later() { 0.0 } else { id.share(target) }),
@@ -156,7 +159,7 @@ impl<'t> Explorer<'t> {
 
     fn ask(&mut self, machine: &mut Machine) -> Proposal {
         let (id, tactic) = &mut self.tactics[self.turn.tactic];
-        let last = self.last.take().filter(|_| *id == TacticId::Follow);
+        let last = self.last.take().filter(|_| matches!(id, TacticId::Follow | TacticId::Observe));
         if last.is_none() {
             machine.reset();
         }
@@ -164,6 +167,9 @@ impl<'t> Explorer<'t> {
         let (generator, kept, rule_uses) = (&mut self.generator, &self.corpus, &self.rule_uses[..]);
         let mut supplies = Supplies { generator, kept, rule_uses, last: last.as_deref(), most_budget };
         let proposal = tactic.propose(machine, &mut supplies);
+        if proposal == Proposal::Idle {
+            self.last = last;
+        }
         if id.is_fresh() {
             self.derivations.0 += 1;
             self.derivations.1 += u64::from(proposal != Proposal::Failed);
@@ -241,9 +247,12 @@ impl<'t> Explorer<'t> {
         for (at, &(id, _)) in self.tactics.iter().enumerate() {
             match id {
                 // In a sequence of instructions, one turn already takes many steps.
+                TacticId::Observe if self.is_run_whole => self.scheduler.set_share(at, id.share(target)),
+                // A whole run has been through the reducts already.
+                TacticId::Follow if self.is_run_whole => {}
                 TacticId::Follow if target.scale() == 1 => self.scheduler.set_share(at, LATER_FOLLOWING.1),
                 TacticId::Write if is_troubled => self.scheduler.set_share(at, id.share(target)),
-                TacticId::Bind => self.scheduler.set_share(at, id.share(target)),
+                TacticId::Bind | TacticId::Declare => self.scheduler.set_share(at, id.share(target)),
                 _ => {}
             }
         }

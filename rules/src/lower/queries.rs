@@ -8,8 +8,8 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::expr::{Expr, Form, Meta};
 use crate::grammar::SortId;
 use crate::program::{
-    Goal, LemmaProgram, Mask, Op, OperationProgram, Pattern, ProcedureId, Query, RelationId, VarId, Variable,
-    all, has, positions,
+    Goal, LemmaProgram, Mask, Op, OperationProgram, Pattern, ProcedureId, Query, Relation, RelationId, VarId,
+    Variable, all, has, positions,
 };
 
 impl Builder<'_> {
@@ -194,13 +194,28 @@ impl Builder<'_> {
         };
         let trees: Vec<SortId> =
             subjects.iter().map(|&own| clause.variables[own].sort).filter(is_tree).collect();
+        // As a sequence of declarations is: judgments about a term consult it, and none gives another.
+        let is_table = |root: VarId| {
+            let sort = clause.variables[root].sort;
+            let users = clause.goals.iter().filter(|goal| goal.variables().any(|own| own == root));
+            let users = users.filter_map(|goal| match goal.op {
+                Op::Call(callee) => Some(&self.program.relations[callee]),
+                _ => None,
+            });
+            let is_about_part = |own: &Relation| {
+                let subject = own.subject.map(|at| own.sorts[at]);
+                subject.is_some_and(|part| trees.contains(&part) && !grammar.contains(part, sort))
+            };
+            users.clone().any(is_about_part)
+                && users.clone().all(|own| own.sorts.iter().filter(|&&each| each == sort).count() == 1)
+        };
         let richness = |&root: &VarId| {
             let sort = clause.variables[root].sort;
             let reach = (0..grammar.sorts.len()).filter(|&inner| grammar.contains(sort, inner)).count();
             let is_in_premise = clause.goals.iter().any(|goal| goal.variables().any(|own| own == root));
-            let is_term = grammar.empty_context(sort).is_none();
             // A model, a type or a translation may have more sorts than the term that it is there for.
             let holds_subject = trees.iter().any(|&own| grammar.contains(sort, own));
+            let is_term = grammar.empty_context(sort).is_none() && !(holds_subject && is_table(root));
             (
                 is_term,
                 is_in_premise && !subjects.is_empty(),
