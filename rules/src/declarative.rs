@@ -49,6 +49,8 @@ pub struct Order {
     pub is_partly_transitive: bool,
     /// Whether lowering made it from rules such as Inst, which any number of uses may chain.
     pub is_implicit: bool,
+    /// Whether it relates only terms that have each production and label equally often.
+    pub keeps_parts: bool,
     /// The other rules: the links of a chain.
     pub links: Vec<ClauseId>,
     pub context: Option<BoundedContext>,

@@ -1,6 +1,7 @@
 //! Subsorts and evaluation contexts, whose productions are patterns over their parent sort.
 
 use super::contexts::{self, ContextText};
+use super::inside_out;
 use super::{CONS, Class, ClassId, Grammar, NIL, Refinement, Shape, SortId};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::expr::{Expr, Form};
@@ -54,6 +55,7 @@ pub(crate) fn refine(
         }
     }
     include(grammar, &inclusions);
+    inside_out::reverse_cycles(grammar, &mut contexts);
     errors.keep(contexts::spell_out(&mut contexts));
     contexts::find_hole_sorts(grammar, &contexts);
     contexts::find_captures(grammar, &contexts);

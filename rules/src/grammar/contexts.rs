@@ -48,7 +48,7 @@ pub(super) fn spell_out(contexts: &mut [ContextText]) -> Result<(), Diagnostic> 
 }
 
 /// The frames that a pattern stands for, unless they can be of any depth.
-fn frames<'e>(contexts: &'e [ContextText], pattern: &'e Expr) -> Option<Vec<&'e Expr>> {
+pub(super) fn frames<'e>(contexts: &'e [ContextText], pattern: &'e Expr) -> Option<Vec<&'e Expr>> {
     let is_frame =
         |frame: &&Expr| frame.walk().all(|part| part.context().is_none()) && frame.form != Form::Node(HOLE);
     match pattern.context() {
@@ -57,7 +57,7 @@ fn frames<'e>(contexts: &'e [ContextText], pattern: &'e Expr) -> Option<Vec<&'e 
     }
 }
 
-fn filled(frame: &Expr, filling: &Expr) -> Expr {
+pub(super) fn filled(frame: &Expr, filling: &Expr) -> Expr {
     if frame.form == Form::Node(HOLE) {
         return filling.clone();
     }

@@ -6,6 +6,7 @@ mod builtin;
 mod classes;
 mod contexts;
 mod exports;
+mod inside_out;
 mod production;
 
 pub(crate) use attributes::{associativity, precedence};

@@ -147,7 +147,7 @@ impl Scope<'_, '_> {
                 Ok(())
             }
             Form::Distinct => {
-                let sort = expr.metas().next().map_or(0, |meta| meta.sort);
+                let sort = children[0].children.first().map_or(0, |first| self.sort_of(first));
                 let list = self.sequence(&children[0], grammar.sorts[sort].list, None)?;
                 self.goal(Op::Distinct(Key::Element), vec![list]);
                 Ok(())

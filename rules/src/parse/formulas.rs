@@ -6,6 +6,7 @@ use crate::expr::{Arithmetic, Comparison, Form, JudgmentId};
 use crate::grammar::{
     Associativity, Grammar, HOLE, INTEGER, Piece, Power, Precedence, Role, SortId, edge_powers,
 };
+use std::collections::BTreeSet;
 
 /// The user's own syntax wins where it spells the same as a built-in form.
 pub(super) const BUILTIN: u32 = 3;
@@ -63,6 +64,7 @@ impl Table {
             }
             table.add_collection(grammar, id, sum);
         }
+        table.add_distinct_results(grammar, judgments);
         table.add_free_in_several(grammar);
         table.add_substitutions(grammar);
         table.add_renamings(grammar);
@@ -111,7 +113,7 @@ impl Table {
                 Alternative { symbols, form: Some(Form::Apply(id)), left, right, ..Default::default() };
             return self.add(nonterminal(grammar, result.sort), apply);
         }
-        let mut forms = vec![(symbols.clone(), Form::Judgment(id))];
+        let mut forms = vec![(self.with_suffixes_joined(&symbols, judgment), Form::Judgment(id))];
         if let Some((at, Symbol::Terminal(arrow))) = judgment.arrow().map(|at| (at, symbols[at])) {
             // Where `*` is a term too, `A -->* C` must not be a step to the application `* C`.
             self.terminals[arrow].star_cost = BUILTIN + 1;
@@ -130,6 +132,25 @@ impl Table {
                 self.add_plain(self.formula, symbols, Some(form), cost + BUILTIN);
             }
         }
+    }
+
+    /// A symbol and the word that touches it, as in `-->β`, become one terminal.
+    fn with_suffixes_joined(&mut self, symbols: &[Symbol], judgment: &Judgment) -> Vec<Symbol> {
+        let mut joined: Vec<Symbol> = Vec::new();
+        for (&symbol, piece) in symbols.iter().zip(&judgment.pieces) {
+            let word = piece.ascii().filter(|text| !piece.spaced && text.starts_with(char::is_alphabetic));
+            match (joined.last_mut(), word, symbol) {
+                (Some(Symbol::Terminal(stem)), Some(word), Symbol::Terminal(suffix))
+                    if self.terminals[*stem].text.ends_with(|last: char| last.is_ascii_punctuation()) =>
+                {
+                    let token = self.terminals[suffix].tokens[0].0;
+                    self.terminals[*stem].suffixes.push(token);
+                    *stem = self.terminal_id(&format!("{}{word}", self.terminals[*stem].text));
+                }
+                _ => joined.push(symbol),
+            }
+        }
+        joined
     }
 
     fn add_connectives(&mut self) {
@@ -202,6 +223,15 @@ impl Table {
         }
     }
 
+    /// `distinct name(d1), ..., name(dn)`
+    fn add_distinct_results(&mut self, grammar: &Grammar, judgments: &[Judgment]) {
+        let results = judgments.iter().filter_map(Judgment::result);
+        for sort in BTreeSet::from_iter(results.map(|result| nonterminal(grammar, result.sort))) {
+            let list = self.add_list(sort, None, true);
+            self.add_negatable("distinct _", &[child(list)], Form::Distinct, FALLBACK);
+        }
+    }
+
     /// `x not in fv(G, T)`, with two or three terms of any sorts.
     fn add_free_in_several(&mut self, grammar: &Grammar) {
         for name in (0..grammar.sorts.len()).filter(|&sort| grammar.sorts[sort].is_variable()) {
@@ -256,7 +286,7 @@ impl Table {
                 context,
                 Alternative { symbols, form: Some(Form::Extend(entry)), left, ..Default::default() },
             );
-            if let Some(empty) = grammar.collection(context).and(grammar.empty_context(context)) {
+            if let Some(empty) = grammar.empty_context(context) {
                 let run = self.template("_ _ , ... , _", &[Symbol::Implied(empty), child(one), child(one)]);
                 self.add_plain(context, run, Some(Form::Extend(entry)), FALLBACK);
             }
@@ -289,7 +319,12 @@ impl Table {
         let precedence = Precedence { level: 0, associativity: Associativity::Left };
         let symbols = self.template("_ , _", &[child(context), Symbol::Meta(Some(context))]);
         let (form, left) = (Some(Form::Concatenate), precedence.powers().0);
-        self.add(context, Alternative { symbols, form, left, cost: BUILTIN, ..Default::default() });
+        self.add(
+            context,
+            Alternative { symbols, form: form.clone(), left, cost: BUILTIN, ..Default::default() },
+        );
+        let symbols = self.template("_ , _", &[child(context), Symbol::Child(context, TIGHTEST)]);
+        self.add(context, Alternative { symbols, form, left, cost: FALLBACK, ..Default::default() });
         self.add_domain_relations([context; 2], BUILTIN);
         self.add_inclusions("_", [context; 2], Form::Included, BUILTIN);
     }

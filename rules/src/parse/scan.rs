@@ -42,6 +42,9 @@ pub(super) fn after_quantifiers<'t>(tokens: &'t [Token]) -> Vec<&'t str> {
         .collect()
 }
 
+/// `a -->f (b c)` is a step by `-->f`, and no call of `f`, however many brackets the call would save.
+const TORN_SUFFIX: u32 = 100;
+
 impl<'a> Scanner<'a> {
     pub fn new(
         grammar: &'a Grammar,
@@ -91,7 +94,8 @@ impl<'a> Scanner<'a> {
                 let (end, star_cost) = (at + wanted.len(), self.table.terminals[id].star_cost);
                 let is_starred =
                     self.tokens.get(end).is_some_and(|next| next.gap == Gap::None && next.is("*"));
-                return Some((end, cost + if is_starred { star_cost } else { 0 }));
+                let cost = cost + if is_starred { star_cost } else { 0 };
+                return Some((end, cost + if self.has_suffix(id, end) { TORN_SUFFIX } else { 0 }));
             }
             Symbol::Implied(_) => return Some((at, 0)),
             Symbol::Number if token?.is("-") => {
@@ -116,6 +120,16 @@ impl<'a> Scanner<'a> {
             Symbol::Child(..) => false,
         };
         found.then_some((at + 1, 0))
+    }
+
+    /// Whether the terminal that ends here runs on into a longer one, with a space after that.
+    fn has_suffix(&self, terminal: usize, end: usize) -> bool {
+        let gap = |at: usize| self.tokens.get(at).map(|token| token.gap);
+        self.table.terminals[terminal].suffixes.iter().any(|&suffix| {
+            gap(end) == Some(Gap::None)
+                && self.words[end].id == Some(suffix)
+                && gap(end + 1) != Some(Gap::None)
+        })
     }
 
     fn string_end(&self, start: usize) -> Option<usize> {

@@ -82,6 +82,8 @@ pub(super) struct Terminal {
     pub tokens: Vec<(u32, bool)>,
     /// What it costs to read a `*` that touches its end as anything but a part of it.
     pub star_cost: u32,
+    /// The words that make another terminal of it, as `β` does of `-->`.
+    pub suffixes: Vec<u32>,
 }
 
 #[derive(Debug, Clone)]
@@ -166,6 +168,7 @@ impl Table {
             text: text.to_owned(),
             tokens,
             star_cost: 0,
+            suffixes: Vec::new(),
         }));
         self.terminal_ids.insert(text.to_owned(), (id, self.reserving));
         id

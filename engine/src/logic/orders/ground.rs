@@ -2,6 +2,7 @@
 
 use super::composite::{Composite, Need};
 use super::{Options, is_reflexive};
+use crate::features::mix;
 use crate::logic::search::LAST_RESORT;
 use crate::logic::{BY_LINKS, CLOSURE, CONFIRMED, OPTIONAL, STAGE};
 use crate::machine::{Exhausted, Machine, Truth};
@@ -14,6 +15,9 @@ impl<'c> Machine<'c> {
     /// A no leaves a cut unless it is certain.
     pub(super) fn decide_comparison(&mut self, id: RelationId, arguments: &[Id], state: u32) -> bool {
         let Some(order) = &self.code.calculus.program.relations[id].order else { return false };
+        if self.differ_in_parts(order, arguments) {
+            return false;
+        }
         let (outer_cut, mark) = (self.cut.take(), self.mark());
         let as_stated =
             self.forward_mode(id, arguments).map(|(procedure, _)| self.decide(procedure, arguments));
@@ -35,7 +39,7 @@ impl<'c> Machine<'c> {
             self.count_rule(order.reflexivity);
             return true;
         }
-        if !self.spend() {
+        if !self.spend() || self.differ_in_parts(order, arguments) {
             return false;
         }
         if let Some(holds) = self.compare_normal_forms(order, arguments) {
@@ -74,6 +78,30 @@ impl<'c> Machine<'c> {
                 && self.compare_by_links(id, order, arguments, state));
         self.logic.open_comparisons.pop();
         holds
+    }
+
+    /// Whether one side has a production or a label more often, where no chain can change that.
+    fn differ_in_parts(&mut self, order: &Order, arguments: &[Id]) -> bool {
+        if !(order.keeps_parts && order.transitivity.is_some()) {
+            return false;
+        }
+        let sorts = &self.code.calculus.grammar.sorts;
+        let [lower, upper] = [order.lower, order.upper].map(|side| {
+            let (mut pending, mut sum) = (Ids::from_slice(&[arguments[side]]), 0_u32);
+            while let Some(term) = pending.pop() {
+                self.spend().then_some(())?;
+                let term = self.store.follow(term);
+                sum = sum.wrapping_add(match self.store.constructor(term) {
+                    Some(form) => mix(0, form as u32).rotate_left(16),
+                    // A bound name may be spelled in any way.
+                    None if term.is_name() && !sorts[term.name_sort()].is_variable() => self.store.hash(term),
+                    None => 0,
+                });
+                pending.extend(self.store.children(term));
+            }
+            Some(sum)
+        });
+        lower.zip(upper).is_some_and(|(lower, upper)| lower != upper)
     }
 
     fn holds_by(

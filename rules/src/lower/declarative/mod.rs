@@ -1,5 +1,6 @@
 //! Recognises the rules that are not syntax-directed, by their sorts and modes alone.
 
+mod census;
 mod closings;
 mod coercions;
 mod confluence;
@@ -48,6 +49,7 @@ impl Builder<'_> {
         let judgments = 0..self.calculus.judgments.len();
         self.program.declarative.treatments = vec![Treatment::default(); judgments.len()];
         self.find_orders();
+        self.find_orders_that_keep_parts();
         judgments.clone().for_each(|id| self.add_rewriting(id));
         judgments.clone().for_each(|id| self.find_confluence(id));
         for id in judgments.filter(|&id| !self.calculus.judgments[id].is_coinductive) {
