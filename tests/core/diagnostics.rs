@@ -80,8 +80,8 @@ fn a_function_that_starts_with_a_symbol_is_asked_for_a_name() {
 
 #[test]
 fn a_keyword_that_looks_like_a_metavariable_is_named_as_the_cause() {
-    let function = "function t3(t) gives T\n  t3(t1 + t3) = Int\n\nlemma unique";
-    assert_contains(&after(&[("lemma unique", function)]), "`t3` is a keyword");
+    let function = "function tn(t) gives T\n  tn(t1 + tn) = Int\n\nlemma unique";
+    assert_contains(&after(&[("lemma unique", function)]), "`tn` is a keyword");
 }
 
 #[test]
