@@ -83,6 +83,16 @@ fn a_method_is_overridden_and_called_through_an_upcast() {
 }
 
 #[test]
+fn a_table_is_shrunk_with_its_program_and_printed_once() {
+    let text = Scratch::with("my.rules", read("tests/cases/tables/interfaces.rules"))
+        .line("check my.rules+implements-by-name --lemma preservation --tests 100000")
+        .exits(0)
+        .stdout;
+    assert_eq!(text.matches("implements {I} <>").count(), 1, "{text}");
+    assert_contains(&text, "CT wf    by");
+}
+
+#[test]
 fn a_rule_that_a_lemma_denies_is_no_gap_in_coverage() {
     let rules =
         "syntax\n  n : integer\njudgment odd: n strange\n\n  n < n\n  --- Never\n  n strange\n\nlemma ";

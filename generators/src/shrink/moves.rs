@@ -6,10 +6,11 @@ use crate::{Target, mix_seed, numbers};
 use counterlemma_engine::store::Ids;
 use counterlemma_engine::{Id, Machine, Store};
 use counterlemma_rules::Term;
-use counterlemma_rules::grammar::{CONS, Grammar, NIL, Role, SortId};
+use counterlemma_rules::grammar::{CONS, ConId, Grammar, NIL, Role, SortId};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 type Move = fn(&mut SmallTerms, &Target, &mut Machine, &Sites, usize) -> Vec<Ids>;
 
@@ -228,7 +229,8 @@ fn everywhere(
     terms.into_iter().map(swap).collect()
 }
 
-/// Drops a label from every sequence that has it, or a position from all of one length.
+/// Drops a label from every sequence that has it, or a position from all of one length. A declared field
+/// may take its argument with it.
 fn drop_everywhere(
     _: &mut SmallTerms,
     _: &Target,
@@ -248,10 +250,23 @@ fn drop_everywhere(
         Some(label.ok_or_else(|| machine.store.elements(cell).count()))
     };
     let Some(own) = identity(machine, sites.all[at].term) else { return Vec::new() };
-    let drop = |machine: &mut Machine, at: usize, term: Id| {
-        if identity(machine, sites.all[at].term) == Some(own) { machine.store.child(term, 1) } else { term }
+    let position = Some(Err(machine.store.elements(sites.all[at].term).count()));
+    let holder = |at: usize| {
+        let mut above = std::iter::successors(sites.all[at].parent, |own| sites.all[own.0].parent);
+        above.find(|own| sites.all[own.0].sort != sites.all[at].sort).map(|own| sites.all[own.0].term)
     };
-    vec![sites.rebuild(machine, drop)]
+    // By site: the form whose arguments have one at that position.
+    let form =
+        |at: usize| holder(at).filter(|_| own.is_ok() && identity(machine, sites.all[at].term) == position);
+    let forms = Vec::from_iter((0..sites.all.len()).map(|at| machine.store.constructor(form(at)?)));
+    let dropped = |form: Option<ConId>| {
+        sites.rebuild(machine, |machine, at, term| {
+            let goes =
+                identity(machine, sites.all[at].term) == Some(own) || (form.is_some() && forms[at] == form);
+            if goes { machine.store.child(term, 1) } else { term }
+        })
+    };
+    BTreeSet::from_iter(forms.iter().copied().chain([None])).into_iter().map(dropped).collect()
 }
 
 fn is_annotation(target: &Target, grammar: &Grammar, site: &Site) -> bool {

@@ -8,6 +8,8 @@ use counterlemma_rules::token::with_symbols;
 const MOST_BLAMED: usize = 3;
 /// A derivation of more lines than this would bury the failure below it.
 const SHORT_DERIVATION: usize = 8;
+const LONG_VALUE: usize = 60;
+const MANY_REPEATS: usize = 3;
 const UNFINISHED: &str = "The run had to stop before this was fully shrunk and explained.";
 const SHADOWING: &str = "It needs a binder that shadows another name. Either a rule mishandles that, or \
     the rules assume that none does, and should say `x not in dom(G)`.";
@@ -42,11 +44,12 @@ fn counterexample(title: &str, found: &Counterexample) -> String {
     let heading = format!("{title} ({}{}):", counted(found.nodes().into(), "node"), found.minimality());
     let mut out = format!("\n{}", explanation::wrap(&heading, "    "));
     out += &bindings(&found.bindings);
-    out += &premises(&found.premises);
+    let mut reasons = premises(&found.premises);
     if !(found.unfinished && found.failures.is_empty()) {
-        out += "    The conclusion fails:\n";
-        out += &explanation::failures(&found.failures, "      ");
+        reasons += "    The conclusion fails:\n";
+        reasons += &explanation::failures(&found.failures, "      ");
     }
+    out += &abbreviated(reasons, found);
     if found.unfinished {
         out += &explanation::wrap(UNFINISHED, "    ");
     }
@@ -61,6 +64,20 @@ fn counterexample(title: &str, found: &Counterexample) -> String {
         );
     }
     out
+}
+
+/// A long value that most lines repeat, such as a class table, goes by its name.
+fn abbreviated(text: String, found: &Counterexample) -> String {
+    let values = found.bindings.iter().filter_map(|(name, value)| Some((name, value.as_str()?)));
+    values.filter(|(_, value)| value.len() >= LONG_VALUE && *value != found.term).fold(
+        text,
+        |text, (name, value)| match text.matches(value).count() {
+            MANY_REPEATS.. => {
+                text.replace(&format!("{name} = {value}"), &format!("{name} as above")).replace(value, name)
+            }
+            _ => text,
+        },
+    )
 }
 
 pub(super) fn bindings(bindings: &Bindings) -> String {
