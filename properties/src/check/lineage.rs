@@ -116,7 +116,7 @@ impl Lineage<'_> {
         let seed = mix_seed(named_seed(self.seed, &tester.lemma().name), self.number);
         let mut explorer = Explorer::new(&tester.target, seed, self.off, self.seeds);
         // The first lineages end before it would matter.
-        explorer.is_run_whole = self.wanted > BATCH_TESTS && tester.runs_subject();
+        explorer.observes = self.wanted > BATCH_TESTS && tester.leaves_result_unused();
         let (mut last_success, mut is_exhaustive) = (0, self.number == 0);
         for attempt in 0_u64.. {
             let is_barren = attempt > last_success + BARREN_ATTEMPTS

@@ -68,8 +68,8 @@ impl<'a> Tester<'a> {
         &self.loaded.calculus().program.lemmas[self.index]
     }
 
-    /// Whether the lemma takes many steps from its subject, or one big step.
-    pub(crate) fn runs_subject(&self) -> bool {
+    /// Whether the premises take many steps from the subject, or one big step, and the conclusion does not type the result.
+    pub(crate) fn leaves_result_unused(&self) -> bool {
         let (program, target) = (&self.loaded.calculus().program, &self.target);
         let grammar = &self.loaded.calculus().grammar;
         let holds_subject =
@@ -81,11 +81,9 @@ impl<'a> Tester<'a> {
                 && relation.sorts.iter().any(holds_subject)
                 && !target.builds_by(program, id)
         };
-        let parts = [
-            program.clauses[target.query.clause].relation,
-            program.procedures[self.program().conclusion].relation,
-        ];
-        parts.into_iter().flat_map(|part| program.reachable(part)).any(is_run)
+        let concluded = program.reachable(program.procedures[self.program().conclusion].relation);
+        program.reachable(program.clauses[target.query.clause].relation).into_iter().any(is_run)
+            && !concluded.into_iter().any(|id| target.builds_by(program, id))
     }
 
     pub fn machine(&self) -> Machine<'a> {

@@ -40,8 +40,8 @@ pub struct Explorer<'t> {
     pub generator: Generator<'t>,
     /// The most nodes that an instance may have.
     pub most_size: u32,
-    /// Whether a test runs its program to the end.
-    pub is_run_whole: bool,
+    /// Whether a result of the wrong type shows only when it is used, so that `observe` is to join in.
+    pub observes: bool,
     /// If there are any, only tests that use one of these rules are kept.
     focus: &'t [RuleId],
     tactics: Vec<(TacticId, Box<dyn Tactic>)>,
@@ -85,7 +85,7 @@ impl<'t> Explorer<'t> {
         Explorer {
             generator: Generator::new(target, seed),
             most_size: LARGEST_TEST,
-            is_run_whole: false,
+            observes: false,
             focus: &[],
             scheduler: Scheduler::new(
                 ids.iter().map(|&id| if id.joins_later() { 0.0 } else { id.share(target) }),
@@ -247,9 +247,7 @@ impl<'t> Explorer<'t> {
         for (at, &(id, _)) in self.tactics.iter().enumerate() {
             match id {
                 // In a sequence of instructions, one turn already takes many steps.
-                TacticId::Observe if self.is_run_whole => self.scheduler.set_share(at, id.share(target)),
-                // A whole run has been through the reducts already.
-                TacticId::Follow if self.is_run_whole => {}
+                TacticId::Observe if self.observes => self.scheduler.set_share(at, id.share(target)),
                 TacticId::Follow if target.scale() == 1 => self.scheduler.set_share(at, LATER_FOLLOWING.1),
                 TacticId::Write if is_troubled => self.scheduler.set_share(at, id.share(target)),
                 TacticId::Bind | TacticId::Declare => self.scheduler.set_share(at, id.share(target)),
