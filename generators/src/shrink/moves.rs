@@ -257,7 +257,7 @@ fn drop_everywhere(
     };
     // By site: the form whose arguments have one at that position.
     let form =
-        |at: usize| holder(at).filter(|_| own.is_ok() && identity(machine, sites.all[at].term) == position);
+        |at: usize| (own.is_ok() && identity(machine, sites.all[at].term) == position).then(|| holder(at))?;
     let forms = Vec::from_iter((0..sites.all.len()).map(|at| machine.store.constructor(form(at)?)));
     let dropped = |form: Option<ConId>| {
         sites.rebuild(machine, |machine, at, term| {
